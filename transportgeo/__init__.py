@@ -1,3 +1,44 @@
-"""The geometry of one-dimensional optimal transport, and forecasts of whole distributions."""
+"""The geometry of one-dimensional optimal transport, and forecasts of whole distributions.
+
+>>> import transportgeo as tg
+>>> mu, nu = tg.Distribution.uniform(0, 2), tg.Distribution.uniform(4, 10)
+>>> (mu + 0.5 * (nu - mu)).support
+(2.0, 6.0)
+"""
+
+from importlib import import_module as _import_module
+from typing import Any as _Any
 
 __version__ = "0.1.0"
+
+# Each name is imported at first use, so that nobody waits for a library they do not need.
+_NAMES = {
+    "algebra": "Distribution DistributionSeries TransportMap TransportSeries "
+    "barycenter geodesic wasserstein",
+    "errors": "ConvergenceWarning DataWarning TransportWarning",
+    "symbolic": "check",
+    "geometry.manifold": "WassersteinSpace",
+    "io": "read",
+    "models": "ATM Auto CAT FrechetRegression LQD Mean Naive Smoothing TransportModel "
+    "TransportRegression WAR WR",
+    "inference.autocorrelation": "autocorrelation portmanteau",
+    "evaluate.backtesting": "backtest",
+    "storage": "load save",
+}
+_HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}
+_MODULES = ("datasets", "plot", "testing")
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> _Any:
+    if name in _MODULES:
+        return _import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_MODULES, "__version__"]

@@ -1,0 +1,97 @@
+"""What makes a batch of maps or distributions a labelled sequence."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.index import as_pandas
+from transportgeo.limits import MAX_PERIODS, check_limit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Batch:
+    """Positions, slices and iteration over labelled rows."""
+
+    _labels: Any
+
+    def _one(self, position: int) -> Any:
+        raise NotImplementedError
+
+    def _some(self, rows: Array | slice, labels: Any) -> Any:
+        raise NotImplementedError
+
+    @property
+    def index(self) -> pd.Index:
+        """The label of each period, as a pandas index."""
+        return as_pandas(self._labels)
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._one, range(len(self)))
+
+    def __getitem__(self, key: Any) -> Any:
+        """One row by position, or a series by slice, list of positions or mask."""
+        n = len(self)
+        if isinstance(key, numbers.Integral):
+            if not -n <= int(key) < n:
+                raise IndexError(
+                    f"Position {key} is outside this series of {n} periods; to pick by label, "
+                    "write series[series.index.get_loc(label)]."
+                )
+            return self._one(int(key) % n)
+        if isinstance(key, slice):
+            rows: Array | slice = key
+            labels = self._labels[key]
+        elif np.ndim(key) == 1 and (np.asarray(key).dtype.kind in "iub" or not len(key)):
+            rows = np.arange(n)[np.asarray(key) if len(key) else []]
+            labels = self.index[rows]
+        else:
+            raise TypeError(
+                f"A series is indexed by position, not by {key!r}; to pick by label, write "
+                "series[series.index.get_loc(label)]."
+            )
+        if not len(labels):
+            raise ValueError(f"That selects none of the {n} periods; a series needs at least one.")
+        return self._some(rows, labels)
+
+    def _describe(self, noun: str) -> str:
+        if len(self) == 1:
+            return f"1 {noun}, {self._labels[0]}"
+        return f"{len(self)} {noun}s, {self._labels[0]} to {self._labels[-1]}"
+
+
+def as_members(name: str, members: Iterable[Any], kind: type) -> list[Any]:
+    if not isinstance(members, Iterable):
+        raise TypeError(f"{name} must be a list of {kind.__name__}, not {type(members).__name__}.")
+    listed = list(members)
+    check_periods(name, len(listed))
+    for position, member in enumerate(listed):
+        if not isinstance(member, kind):
+            raise TypeError(
+                f"{name}[{position}] is a {type(member).__name__}, not a {kind.__name__}; "
+                f"build it with a constructor of {kind.__name__}."
+            )
+    return listed
+
+
+def check_periods(name: str, n: int) -> None:
+    if not n:
+        raise ValueError(f"{name} is empty; give at least one period.")
+    check_limit("The number of periods", n, MAX_PERIODS, "group them into longer periods")
+
+
+def labels_of(n: int, *operands: Any) -> Any:
+    """The labels of the first operand that is a batch of this length."""
+    for operand in operands:
+        if isinstance(operand, Batch) and len(operand._labels) == n:
+            return operand._labels
+    return range(n)

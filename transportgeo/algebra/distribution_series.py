@@ -1,0 +1,233 @@
+"""Batches of distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from transportgeo.algebra import checks, integrals, samples, shapes
+from transportgeo.algebra.batches import Batch, as_members, check_periods
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.curves import Curves
+from transportgeo.algebra.distributions import Distribution, Laws
+from transportgeo.algebra.index import as_labels
+from transportgeo.algebra.map_series import TransportSeries
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@contextmanager
+def _in_period(label: Any) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as cause:
+        raise ValueError(f"In period {label}: {cause}") from None
+
+
+class DistributionSeries(Laws, Batch):
+    """A sequence of distributions, one a period, with the operators of a single one.
+
+    It is indexed and sliced by position. Methods such as ``quantile`` and ``mean`` answer with a
+    row for each period, and ``series - mu`` is a ``TransportSeries``.
+
+    Parameters
+    ----------
+    distributions : iterable of Distribution
+    index : array_like, optional
+        A label for each period, oldest first.
+    name : str, optional
+        What the values measure.
+
+    Examples
+    --------
+    >>> series = DistributionSeries([Distribution.uniform(0, k) for k in (2, 4)], [2024, 2025])
+    >>> series.quantile([0.5, 1]).tolist()
+    [[1.0, 2.0], [2.0, 4.0]]
+    """
+
+    _name: str | None = None
+    _sample_sizes: Array | None = None  # NaN for a period that was not made from a sample
+
+    def __init__(
+        self, distributions: Iterable[Distribution], index: Any = None, name: str | None = None
+    ) -> None:
+        members = as_members("distributions", distributions, Distribution)
+        if isinstance(distributions, DistributionSeries):
+            index = distributions._labels if index is None else index
+            name = distributions.name if name is None else name
+        self._curves = Curves.concatenate([member._curves for member in members])
+        self._labels, self._name = as_labels(index, len(members)), name
+        self._sample_sizes = np.array([member.sample_size for member in members], dtype=float)
+
+    @classmethod
+    def _of(
+        cls, curves: Curves, labels: Any, name: str | None = None, sizes: Array | None = None
+    ) -> DistributionSeries:
+        series = DistributionSeries.__new__(DistributionSeries)
+        series._curves, series._labels = curves, labels
+        series._name, series._sample_sizes = name, sizes
+        return series
+
+    @classmethod
+    def from_samples(
+        cls,
+        list_of_arrays: Iterable[ArrayLike],
+        index: Any = None,
+        method: str = "linear",
+        *,
+        weights: Iterable[ArrayLike] | None = None,
+        atoms: ArrayLike = (),
+        name: str | None = None,
+    ) -> DistributionSeries:
+        """Estimate each period from its own sample, as ``Distribution.from_samples`` does.
+
+        Examples
+        --------
+        >>> DistributionSeries.from_samples([[1, 2, 3], [2, 6]]).mean().round(9).tolist()
+        [2.0, 4.0]
+        """
+        if hasattr(list_of_arrays, "keys"):
+            raise TypeError(
+                "list_of_arrays must be a list with one sample a period; for a table use "
+                "from_frame, and for a dict pass list(d.values()) with index=list(d)."
+            )
+        arrays = list(list_of_arrays)
+        check_periods("list_of_arrays", len(arrays))
+        checks.as_choice("method", method, samples.METHODS)
+        labels = as_labels(index, len(arrays))
+        masses = [None] * len(arrays) if weights is None else list(weights)
+        checks.check_same_length("weights", len(masses), "list_of_arrays", len(arrays))
+        members = []
+        for label, x, w in zip(labels, arrays, masses):
+            with _in_period(label):
+                if checks.is_scalar(x):
+                    raise ValueError("list_of_arrays holds a number, where a sample is needed.")
+                members.append(
+                    Distribution(*samples.from_samples(x, w, method, atoms, "the sample"))
+                )
+        return DistributionSeries(members, labels, name)
+
+    @classmethod
+    def from_quantiles(
+        cls, levels: ArrayLike, table: ArrayLike, index: Any = None, *, name: str | None = None
+    ) -> DistributionSeries:
+        """Take one row of quantiles a period, as ``Distribution.from_quantiles`` does.
+
+        Examples
+        --------
+        >>> DistributionSeries.from_quantiles([0, 1], [[0, 2], [1, 5]]).mean().tolist()
+        [1.0, 3.0]
+        """
+        rows = checks.as_floats("table", table)
+        if rows.ndim != 2 or not rows.size:
+            raise ValueError(
+                f"table must have one row a period and one column a level, not shape {rows.shape}."
+            )
+        check_periods("table", len(rows))
+        labels = as_labels(index, len(rows))
+        faulty = ~np.isfinite(rows).all(axis=1) | (rows[:, 1:] < rows[:, :-1]).any(axis=1)
+        if faulty.any():
+            with _in_period(labels[faulty.argmax()]):
+                checks.as_sorted("the row of quantiles in table", rows[faulty.argmax()])
+        return cls._of(shapes.from_quantiles(levels, rows), labels, name)
+
+    @classmethod
+    def from_frame(cls, df: pd.DataFrame, *args: Any, **options: Any) -> DistributionSeries:
+        """Build a series from a pandas table. It takes the options of ``transportgeo.read``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> df = pd.DataFrame({"year": [2024, 2024, 2025, 2025], "price": [1, 3, 2, 6]})
+        >>> DistributionSeries.from_frame(df, time="year", value="price")
+        DistributionSeries(2 periods, 2024 to 2025, name='price')
+        """
+        from transportgeo.io import from_frame
+
+        return from_frame(df, *args, **options)
+
+    @property
+    def name(self) -> str | None:
+        """What the values measure, such as the column that they were read from."""
+        return self._name
+
+    def _one(self, position: int) -> Distribution:
+        size = np.nan if self._sample_sizes is None else self._sample_sizes[position]
+        return Distribution(self._curves.row(position), None if np.isnan(size) else float(size))
+
+    def _some(self, rows: Array | slice, labels: Any) -> DistributionSeries:
+        sizes = None if self._sample_sizes is None else self._sample_sizes[rows]
+        return self._of(self._curves.take(rows), labels, self.name, sizes)
+
+    def diff(self) -> TransportSeries:
+        """Return the optimal map from each period to the next, labelled by the later one.
+
+        Examples
+        --------
+        >>> DistributionSeries.from_samples([[0, 1], [2, 3], [5, 6]]).diff()(0).tolist()
+        [2.0, 3.0]
+        """
+        if len(self) < 2:
+            raise ValueError("diff needs a series of at least 2 periods, and this one has 1.")
+        return self[1:] - self[:-1]
+
+    def pairwise_distances(self, p: float = 2) -> Array:
+        """Return the matrix of Wasserstein distances between all periods.
+
+        Examples
+        --------
+        >>> DistributionSeries.from_samples([[0, 1], [3, 4]]).pairwise_distances().round(9).tolist()
+        [[0.0, 3.0], [3.0, 0.0]]
+        """
+        return integrals.pairwise_distances(self._curves, checks.as_exponent("p", p))
+
+    def to_frame(self, levels: ArrayLike | None = None) -> pd.DataFrame:
+        """Return a table of quantiles, with a row for each period and a column for each level.
+
+        Examples
+        --------
+        >>> DistributionSeries.from_samples([[0, 1], [3, 4]]).to_frame([0.1, 0.9]).shape
+        (2, 2)
+        """
+        from transportgeo.io import series_to_frame
+
+        return series_to_frame(self, levels)
+
+    def to_csv(self, path: Any, levels: ArrayLike | None = None) -> None:
+        """Write a file that ``transportgeo.read`` reads back: every knot, or these quantiles.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     DistributionSeries.from_samples([[0, 1]]).to_csv(pathlib.Path(folder, "a.csv"))
+        """
+        from transportgeo.io import series_to_csv
+
+        series_to_csv(self, path, levels)
+
+    def plot(self, kind: str = "fan", ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the series as a "fan" of quantiles or as a "ridgeline", and return the axes.
+
+        Examples
+        --------
+        >>> ax = DistributionSeries.from_samples([[0, 1], [3, 4]]).plot()
+        """
+        from transportgeo import plot
+
+        return plot.series(self, kind=kind, ax=ax, **style)
+
+    def _repr_png_(self) -> bytes:
+        from transportgeo import plot
+
+        return plot._as_png(self)
+
+    def __repr__(self) -> str:
+        named = "" if self.name is None else f", name={self.name!r}"
+        return f"DistributionSeries({self._describe('period')}{named})"

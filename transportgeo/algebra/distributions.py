@@ -1,0 +1,491 @@
+"""Distributions: the points of the Wasserstein space."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from transportgeo.algebra import checks, integrals, knots, merging, samples, shapes
+from transportgeo.algebra.batches import labels_of
+from transportgeo.algebra.checks import LINE, Array, Seed, Support
+from transportgeo.algebra.curves import ROUNDING, Curves
+from transportgeo.algebra.expressions import Knots
+from transportgeo.algebra.map_series import TransportSeries
+from transportgeo.algebra.maps import Moves, TransportMap, as_tolerance, check_lengths, unwrap
+from transportgeo.limits import MAX_KNOTS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A far tail, such as a normal's, may stick out of a support by this much mass.
+_STRAY_MASS = 1e-6
+
+
+class Laws:
+    """What one distribution and a batch of them share. A batch answers with a row for each."""
+
+    __array_ufunc__ = None
+    _curves: Curves
+
+    def _like(self, curves: Curves, other: Any = None) -> Any:
+        """The distribution with these curves, or the series if an operand is a batch."""
+        if curves.n == 1 and not hasattr(self, "__len__") and not hasattr(other, "__len__"):
+            return Distribution(curves)
+        from transportgeo.algebra.distribution_series import DistributionSeries
+
+        labels = labels_of(curves.n, self, other)
+        return DistributionSeries._of(curves, labels, getattr(self, "name", None))
+
+    def _answer(self, values: Array, shape: tuple[int, ...] = ()) -> Any:
+        if hasattr(self, "__len__"):
+            return values.reshape(len(values), *shape)
+        return unwrap(values.reshape(shape))
+
+    def _where(self, row: int) -> str:
+        return f"In period {self._labels[row]}: " if hasattr(self, "_labels") else ""
+
+    def __add__(self, other: Any) -> Any:
+        """Push forward: ``mu + T`` is the law of ``T(X)`` when X has the law mu."""
+        if isinstance(other, Moves):
+            return self._pushed(other)
+        if isinstance(other, Laws):
+            raise TypeError(
+                "Distributions do not add: write tg.barycenter([mu, nu]) for their mean, or "
+                "mu + t * (nu - mu) to move from one toward the other."
+            )
+        if checks.is_scalar(other):
+            raise TypeError("A number is not a map: write mu + TransportMap.shift(c).")
+        return NotImplemented
+
+    def __radd__(self, other: Any) -> Any:
+        if checks.is_scalar(other):
+            raise TypeError(
+                "Distributions do not add: write tg.barycenter(distributions) for their mean, or "
+                "mu + TransportMap.shift(c) to move one."
+            )
+        return NotImplemented
+
+    def __sub__(self, other: Any) -> Any:
+        """``nu - mu`` is the optimal map from mu to nu, and ``mu - T`` is ``mu + (-T)``."""
+        if isinstance(other, Laws):
+            return other._map_to(self)
+        return self + (-other if isinstance(other, Moves) else other)
+
+    def __mul__(self, other: Any) -> Any:
+        raise TypeError(
+            "Distributions do not scale, maps do: write mu + a * (nu - mu), or "
+            "tg.barycenter([mu, nu], weights) for a weighted mean."
+        )
+
+    __rmul__ = __truediv__ = __mul__
+
+    def __neg__(self) -> Any:
+        raise TypeError("Only a map has an inverse: write mu - nu for the map from nu to mu.")
+
+    def _check_within(self, support: Support) -> None:
+        if support == LINE:
+            return
+        low, high = self._curves.evaluate(np.array([[_STRAY_MASS, 1 - _STRAY_MASS]])).T
+        slack = 100 * ROUNDING * np.maximum(-low, high)
+        outside = (low < support[0] - slack) | (high > support[1] + slack)
+        if outside.any():
+            row = int(outside.argmax())
+            raise ValueError(
+                f"{self._where(row)}The distribution runs from {low[row]:.5g} to {high[row]:.5g}, "
+                f"outside the support {checks.show_support(support)}; widen the support."
+            )
+
+    def _clipped(self, support: Support) -> Any:
+        """The nearest distribution on the support: mass outside moves to the closer end."""
+        y = self._curves.y
+        if y.min() >= support[0] and y.max() <= support[1]:
+            return self
+        low, high = np.clip([y.min(), y.max()], *support)
+        x = np.array([min(y.min(), low), low, high, max(y.max(), high)])
+        clip = Curves(x, np.array([low, low, high, high]))
+        pushed = merging.push(self._curves, clip)
+        return self._like(pushed.with_values(pushed.y.clip(low, high)))
+
+    def _pushed(self, maps: Moves) -> Any:
+        check_lengths(self, maps)
+        self._check_within(maps._expression.support)
+        return self._like(merging.push(self._curves, maps._curves), maps)
+
+    def _map_to(self, target: Laws) -> Any:
+        return self._transport(target, LINE, average_atoms=False)
+
+    def _transport(self, target: Laws, support: Support, average_atoms: bool = True) -> Any:
+        """The optimal map on a support that holds both; as models need it, by default."""
+        try:
+            curves = merging.optimal_map(self._curves, target._curves, average_atoms)
+        except merging.SplitAtom as split:
+            many = self._curves.n > 1
+            raise ValueError((self if many else target)._where(split.row) + str(split)) from None
+        curves = curves.pinned(support)
+        if not hasattr(self, "__len__") and not hasattr(target, "__len__"):
+            return TransportMap(curves, support)
+        return TransportSeries._of(Knots(curves, support), labels_of(curves.n, target, self))
+
+    def _wasserstein(self, other: Laws, p: Any) -> Any:
+        distances = integrals.wasserstein_distances(self._curves, other._curves, float(p))
+        return (other if hasattr(other, "__len__") else self)._answer(distances)
+
+    def _geodesic(self, other: Laws, t: Any) -> Any:
+        times = checks.as_floats("t", t)
+        return self._like(
+            merging.mix(self._curves, other._curves, times), t if times.ndim else other
+        )
+
+    def quantile(self, u: ArrayLike) -> Any:
+        """Return the smallest x with ``cdf(x) >= u``, for levels u in any order and shape.
+
+        Examples
+        --------
+        >>> Distribution.uniform(0, 10).quantile([0.9, 0.1]).tolist()
+        [9.0, 1.0]
+        """
+        levels = checks.as_levels("The levels u", u)
+        return self._answer(quantiles_at(self._curves, levels.ravel()), levels.shape)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return the probability of a value of at most x.
+
+        Examples
+        --------
+        >>> Distribution.from_atoms([0, 0, 0, 5]).cdf(0)
+        0.75
+        """
+        points = checks.as_points("x", x)
+        curves = self._curves
+        flat, rows = curves.rows_for(points.reshape(1, -1))
+        levels = curves.swapped.limits(curves.swapped.clip(flat, rows), rows).right
+        return self._answer(levels * (flat >= curves.y[curves.first, None]), points.shape)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density of the continuous part, which is constant between knots.
+
+        Atoms add nothing to it; ``cdf`` shows them.
+
+        Examples
+        --------
+        >>> Distribution.uniform(0, 4).pdf([1, 5]).tolist()
+        [0.25, 0.0]
+        """
+        points = checks.as_points("x", x)
+        cdf = self._curves.swapped
+        flat, rows = cdf.rows_for(points.reshape(1, -1))
+        low, high = cdf.x[cdf.first, None], cdf.x[cdf.last, None]
+        slopes = cdf.value_and_slope(np.minimum(flat, np.nextafter(high, -np.inf)))[1]
+        return self._answer(slopes * ((flat >= low) & (flat <= high) & (low < high)), points.shape)
+
+    def mean(self) -> Any:
+        """Return the mean.
+
+        Examples
+        --------
+        >>> Distribution.uniform(0, 6).mean()
+        3.0
+        """
+        return self._answer(integrals.means(self._curves))
+
+    def var(self) -> Any:
+        """Return the variance.
+
+        Examples
+        --------
+        >>> round(Distribution.uniform(0, 6).var(), 9)
+        3.0
+        """
+        return self._answer(integrals.deviations(self._curves) ** 2)
+
+    def std(self) -> Any:
+        """Return the standard deviation.
+
+        Examples
+        --------
+        >>> Distribution.from_atoms([0, 4]).std()
+        2.0
+        """
+        return self._answer(integrals.deviations(self._curves))
+
+    def isclose(self, other: Any, *, rtol: float = 1e-9, atol: float = 0.0) -> bool:
+        """Whether two distributions have the same quantile function, whatever their knots.
+
+        Each graph must lie within ``atol + rtol * extent`` of the other, where the extent is
+        the range of the values, and levels are stretched to that range.
+
+        Examples
+        --------
+        >>> Distribution.uniform(0, 2).isclose(Distribution.from_histogram([0, 1, 2], [5, 5]))
+        True
+        """
+        if not isinstance(other, Laws):
+            raise TypeError(f"A distribution compares with another, not {type(other).__name__}.")
+        return bool(integrals.are_close(self._curves, other._curves, rtol, atol, True).all())
+
+    def simplify(self, tol: float) -> Any:
+        """Return the distribution with fewer knots, and no quantile moved by more than ``tol``.
+
+        Examples
+        --------
+        >>> len(Distribution.normal(0, 1).simplify(0.01).knots[0]) < 200
+        True
+        """
+        return self._like(knots.simplify(self._curves, as_tolerance(tol)))
+
+
+def quantiles_at(curves: Curves, levels: Array) -> Array:
+    """A table with the quantiles of each row at the levels."""
+    shared = curves.shared_x
+    if shared is not None and curves.n > 1 and not curves.has_jumps:
+        knot = (shared.searchsorted(levels, side="right") - 1).clip(max=shared.size - 2)
+        table = curves.y.reshape(curves.n, -1)
+        below, above = table[:, knot], table[:, knot + 1]
+        along = (levels - shared[knot]) / (shared[knot + 1] - shared[knot])
+        return np.where(along < 1, np.minimum(below + along * (above - below), above), above)
+    points, rows = curves.rows_for(levels[None])
+    if curves.has_jumps:
+        points = curves.snap(points, rows, ROUNDING * points)
+    return curves.limits(points, rows).value
+
+
+class Distribution(Laws):
+    """A probability distribution on the line, held as a piecewise-linear quantile function.
+
+    ``nu - mu`` is the optimal map from mu to nu, and ``mu + T`` is the push-forward. Atoms and
+    gaps are represented exactly. Build one with a constructor below.
+
+    Examples
+    --------
+    >>> mu, nu = Distribution.uniform(0, 2), Distribution.uniform(4, 10)
+    >>> (mu + 0.5 * (nu - mu)).support
+    (2.0, 6.0)
+    """
+
+    _sample_size: float | None = None
+
+    def __init__(self, curves: Curves, sample_size: float | None = None) -> None:
+        if not isinstance(curves, Curves):
+            raise TypeError("Build one with Distribution.from_samples or another constructor.")
+        self._curves, self._sample_size = curves, sample_size
+
+    @classmethod
+    def from_samples(
+        cls,
+        x: ArrayLike,
+        weights: ArrayLike | None = None,
+        method: str = "linear",
+        atoms: ArrayLike = (),
+    ) -> Distribution:
+        """Estimate a distribution from observations.
+
+        Parameters
+        ----------
+        x : array_like
+        weights : array_like, optional
+            A weight of 2 is the same as a repeat.
+        method : {"linear", "kde", "empirical"}
+            "linear" interpolates between the values and spreads ties over their rounding step,
+            so it has no atoms and stays within their range. "kde" smooths with a Gaussian
+            kernel, reflected at 0 if no value is negative. "empirical" keeps every value as an
+            atom.
+        atoms : array_like, optional
+            Values to keep as true atoms, such as 0 for dry days.
+
+        Examples
+        --------
+        >>> rain = Distribution.from_samples([0, 0, 0, 2, 7], atoms=[0])
+        >>> rain.cdf(0), rain.sample_size
+        (0.6, 5.0)
+        """
+        return Distribution(*samples.from_samples(x, weights, method, atoms))
+
+    @classmethod
+    def from_atoms(cls, values: ArrayLike, weights: ArrayLike | None = None) -> Distribution:
+        """Return the discrete law with these values, in any order, and relative weights.
+
+        Examples
+        --------
+        >>> Distribution.from_atoms([4, 0], [3, 1]).mean()
+        3.0
+        """
+        return Distribution(samples.from_atoms(values, weights))
+
+    @classmethod
+    def from_histogram(cls, edges: ArrayLike, counts: ArrayLike) -> Distribution:
+        """Spread each count evenly over its bin. A bin of no width is an atom.
+
+        Examples
+        --------
+        >>> Distribution.from_histogram([0, 2, 10], [3, 1]).mean()
+        2.25
+        """
+        return Distribution(shapes.from_histogram(edges, counts))
+
+    @classmethod
+    def from_density(cls, x: ArrayLike, density: ArrayLike) -> Distribution:
+        """Take a density that is linear between the points x, and normalise it.
+
+        Examples
+        --------
+        >>> round(Distribution.from_density([0, 2], [0, 1]).cdf(1), 6)
+        0.25
+        """
+        return Distribution(shapes.from_density(x, density))
+
+    @classmethod
+    def from_quantiles(cls, levels: ArrayLike, values: ArrayLike) -> Distribution:
+        """Join quantiles by straight lines. A repeated value is an atom, a repeated level a gap.
+
+        If the levels stop short of 0 or 1, the outer pieces continue to them, but not below
+        zero when no value is negative.
+
+        Examples
+        --------
+        >>> Distribution.from_quantiles([0.25, 0.75], [2, 4]).support
+        (1.0, 5.0)
+        """
+        table = checks.as_sorted("The quantile values", values)[None]
+        return Distribution(shapes.from_quantiles(levels, table))
+
+    @classmethod
+    def from_scipy(cls, dist: Any) -> Distribution:
+        """Convert a frozen SciPy distribution, or one of the newer objects with ``icdf``.
+
+        A continuous law is taken at 921 levels, with tails cut at a mass of about 1e-12.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> round(Distribution.from_scipy(stats.expon(scale=2)).mean(), 3)
+        2.0
+        """
+        return Distribution(shapes.from_scipy(dist))
+
+    @classmethod
+    def from_sympy(cls, quantile: Any, variable: Any = None) -> Distribution:
+        """Return an exact distribution from a SymPy formula for its quantile function.
+
+        Examples
+        --------
+        >>> from sympy.abc import u
+        >>> Distribution.from_sympy(u**2).mean()
+        1/3
+        """
+        from transportgeo.symbolic import exact_distribution
+
+        return exact_distribution(quantile, variable)
+
+    @classmethod
+    def uniform(cls, a: float = 0.0, b: float = 1.0) -> Distribution:
+        """Return the uniform distribution on [a, b].
+
+        Examples
+        --------
+        >>> Distribution.uniform(2, 6).quantile(0.25)
+        3.0
+        """
+        ends = np.array([checks.as_number("a", a), checks.as_number("b", b)])
+        if ends[0] > ends[1]:
+            raise ValueError(f"a must not exceed b, but a = {a} and b = {b}; swap them.")
+        return Distribution(Curves(np.array([0.0, 1.0]), ends))
+
+    @classmethod
+    def normal(cls, mean: float = 0.0, sd: float = 1.0) -> Distribution:
+        """Return the normal distribution, at 921 levels and cut at 7 standard deviations.
+
+        Examples
+        --------
+        >>> round(Distribution.normal(0, 1).quantile(0.975), 3)
+        1.96
+        """
+        mean, sd = checks.as_number("mean", mean), checks.as_number("sd", sd)
+        if sd < 0:
+            raise ValueError(f"sd must be zero or more, not {sd:g}.")
+        levels, scores = shapes.normal_scores()
+        return Distribution(Curves(levels, mean + sd * scores))
+
+    def _barycenter(self, members: list[Distribution], weights: Any) -> Distribution:
+        return mean_of(Curves.concatenate([member._curves for member in members]), weights)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The smallest and the largest value."""
+        return float(self._curves.y[0]), float(self._curves.y[-1])
+
+    @property
+    def knots(self) -> tuple[Array, Array]:
+        """Copies of the arrays ``(levels, values)`` from which ``from_quantiles`` rebuilds it."""
+        return self._curves.x.copy(), self._curves.y.copy()
+
+    @property
+    def sample_size(self) -> float | None:
+        """The effective number of observations, if the distribution was made from samples."""
+        return self._sample_size
+
+    def sample(self, n: int, rng: Seed = None) -> Array:
+        """Draw n independent values, from a seed or a NumPy generator.
+
+        Examples
+        --------
+        >>> Distribution.uniform(0, 1).sample(3, rng=0).shape
+        (3,)
+        """
+        levels = np.random.default_rng(rng).random(checks.as_count("n", n, 0, MAX_KNOTS))
+        return self._curves.evaluate(levels[None])[0]
+
+    def crps(self, y: ArrayLike) -> Any:
+        """Return the continuous ranked probability score for each outcome y.
+
+        Examples
+        --------
+        >>> Distribution.uniform(2, 5).crps(7)
+        3.0
+        """
+        outcomes = checks.as_finite("y", y)
+        levels = np.asarray(Laws.cdf(self, outcomes))
+        return unwrap(np.asarray(integrals.crps(self._curves, outcomes, levels)))
+
+    def to_scipy(self) -> Any:
+        """Return the same law as a frozen SciPy distribution.
+
+        Examples
+        --------
+        >>> float(Distribution.uniform(0, 4).to_scipy().sf(1))
+        0.75
+        """
+        return shapes.to_scipy(Distribution(self._curves))
+
+    def plot(self, kind: str = "density", ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the "density", "cdf" or "quantile" function, and return the axes.
+
+        Examples
+        --------
+        >>> ax = Distribution.normal(0, 1).plot("cdf")
+        """
+        from transportgeo import plot
+
+        return plot.distribution(self, kind=kind, ax=ax, **style)
+
+    def _repr_png_(self) -> bytes | None:
+        from transportgeo import plot
+
+        return None if hasattr(self, "_repr_latex_") else plot._as_png(self)
+
+    def __repr__(self) -> str:
+        low, high = self.support
+        return (
+            f"Distribution(mean={self.mean():.4g}, std={self.std():.4g}, "
+            f"support=({low:.4g}, {high:.4g}))"
+        )
+
+
+def mean_of(curves: Curves, weights: ArrayLike | None) -> Distribution:
+    """The barycentre of a batch of quantile functions."""
+    if weights is None:
+        return Distribution(merging.mean_curve(curves, np.ones(curves.n)))
+    shares = checks.as_weights("weights", weights, curves.n, "distributions")
+    present = np.flatnonzero(shares)
+    return Distribution(merging.mean_curve(curves.take(present), shares[present]))

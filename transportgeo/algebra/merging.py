@@ -1,0 +1,226 @@
+"""Exact operations on pairs of curves, all by merging their knots along a shared axis."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.curves import ROUNDING, Curves, Limits
+
+# An atom lighter than this may be two knots that rounding has fused.
+_LIGHTEST_ATOM = 1e-11
+# Values pass through several interpolations, so they carry more rounding than levels.
+_VALUE_ROUNDING = 10 * ROUNDING
+
+
+class Aligned(NamedTuple):
+    """Two batches of curves at the distinct abscissae of both."""
+
+    grid: Curves
+    first: Limits
+    second: Limits
+
+
+def batch_size(first: int, second: int) -> int:
+    if first != second and min(first, second) != 1:
+        raise ValueError(
+            f"The series have different lengths, {first} and {second}; slice them to one length."
+        )
+    return max(first, second)
+
+
+def _union(first: Curves, second: Curves) -> Curves:
+    if first.n == 1:
+        x = np.concatenate([first.x, second.x])
+        x.sort(kind="stable")  # merges the two sorted runs in one pass
+        merged = Curves(x, x)
+    else:
+        rows = second.rows
+        below = second.x < first.x[first.first][rows]
+        before = first.locate(first.clip(second.x, rows), rows) + 1
+        slots = np.where(below, first.first[rows], before) + np.arange(second.x.size)
+        x = np.empty(first.x.size + second.x.size)
+        free = np.ones(x.size, dtype=bool)
+        free[slots] = False
+        x[slots], x[free] = second.x, first.x
+        merged = Curves(x, x, first.starts + second.starts)
+    return merged.keep(np.append(True, ~merged.repeats(x)))
+
+
+def _limits_on(curves: Curves, grid: Curves, rows: Array) -> Limits:
+    if curves.n == 1 and not curves.has_jumps:
+        values = curves.evaluate(grid.x[None])[0]
+        return Limits(values, values, values)
+    return curves.limits(grid.x, rows)
+
+
+def align(first: Curves, second: Curves, within: Curves | None = None) -> Aligned:
+    """Both curves at the knots of either, or at those in the x-range of ``within``."""
+    n = batch_size(first.n, second.n)
+    first, second = first.broadcast(n), second.broadcast(n)
+    grid = _union(first, second)
+    if within is not None:
+        within = within.broadcast(n)
+        inside = within.clip(grid.x, grid.rows)
+        grid = _union(within, Curves(inside, inside, grid.starts))
+    rows = grid.rows
+    return Aligned(grid, _limits_on(first, grid, rows), _limits_on(second, grid, rows))
+
+
+def snapped(curves: Curves, onto: Curves, levels: bool = False) -> Curves:
+    """``curves`` with the abscissae that miss a knot of ``onto`` by rounding moved onto it.
+
+    Two jumps a rounding error apart would otherwise leave a sliver between them.
+    """
+    n = batch_size(curves.n, onto.n)
+    curves, onto = curves.broadcast(n), onto.broadcast(n)
+    rows = curves.rows
+    slack = ROUNDING * curves.x if levels else _VALUE_ROUNDING * onto.magnitude[rows]
+    return Curves(onto.snap(curves.x, rows, slack), curves.y, curves.starts)
+
+
+def on_common_levels(first: Curves, second: Curves) -> tuple[Curves, Curves]:
+    """Two batches of quantile functions, rewritten with the same levels row by row."""
+    n = batch_size(first.n, second.n)
+    first, second = first.broadcast(n), second.broadcast(n)
+    if first.x.size == second.x.size and (first.x == second.x).all():
+        return first, second
+    if first.has_jumps or second.has_jumps or first.has_flats:
+        second = snapped(second, first, levels=True)
+    grid, one, two = align(first, second)
+    if one.left is one.right and two.left is two.right:
+        return grid.with_values(one.value), grid.with_values(two.value)
+    kept = np.column_stack([(one.left < one.right) | (two.left < two.right), grid.x >= 0]).ravel()
+    starts = np.flatnonzero(kept).searchsorted(2 * grid.starts)
+    levels = grid.x.repeat(2)[kept]
+    one_y, two_y = (np.column_stack([side.left, side.right]).ravel()[kept] for side in (one, two))
+    return _rising(Curves(levels, one_y, starts)), _rising(Curves(levels, two_y, starts))
+
+
+def _rising(curves: Curves) -> Curves:
+    """Without the falls of one unit in the last place that np.interp can leave."""
+    if curves.n > 1:
+        return curves
+    return Curves(np.maximum.accumulate(curves.x), np.maximum.accumulate(curves.y), curves.starts)
+
+
+def blend(start: Array, end: Array, share: Array | float) -> Array:
+    """The point ``share`` of the way from start to end, monotone in both even when rounded."""
+    mixed = (1 - share) * start + share * end
+    return np.minimum(np.maximum(mixed, np.minimum(start, end)), np.maximum(start, end))
+
+
+def mix(first: Curves, second: Curves, share: Array | float) -> Curves:
+    """The weighted mean of quantile functions, with ``share`` of the second in each row."""
+    n = batch_size(batch_size(first.n, second.n), np.size(share))
+    first, second = on_common_levels(first.broadcast(n), second)
+    shares = np.broadcast_to(np.ravel(share), n).repeat(first.sizes)
+    return _rising(first.with_values(blend(first.y, second.y, shares))).as_quantiles()
+
+
+def mean_curve(curves: Curves, weights: Array) -> Curves:
+    """The weighted mean of a batch of quantile functions, with positive weights."""
+    # Averaging in pairs handles each knot log n times, and never subtracts steep slopes.
+    while curves.shared_x is None:
+        half = curves.n // 2
+        pairs = weights[:half] + weights[half : 2 * half]
+        first, second = curves.take(slice(half)), curves.take(slice(half, 2 * half))
+        merged = mix(first, second, weights[half : 2 * half] / pairs)
+        if curves.n % 2:
+            merged = Curves.concatenate([merged, curves.row(curves.n - 1)])
+        curves, weights = merged, np.append(pairs, weights[2 * half :])
+    return Curves(curves.shared_x, mean_row(curves.y.reshape(curves.n, -1), weights))
+
+
+def mean_row(table: Array, weights: Array | None = None) -> Array:
+    """The mean of sorted rows, exact where they agree and with the ties that they share."""
+    mean = np.average(table, axis=0, weights=weights)
+    return np.maximum.accumulate(np.clip(mean, table.min(axis=0), table.max(axis=0)))
+
+
+def _runs(curves: Curves) -> tuple[Array, Array]:
+    """The first and the last knot of each run of equal x."""
+    ends = np.flatnonzero(np.append(~curves.repeats(curves.x), True))
+    return np.append(0, ends[:-1] + 1), ends
+
+
+def _with_jump_values(curves: Curves, first: Array, last: Array, values: Array) -> Curves:
+    """Each run cut down to its left limit, its value where that differs, and its right limit."""
+    left, right = curves.y[first], curves.y[last]
+    values = np.clip(values, left, right)
+    kept = np.column_stack([first >= 0, values > left, right > left]).ravel()
+    x, y = curves.x[first].repeat(3)[kept], np.column_stack([left, values, right]).ravel()[kept]
+    return Curves.from_rows(x, y, curves.rows[first].repeat(3)[kept], curves.n)
+
+
+def compose(inner: Curves, outer: Curves, restrict: bool = False) -> Curves:
+    """The curve of ``outer(inner(x))``; with ``restrict``, only between the inner knots."""
+    back = Curves(inner.y, inner.x, inner.starts)
+    if outer.has_jumps:
+        back = snapped(back, outer)
+    grid, before, after = align(back, outer, within=back if restrict else None)
+    if not back.has_jumps and not outer.has_jumps:
+        path, values = Curves(before.value, after.value, grid.starts), after.value
+    else:
+        x = np.column_stack([before.left, before.left, before.right, before.right]).ravel()
+        y = np.column_stack([after.left, after.value, after.value, after.right]).ravel()
+        path, values = Curves(x, y, 4 * grid.starts), after.value.repeat(4)
+    path = _rising(path)
+    if not path.has_jumps:
+        return path
+    first, last = _runs(path)
+    values = values[first]
+    if inner.has_jumps:
+        rows = path.rows[first]
+        moved = Curves(back.y, back.x, back.starts).broadcast(path.n).limits(path.x[first], rows)
+        landed = outer.limits(moved.value, rows if outer.n > 1 else 0 * rows).value
+        values = np.where(moved.left < moved.right, landed, values)
+    return _with_jump_values(path, first, last, values)
+
+
+def push(quantiles: Curves, maps: Curves) -> Curves:
+    """The quantile functions of the push-forwards."""
+    return compose(quantiles, maps, restrict=True).as_quantiles()
+
+
+class SplitAtom(ValueError):
+    """No map exists, because one atom would have to go to several places."""
+
+    def __init__(self, row: int, position: float, mass: float) -> None:
+        super().__init__(row, position, mass)
+        self.row, self.position, self.mass = row, position, mass
+
+    def __str__(self) -> str:
+        return (
+            f"No map exists: the atom at {self.position:g} (mass {self.mass:.3g}) would have to "
+            'split. Build the source with from_samples(method="linear"), which has no atoms, '
+            "or use tg.geodesic and tg.wasserstein, which need no map."
+        )
+
+
+def optimal_map(source: Curves, target: Curves, average_atoms: bool = False) -> Curves:
+    """The monotone map between quantile functions.
+
+    An atom that would have to split is an error, or goes to the mean of where its mass goes.
+    """
+    source, target = on_common_levels(source, target)
+    path = _rising(Curves(source.y, target.y, source.starts))
+    if not path.has_jumps:
+        return path
+    first, last = _runs(path)
+    mass = source.steps(source.x) * np.append(path.repeats(path.x), False)
+    rise, held = path.steps(path.y), mass > 0
+    low = np.minimum.reduceat(np.where(held, path.y, np.inf), first)
+    high = np.maximum.reduceat(np.where(held, path.y + rise, -np.inf), first)
+    total = np.add.reduceat(mass, first)
+    if not average_atoms:
+        rows = path.rows[first]
+        split = (total > _LIGHTEST_ATOM) & (high - low > _VALUE_ROUNDING * path.magnitude[rows])
+        if split.any():
+            at = split.argmax()
+            raise SplitAtom(int(rows[at]), path.x[first[at]], total[at])
+    mean = np.add.reduceat(mass * (path.y + rise / 2), first) / np.where(total > 0, total, 1)
+    values = np.where(total > 0, np.minimum(np.maximum(mean, low), high), path.y[first])
+    return _with_jump_values(path, first, last, values)

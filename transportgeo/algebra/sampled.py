@@ -1,0 +1,154 @@
+"""The bounded algebra that models are fitted in: distributions held at fixed levels."""
+
+from __future__ import annotations
+
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from transportgeo.algebra import knots, merging
+from transportgeo.algebra.batches import labels_of
+from transportgeo.algebra.checks import LINE, Array, Support
+from transportgeo.algebra.curves import Curves
+from transportgeo.algebra.distribution_series import DistributionSeries
+from transportgeo.algebra.distributions import Laws, quantiles_at
+from transportgeo.algebra.expressions import Knots
+from transportgeo.algebra.map_series import TransportSeries
+from transportgeo.algebra.maps import Moves
+
+# Forecasts are exact up to this many knots in a curve, and thinned beyond it.
+MOST_KNOTS = 4096
+_FINE_LEVELS = 1024
+
+
+@cache
+def _fejer(m: int) -> tuple[Array, Array]:
+    """Fejer's first quadrature rule on [0, 1], with the ends added at no weight."""
+    angles = (np.arange(m) + 0.5) * np.pi / m
+    orders = np.arange(0, m, 2)
+    series = np.zeros(2 * m, dtype=complex)
+    series[orders] = 2 / (1 - orders**2.0) * np.exp(-0.5j * np.pi * orders / m)
+    weights = np.fft.fft(series)[:m].real - 1
+    levels = np.concatenate([[0], np.sin(angles / 2) ** 2, [1]])
+    return levels, np.concatenate([[0], weights / weights.sum(), [0]])
+
+
+class Grid:
+    """Levels from 0 to 1 with quadrature weights, and the support that distributions keep to."""
+
+    def __init__(self, levels: Array, weights: Array, support: Support = LINE) -> None:
+        self.levels, self.weights, self.support = levels, weights, support
+
+    @classmethod
+    def cosine(cls, resolution: int, support: Support = LINE) -> Grid:
+        """Levels that crowd into the tails, where quantile functions bend most."""
+        return cls(*_fejer(resolution), support)
+
+    @classmethod
+    def covering(cls, series: Laws, support: Support = LINE) -> Grid:
+        """The series' own levels, so that nothing is lost, unless there are too many."""
+        curves = series._curves
+        levels = curves.shared_x
+        if levels is None and curves.sizes.max() <= MOST_KNOTS:
+            jumps = curves.x[1:][curves.repeats(curves.x)]
+            levels = np.sort(np.append(np.unique(curves.x), np.unique(jumps)))
+        if levels is None or levels.size > MOST_KNOTS // 2:
+            return cls.cosine(_FINE_LEVELS, support)
+        widths = np.diff(levels)
+        return cls(levels, (np.append(widths, 0) + np.append(0, widths)) / 2, support)
+
+    @cached_property
+    def _jumps(self) -> Array:
+        return np.flatnonzero(self.levels[1:] == self.levels[:-1]) + 1
+
+    def sample(self, series: Laws) -> Sampled:
+        curves = series._curves
+        table = quantiles_at(curves, self.levels)
+        if self._jumps.size:
+            table[:, self._jumps] = curves.limits(
+                *curves.rows_for(self.levels[None, self._jumps])
+            ).right
+        return self.hold(table, getattr(series, "_labels", None))
+
+    def hold(self, table: Array, labels: Any = None) -> Sampled:
+        """Distributions from a table of quantiles that can decrease by rounding at most."""
+        table = np.maximum.accumulate(table, axis=1)
+        return Sampled(self, table if self.support == LINE else table.clip(*self.support), labels)
+
+    def project(self, table: Array, labels: Any = None) -> Sampled:
+        """The distributions nearest in W2 to any table of values at the levels."""
+        return self.hold(knots.isotonic(table, self.weights), labels)
+
+
+class Sampled(DistributionSeries):
+    """A series at the levels of a grid, which stays at those levels under every operator.
+
+    A push-forward moves the quantiles and adds no knots, so a long recursion has bounded cost.
+    A map out of an atom sends it to the mean of where its mass goes.
+    """
+
+    def __init__(self, grid: Grid, table: Array, labels: Any = None) -> None:
+        self.grid, self.table = grid, table
+        self._labels = range(len(table)) if labels is None else labels
+
+    @cached_property
+    def _curves(self) -> Curves:  # type: ignore[override]
+        return Curves.from_table(self.grid.levels, self.table).as_quantiles()
+
+    def released(self) -> DistributionSeries:
+        """The same distributions in the exact algebra."""
+        return DistributionSeries._of(self._curves, self._labels)
+
+    def _some(self, rows: Array | slice, labels: Any) -> Sampled:
+        return Sampled(self.grid, self.table[rows], labels)
+
+    def _alike(self, other: Laws) -> Sampled:
+        if isinstance(other, Sampled) and other.grid is self.grid:
+            return other
+        return self.grid.sample(other)
+
+    def centre(self) -> Sampled:
+        """The barycentre, as a series of one."""
+        return Sampled(self.grid, merging.mean_row(self.table)[None])
+
+    def mean(self) -> Array:
+        return self.table @ self.grid.weights
+
+    def _pushed(self, maps: Moves) -> Sampled:
+        table = maps._expression.evaluate(self.table)
+        return self.grid.hold(table, labels_of(len(table), self, maps))
+
+    def _map_to(self, target: Laws) -> TransportSeries:
+        return self._transport(target, self.grid.support)
+
+    def _transport(self, target: Laws, support: Support, average_atoms: bool = True) -> Any:
+        start, end = self.table, self._alike(target).table
+        path = Curves.from_table(start, end)
+        pairs = None if path.has_jumps else (start, end)
+        if pairs is None:
+            ends = (Curves.from_table(self.grid.levels, table) for table in (start, end))
+            path = merging.optimal_map(*ends, average_atoms=True)
+        maps = Knots(path if support == LINE else path.pinned(support), support, pairs)
+        return TransportSeries._of(maps, labels_of(path.n, target, self))
+
+    def _geodesic(self, other: Laws, t: Any) -> Sampled:
+        shares = np.asarray(t, dtype=float).reshape(-1, 1)
+        table = merging.blend(self.table, self._alike(other).table, shares)
+        return Sampled(self.grid, table, labels_of(len(table), self, other))
+
+    def _wasserstein(self, other: Laws, p: Any) -> Array:
+        if p != 2:
+            return super()._wasserstein(other, p)
+        return np.sqrt((self.table - self._alike(other).table) ** 2 @ self.grid.weights)
+
+
+def thinned(item: Any) -> Any:
+    """A map or distribution, simplified if it has more knots than a forecast should carry."""
+    curves = item._curves
+    if curves.x.size <= MOST_KNOTS:
+        return item
+    is_map = isinstance(item, Moves)
+    extent = np.ptp(curves.y) + (np.ptp(curves.x) if is_map else 0)
+    fewer = knots.simplify(curves, 1e-12 * extent, most=MOST_KNOTS // 4)
+    return item._like(Knots(fewer, item.support) if is_map else fewer)

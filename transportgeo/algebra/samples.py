@@ -1,0 +1,154 @@
+"""Quantile functions from observations."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from transportgeo.algebra.checks import Array, as_choice, as_finite, as_vector, as_weights
+from transportgeo.algebra.curves import ROUNDING, Curves
+
+METHODS = ("linear", "kde", "empirical")
+_ENDS = np.array([0.0, 1.0])
+
+
+def cumulative(weights: Array) -> Array:
+    """The levels from 0 to 1 that the weights cut off."""
+    totals = np.concatenate([[0], weights]).cumsum(dtype=np.longdouble)
+    return (totals / totals[-1]).astype(float)
+
+
+def _tally(name: str, x: ArrayLike, weights: ArrayLike | None) -> tuple[Array, Array | None, float]:
+    """Sorted values with positive weight, those weights, and the effective sample size."""
+    values = as_vector(name, x)
+    if weights is None:
+        return np.sort(values), None, float(values.size)
+    masses = as_weights("weights", weights, values.size, name)
+    given = np.asarray(weights, dtype=float)
+    # Whole weights count repeats; others get Kish's effective size.
+    counts = (given == np.round(given)).all() and given.max() < 2**53
+    size = given.sum() if counts else masses.sum() ** 2 / (masses @ masses)
+    values, masses = values[masses > 0], masses[masses > 0]
+    order = np.lexsort((masses, values))
+    return values[order], masses[order], float(size)
+
+
+def _distinct(values: Array, masses: Array | None, slack: float) -> tuple[Array, Array | None]:
+    fresh = values[1:] - values[:-1] > slack
+    if fresh.all():
+        return values, masses
+    first = np.append(0, np.flatnonzero(fresh) + 1)
+    if masses is None:
+        return values[first], np.diff(first, append=values.size).astype(float)
+    return values[first], np.add.reduceat(masses, first)
+
+
+def _discrete(values: Array, masses: Array | None) -> Curves:
+    values, masses = _distinct(values, masses, 0.0)
+    levels = np.arange(values.size + 1) / values.size if masses is None else cumulative(masses)
+    curves = Curves(levels.repeat(2)[1:-1], values.repeat(2))
+    if masses is not None and not (levels[1:] > levels[:-1]).all():
+        return curves.as_quantiles()
+    curves.staircase = (levels[1:], values)
+    return curves
+
+
+def from_atoms(values: ArrayLike, weights: ArrayLike | None) -> Curves:
+    return _discrete(*_tally("values", values, weights)[:2])
+
+
+def from_samples(
+    x: ArrayLike, weights: ArrayLike | None, method: str, atoms: ArrayLike, name: str = "x"
+) -> tuple[Curves, float]:
+    """A quantile function and the effective sample size behind it."""
+    as_choice("method", method, METHODS)
+    values, masses, size = _tally(name, x, weights)
+    if method == "empirical":
+        return _discrete(values, masses), size
+    # Values such as 2.92 and 2.9200000000000017 are one rounded value, not two.
+    slack = ROUNDING * max(-values[0], values[-1])
+    values, masses = _distinct(values, masses, slack)
+    if values.size == 1:
+        return Curves(_ENDS, values.repeat(2)), size
+    is_atom = np.zeros(values.size, dtype=bool)
+    if not isinstance(atoms, tuple) or atoms:
+        for atom in as_finite("atoms", atoms).ravel():
+            is_atom |= np.abs(values - atom) <= slack
+    if method == "linear" and masses is None and not is_atom.any():
+        return _untied(values), size
+    masses = np.ones(values.size) if masses is None else masses
+    if method == "kde":
+        return _smoothed(values, masses / masses.sum(), is_atom, size), size
+    return _spread(values, masses, is_atom), size
+
+
+def _untied(values: Array) -> Curves:
+    """What ``_spread`` gives for equal masses, without the work."""
+    n = values.size
+    levels = np.arange(-0.5, n + 1) / n
+    levels[0], levels[-1] = 0, 1
+    heights = np.concatenate([values[:1], values, values[-1:]])
+    heights[1] += (values[1] - values[0]) / 4
+    heights[-2] -= (values[-1] - values[-2]) / 4
+    return Curves(levels, heights)
+
+
+def _spread(values: Array, masses: Array, is_atom: Array) -> Curves:
+    """A continuous, strictly increasing quantile function near the empirical one.
+
+    One observation's mass, the smallest there is, bridges the space between two values. The
+    rest of a value's mass stays within half a rounding step, taken as the median spacing.
+    """
+    edges = cumulative(masses)
+    unit = masses.min()
+    gaps = np.diff(values)
+    middle = (gaps.size - 1) // 2
+    reach = np.minimum(gaps, np.partition(gaps, middle)[middle]) / 2
+    tied = np.where(is_atom, 0, 1 - unit / masses)
+    inset = np.where(is_atom, 0, unit / masses.sum() / 2)
+    below, above = tied * np.append(0, reach), tied * np.append(reach, 0)
+    above[0] += (1 - tied[0]) * gaps[0] / 4 * ~is_atom[0]
+    below[-1] += (1 - tied[-1]) * gaps[-1] / 4 * ~is_atom[-1]
+    levels = np.column_stack([edges[:-1] + inset, edges[1:] - inset])
+    heights = np.column_stack([values - below, values + above])
+    kept = np.column_stack([(tied > 1e-9) | is_atom, np.ones(values.size, dtype=bool)])
+    # An end value can spread inward only. So that this barely moves the mean, the mass that it
+    # has in excess of its neighbour stays close to it.
+    for end, beside, inward, spread in ((0, 1, 1, above[0]), (-1, -2, -1, below[-1])):
+        ratio = masses[beside] / masses[end]
+        excess = max(1 - ratio, 0)
+        levels[end, end] = -end + inward * excess * masses[end] / masses.sum()
+        heights[end, end] = values[end] + inward * spread * excess * max(ratio, 0.01)
+        kept[end] = True
+        kept[end, end] = excess > 1e-9 and not is_atom[end]
+    x = np.concatenate([[0], np.maximum.accumulate(levels[kept]).clip(0, 1), [1]])
+    return Curves(x, np.concatenate([values[:1], heights[kept], values[-1:]])).as_quantiles()
+
+
+def _smoothed(values: Array, masses: Array, is_atom: Array, size: float) -> Curves:
+    """A Gaussian kernel estimate with Silverman's bandwidth, beside the named atoms."""
+    from scipy.ndimage import gaussian_filter1d
+
+    points, shares = values[~is_atom], masses[~is_atom]
+    if points.size < 2:
+        return _discrete(values, masses)
+    total = shares.sum()
+    deviation = np.sqrt(shares @ (points - shares @ points / total) ** 2 / total)
+    quartiles = points[cumulative(shares)[1:].searchsorted([0.25 - 1e-12, 0.75 - 1e-12])]
+    spread = min(deviation, np.ptp(quartiles) / 1.34 or deviation)
+    bandwidth = 0.9 * spread * max(size * total, 2) ** -0.2
+    low, high = points[0] - 4 * bandwidth, points[-1] + 4 * bandwidth
+    # Mass that would cross zero is reflected, so that amounts stay non-negative.
+    low = max(low, 0.0) if values[0] >= 0 else low
+    cells = int(np.clip(16 * (high - low) / bandwidth, 512, 16_384))
+    edges, width = np.linspace(low, high, cells + 1, retstep=True)
+    cell, nearness = np.divmod(np.clip((points - low) / width - 0.5, 0, cells - 1), 1)
+    counts = np.bincount(cell.astype(int), shares * (1 - nearness), cells + 1)
+    counts += np.bincount(cell.astype(int) + 1, shares * nearness, cells + 1)
+    cdf = total * cumulative(gaussian_filter1d(counts[:-1], bandwidth / width, mode="reflect"))
+    atoms, atom_levels = values[is_atom], np.append(0, masses[is_atom].cumsum())
+    heights = np.union1d(edges, atoms)
+    sides = [atom_levels[atoms.searchsorted(heights, side)] for side in ("left", "right")]
+    levels = (np.interp(heights, edges, cdf) + sides).T.ravel()
+    levels = np.maximum.accumulate(levels / levels[-1]).clip(0, 1)
+    return Curves(levels, heights.repeat(2)).as_quantiles()
