@@ -1,0 +1,90 @@
+"""The command line's options for reading a file. They are those of `transportgeo.read`."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+from transportgeo.io.options import CHOICES, Options
+
+if TYPE_CHECKING:
+    from transportgeo.algebra import DistributionSeries
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """Add every reading option. The file itself is the caller's argument, named ``file``."""
+    # Before Python 3.13, argparse takes "-10,50" for an option and not for the value of one.
+    parser._negative_number_matcher = re.compile(r"-(\.?\d|inf\b)")
+
+    add = parser.add_argument_group(
+        "what to read", "Give a column by its name, or by its number counted from 1."
+    ).add_argument
+    add("--time", metavar="COLUMN", help="the date or period, or its parts: year,quarter")
+    add(
+        "--value", metavar="COLUMN", help="the observations or bin labels; several for a wide table"
+    )
+    add("--weight", metavar="COLUMN", help="how often each value occurs, or the count of each bin")
+    add(
+        "--where",
+        metavar="COLUMN=VALUE",
+        action="append",
+        help="keep these rows; also != < <= > >=; can be repeated",
+    )
+    add("--atoms", metavar="X,...", type=_numbers, help="values to keep as atoms: 0 for rainfall")
+    add("--method", choices=CHOICES["method"], help="how observations become a distribution")
+
+    add = parser.add_argument_group("time").add_argument
+    add("--period", choices=CHOICES["period"], help="group dates into these periods")
+    add("--months", metavar="M-M", help="a season of each year, such as 6-9 or 12-2")
+    add("--start", metavar="PERIOD", help="the first period to keep")
+    add("--end", metavar="PERIOD", help="the last period to keep")
+    add("--gaps", choices=CHOICES["gaps"], help="refuse missing periods, fill them or skip them")
+    add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
+    add(
+        "--monthfirst",
+        dest="dayfirst",
+        action="store_const",
+        const=False,
+        help="01/02/2024 is January 2",
+    )
+    add("--date-format", metavar="FORMAT", help="a pattern such as %%d-%%m-%%y, excel or unix")
+
+    add = parser.add_argument_group("wide tables, histograms and quantiles").add_argument
+    add(
+        "--layout", choices=CHOICES["layout"], help="one value a row, or periods as columns or rows"
+    )
+    add("--cells", choices=CHOICES["cells"], help="what the numbers of a wide table are")
+    add("--bounds", metavar="LOW,HIGH", type=_numbers, help="where open bins or the tails end")
+    add("--levels", metavar="U,...", type=_levels, help="the quantiles' levels, or their column")
+    add("--crossing", choices=CHOICES["crossing"], help="refuse crossing quantiles or sort them")
+    add("--duplicates", choices=CHOICES["duplicates"], help="for a period that is given twice")
+
+    add = parser.add_argument_group("the file").add_argument
+    add("--na", metavar="MARK", action="append", help="a mark for missing values; can be repeated")
+    add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark, . or ,")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
+    add("--table", metavar="TITLE", help="one of several tables, by title or number, or all")
+    add("--header", metavar="LINE", type=int, help="the line of the column names; 0 for none")
+    add("--sep", metavar="CHARACTER", help="the separator: a character, tab or space")
+    add("--encoding", metavar="NAME", help="the encoding of a text file")
+
+
+def read_from_options(args: argparse.Namespace) -> DistributionSeries:
+    """Read ``args.file`` with the options that `add_reading_options` added."""
+    from transportgeo.io import read
+
+    given = {field.name: getattr(args, field.name) for field in fields(Options)}
+    return read(args.file, **{name: value for name, value in given.items() if value is not None})
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between") from None
+
+
+def _levels(text: str) -> list[float] | str:
+    return _numbers(text) if re.fullmatch(r"[\d.eE -]+(,[\d.eE -]+)+", text) else text

@@ -1,0 +1,37 @@
+"""Real data that ships with the package."""
+
+from __future__ import annotations
+
+import warnings
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from transportgeo.errors import DataWarning
+
+if TYPE_CHECKING:
+    from transportgeo.algebra import DistributionSeries
+
+__all__ = ["fertility"]
+
+
+def fertility() -> DistributionSeries:
+    """Return the distribution of fertility rates across countries, for each year of 1960–2011.
+
+    Each year has the total fertility rate, in births per woman, of the 189 to 202 countries and
+    territories that reported one. Each counts once, whatever its population.
+
+    Source: The World Bank, World Development Indicators (SP.DYN.TFRT.IN), under CC BY 4.0.
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> series = tg.datasets.fertility()
+    >>> len(series), round(series[0].mean(), 1), round(series[-1].mean(), 1)
+    (52, 5.5, 2.9)
+    """
+    from transportgeo.algebra import DistributionSeries
+    from transportgeo.io import read
+
+    with files(__name__).joinpath("fertility.csv").open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # the blanks are described above
+        return DistributionSeries(read(file, time="year"), name="births per woman")

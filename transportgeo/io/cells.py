@@ -1,0 +1,51 @@
+"""A run of raw cells that knows where in the file each one came from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.io.words import quote
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Cells of any type, their name, and a function from a position to a place in the file."""
+
+    values: pd.Series
+    name: Any
+    locate: Callable[[int], str]
+
+    @classmethod
+    def of(cls, items: Sequence[Any], name: Any, locate: Callable[[int], str]) -> Cells:
+        return cls(pd.Series(list(items), dtype=object), name, locate)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, positions: np.ndarray) -> Cells:
+        locate = self.locate
+        return Cells(self.values.iloc[positions], self.name, lambda k: locate(int(positions[k])))
+
+    def distinct(self) -> tuple[np.ndarray, Cells]:
+        """Return a code for each cell, and the different cells, with "" for an empty one."""
+        found, uniques = pd.factorize(self.values)
+        if isinstance(uniques.dtype, pd.CategoricalDtype):
+            uniques = uniques.astype(uniques.dtype.categories.dtype)
+        codes = found.astype(np.int32)
+        values = pd.Series(uniques)
+        if (empty := codes < 0).any():
+            codes[empty] = len(values)
+            blank = pd.NaT if values.dtype.kind == "M" else ""
+            values = pd.Series([*values, blank], dtype=values.dtype if blank is pd.NaT else object)
+        locate = self.locate
+        return codes, Cells(values, self.name, lambda k: locate(int(np.argmax(codes == k))))
+
+    def error(self, position: Any, problem: str) -> ValueError:
+        """Return an error that names one cell and its place."""
+        cell = self.values.iloc[int(position)]
+        return ValueError(f"{self.locate(int(position))}: {quote(cell)} {problem}")

@@ -1,0 +1,194 @@
+"""Read a column of times, settling what a single cell leaves open from the whole column."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.io.cells import Cells
+from transportgeo.io.files import unprotect
+from transportgeo.io.options import Options, option
+from transportgeo.io.time_forms import DATELIKE, Form, time_form, to_moment
+from transportgeo.io.words import DATE_NAMES, MISSING, fold, quote
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?")
+_EPOCHS = {"excel": ("1899-12-30", 86400), "unix": ("1970-01-01", 1)}
+
+
+class Times(NamedTuple):
+    """Different times, as whole numbers, periods or timestamps, and which cells had one."""
+
+    values: pd.Index
+    known: np.ndarray
+
+
+def read_times(
+    cells: Cells, options: Options, notes: list[str], others: Callable[[], Iterable[Any]] = list
+) -> Times:
+    """Read distinct cells. ``others`` gives unselected cells, which may show the order of day."""
+    values = cells.values
+    if isinstance(values.dtype, pd.PeriodDtype):
+        return Times(pd.PeriodIndex(values), np.ones(len(values), bool))
+    if values.dtype.kind != "M" and options.date_format is None and len(values) > 1000:
+        values = _iso_timestamps(values)
+    if values.dtype.kind == "M":
+        known = values.notna().to_numpy()
+        return Times(pd.DatetimeIndex(values[known]).tz_localize(None), known)
+    if values.dtype.kind in "iu" and len(values) > 1000 and values.max() < 160_001:
+        return Times(
+            _from_numbers(values.to_numpy(float), cells, options, notes), values.notna().to_numpy()
+        )
+
+    texts = [fold(cell) for cell in values]
+    absent = MISSING | {fold(mark) for mark in options.na if not fold(mark)[-1:].isdigit()}
+    known = np.array([text not in absent for text in texts], dtype=bool)
+    cells, texts = cells.take(np.flatnonzero(known)), [t for t in texts if t not in absent]
+    if not texts:
+        raise ValueError(f"the time column {quote(cells.name)} is empty.")
+    if options.date_format not in (None, *_EPOCHS):
+        return Times(_by_format(cells, str(options.date_format)), known)
+    numeric = [re.fullmatch(r"-?\d+(?:[.,]\d+)?", text, re.ASCII) is not None for text in texts]
+    forms = [time_form(text) for text in texts]
+    dated = (
+        options.period or options.months or options.date_format or fold(cells.name) in DATE_NAMES
+    )
+    if not (dated or any(numeric) or any(forms) or any(map(DATELIKE.search, texts))):
+        labels = [unprotect(str(cell).strip()) for cell in cells.values]
+        notes.append(
+            f"{quote(cells.name)} holds names such as {quote(labels[0])}, not times, so the "
+            "periods are in the order in which they first appear."
+        )
+        return Times(pd.CategoricalIndex(labels, list(dict.fromkeys(labels)), ordered=True), known)
+    packed = all(form and form.unit != "Y" for form in forms) and options.date_format is None
+    if all(numeric) and not (packed and (texts[0].isdigit() or _year_dot_month(texts))):
+        numbers = np.array([float(text.replace(",", ".")) for text in texts])
+        return Times(_from_numbers(numbers, cells, options, notes), known)
+    return Times(_from_forms(texts, forms, numeric, cells, options, notes, others), known)
+
+
+def _year_dot_month(texts: list[str]) -> bool:
+    return all(re.fullmatch(r"\d{4}\.\d\d", text) for text in texts)
+
+
+def _iso_timestamps(values: pd.Series) -> pd.Series:
+    """Parse many ISO timestamps at once, or hand them back for the careful route."""
+    if not _ISO.fullmatch(str(values.iloc[0]).removesuffix("Z")):
+        return values
+    try:
+        parsed = pd.to_datetime(values, format="ISO8601")
+    except (ValueError, TypeError):
+        return values
+    return parsed if parsed.dtype.kind == "M" else values
+
+
+def _by_format(cells: Cells, pattern: str) -> pd.Index:
+    moments = []
+    for position, cell in enumerate(cells.values):
+        try:
+            text = fold(cell)
+            moment = cell if isinstance(cell, dt.datetime) else dt.datetime.strptime(text, pattern)
+        except (ValueError, re.error):
+            raise cells.error(position, f"does not fit {option('date_format', pattern)}.") from None
+        moments.append(moment.replace(tzinfo=None))
+    return pd.DatetimeIndex(np.array(moments, dtype="datetime64[s]"))
+
+
+def _from_numbers(
+    numbers: np.ndarray, cells: Cells, options: Options, notes: list[str]
+) -> pd.Index:
+    epoch = options.date_format
+    dated = options.period or options.months or fold(cells.name) in DATE_NAMES
+    if epoch is None and dated:
+        for name, low, high in (("excel", 10_000, 80_000), ("unix", 1e8, 5e9)):
+            if low < numbers.min() and numbers.max() < high:
+                epoch = name
+                notes.append(
+                    f"The numbers in {quote(cells.name)} were read as {name.title()} dates, counted "
+                    f"from {_EPOCHS[name][0]}. Confirm that with {option('date_format', name)}."
+                )
+    if epoch is not None:
+        origin, seconds = _EPOCHS[epoch]
+        if (far := np.abs(numbers * seconds) > 1e10).any():
+            raise cells.error(far.argmax(), f"is out of range for {option('date_format', epoch)}.")
+        elapsed = np.round(numbers * seconds).astype("timedelta64[s]")
+        return pd.DatetimeIndex(np.datetime64(origin, "s") + elapsed)
+    if (broken := (numbers != np.round(numbers)) | (np.abs(numbers) > 1e15)).any():
+        raise cells.error(
+            broken.argmax(),
+            f"is not a date or a whole number. Check {option('time')}, or give the form of the "
+            f"dates, as in {option('date_format', '%Y.%m')}.",
+        )
+    return pd.Index(numbers.astype(np.int64))
+
+
+def _from_forms(
+    texts: list[str],
+    forms: list[Any],
+    numeric: list[bool],
+    cells: Cells,
+    options: Options,
+    notes: list[str],
+    others: Callable[[], Iterable[Any]],
+) -> pd.Index:
+    if None in forms:
+        strange = [k for k, form in enumerate(forms) if form is None]
+        raise cells.error(
+            next((k for k in strange if not numeric[k]), strange[0]),
+            f"is not a year, a date or a period. Correct it, check {option('time')}, or give the "
+            f"form of the dates, as in {option('date_format', '%d-%m-%y')}.",
+        )
+    # "2010-11" is a month among months, but a year among "2011-12" and "2012-13".
+    spans = [re.fullmatch(r"(\d{4})[-/](\d\d)", text) for text in texts]
+    if len(set(texts)) > 1 and all(s and (int(s[1]) + 1) % 100 == int(s[2]) for s in spans):
+        return pd.Index([int(text[:4]) for text in texts])
+    unit = Counter(form.unit for form in forms).most_common(1)[0][0]
+    for position, form in enumerate(forms):
+        if form.unit != unit:
+            usual = next(text for text, f in zip(texts, forms) if f.unit == unit)
+            raise cells.error(
+                position, f"is not the same kind of time as {quote(usual)}. Keep one kind."
+            )
+    if unit == "Y":
+        return pd.Index([int(form.parts["year"]) for form in forms])
+    if any(len(form.parts["year"]) == 2 for form in forms):
+        notes.append(f"Two-digit years in {quote(cells.name)} were read as 1969 to 2068.")
+    dayfirst = _day_comes_first(forms, cells, options, others)
+    moments = []
+    for position, form in enumerate(forms):
+        try:
+            moments.append(to_moment(form.parts, dayfirst))
+        except ValueError as error:
+            order = f" with the {'day' if dayfirst else 'month'} first" * ("one" in form.parts)
+            raise cells.error(position, f"is not a date{order}: {error}.") from None
+    stamps = pd.DatetimeIndex(np.array(moments, dtype="datetime64[s]"))
+    return stamps if unit == "D" else stamps.to_period(unit)
+
+
+def _day_comes_first(
+    forms: list[Form], cells: Cells, options: Options, others: Callable[[], Iterable[Any]]
+) -> bool:
+    doubtful = [k for k, f in enumerate(forms) if f.parts.get("one") != f.parts.get("two")]
+    if options.dayfirst is not None or not doubtful:
+        return bool(options.dayfirst)
+
+    def shown_by(candidates: Iterable[Form | None]) -> bool | None:
+        pairs = [f.parts for f in candidates if f and "one" in f.parts]
+        first, second = (sum(int(p[key]) > 12 for p in pairs) for key in ("one", "two"))
+        return first >= second if first or second else None
+
+    order = shown_by(forms)
+    if order is None:
+        order = shown_by(time_form(fold(cell)) for cell in others())
+    if order is None:
+        raise cells.error(
+            doubtful[0],
+            "may have the day or the month first, and no date in the file shows which. "
+            "Give dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst).",
+        )
+    return order

@@ -1,0 +1,140 @@
+"""Turn rows of cells, from a text file or a sheet, into the table that was asked for."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.io.numbers import NumberReader, vote_on_mark
+from transportgeo.io.options import Options, option
+from transportgeo.io.structure import Outline, Row, column_names, filled, is_note
+from transportgeo.io.table import Table, drop_blank_rows
+from transportgeo.io.words import count, fold, plain, quote, some
+
+
+def no_table(name: str) -> ValueError:
+    return ValueError(
+        f"{name} has no rows of data: a table needs a time and a number in separate columns. "
+        f"If the columns are separated in an unusual way, give {option('sep')}."
+    )
+
+
+def wanted_header(options: Options, row_at: Callable[[int], int]) -> int | None:
+    """Return the row of names that was asked for: -1 for none, None to look for it."""
+    if options.header is None:
+        return None
+    return row_at(options.header) if options.header else -1
+
+
+def choose_table(
+    rows: list[Row], tables: list[Outline], row_name: Callable[[int], str], options: Options
+) -> list[Outline]:
+    """Return the one table to read, or all of them if they are to be joined."""
+    wanted = options.table
+    if wanted is None and (len(tables) == 1 or options.header):
+        return tables[:1]
+    alike = len({tuple(plain(c) for k in t.names[-1:] for c in rows[k]) for t in tables}) == 1
+    if wanted == "all" and alike:
+        return tables
+    if wanted is not None:
+        chosen = [t for k, t in enumerate(tables) if str(k + 1) == str(wanted)]
+        chosen = chosen or [t for t in tables if fold(wanted) == fold(t.title)]
+        if not str(wanted).isdigit():
+            chosen = chosen or [t for t in tables if fold(wanted) in fold(t.title)]
+        if len(chosen) == 1:
+            return chosen
+    listed = [
+        f"{k + 1}{f' {quote(t.title)}' if t.title else ''} from {row_name([*t.names, t.start][0])}"
+        for k, t in enumerate(tables)
+    ]
+    problem = "" if wanted is None else f"{option('table', wanted)} does not pick one table: "
+    join = f", or join them with {option('table', 'all')}" * (alike and len(tables) > 1)
+    raise ValueError(
+        f"{problem}the file holds {count(len(tables), 'table')}: {some(listed, 12)}. "
+        f"Choose by number or title, as in {option('table', 1)}{join}."
+    )
+
+
+def table_width(rows: list[Row], outline: Outline) -> int:
+    """Return the number of fields that a row of the table should have."""
+    if outline.names:
+        return max(len(rows[k]) for k in outline.names)
+    lengths = Counter(len(row) for row in rows[outline.start : outline.stop] if filled(row) > 1)
+    return lengths.most_common(1)[0][0]
+
+
+def shown_mark(rows: list[Row], outline: Outline) -> str | None:
+    """Return the decimal mark that the table's columns of numbers show."""
+    columns = [k for k, kind in enumerate(outline.kinds) if kind == "number"]
+    cells = (row[k] for row in rows[outline.start : outline.stop] for k in columns if k < len(row))
+    return vote_on_mark(plain(cell) for cell in islice(cells, 50_000) if isinstance(cell, str))[0]
+
+
+def table_from_rows(
+    rows: list[Row],
+    outlines: list[Outline],
+    row_name: Callable[[int], str],
+    numbers: NumberReader,
+    body: pd.DataFrame | None = None,
+) -> Table:
+    """Build the table. ``body`` holds all its rows when ``rows`` is only the top of a long file."""
+    first = outlines[0]
+    width = table_width(rows, first)
+    numbers.file_mark = shown_mark(rows, first)
+    parts = []
+    for outline in outlines:
+        if body is None:
+            labels = range(outline.start, outline.stop)
+            widest = max([width, *(len(rows[k]) for k in labels)])
+            padded = [rows[k] + [""] * (widest - len(rows[k])) for k in labels]
+            part = pd.DataFrame(padded, index=labels, columns=range(widest), dtype=object)
+        parts.append(_without_footer(part if body is None else body, first.kinds))
+    frame = drop_blank_rows(parts[0] if len(parts) == 1 else pd.concat(parts))
+    if extra := list(frame.columns[width:]):
+        if len(spilled := drop_blank_rows(frame[extra])):
+            raise ValueError(
+                f"{row_name(spilled.index[0])} has more than the {width} fields of the "
+                f"{'column names' if first.names else 'other rows'}. Put quotes around cells that "
+                f"contain the separator, or check {option('sep')} and {option('header')}."
+            )
+        frame = frame.drop(columns=extra)
+    _check_short_rows(rows, frame.index, width, row_name, numbers)
+    names, aliases = column_names([rows[k] for k in first.names], width)
+    return Table(frame, names, aliases, row_name, numbers)
+
+
+def _without_footer(frame: pd.DataFrame, kinds: list[str]) -> pd.DataFrame:
+    stop = len(frame)
+    while stop:
+        tail = frame.iloc[max(0, stop - 50) : stop].astype(object)
+        for row in reversed(tail.where(tail.notna(), "").to_numpy().tolist()):
+            if not is_note(row, kinds):
+                return frame.iloc[:stop]
+            stop -= 1
+    return frame.iloc[:0]
+
+
+def _check_short_rows(
+    rows: list[Row],
+    labels: pd.Index,
+    width: int,
+    row_name: Callable[[int], str],
+    numbers: NumberReader,
+) -> None:
+    known = labels[: np.searchsorted(labels[: len(rows)], len(rows))]
+    usual = min(width, max((len(rows[k]) for k in known), default=0))
+    short = [k for k in known if len(rows[k]) < usual and filled(rows[k]) > 1]
+    if short and numbers.separator == " ":
+        raise ValueError(
+            f"{row_name(short[0])} has {len(rows[short[0]])} fields and not {usual}. With spaces "
+            "between columns, a missing value needs a mark such as NA."
+        )
+    if short:
+        numbers.notes.append(
+            f"{count(len(short), 'row')} had fewer than {usual} fields, first "
+            f"{row_name(short[0])}; the last fields were taken as missing."
+        )

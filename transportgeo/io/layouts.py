@@ -1,0 +1,137 @@
+"""Recognise how a table is laid out, and bring it to records."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.io.bins import are_bins, are_levels
+from transportgeo.io.cells import Cells
+from transportgeo.io.options import Options, option
+from transportgeo.io.records import Records
+from transportgeo.io.roles import (
+    NUMERIC,
+    given,
+    holds_bins,
+    holds_levels,
+    mostly_other,
+    numbers_rows,
+    period_columns,
+    time_candidates,
+    time_columns,
+)
+from transportgeo.io.table import Table
+from transportgeo.io.time_columns import join_time_columns
+from transportgeo.io.wide import periods_as_columns, wide_rows
+from transportgeo.io.words import fold, quote
+
+_LEVEL_NAMES = ("level", "quantile", "percentile")
+
+
+def to_records(table: Table, options: Options) -> Records:
+    """Read the table in the layout that was stated, or the one that its column names show."""
+    periods = period_columns(table, options)
+    if options.layout == "columns":
+        return periods_as_columns(table, periods, options)
+    if options.layout in (None, "wide") and len(periods) >= 2:
+        has_time = options.time is not None and (
+            not isinstance(options.time, str) or table.matches(options.time)
+        )
+        if not has_time and not time_candidates(table, set(periods), sure=True):
+            return periods_as_columns(table, periods, options)
+    time = time_columns(table, options)
+    if len(time) > 1:
+        codes, times = join_time_columns([table.column(k) for k in time], options)
+    else:
+        codes, times = table.column(time[0]).distinct()
+    records = _periods_as_rows(table, codes, times, time, options)
+    whole = table.unfiltered
+    if whole is not None:
+        records = replace(records, other_times=lambda: whole[time[0]].unique())
+    return replace(records, used=records.used | set(time))
+
+
+def _periods_as_rows(
+    table: Table, codes: np.ndarray, times: Cells, time: list[int], options: Options
+) -> Records:
+    """Read a table with a time in each row: long if one column holds values, else wide."""
+    value, weight = given(table, options, "value"), given(table, options, "weight")
+    listed = isinstance(options.levels, list)
+    level = [] if listed else given(table, options, "levels")
+    if len({*time, *value, *weight, *level}) < len(time + value + weight + level):
+        raise ValueError("the time, the value and the weight must be different columns.")
+    rest = [k for k in range(len(table.names)) if k not in time + value + weight + level]
+    kinds = {k: table.kind(k) for k in rest}
+    numeric = [k for k in rest if kinds[k] in NUMERIC and not numbers_rows(table, k)]
+    numeric = [k for k in numeric if k not in table.filtered_on] or numeric
+    wide = options.layout in ("wide", "rows") or listed or options.cells is not None
+    if options.layout == "long" or level:
+        wide = False
+    elif not value and not weight:
+        names = [table.names[k] for k in numeric]
+        wide = wide or are_levels(names) and not mostly_other(names) or are_bins(names)
+    if len(value) == 2 and weight and not wide:
+        return _bins_by_edges(table, codes, times, value, weight[0])
+    if len(value) > 1 or wide and (not value or listed):
+        others = [k for k in rest if k in numeric or kinds[k] == "blank" and table.names[k] != ""]
+        return wide_rows(table, codes, times, value or others, weight, options)
+
+    if not level and not weight:
+        level = [k for k in rest if fold(table.names[k]) in _LEVEL_NAMES and holds_levels(table, k)]
+        numeric = [k for k in numeric if k not in level]
+    if not value:
+        value = [k for k in rest if kinds[k] == "text" and are_bins(table.sample(k))] or numeric
+        value = value or [k for k in rest if table.names[k] != ""][: len(rest) == 1]
+        if len(value) != 1:
+            example = option("value", table.title(value[0])) if value else option("value")
+            raise ValueError(
+                f"it is not clear which column holds the values. Name it, as in {example}, or give "
+                f"{option('layout', 'rows')} if each row is a whole period. {table.describe()}."
+            )
+    cells = table.column(value[0])
+    binned = cells.values.dtype.kind == "O" and not level and holds_bins(table, value[0])
+    if binned and not weight:
+        weight = _counts_of_bins(table, codes, value[0], numeric)
+    binned = binned and (bool(weight) or table.kind(value[0]) != "number")
+    return Records(
+        codes,
+        times,
+        cells,
+        table.column(weight[0]) if weight else None,
+        table.column(level[0]) if level else None,
+        binned,
+        used=frozenset(value + weight + level),
+    )
+
+
+def _counts_of_bins(table: Table, codes: np.ndarray, bins: int, numeric: list[int]) -> list[int]:
+    """Find the counts of a long histogram, unless each row is one case that fell in a bin."""
+    numeric = [k for k in numeric if k != bins]
+    repeats = pd.Series(codes).groupby([codes, table.column(bins).distinct()[0]]).size()
+    if not numeric or repeats.nunique() > 6 and repeats.max() > 10:
+        return []
+    if len(numeric) > 1:
+        raise ValueError(
+            f"{quote(table.title(bins))} holds bins, but it is not clear which column holds their "
+            f"counts or shares. Name it with {option('weight')}. {table.describe()}."
+        )
+    return numeric
+
+
+def _bins_by_edges(
+    table: Table, codes: np.ndarray, times: Cells, edges: list[int], weight: int
+) -> Records:
+    columns = [table.column(k) for k in edges]
+    ends = []
+    for column, infinity in zip(columns, ("-inf", "inf")):
+        own, distinct = column.distinct()
+        texts = ["" if fold(c).lstrip("+-") == "inf" else c for c in distinct.values]
+        numbers = table.numbers.read(Cells.of(texts, column.name, distinct.locate))
+        ends.append(np.array([infinity if np.isnan(n) else f"{n:.15g}" for n in numbers])[own])
+    labels = [f"[{low}, {high})" for low, high in zip(*ends)]
+    cells = Cells.of(labels, None, columns[0].locate)
+    return Records(
+        codes, times, cells, table.column(weight), binned=True, used=frozenset([*edges, weight])
+    )

@@ -1,0 +1,191 @@
+"""The reading options, checked once. Python and the command line share them."""
+
+from __future__ import annotations
+
+import math
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from transportgeo.io.words import MONTHS
+
+FREQUENCIES = {"year": "Y", "quarter": "Q", "month": "M", "week": "W", "day": "D", "hour": "h"}
+CHOICES = {
+    "period": tuple(FREQUENCIES),
+    "layout": ("long", "wide", "columns", "rows"),
+    "cells": ("values", "counts", "quantiles"),
+    "method": ("linear", "kde", "empirical"),
+    "gaps": ("error", "fill", "skip"),
+    "duplicates": ("error", "first", "last", "sum"),
+    "crossing": ("error", "sort"),
+    "decimal": (".", ","),
+}
+
+
+def option(name: str, example: Any = None) -> str:
+    """Spell an option for Python and for the command line, as messages do."""
+    flag = "--" + name.replace("_", "-")
+    if example is None:
+        return f"{name}= ({flag})"
+    typed = ",".join(map(str, example)) if isinstance(example, (list, tuple)) else str(example)
+    return f"{name}={example!r} ({flag} {shlex.quote(typed)})"
+
+
+def as_list(value: Any) -> list[Any]:
+    """Read None as no items, and a string or a scalar as one."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One test of ``where``: a column, a comparison, and the values compared with."""
+
+    column: Any
+    operator: str
+    values: list[Any]
+
+
+@dataclass
+class Options:
+    """See `transportgeo.read` for the meaning of each."""
+
+    time: Any = None
+    value: Any = None
+    weight: Any = None
+    period: str | None = None
+    layout: str | None = None
+    cells: str | None = None
+    where: Any = None
+    months: Any = None
+    start: Any = None
+    end: Any = None
+    gaps: str = "error"
+    method: str = "linear"
+    atoms: Any = ()
+    bounds: Any = None
+    levels: Any = None
+    crossing: str = "error"
+    duplicates: str = "error"
+    na: Any = ()
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    date_format: str | None = None
+    sheet: Any = None
+    table: Any = None
+    header: Any = None
+    sep: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, allowed in CHOICES.items():
+            given = getattr(self, name)
+            if given not in allowed and not (given is None and getattr(Options, name) is None):
+                listed = ", ".join(map(repr, allowed))
+                raise ValueError(f"{option(name)} must be one of {listed}, not {given!r}.")
+        if self.dayfirst not in (None, True, False):
+            raise ValueError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
+        if self.header is not None and not (isinstance(self.header, Integral) and self.header >= 0):
+            raise ValueError(
+                f"{option('header')} is the line of the column names, counted from 1, or 0 if "
+                f"there are none; got {self.header!r}."
+            )
+        if self.sep is not None:
+            self.sep = {"tab": "\t", "\\t": "\t", "space": " "}.get(self.sep, self.sep)
+            if not isinstance(self.sep, str) or len(self.sep) != 1 or self.sep in '"\r\n':
+                raise ValueError(
+                    f"{option('sep')} must be one character, 'tab' or 'space', not {self.sep!r}."
+                )
+        self.where = _conditions(self.where)
+        self.months = None if self.months is None else _season(self.months)
+        self.na = as_list(self.na)
+        self.atoms = _floats("atoms", self.atoms)
+        self.bounds = _bounds(self.bounds)
+        if self.levels is not None and not isinstance(self.levels, (str, Integral)):
+            self.levels = _floats("levels", self.levels)
+            inside = all(0 <= level <= 1 for level in self.levels)
+            if not inside or len(set(self.levels)) != len(self.levels) or len(self.levels) < 2:
+                raise ValueError(
+                    f"{option('levels')} needs two or more different numbers from 0 to 1, "
+                    f"or a column's name; got {self.levels}."
+                )
+
+
+def _floats(name: str, given: Any) -> list[float]:
+    try:
+        return [float(item) for item in as_list(given)]
+    except (TypeError, ValueError):
+        raise ValueError(f"{option(name)} must be numbers, not {given!r}.") from None
+
+
+def _bounds(given: Any) -> tuple[float, float]:
+    """Return the two bounds, infinite where none is stated."""
+    ends = [None, None] if given is None else as_list(given)
+    if len(ends) == 2:
+        low, high = _floats(
+            "bounds",
+            [-math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]],
+        )
+        if low < high:
+            return low, high
+    raise ValueError(
+        f"bounds needs a lower and a higher number, as in {option('bounds', (0, 100))}; "
+        f"got {given!r}."
+    )
+
+
+def _conditions(where: Any) -> list[Condition]:
+    if isinstance(where, Mapping):
+        return [Condition(column, "=", as_list(values)) for column, values in where.items()]
+    conditions: list[Condition] = []
+    for text in as_list(where):
+        match = isinstance(text, str) and re.fullmatch(r"(.+?)(!=|<=|>=|==|=|<|>)(.*)", text, re.S)
+        if not match:
+            raise ValueError(
+                f"{option('where')} takes COLUMN=VALUE, or another of != < <= > >= in place of "
+                f"the equals sign; got {text!r}."
+            )
+        column, operator = match[1].strip(), match[2].replace("==", "=")
+        # No cell equals two values, so a second COLUMN=VALUE can only mean "or".
+        same = [c for c in conditions if c.column == column and c.operator == operator == "="]
+        if same:
+            same[0].values.append(match[3].strip())
+        else:
+            conditions.append(Condition(column, operator, [match[3].strip()]))
+    return conditions
+
+
+def _season(given: Any) -> list[int]:
+    """Return the months in the order in which the season runs through them."""
+
+    def month(item: Any) -> int:
+        text = str(item).strip().lower()
+        number = int(text) if text.isdecimal() else MONTHS.get(text, 0)
+        if not 1 <= number <= 12:
+            raise ValueError(
+                f"months must be from 1 to 12, as in {option('months', '6-9')} or "
+                f"{option('months', '12-2')}; got {given!r}."
+            )
+        return number
+
+    months: list[int] = []
+    for part in given.split(",") if isinstance(given, str) else as_list(given) or [0]:
+        ends = [month(end) for end in re.split("[-–—:]", str(part), maxsplit=1)]
+        months += [(ends[0] - 1 + k) % 12 + 1 for k in range((ends[-1] - ends[0]) % 12 + 1)]
+    if not isinstance(given, str) and len(months) == 2 and (months[1] - months[0]) % 12 > 1:
+        first, last = months
+        raise ValueError(
+            f"months={given!r} can be read in two ways: write '{first}-{last}' for the whole "
+            f"season, or '{first},{last}' for these two months alone."
+        )
+    months = list(dict.fromkeys(months))
+    if len(months) == 12:
+        return [(months[0] - 1 + k) % 12 + 1 for k in range(12)]
+    months.sort()
+    # A season starts after its longest break, so that 1, 2, 12 is one winter.
+    opening = max(range(len(months)), key=lambda k: (months[k] - months[k - 1]) % 12)
+    return months[opening:] + months[:opening]

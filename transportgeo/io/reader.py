@@ -1,0 +1,181 @@
+"""`read` and `from_frame`: a series of distributions from a table in any usual layout."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import IO, Any
+
+import pandas as pd
+
+from transportgeo.algebra import DistributionSeries
+from transportgeo.errors import DataWarning
+from transportgeo.io.assemble import assemble
+from transportgeo.io.knots import FORMAT_COLUMN, series_from_knots
+from transportgeo.io.numbers import NumberReader
+from transportgeo.io.options import Options
+from transportgeo.io.sources import open_table
+from transportgeo.io.table import Table, table_from_frame
+
+Column = str | int
+Columns = Column | Sequence[Column]
+
+
+def read(
+    path: str | os.PathLike[str] | IO[Any],
+    time: Columns | None = None,
+    value: Columns | None = None,
+    weight: Column | None = None,
+    period: str | None = None,
+    *,
+    layout: str | None = None,
+    cells: str | None = None,
+    where: Mapping[Any, Any] | str | Sequence[str] | None = None,
+    months: str | int | Iterable[int] | None = None,
+    start: Any = None,
+    end: Any = None,
+    gaps: str = "error",
+    method: str = "linear",
+    atoms: float | Iterable[float] = (),
+    bounds: tuple[float | None, float | None] | None = None,
+    levels: Iterable[float] | Column | None = None,
+    crossing: str = "error",
+    duplicates: str = "error",
+    na: Any = (),
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    sheet: str | int | None = None,
+    table: str | int | None = None,
+    header: int | None = None,
+    sep: str | None = None,
+    encoding: str | None = None,
+) -> DistributionSeries:
+    """Read a file as one distribution for each period.
+
+    What the file shows is detected: its format, encoding, separator, titles, layout, and the
+    spelling of numbers and dates. What it leaves open is an error that names the option to give.
+
+    Parameters
+    ----------
+    path : path, "-" or open file
+        CSV, TSV, Excel or Parquet, perhaps compressed. ``"-"`` is standard input.
+    time : column or list of columns
+        The date or period, or its parts, such as ``["year", "quarter"]``. A column is given by
+        its name, or by its number counted from 1.
+    value : column or list of columns
+        The observations, or the labels of bins. Several columns make a wide table.
+    weight : column
+        How often each value occurs, or the count or share of each bin.
+    period : {"year", "quarter", "month", "week", "day", "hour"}
+        Group dates into these periods. By default each different time is a period.
+    layout : {"long", "columns", "rows", "wide"}
+        One value a row; a column for each period; a row for each period; or either of these two.
+    cells : {"values", "counts", "quantiles"}
+        What the numbers of a wide table are, where its labels do not show it.
+    where : dict, str or list of str
+        The rows to keep: ``{"race": "All Races"}``, ``"region!=Total"``, ``"age>=18"``.
+    months : str, int or list of int
+        A season, such as ``"6-9"`` or ``"12-2"``. It takes the year in which it ends.
+    start, end : year, date or period
+        The first and the last period to keep.
+    gaps : {"error", "fill", "skip"}
+        Refuse missing periods, fill them along the geodesic, or leave them out of the index.
+    method : {"linear", "kde", "empirical"}
+        How observations become a distribution; see `Distribution.from_samples`.
+    atoms : list of float
+        Values to keep as atoms, such as ``[0]`` for rainfall.
+    bounds : pair of float
+        Where open bins end, or the quantiles at levels 0 and 1. Either may be None.
+    levels : list of float, or column
+        The level of each column (or row) of quantiles, or the column that holds the levels.
+    crossing : {"error", "sort"}
+        What to do with quantiles that decrease.
+    duplicates : {"error", "first", "last", "sum"}
+        What to do when a period has the same bin, level or column twice.
+    na : value or list
+        More marks for missing values, such as ``-200`` or ``"M"``.
+    decimal : {".", ","}
+        The decimal mark.
+    dayfirst : bool
+        Whether 01/02/2024 is in February.
+    date_format : str
+        A `strptime` pattern, ``"excel"`` for day numbers, or ``"unix"`` for seconds.
+    sheet, table : name, or number from 1
+        Which sheet of a workbook, and which of several tables, one below the other.
+        ``table="all"`` joins tables that have the same column names.
+    header : int
+        The line of the column names, counted from 1, or 0 if there are none.
+    sep, encoding : str
+        The separator and the encoding of a text file.
+
+    Returns
+    -------
+    DistributionSeries
+        In order of time. Dates give a ``PeriodIndex``; years and other whole numbers give
+        an integer index.
+
+    Warns
+    -----
+    DataWarning
+        For whatever was left out, filled in or only partly covered.
+
+    Examples
+    --------
+    >>> import io
+    >>> import transportgeo as tg
+    >>> text = "Year;Price\\n2023;1,5\\n2023;2,5\\n2024;2,0\\n2024;4,0\\n"
+    >>> series = tg.read(io.StringIO(text))
+    >>> series.name, series.index.tolist(), series.quantile([0, 1]).tolist()
+    ('Price', [2023, 2024], [[1.5, 2.5], [2.0, 4.0]])
+    """
+    settings = dict(locals())
+    del settings["path"]
+    return _to_series(open_table(path, NumberReader(Options(**settings))))
+
+
+def from_frame(
+    df: pd.DataFrame | pd.Series,
+    time: Columns | None = None,
+    value: Columns | None = None,
+    weight: Column | None = None,
+    period: str | None = None,
+    method: str = "linear",
+    atoms: float | Iterable[float] = (),
+    **options: Any,
+) -> DistributionSeries:
+    """Read a pandas frame as one distribution for each period.
+
+    It takes the options of `read`, except those about files: ``sheet``, ``table``, ``header``,
+    ``sep`` and ``encoding``. An index of dates or labels counts as a column.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> days = pd.date_range("2023-01-01", "2024-12-31")
+    >>> frame = pd.DataFrame({"day": days, "rain": days.day % 5})
+    >>> from_frame(frame, time="day", value="rain", months="6-8").index.astype(str).tolist()
+    ['2023', '2024']
+    """
+    known = set(inspect.signature(read).parameters)
+    known -= {"path", "sheet", "table", "header", "sep", "encoding"}
+    if unknown := sorted(set(options) - known):
+        raise TypeError(f"from_frame has no option {unknown[0]!r}; it takes {sorted(known)}.")
+    settings = Options(time, value, weight, period, method=method, atoms=atoms, **options)
+    return _to_series(table_from_frame(df, NumberReader(settings)))
+
+
+def _to_series(table: Table) -> DistributionSeries:
+    build = series_from_knots if FORMAT_COLUMN in table.names else assemble
+    series = build(table, table.numbers.options)
+    # Python shows a warning once for each line it points at, so point at the user's call.
+    depth, frame = 1, inspect.currentframe()
+    while (
+        frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("transportgeo.")
+    ):
+        depth, frame = depth + 1, frame.f_back
+    for note in dict.fromkeys(table.numbers.notes):
+        warnings.warn(note, DataWarning, stacklevel=depth)
+    return series

@@ -1,0 +1,114 @@
+"""Work out what each column is for, from its name and its cells."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from typing import Any
+
+from transportgeo.io.bins import are_bins, are_levels, to_level
+from transportgeo.io.options import Options, option
+from transportgeo.io.structure import TIMES
+from transportgeo.io.table import Table
+from transportgeo.io.time_forms import time_form
+from transportgeo.io.words import TIME_NAMES, TIME_PARTS, fold, plain
+
+NUMERIC = ("number", "year")
+
+
+def period_columns(table: Table, options: Options) -> dict[int, Any]:
+    """Return the columns that are named after periods, with the period's label."""
+    labels = {k: name for k, name in enumerate(table.names) if name != ""}
+    found = {k: name for k, name in labels.items() if time_form(fold(name))}
+    if len(found) < 2:  # as in "price_2019", "price_2020"
+        split = {k: re.fullmatch(r"(\D+?)[ _.]?([12]\d{3}.*)", fold(n)) for k, n in labels.items()}
+        parts = {k: match for k, match in split.items() if match and time_form(match[2])}
+        if len(parts) >= 2 and len({match[1] for match in parts.values()}) == 1:
+            found = {k: match[2] for k, match in parts.items()}
+    if options.layout == "columns" and (len(found) < 2 or options.date_format):
+        found = {k: name for k, name in labels.items() if re.search(r"\d", plain(name))}
+    units = Counter(form.unit for name in found.values() if (form := time_form(fold(name))))
+    if len(units) > 1:  # yearly sums among months
+        usual = units.most_common(1)[0][0]
+        spans = all(re.fullmatch(r"\d{4}[-/]\d\d", fold(name)) for name in found.values())
+        if not spans:
+            found = {
+                k: n for k, n in found.items() if (f := time_form(fold(n))) and f.unit == usual
+            }
+    return found
+
+
+def time_candidates(table: Table, skip: set[int], *, sure: bool = False) -> list[int]:
+    kinds = {k: table.kind(k) for k in range(len(table.names)) if k not in skip}
+    named = [k for k in kinds if fold(table.names[k]) in TIME_NAMES and kinds[k] != "blank"]
+    dated = [k for k in kinds if kinds[k] == "date"]
+    if sure:
+        return [k for k in named if kinds[k] in TIMES]
+    both = [k for k in dated if k in named]
+    if len(both) == 1 and all(fold(table.names[k]) != "year" for k in both):
+        return both
+    return sorted({*named, *dated}) or [k for k in kinds if kinds[k] == "year"]
+
+
+def time_columns(table: Table, options: Options) -> list[int]:
+    if options.time is not None:
+        found = table.find_all(options.time, "time")
+        if not 1 <= len(found) <= 4:
+            raise ValueError(f"{option('time')} takes one to four columns: year, month, day, hour.")
+        return found
+    others = [k for k, name in enumerate(table.names) if to_level(name) is None]
+    if len(others) == 1 and are_levels(table.names):
+        return others
+    taken = {k for role in ("value", "weight") for k in given(table, options, role)}
+    found = time_candidates(table, taken)
+    roles = {r for k in found for r, words in TIME_PARTS.items() if fold(table.names[k]) in words}
+    parts = [{"year", "quarter"}, {"year", "month"}, {"year", "week"}, {"year", "month", "day"}]
+    if len(found) == 1 or len(found) == len(roles) and roles in parts:
+        return found
+    filled = [k for k in range(len(table.names)) if table.kind(k) != "blank"]
+    if not found and len(filled) == 2:
+        # Of two columns of numbers, the time is the one that counts in whole steps and repeats.
+        steps = [k for k in filled if k not in taken and _counts_periods(table, k)]
+        if len(steps) == 1:
+            return steps
+    hint = (
+        f", as in {option('time', table.title(found[0]))}" if found else f" with {option('time')}"
+    )
+    raise ValueError(
+        f"it is not clear which column holds the time. Name it{hint}, or give "
+        f"{option('layout', 'columns')} if each column is a period. {table.describe()}."
+    )
+
+
+def _counts_periods(table: Table, position: int) -> bool:
+    cells = [plain(cell) for cell in table.sample(position)]
+    return all(cell.isdigit() for cell in cells) and 2 * len(cells) <= len(table.frame)
+
+
+def given(table: Table, options: Options, role: str) -> list[int]:
+    wanted = getattr(options, role)
+    if wanted is None:
+        return []
+    return [table.find(wanted, role)] if role != "value" else table.find_all(wanted, role)
+
+
+def mostly_other(names: list[Any]) -> bool:
+    return 2 * sum(to_level(name) is not None for name in names) < len(names)
+
+
+def numbers_rows(table: Table, position: int) -> bool:
+    """Tell whether a column is the row numbers that pandas and R write."""
+    if not re.fullmatch(r"(unnamed: 0)?", fold(table.names[position])):
+        return False
+    cells = [plain(cell) for cell in table.frame[position].iloc[:50]]
+    return cells in ([str(k + first) for k in range(len(cells))] for first in (0, 1))
+
+
+def holds_levels(table: Table, position: int) -> bool:
+    cells = table.sample(position)
+    return are_levels(cells) and all(to_level(cell) is not None for cell in cells)
+
+
+def holds_bins(table: Table, position: int) -> bool:
+    cells = table.sample(position)
+    return len(cells) < 2000 and are_bins(cells)

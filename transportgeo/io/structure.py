@@ -1,0 +1,265 @@
+"""Find the tables in rows of cells: titles above, column names, data, and notes below."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from transportgeo.io.bins import are_levels
+from transportgeo.io.numbers import is_number
+from transportgeo.io.time_forms import time_form
+from transportgeo.io.words import MISSING, TIME_NAMES, fold, is_total, plain
+
+Row = list[Any]
+TIMES = ("year", "date")
+TYPED = ("number", *TIMES)
+_SAMPLE = 400  # rows that show what each column holds
+_NOTE = re.compile(r"(sources?|notes?|footnotes?|quellen?|stand|copyright)\b ?[:.]|[©*]|# |\(\w\) ")
+
+
+@lru_cache(maxsize=1 << 16)
+def kind_of(cell: Any) -> str:
+    """Return "blank", "missing", "year", "date", "number" or "text"."""
+    if isinstance(cell, dt.date):
+        return "date"
+    text = plain(cell)
+    if text.lower() in MISSING:
+        return "missing" if text else "blank"
+    if is_number(text):
+        return "year" if len(text) == 4 and text.isdigit() and "1500" < text < "2200" else "number"
+    form = time_form(text.lower())
+    return "text" if form is None else "year" if form.unit == "Y" else "date"
+
+
+def filled(row: Row) -> int:
+    return len(row) - row.count("")
+
+
+def has_data(row: Row) -> bool:
+    return filled(row) >= 2 and any(kind_of(cell) in TYPED for cell in row)
+
+
+def names_periods(row: Row) -> bool:
+    """Tell whether a row is a run of years or dates, as above a wide table."""
+    kinds = [kind_of(cell) for cell in row]
+    times = [fold(cell) for cell, kind in zip(row, kinds) if kind in TIMES]
+    if len(times) < 2 or 4 * kinds.count("number") > len(times):
+        packed = [plain(c) for c, kind in zip(row, kinds) if kind in TYPED]
+        in_order = packed in (sorted(set(packed)), sorted(set(packed), reverse=True))
+        return len(packed) > 5 and in_order and all(p.isdigit() and time_form(p) for p in packed)
+    if all(text.isdigit() for text in times):
+        years = list(dict.fromkeys(map(int, times)))
+        steps = [b - a for a, b in zip(years, years[1:])]
+        return bool(steps) and sum(abs(step) in (1, 2, 3, 4, 5, 10) for step in steps) >= max(
+            1, 0.7 * len(steps)
+        )
+    return len(set(times)) > 1
+
+
+def column_kinds(rows: list[Row]) -> list[str]:
+    """Return what most cells of each column hold."""
+    data = [row for row in rows[:_SAMPLE] if has_data(row)]
+    data = data[len(data) // 3 :]  # export details above the table have numbers too
+    data = data[:: max(1, sum(map(len, data)) // 20_000)]
+    kinds = []
+    for position in range(max(map(len, data), default=0)):
+        votes = Counter(kind_of(row[position]) for row in data if position < len(row))
+        del votes["blank"], votes["missing"]
+        if votes["year"] < 4 * votes["number"]:
+            votes["number"] += votes.pop("year", 0)
+        kinds.append(votes.most_common(1)[0][0] if votes.total() else "blank")
+    return kinds
+
+
+@dataclass
+class Outline:
+    """Where one table lies among the rows, and what its columns hold."""
+
+    title: str
+    names: list[int]  # rows of column names, top first
+    start: int
+    stop: int
+    kinds: list[str]
+
+
+def _tally(row: Row, kinds: list[str]) -> tuple[int, int]:
+    """Count the cells that fit their column of numbers or times, and those that are text there."""
+    found = [kind_of(cell) for cell, kind in zip(row, kinds) if kind in TYPED]
+    return sum(kind in TYPED for kind in found), found.count("text")
+
+
+def is_note(row: Row, kinds: list[str]) -> bool:
+    """Tell whether a row at the foot of a table is a remark and not data."""
+    first = next((fold(cell) for cell in row if cell != ""), "")
+    fits, _ = _tally(row, kinds)
+    if filled(row) == 1:
+        return not fits
+    return not fits or fits <= 1 and _NOTE.match(first) is not None
+
+
+def _is_header(rows: list[Row], at: int, kinds: list[str]) -> bool:
+    row = rows[at]
+    fits, texts = _tally(row, kinds)
+    if filled(row) < 2 and not (texts and len(kinds) == 2 == len(row) and row[0] == ""):
+        return False
+    below = [other for other in rows[at + 1 : at + 8] if has_data(other)]
+    if names_periods(row):
+        return not below or not all(map(names_periods, below))
+    if not fits:
+        return texts > 0
+    # Names can be numbers, as in "year, 0.1, 0.5, 0.9", but a faulty first row is data.
+    typed = [k for k, kind in enumerate(kinds[: len(row)]) if kind in TYPED]
+    key = next((k for k in typed if kinds[k] in TIMES), typed[0])
+    if kind_of(row[key]) != "text" and row[key] != "" or is_total(row[key]):
+        return False
+    if fold(row[key]) in TIME_NAMES:
+        return True
+    above = next((other for other in reversed(rows[:at]) if filled(other)), [])
+    named_above = _tally(above, kinds)[1] >= len(typed)
+    return not named_above and (row[key] != "" or are_levels(row)) and filled(row) >= len(typed) - 1
+
+
+def outline(rows: list[Row], header: int | None, wide: bool) -> Outline | None:
+    """Outline the one table in the rows. ``header`` is its row of names, or -1 for none."""
+    kinds = column_kinds(rows if header is None else rows[header + 1 :])
+    typed = sum(kind in TYPED for kind in kinds)
+    if not typed:
+        return None
+    if header is not None and header >= 0:
+        names, start = [header], header + 1
+    else:
+        start = _first_sound_row(rows, kinds)
+        candidates = [] if header == -1 else range(start, -1, -1)
+        last = next((k for k in candidates if _is_header(rows, k, kinds)), None)
+        if last is not None and 2 * filled(rows[last]) < typed and not filled(rows[last + 1]):
+            last = None  # a short remark above a table with no names
+        if last is None:
+            while start > 0 and _tally(rows[start - 1], kinds)[0] and filled(rows[start - 1]) > 1:
+                start -= 1
+            last = start if wide and header is None else None
+        names = [] if last is None else [last]
+        start = start if last is None else last + 1
+        while names and len(names) < 3 and names[0] > 0 and filled(rows[names[0] - 1]) >= 2:
+            names.insert(0, names[0] - 1)
+    above = [row for row in rows[: names[0] if names else start] if filled(row)]
+    title = plain(next(cell for cell in above[-1] if cell != "")) if above else ""
+    return Outline(title, names, start, len(rows), kinds)
+
+
+def _first_sound_row(rows: list[Row], kinds: list[str]) -> int:
+    """Find a row near the top that is surely in the table: the first of three that fit."""
+    tallies = [(k, *_tally(row, kinds)) for k, row in enumerate(rows[:_SAMPLE]) if filled(row) > 1]
+    most = sorted(fits for _, fits, _ in tallies)[len(tallies) // 2]
+    sound = [fits > 0 and not texts and 2 * fits > most for _, fits, texts in tallies]
+    for run in (3, 2, 1):
+        for k in range(len(sound) - run + 1):
+            if all(sound[k : k + run]):
+                return tallies[k][0]
+    return next(k for k, fits, _ in tallies if fits)
+
+
+def _breaks(rows: list[Row]) -> list[int]:
+    """Find where further tables begin: at repeated names, or at new names after a title."""
+    breaks, last_data, headers = [0], None, []
+    for k, row in enumerate(rows):
+        if filled(row) < 2:
+            continue
+        fresh = last_data is not None and (row in headers or filled(rows[k - 1]) < 2)
+        if fresh and last_data is not None and _heads_table(rows, k):
+            breaks.append(last_data + 1)
+            last_data = None
+        if last_data is not None or has_data(row) and not _heads_table(rows, k):
+            last_data = k
+        else:
+            headers.append(row)
+    return breaks
+
+
+def _heads_table(rows: list[Row], at: int) -> bool:
+    below = [row for row in rows[at + 1 : at + 6] if has_data(row) and not names_periods(row)]
+    if not below:
+        return False
+    if has_data(rows[at]):
+        return names_periods(rows[at]) or any(fold(cell) in TIME_NAMES for cell in rows[at][:1])
+    kinds = [kind_of(cell) for cell in below[0]]
+    words = {
+        cell for cell, kind in zip(rows[at], kinds) if kind in TYPED and kind_of(cell) == "text"
+    }
+    return 2 * len(words) >= min(sum(kind in TYPED for kind in kinds), 4)
+
+
+def find_tables(rows: list[Row], header: int | None, wide: bool) -> list[Outline]:
+    """Outline every table in the rows, in order."""
+    skip = max(header or 0, 0)
+    breaks = [0] if header == -1 else [skip + k for k in _breaks(rows[skip:])]
+    tables = []
+    for top, bottom in zip(breaks, [*breaks[1:], len(rows)]):
+        stated = min(header, 0) if header is not None and top == skip else None
+        if found := outline(rows[top:bottom], stated, wide):
+            names = [top + k for k in found.names]
+            tables.append(Outline(found.title, names, top + found.start, bottom, found.kinds))
+    # A few lines of details above the data, such as a station's position, are not a table.
+    while len(tables) > 1 and header is None and _is_preamble(rows, tables[0], tables[1]):
+        del tables[0]
+    return tables
+
+
+def _is_preamble(rows: list[Row], table: Outline, following: Outline) -> bool:
+    names = [rows[k] for k in table.names]
+    if any(names_periods(row) or row in (rows[k] for k in following.names) for row in names):
+        return False
+    data = [row for row in rows[table.start : table.stop] if has_data(row)]
+    return (
+        len(data) <= 1
+        or len(data) < 30
+        and table.kinds[0] == "text"
+        and all(filled(row) == 2 for row in data)
+    )
+
+
+def column_names(rows: list[Row], width: int) -> tuple[list[Any], list[list[str]]]:
+    """Return a name for each column from the rows of names, and the other names it answers to."""
+    rows = [[*row, *[""] * width][:width] for row in rows]
+    if not rows:
+        return [""] * width, [[] for _ in range(width)]
+    for upper, lower in zip(rows, rows[1:]):
+        if joined := _join_year_row(upper, lower):
+            rows = [joined]
+            break
+    main = max(
+        reversed(range(len(rows))),
+        key=lambda k: (
+            names_periods(rows[k]),
+            any(fold(cell) in TIME_NAMES for cell in rows[k]) and 2 * len(set(rows[k])) > width,
+            len(
+                {cell for cell in rows[k] if kind_of(cell) != "blank" and str(cell)[0] not in "(["}
+            ),
+            -k,
+        ),
+    )
+    names, aliases = [], []
+    for position in range(width):
+        stack = [row[position] for row in rows]
+        spans = position + 1 < width and rows[main][position + 1] == ""
+        below = [cell for cell in stack[main + 1 :] if cell != "" and spans]
+        choices = [*below, stack[main], *reversed(stack)]
+        names.append(next((cell for cell in choices if cell != ""), ""))
+        texts = [plain(cell) for cell in stack if cell != ""]
+        aliases.append([*texts, " ".join(texts)])
+    return names, aliases
+
+
+def _join_year_row(upper: Row, lower: Row) -> Row | None:
+    """Join a row of years, each written once, to the quarters or months below it."""
+    year, joined = "", []
+    for top, bottom in zip(upper, lower):
+        year = plain(top) if kind_of(top) == "year" else year
+        label = f"{year} {plain(bottom)}"
+        joined.append(label if year and kind_of(label) == "date" else bottom or top)
+    return (
+        joined if names_periods(joined) and not names_periods(lower) and joined != upper else None
+    )

@@ -1,0 +1,222 @@
+"""Delimited text: find its encoding and separator, and have `csv` or pandas split it."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+import warnings
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import IO, Any
+
+import pandas as pd
+
+from transportgeo.io.grid import (
+    choose_table,
+    no_table,
+    shown_mark,
+    table_from_rows,
+    table_width,
+    wanted_header,
+)
+from transportgeo.io.knots import FORMAT_COLUMN
+from transportgeo.io.numbers import NumberReader
+from transportgeo.io.options import option
+from transportgeo.io.structure import Outline, Row, find_tables, has_data
+from transportgeo.io.table import Table
+
+HEAD_ROWS = 20_000  # looked at cell by cell; a longer table goes to pandas, which is faster
+_END = "\x01"  # a last line that shows whether a quote was left open
+_BOMS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def read_text(opener: Callable[[], IO[bytes]], name: str, numbers: NumberReader) -> Table:
+    """Read the table in a text file."""
+    with opener() as stream:
+        start = stream.read(4096)
+    stated = numbers.options.encoding
+    for encoding in [stated] if stated else _likely_encodings(start):
+        try:
+            codec = codecs.lookup(encoding).name
+            return _TextFile(
+                opener, name, "utf-8-sig" if codec == "utf-8" else codec, numbers
+            ).read()
+        except UnicodeError:
+            continue
+        except LookupError as error:
+            if type(error) is not LookupError:
+                raise
+            raise ValueError(f"{option('encoding', encoding)} is not a known encoding.") from None
+    raise ValueError(f"{name} is not {encoding} text. Name its encoding with {option('encoding')}.")
+
+
+def _likely_encodings(start: bytes) -> list[str]:
+    for mark, encoding in _BOMS:
+        if start.startswith(mark):
+            return [encoding]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
+        return ["utf-16-be" if even > odd else "utf-16-le"]
+    return ["utf-8", "cp1252", "latin-1"]
+
+
+def _split(lines: Iterable[str], separator: str) -> Any:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _likely_separator(lines: list[str]) -> str:
+    if stated := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.I):
+        return stated[1]
+    scores = {}
+    for separator in "\t;|, ":  # commas and spaces come last, as they also occur inside cells
+        try:
+            rows = [row for row in _split(lines, separator) if has_data(row)]
+        except csv.Error:
+            rows = []
+        scores[separator] = max(Counter(map(len, rows)).values(), default=0)
+        if separator != " " and 2 * len(rows) > len(lines):
+            return separator
+    enough = max(scores.values()) / 3
+    return next((s for s, score in scores.items() if score > enough), ",")
+
+
+class _TextFile:
+    def __init__(
+        self, opener: Callable[[], IO[bytes]], name: str, encoding: str, numbers: NumberReader
+    ) -> None:
+        self.opener, self.name, self.encoding, self.numbers = opener, name, encoding, numbers
+        with self.open() as stream:
+            lines = list(islice(stream, 400))
+        self.lines: list[int] = []
+        self.own_format = re.search(rf'([,;\t])"?{FORMAT_COLUMN}"?$', "".join(lines[:1]))
+        if self.own_format:
+            self.separator = self.own_format[1]
+            return
+        opening = "".join(lines[:20]).lstrip()
+        if "\0" in opening or re.match(r'%PDF|<[!?a-zA-Z]|\{\s*"|\[\s*[{\[]', opening):
+            raise ValueError(
+                f"{name} is not a table that can be read. Save it as CSV, Excel or Parquet, or "
+                "load it with pandas and use DistributionSeries.from_frame."
+            )
+        if not opening and len(lines) < 20:
+            raise ValueError(f"{name} is empty.")
+        self.separator = numbers.separator = numbers.options.sep or _likely_separator(lines)
+
+    def open(self) -> IO[str]:
+        return io.TextIOWrapper(self.opener(), self.encoding)
+
+    def records(self, stream: IO[str]) -> Iterator[tuple[int, Row]]:
+        """Yield each row with the line on which it starts."""
+        reader = _split(chain(stream, ["\n", _END]), self.separator)
+        line = 1
+        try:
+            for row in reader:
+                if row and row[-1].endswith(_END):
+                    if row != [_END]:
+                        raise csv.Error("the file ends inside it")
+                    return
+                yield line, row
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise ValueError(
+                f"line {line} cannot be split into cells; look for a quote that is never closed "
+                f"({error})."
+            ) from None
+
+    def row_name(self, row: int) -> str:
+        if row < len(self.lines):
+            return f"line {self.lines[row]}"
+        with self.open() as stream:  # quoted line breaks make lines and rows differ
+            return f"line {next(islice(self.records(stream), row, None), (row + 1,))[0]}"
+
+    def read(self) -> Table:
+        if self.own_format:
+            return self.read_own_format()
+        options = self.numbers.options
+        rows: list[Row] = []
+        with self.open() as stream:
+            records = self.records(stream)
+            for limit in (HEAD_ROWS, None):
+                for line, row in islice(records, limit):
+                    self.lines.append(line)
+                    rows.append([cell.strip() for cell in row])
+                header = wanted_header(options, lambda line: bisect_left(self.lines, line))
+                tables = find_tables(rows, header, options.layout == "columns")
+                long = len(rows) == limit
+                if not long or len(tables) == 1 and options.table is None:
+                    break
+        if not tables:
+            raise no_table(self.name)
+        chosen = choose_table(rows, tables, self.row_name, options)
+        body = self.read_body(rows, chosen[0]) if long else None
+        return table_from_rows(rows, chosen, self.row_name, self.numbers, body)
+
+    def read_own_format(self) -> Table:
+        """Read a file of `series_to_csv`, whose labels must not be tidied."""
+        with self.opener() as stream:
+            frame = pd.read_csv(
+                stream,
+                sep=self.separator,
+                encoding=self.encoding,
+                header=None,
+                dtype=object,
+                na_filter=False,
+            )
+        names = frame.iloc[0].tolist()
+        return Table(frame.iloc[1:], names, [[] for _ in names], self.row_name, self.numbers)
+
+    def read_body(self, rows: list[Row], outline: Outline) -> pd.DataFrame:
+        """Have pandas read a long table, converting only the numbers that are beyond doubt."""
+        width, head = table_width(rows, outline), rows[outline.start :]
+        mark = self.numbers.options.decimal or shown_mark(rows, outline)
+        mark = mark or ("." if self.separator in ", " else "\x1f")  # else whole numbers only
+        dtypes: dict[int, Any] = {}
+        for k in range(width):
+            kind = outline.kinds[k] if k < len(outline.kinds) else "blank"
+            cells = [row[k] for row in head if k < len(row)]
+            coded = any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in cells[:1000])
+            if kind != "number" or coded:
+                dtypes[k] = "category" if 2 * len(set(cells)) < len(cells) else object
+        blanks = ["", "NA", "NaN", "nan", "N/A", "null", "NULL", "-", ".", ".."]
+        width = max([width, *map(len, head)])
+        while True:
+            try:
+                with self.open() as stream, warnings.catch_warnings():
+                    # A column with some text in it comes back mixed, and is looked at later.
+                    warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+                    for _ in range(self.lines[outline.start] - 1):
+                        stream.readline()
+                    body = pd.read_csv(
+                        stream,
+                        sep=r"\s+" if self.separator == " " else self.separator,
+                        header=None,
+                        names=range(width),
+                        dtype=dtypes,
+                        decimal=mark,
+                        keep_default_na=False,
+                        na_values={k: blanks for k in range(width) if k not in dtypes},
+                        skip_blank_lines=False,
+                        skipinitialspace=True,
+                    )
+            except pd.errors.ParserError as error:
+                wider = re.search(r"Expected \d+ fields in line \d+, saw (\d+)", str(error))
+                if wider and width < int(wider[1]):
+                    width = int(wider[1])  # perhaps a footer; the surplus is checked later
+                    continue
+                with self.open() as stream:
+                    for _ in self.records(stream):  # raises, and names the line
+                        pass
+                raise ValueError(f"{self.name} cannot be split into cells: {error}") from None
+            body.index = pd.RangeIndex(outline.start, outline.start + len(body))
+            return body

@@ -1,0 +1,69 @@
+"""Times that are spread over several columns, such as a year and a quarter."""
+
+from __future__ import annotations
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.io.cells import Cells
+from transportgeo.io.options import Options, option
+from transportgeo.io.words import MISSING, MONTHS, TIME_PARTS, fold, quote
+
+
+def join_time_columns(columns: list[Cells], options: Options) -> tuple[np.ndarray, Cells]:
+    """Join year, quarter, month, week or day columns into codes and distinct labels."""
+    codes = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        own, distinct = column.distinct()
+        codes = pd.factorize(codes * len(distinct) + own)[0]
+    firsts = pd.Series(codes).drop_duplicates().index.to_numpy()
+    parts = [
+        ["" if pd.isna(cell) else fold(cell) for cell in column.values.iloc[firsts]]
+        for column in columns
+    ]
+    names = [fold(column.name) for column in columns]
+    roles = [next((r for r, words in TIME_PARTS.items() if n in words), "") for n in names]
+    if all(roles):
+        order = sorted(range(len(roles)), key=lambda k: list(TIME_PARTS).index(roles[k]))
+        parts, roles = [parts[k] for k in order], [roles[k] for k in order]
+    pattern = _joining_pattern(parts, roles, options)
+    labels = [
+        "" if MISSING.intersection(row) else pattern.format(*(MONTHS.get(p, p) for p in row))
+        for row in zip(*parts)
+    ]
+    if len(parts) == 2 and roles[1] == "day":
+        labels = [_day_of_year(label) for label in labels]
+    name = "_".join(str(column.name) for column in columns)
+    name = "period" if name.replace("_", "").isdigit() else name
+    return codes, Cells.of(labels, name, lambda k: columns[0].locate(int(firsts[k])))
+
+
+def _day_of_year(label: str) -> str:
+    try:
+        return dt.datetime.strptime(label, "%Y %j").date().isoformat()
+    except ValueError:
+        return label
+
+
+def _joining_pattern(parts: list[list[str]], roles: list[str], options: Options) -> str:
+    if len(parts) > 2:
+        return "{}-{}-{}" if len(parts) == 3 else "{}-{}-{} {}:00"
+    second = [text for text in parts[1] if text not in MISSING]
+    if any(text in MONTHS for text in second):
+        return "{}-{}"
+    if roles[1] == "day" or not any(text.isdigit() for text in second):
+        return "{} {}"
+    role = roles[1]
+    if not role:
+        highest = max(int(text) for text in second if text.isdecimal())
+        role = "quarter" if highest == 4 else "month" if 4 < highest <= 12 else ""
+        role = role or (options.period or "")
+    if role not in ("quarter", "month", "week"):
+        raise ValueError(
+            f"with two columns, {option('time')} takes the year and then its quarter, month or "
+            f"week, but {quote(parts[0][0])} and {quote(parts[1][0])} are not clearly such a pair. "
+            f"Check the columns, or name the second one's unit with {option('period')}."
+        )
+    return {"quarter": "{}q{}", "month": "{}m{}", "week": "{}w{}"}[role]

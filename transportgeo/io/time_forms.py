@@ -1,0 +1,100 @@
+"""The spellings of a time: years, quarters, months, weeks, dates and clock times."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from typing import Any, NamedTuple
+
+from transportgeo.io.words import MONTHS
+
+_YEAR = r"(?P<year>[12]\d{3})"
+_ANY_YEAR = r"(?P<year>\d{4}|\d\d)"
+_NAME = rf"(?P<name>{'|'.join(sorted(MONTHS, key=len, reverse=True))})\.?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_ZONE = r"(?: ?(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?))?"
+_CLOCK = (
+    r"(?:(?:t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    rf"(?: ?(?P<half>[ap])m)?{_ZONE})?"
+)
+_FOOTNOTE = re.compile(r"(?<=\d)(?:(?: ?(?:\([^()]*\)|\[[^\[\]]*\]|[*†‡]))+| \d\d?/| ?[pre])$")
+_FORMS = [
+    (unit, re.compile(pattern, re.ASCII))
+    for unit, pattern in [
+        ("Y", rf"(?:x|y|yr|fy|cy|year)?[ _]?{_YEAR}(?:\.0)?"),
+        ("M", rf"x?{_YEAR}(?:[-/.]|[- ]?m)(?P<month>0?[1-9]|1[0-2])"),
+        ("Y", rf"(?:fy ?)?{_YEAR} ?[-–/] ?(?P<until>[12]\d{{3}}|\d\d)"),
+        ("Q", rf"{_YEAR}[-/:_ ]?[qt](?P<quarter>[1-4])"),
+        ("Q", rf"[qt](?P<quarter>[1-4])[-/ ]?{_YEAR}"),
+        ("Q", rf"(?P<quarter>[1-4])(?:q|(?:\.|st|nd|rd|th) quart(?:er|al))[-/ ]?{_YEAR}"),
+        ("M", rf"(?P<month>0?[1-9]|1[0-2])[-/]{_YEAR}"),
+        ("M", rf"{_NAME}[-/ ,]*{_YEAR}"),
+        ("M", rf"{_NAME}-(?P<year>\d\d)"),
+        ("M", rf"{_YEAR}[-/ ]?{_NAME}"),
+        ("W", rf"{_YEAR}[- ]?w(?P<week>\d\d?)"),
+        ("D", rf"x?{_YEAR}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_CLOCK}"),
+        ("D", rf"{_YEAR}-(?P<month>\d\d)-(?P<day>\d\d)/\d{{4}}-\d\d-\d\d"),
+        ("D", rf"{_YEAR}[-/ ]{_NAME}[-/ ](?P<day>\d\d?){_CLOCK}"),
+        ("D", rf"(?P<one>\d\d?)[-/.] ?(?P<two>\d\d?)[-/.] ?{_YEAR}{_CLOCK}"),
+        ("D", rf"(?P<one>\d\d?)[/.](?P<two>\d\d?)[/.](?P<year>\d\d){_CLOCK}"),
+        (
+            "D",
+            rf"{_WEEKDAY}(?P<day>\d\d?)(?:\.|st|nd|rd|th)?[-/ ]?{_NAME}[-/ ,]*{_ANY_YEAR}{_CLOCK}",
+        ),
+        ("D", rf"{_WEEKDAY}{_NAME}[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?[-/ ,]+{_ANY_YEAR}{_CLOCK}"),
+    ]
+]
+_PACKED = {
+    "M": re.compile(r"(?P<year>(?:1[6-9]|2[01])\d\d)(?P<month>0[1-9]|1[0-2])"),
+    "D": re.compile(
+        r"(?P<year>(?:1[6-9]|2[01])\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"
+        r"(?:t?(?P<hour>[0-2]\d)(?:(?P<minute>[0-5]\d)(?P<second>[0-5]\d)?)?)?"
+    ),
+}
+DATELIKE = re.compile(rf"\d{{4}}|\d[-/.:]\d|\b{_NAME}\b")
+
+
+class Form(NamedTuple):
+    """The unit that a label names (a pandas frequency), and its parts as text."""
+
+    unit: str
+    parts: dict[str, Any]
+
+
+def time_form(text: str) -> Form | None:
+    """Split folded text that names a time, or return None."""
+    if 4 <= len(text) <= 60:
+        text = _FOOTNOTE.sub("", text)
+        for unit, pattern in (*_FORMS, *_PACKED.items()):
+            if (match := pattern.fullmatch(text)) and _spans_forward(parts := match.groupdict()):
+                return Form(unit, parts)
+    return None
+
+
+def _spans_forward(parts: dict[str, Any]) -> bool:
+    until, year = parts.get("until"), int(parts["year"])
+    if until is None:
+        return True
+    return int(until) == (year + 1) % 100 if len(until) == 2 else 0 < int(until) - year <= 10
+
+
+def to_moment(parts: dict[str, Any], dayfirst: bool) -> dt.datetime:
+    """Return the moment at which the time begins."""
+
+    def part(key: str, default: int) -> int:
+        return int(parts.get(key) or default)
+
+    year = part("year", 0)
+    if len(parts["year"]) == 2:
+        year += 1900 if year >= 69 else 2000
+    if "week" in parts:
+        return dt.datetime.fromisocalendar(year, part("week", 1), 1)
+    month = MONTHS[parts["name"]] if "name" in parts else part("month", 3 * part("quarter", 1) - 2)
+    day, hour = part("day", 1), part("hour", 0)
+    if "one" in parts:
+        day, month = (part("one", 0), part("two", 0))[:: 1 if dayfirst else -1]
+    if parts.get("half"):
+        hour = hour % 12 + 12 * (parts["half"] == "p")
+    if hour == 24:  # meters stamp the last reading of a day in this way
+        return dt.datetime(year, month, day, 23, 59, 59)
+    return dt.datetime(year, month, day, hour, part("minute", 0), part("second", 0))

@@ -1,0 +1,85 @@
+"""The words and marks that published tables use, and how labels are compared."""
+
+import re
+import unicodedata
+from typing import Any
+
+MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "none", "missing", "\\n"]
+    + ["-", "--", "---", "–", "—", ".", "..", "...", ":", "?", "(na)", "(x)", "(d)", "(s)"]
+    + ["#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"]
+)
+TOTALS = frozenset(
+    ["total", "totals", "grand total", "subtotal", "sum", "all ages", "insgesamt", "gesamt"]
+    + ["summe", "zusammen", "ensemble", "totale", "totaal", "totalt", "合计", "合計", "итого"]
+)
+SUMMARIES = TOTALS | {"annual", "ann", "mean", "average", "avg"}
+
+TIME_PARTS = {
+    "year": ("year", "yr", "yyyy", "jahr", "année", "annee", "año", "ano", "anno", "jaar"),
+    "quarter": ("quarter", "qtr", "q", "quartal", "trimestre"),
+    "month": ("month", "mon", "mo", "mm", "monat", "mois", "mes"),
+    "week": ("week", "wk", "woche", "kw", "semaine", "semana"),
+    "day": ("day", "dy", "dd", "tag", "jour", "día", "dia"),
+}
+DATE_NAMES = ("date", "datetime", "timestamp", "datum", "fecha", "stichtag")
+TIME_NAMES = frozenset(
+    [*DATE_NAMES, "time", "period", "time_period", "time period", "t", "zeit"]
+    + [name for names in TIME_PARTS.values() for name in names if len(name) > 2]
+)
+
+_MONTH_NAMES = (
+    "january jan januar janvier janv enero ene",
+    "february feb februar février févr febrero",
+    "march mar märz mär mrz mars marzo",
+    "april apr avril avr abril abr",
+    "may mai mayo",
+    "june jun juni juin junio",
+    "july jul juli juillet juil julio",
+    "august aug août agosto ago",
+    "september sep sept septembre septiembre",
+    "october oct oktober okt octobre octubre",
+    "november nov novembre noviembre",
+    "december dec dezember dez décembre déc diciembre dic",
+)
+MONTHS = {name: k + 1 for k, names in enumerate(_MONTH_NAMES) for name in names.split()}
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff¹²³⁰⁴-⁹]")
+
+
+def plain(cell: Any) -> str:
+    """Return a cell as text, with single spaces and the usual form of each character."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    text = str(cell)
+    if not text.isascii():
+        # Raised digits are footnote marks; normalising would join them to the number.
+        text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).replace("−", "-")
+    return " ".join(text.split())
+
+
+def fold(cell: Any) -> str:
+    """Return the form in which labels are compared."""
+    return plain(cell).lower()
+
+
+def is_total(cell: Any) -> bool:
+    """Tell whether a label names a sum of other rows."""
+    return isinstance(cell, str) and fold(cell).rstrip(":. ") in TOTALS
+
+
+def quote(cell: Any) -> str:
+    """Show a cell in a message."""
+    text = plain(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def some(items: list[Any], limit: int = 6) -> str:
+    """List the first few items in a message."""
+    shown = ", ".join(map(str, items[:limit]))
+    return shown if len(items) <= limit else f"{shown} and {len(items) - limit:,} more"
+
+
+def count(number: int, noun: str) -> str:
+    """Write a number with its noun."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
