@@ -1,0 +1,67 @@
+"""``transportgeo laws``: check each law and non-law of the algebra, and print what is found."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from transportgeo.algebra import wasserstein
+
+_CASES = 40
+_UNIT = (0, 1)
+
+
+class Row(NamedTuple):
+    """A claim as it is printed and as it is run, with the ranges of its scalars."""
+
+    text: str
+    claim: Callable[..., Any]
+    ranges: dict[str, Any] = {}
+
+
+ROWS = (
+    Row("(R + S) + T = R + (S + T)", lambda R, S, T: ((R + S) + T, R + (S + T))),
+    Row("T + id = T", lambda T: (T + T.identity(T.support), T)),
+    Row("id + T = T", lambda T: (T.identity(T.support) + T, T)),
+    Row("T - T = id", lambda T: (T - T, T.identity(T.support))),
+    Row("-T + T = id", lambda T: (-T + T, T.identity(T.support))),
+    Row("S + T = T + S", lambda S, T: (S + T, T + S)),
+    Row("-(S + T) = (-T) + (-S)", lambda S, T: (-(S + T), (-T) + (-S))),
+    Row("(-a) * T = a * (-T)", lambda T, a: ((-a) * T, a * (-T))),
+    Row("-(a * T) = (-a) * T", lambda T, a: (-(a * T), (-a) * T)),
+    Row(
+        "a * (b * T) = (a b) * T, for a, b in [0, 1]",
+        lambda T, a, b: (a * (b * T), (a * b) * T),
+        {"a": _UNIT, "b": _UNIT},
+    ),
+    Row("a * (b * T) = (a b) * T", lambda T, a, b: (a * (b * T), (a * b) * T)),
+    Row("(m + n) * T = m * T + n * T, for integers", lambda T, m, n: ((m + n) * T, m * T + n * T)),
+    Row("(a + b) * T = a * T + b * T", lambda T, a, b: ((a + b) * T, a * T + b * T)),
+    Row("a * (S + T) = a * S + a * T", lambda S, T, a: (a * (S + T), a * S + a * T)),
+    Row("d1(S, T) = d1(-S, -T)", lambda S, T: (S.distance(T), (-S).distance(-T))),
+    Row(
+        "d1(a * S, a * T) = |a| d1(S, T), for |a| <= 1",
+        lambda S, T, a: ((a * S).distance(a * T), abs(a) * S.distance(T)),
+        {"a": (-1, 1)},
+    ),
+    Row("d2(S, T) = d2(-S, -T)", lambda S, T: (S.distance(T, q=2), (-S).distance(-T, q=2))),
+    Row(
+        "W2(mu, mu + t * (nu - mu)) = t W2(mu, nu), for t in [0, 1]",
+        lambda mu, nu, t: (wasserstein(mu, mu + t * (nu - mu)), t * wasserstein(mu, nu)),
+        {"t": _UNIT},
+    ),
+)
+
+
+def run(args: Any = None) -> None:
+    """Print each claim with its verdict, and under it the condition or the witness."""
+    from transportgeo.symbolic import check
+
+    width = max(len(row.text) for row in ROWS)
+    print("S + T applies S first, a * T scales, and -T inverts.\n")
+    print(f"{'Claim':<{width}}  Verdict")
+    for row in ROWS:
+        result = check(row.claim, cases=_CASES, **row.ranges)
+        print(f"{row.text:<{width}}  {result.verdict}")
+        for line in result._details():
+            print(f"    {line}", flush=True)

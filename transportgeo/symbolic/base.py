@@ -1,0 +1,184 @@
+"""What exact maps and exact distributions share: a word, and the symbol it is shown in."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from transportgeo.algebra import checks
+from transportgeo.algebra.maps import unwrap
+from transportgeo.symbolic import floats, words
+from transportgeo.symbolic.constants import at_most, compare
+from transportgeo.symbolic.inputs import exact
+from transportgeo.symbolic.inverses import presentable
+from transportgeo.symbolic.nodes import X
+from transportgeo.symbolic.sizes import Undecided
+from transportgeo.symbolic.words import Span, Word
+
+DEFAULT_TOLERANCE = 1e-7  # of the range of the values
+_LONGEST_REPR = 200
+_assumed: ContextVar[list[Boolean] | None] = ContextVar("assumed", default=None)
+
+
+@contextmanager
+def recording() -> Iterator[list[Boolean]]:
+    """Collect every condition on symbols that a calculation relies on, and keep floats exact."""
+    conditions: list[Boolean] = []
+    token = _assumed.set(conditions)
+    try:
+        yield conditions
+    finally:
+        _assumed.reset(token)
+
+
+def assume(condition: Boolean) -> None:
+    """Note that the result in hand holds only under this condition."""
+    conditions = _assumed.get()
+    if conditions is not None:
+        conditions.append(condition)
+
+
+def _wants_exact(point: Any) -> bool:
+    if isinstance(point, (float, np.floating)):
+        return _assumed.get() is not None
+    return isinstance(point, (str, bytes)) or (
+        np.ndim(point) == 0 and not isinstance(point, np.ndarray)
+    )
+
+
+class Exact:
+    """An object that is backed by a word of exact formulas."""
+
+    _word: Word
+    _variable: sp.Symbol
+    _formula: sp.Expr
+    to_numeric: Callable[..., Any]
+
+    def _hold(self, word: Word, variable: sp.Symbol) -> None:
+        if variable in words.symbols_of(word):
+            raise ValueError(
+                f"The symbol {variable} is both the variable and a coefficient or scalar; use "
+                "another symbol for one of them."
+            )
+        self._word, self._variable = word, variable
+        self._note_condition()
+
+    def _note_condition(self) -> None:
+        assume(self.condition)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a SymPy expression backs the object."""
+        return True
+
+    @property
+    def variable(self) -> sp.Symbol:
+        """The symbol in which `expr` is written."""
+        return self._variable
+
+    @property
+    def condition(self) -> Boolean:
+        """What symbolic coefficients and scalars must satisfy for `expr` to be proved valid."""
+        return words.condition_of(self._word)
+
+    @cached_property
+    def _expr(self) -> sp.Expr:
+        return self._shown(self._formula)
+
+    @property
+    def expr(self) -> sp.Expr:
+        """The formula, as a SymPy expression in `variable`."""
+        self._note_condition()
+        return self._expr
+
+    @cached_property
+    def _curves(self) -> Any:
+        return self.to_numeric()._curves
+
+    @property
+    def _parameters(self) -> set[sp.Symbol]:
+        return words.symbols_of(self._word) - {X}
+
+    def _shown(self, expr: sp.Expr) -> sp.Expr:
+        return presentable(expr).xreplace({X: self._variable})
+
+    def _check_numbers(self) -> None:
+        if self._parameters or words.is_opaque(self._word):
+            names = ", ".join(sorted(map(str, self._parameters)))
+            raise ValueError(
+                f"Floating-point work needs numbers, but the symbols {names} are free; give them "
+                "values with .subs({symbol: value}), or keep every operand exact."
+            )
+
+    def _values(self, values: Any, value: Any) -> dict[sp.Symbol, sp.Expr]:
+        pairs = {values: value} if value is not None else values
+        if not isinstance(pairs, Mapping) or not all(isinstance(s, sp.Symbol) for s in pairs):
+            raise TypeError("Write .subs({symbol: value}) or .subs(symbol, value), with Symbols.")
+        if self._variable in pairs:
+            raise ValueError(f"{self._variable} is the variable; evaluate at a point instead.")
+        given = {symbol: exact(v, f"The value of {symbol}") for symbol, v in pairs.items()}
+        for symbol, number in given.items():
+            if number.is_number and sp.check_assumptions(number, symbol) is False:
+                raise ValueError(f"{number} breaks the assumptions of the symbol {symbol}.")
+        return given
+
+    def _at(
+        self,
+        x: Any,
+        span: Span,
+        name: str,
+        exactly: Callable[[sp.Expr], sp.Expr],
+        roughly: Callable[[Any], Any],
+    ) -> Any:
+        """Evaluate exactly at an exact point, and in floating point at floats and arrays."""
+        self._note_condition()
+        if not (_wants_exact(x) or (np.ndim(x) == 0 and self._parameters)):
+            self._check_numbers()
+            with np.errstate(all="ignore"):
+                return unwrap(np.array(roughly(x), dtype=float))
+        point = exact(x, name, infinite=True)
+        for low, high in ((span[0], point), (point, span[1])):
+            if at_most(low, high):
+                continue
+            with suppress(Undecided):
+                if compare(low, high) > 0:
+                    raise ValueError(
+                        f"{name} is {point}, outside the support ({span[0]}, {span[1]}); clip it."
+                    )
+            assume(low <= high)
+        value = presentable(exactly(point))
+        if _assumed.get() is None and (isinstance(x, sp.Float) or type(x).__name__ == "mpf"):
+            bits = x._prec if isinstance(x, sp.Float) else x.context.prec
+            return value.evalf(sp.core.evalf.prec_to_dps(bits))
+        return value
+
+    def _text(self, expr: Any) -> str:
+        text = str(expr)
+        return text if len(text) <= _LONGEST_REPR else f"{text[:90]} ... {text[-60:]}"
+
+    def _latex_line(self, name: str, tail: str = "") -> str:
+        when = "" if self.condition == sp.true else rf",\quad {sp.latex(self.condition)}"
+        left = f"{name}({sp.latex(self._variable)})"
+        return rf"$\displaystyle {left} = {sp.latex(self.expr)}{tail}{when}$"
+
+
+def positive_tolerance(tol: Any, span: float) -> float:
+    """Return the sup error that a numeric copy may have."""
+    if tol is None:
+        return DEFAULT_TOLERANCE * (span or 1.0)
+    if checks.as_number("tol", tol) <= 0:
+        raise ValueError(f"tol must be positive, not {tol}.")
+    return float(tol)
+
+
+def starting_knots(lo: float, hi: float, breaks: list[sp.Expr]) -> Any:
+    """Return an even grid, with every point where the formula changes."""
+    joints = np.array([floats.to_float(point) for point in breaks])
+    return np.concatenate([np.linspace(lo, hi, 33), joints[(lo < joints) & (joints < hi)]])

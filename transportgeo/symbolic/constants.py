@@ -1,0 +1,146 @@
+"""Exact comparison of numbers. An answer is certain, or else `Undecided` is raised."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cmp_to_key, lru_cache
+
+import sympy as sp
+
+from transportgeo.symbolic.elimination import is_algebraic, zero_gap
+from transportgeo.symbolic.expansion import numerator, tidy
+from transportgeo.symbolic.intervals import as_rational, enclose
+from transportgeo.symbolic.nodes import Inverse, Opaque, X, is_infinite, is_undefined
+from transportgeo.symbolic.sizes import Undecided, shape
+
+_MAX_BITS = 4_000
+
+
+def _bounded_sign(value: sp.Expr, bits: int) -> int:
+    lo, hi = enclose(value, bits=bits)
+    return int(lo > 0) - int(hi < 0)
+
+
+@lru_cache(maxsize=8_192)
+def sign_of(value: sp.Expr) -> int:
+    """Return the sign of a number, or of an expression for all values of its symbols."""
+    if value.is_Rational or is_infinite(value):
+        return int(sp.sign(value))
+    if is_undefined(value):
+        raise Undecided("The formula has no value there.")
+    with suppress(Undecided):
+        if sign := _bounded_sign(value, 80):
+            return sign
+    value = tidy(value)
+    if value == 0:
+        return 0
+    if value.free_symbols:
+        for form in (value, sp.factor_terms(value)):
+            if form.is_positive or form.is_negative:
+                return 1 if form.is_positive else -1
+        raise Undecided(f"The sign of {value} depends on its symbols; give them assumptions.")
+    with suppress(Undecided):
+        if sign := _bounded_sign(value, 320):
+            return sign
+    if is_algebraic(value):
+        top = numerator(value)
+        gap = zero_gap(top)
+        for bits in (320, 1_200, _MAX_BITS):
+            if sign := _bounded_sign(value, bits):
+                return sign
+            if all(abs(as_rational(end)) < gap for end in enclose(top, bits=bits)):
+                return 0
+    elif is_zero_by_rewriting(value):
+        return 0
+    raise Undecided("A number could not be told from zero.")
+
+
+def is_zero_by_rewriting(expr: sp.Expr) -> bool:
+    """Try SymPy's identities for logarithms and trigonometry on a small expression."""
+    if shape(expr)[0] > 120 or expr.has(Inverse, Opaque, sp.Integral, sp.CRootOf, sp.Piecewise):
+        return False
+    if tidy(sp.expand_log(expr.rewrite(sp.asinh, sp.log), factor=True)) == 0:
+        return True
+    waves = expr.atoms(sp.sin, sp.cos)
+    return 0 < len(waves) <= 4 and tidy(expr.rewrite((sp.sin, sp.cos), sp.exp).expand()) == 0
+
+
+def compare(a: sp.Expr, b: sp.Expr) -> int:
+    """Return the sign of a - b, where either may be infinite."""
+    if a == b:
+        return 0
+    if is_infinite(a) or is_infinite(b):
+        return 1 if a == sp.oo or b == -sp.oo else -1
+    return sign_of(a - b)
+
+
+def at_most(a: sp.Expr, b: sp.Expr) -> bool:
+    """Tell whether a <= b is certain."""
+    with suppress(Undecided):
+        return compare(a, b) <= 0
+    with suppress(Undecided):
+        return bool((b - a).is_nonnegative or enclose(b - a)[0] >= 0)
+    return False
+
+
+def extreme(values: Iterable[sp.Expr], side: int) -> sp.Expr:
+    """Return the least (side -1) or the greatest (side 1) value."""
+    best, *rest = values
+    for value in rest:
+        if at_most(side * best, side * value):
+            best = value
+        elif not at_most(side * value, side * best):
+            best = (sp.Max if side > 0 else sp.Min)(best, value)
+    return best
+
+
+def inside(points: Iterable[sp.Expr], lo: sp.Expr, hi: sp.Expr) -> list[sp.Expr]:
+    """Return the distinct points strictly between lo and hi, in order."""
+    kept = [p for p in dict.fromkeys(points) if compare(lo, p) < 0 and compare(p, hi) < 0]
+    kept.sort(key=cmp_to_key(compare))
+    return [p for i, p in enumerate(kept) if i == 0 or compare(kept[i - 1], p)]
+
+
+def _simplest(lo: sp.Expr, hi: sp.Expr) -> sp.Rational:
+    if lo < 0 < hi:
+        return sp.S.Zero
+    if hi <= 0:
+        return -_simplest(-hi, -lo)
+    wholes = []
+    while (whole := sp.floor(lo)) + 1 >= hi:
+        wholes.append(whole)
+        lo, hi = 1 / (hi - whole), sp.oo if lo == whole else 1 / (lo - whole)
+    return sp.continued_fraction_reduce([*wholes, whole + 1])
+
+
+def between(lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
+    """Return a simple point strictly between lo and hi: a fraction, if they are numbers."""
+    if lo.is_Rational and hi.is_Rational:
+        return _simplest(lo, hi)
+    if lo.free_symbols or hi.free_symbols:
+        return hi - 1 if is_infinite(lo) else lo + 1 if is_infinite(hi) else (lo + hi) / 2
+    for bits in (80, 320, _MAX_BITS):
+        a = lo if lo.is_Rational else as_rational(enclose(lo, bits=bits)[1])
+        b = hi if hi.is_Rational else as_rational(enclose(hi, bits=bits)[0])
+        if a < b:
+            return _simplest(a, b)
+    raise Undecided("Two points of the formula could not be told apart.")
+
+
+def limit_at(expr: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
+    """Return the limit of a formula with no branches, from the right (1) or the left (-1)."""
+    value = expr.xreplace({X: point})
+    if is_infinite(value) or not (is_undefined(value) or value.has(sp.oo, -sp.oo)):
+        return value
+    if shape(expr)[0] <= 150 and not expr.has(Inverse, Opaque):
+        with suppress(NotImplementedError, ValueError, TypeError, sp.PoleError):
+            value = sp.limit(expr, X, point, "+" if side > 0 else "-")
+            if is_infinite(value) or not (
+                is_undefined(value) or value.has(sp.Limit, sp.oo, -sp.oo)
+            ):
+                return value
+    raise Undecided(
+        f"The limit of the formula at {point} could not be found; if it has symbols, give them "
+        "assumptions such as positive=True."
+    )

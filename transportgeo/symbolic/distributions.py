@@ -1,0 +1,382 @@
+"""Distributions whose quantile function is backed by SymPy."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from transportgeo.algebra import Distribution, TransportMap, checks
+from transportgeo.algebra.distributions import Laws
+from transportgeo.algebra.maps import Moves
+from transportgeo.symbolic import floats, formulas, words
+from transportgeo.symbolic.base import Exact, positive_tolerance, starting_knots
+from transportgeo.symbolic.constants import at_most, compare, inside, limit_at
+from transportgeo.symbolic.equality import compare_formulas
+from transportgeo.symbolic.expansion import tidy
+from transportgeo.symbolic.formulas import WHOLE_LINE
+from transportgeo.symbolic.inputs import exact, exact_exponent, formula_in_x
+from transportgeo.symbolic.integrals import integrate, total
+from transportgeo.symbolic.inverses import generalised_inverse, invert_piece, is_flat
+from transportgeo.symbolic.maps import ExactMap, prove_formula, with_values
+from transportgeo.symbolic.monotone import solve_condition, value_at
+from transportgeo.symbolic.nodes import Ranged, X, is_infinite
+from transportgeo.symbolic.norms import by_branch, norm
+from transportgeo.symbolic.scaling import scale
+from transportgeo.symbolic.signs import Piece, pieces
+from transportgeo.symbolic.words import Formula, Scaled, Span, Word, join, letter
+
+LEVELS: Span = (sp.S.Zero, sp.S.One)
+_TAIL_MASS = 1e-9  # where a numeric copy cuts an unbounded tail
+
+
+def exact_distribution(quantile: Any, variable: Any = None) -> ExactDistribution:
+    """Return an exact distribution, after proving that its quantile function is monotone.
+
+    This is ``Distribution.from_sympy``.
+
+    Examples
+    --------
+    >>> from sympy.abc import u
+    >>> exact_distribution(-sp.log(1 - u)).var()
+    1
+    """
+    formula, symbol = formula_in_x(quantile, variable, "quantile")
+    atom = prove_formula(formula, LEVELS, quantile=True)
+    return ExactDistribution(letter(atom), symbol or sp.Symbol("u"))
+
+
+def _map_across_atoms_and_gaps(source: sp.Expr, target: sp.Expr) -> sp.Expr:
+    """Return the optimal map between two quantile functions. It is linear across a gap."""
+    joints = inside((p.hi for q in (source, target) for p in pieces(q, *LEVELS)), *LEVELS)
+    rows: list[tuple[sp.Expr, sp.Basic]] = []
+    last_x = last_y = None
+    on_atom = False
+    for lo, hi in pairwise([LEVELS[0], *joints, LEVELS[1]]):
+        here, there = (Piece(lo, hi, pieces(q, lo, hi)[0].expr) for q in (source, target))
+        x, y = (tidy(limit_at(part.expr, lo, 1)) for part in (here, there))
+        gap, atom = last_x is not None and compare(last_x, x) < 0, is_flat(here)
+        if gap:
+            rows.append((tidy(last_y + (X - last_x) * (y - last_y) / (x - last_x)), sp.Lt(X, x)))
+        if atom and (not is_flat(there) or (on_atom and not gap and compare(last_y, y))):
+            raise ValueError(
+                f"No map exists, since the atom at {x} would have to split; use tg.geodesic or "
+                "tg.wasserstein, which split atoms."
+            )
+        if atom and rows and not gap and not on_atom:
+            rows[-1] = rows[-1][0], sp.Lt(X, x)
+        last_x, last_y = (tidy(limit_at(part.expr, hi, -1)) for part in (here, there))
+        moved = y if atom else there.expr.xreplace({X: invert_piece(here)})
+        rows.append((moved, sp.Le(X, last_x)))
+        on_atom = atom
+    return sp.Piecewise(*rows[:-1], (rows[-1][0], True))
+
+
+class ExactDistribution(Exact, Distribution):
+    """A distribution with a formula for its quantile function: ``Distribution.from_sympy``.
+
+    Examples
+    --------
+    >>> from sympy.abc import u
+    >>> mu, nu = Distribution.from_sympy(2 * u), Distribution.from_sympy(u**2)
+    >>> (nu - mu).expr
+    x**2/4
+    >>> (mu + 0.5 * (nu - mu)).expr
+    u**2/2 + u
+    """
+
+    def __init__(self, word: Word, variable: sp.Symbol) -> None:
+        self._hold(word, variable)
+        if not words.is_opaque(word):
+            self._formula  # noqa: B018 - a refusal must come now, not at first use
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ExactDistribution, (self._word, self._variable)
+
+    @cached_property
+    def _formula(self) -> sp.Expr:  # type: ignore[override]
+        expr = formulas.formula(self._word, *LEVELS)
+        return expr if words.is_invertible(self._word) else formulas.left_continuous(expr)
+
+    @cached_property
+    def _span(self) -> Span:
+        if words.is_invertible(self._word) or self._parameters:
+            return formulas.image(self._word, *LEVELS)
+        parts = pieces(self._formula, *LEVELS)
+        return limit_at(parts[0].expr, LEVELS[0], 1), limit_at(parts[-1].expr, LEVELS[1], -1)
+
+    @property
+    def support(self) -> Any:
+        """The smallest and the largest value, exactly."""
+        self._note_condition()
+        return tuple(map(self._shown, self._span))
+
+    def subs(self, values: Any, value: Any = None) -> ExactDistribution:
+        """Give values to symbols, and prove the quantile function monotone again.
+
+        Examples
+        --------
+        >>> from sympy.abc import s, u
+        >>> Distribution.from_sympy(s * u, variable=u).subs({s: 4}).mean()
+        2
+        """
+        word = with_values(self._word, self._values(values, value))
+        return ExactDistribution(word, self._variable)
+
+    def _check_inside(self, span: Span) -> None:
+        last = self._word[-1:]
+        ranges = [self._span] + ([] if words.has_tails(last) else [formulas.domain(last)])
+        if not any(at_most(span[0], lo) and at_most(hi, span[1]) for lo, hi in ranges):
+            raise ValueError(
+                f"The distribution runs from {self._span[0]} to {self._span[1]}, which is not "
+                f"known to lie in the support {span}; widen the support."
+            )
+
+    def _pushed(self, maps: Moves) -> Any:
+        if type(maps) is TransportMap and maps._is_identity:
+            maps = TransportMap.from_sympy(sp.Symbol("x"), maps.support)
+        if not isinstance(maps, ExactMap):
+            return super()._pushed(maps)
+        if maps._span != WHOLE_LINE:
+            self._check_inside(maps._span)
+        return ExactDistribution(join(self._word, maps._word), self._variable)
+
+    def _word_to(self, target: ExactDistribution) -> Word:
+        if words.is_invertible(self._word):
+            return join(words.reverse(self._word), target._word)
+        if self._parameters or target._parameters:
+            raise ValueError("A map out of atoms or gaps needs numbers; use .subs first.")
+        expr = _map_across_atoms_and_gaps(self._formula, target._formula)
+        if compare(*self._span) == 0:
+            return letter(Formula(X + expr - self._span[0], WHOLE_LINE, WHOLE_LINE))
+        flat = formulas.flatten(expr, *self._span)
+        return letter(Formula(flat, self._span, target._span, invertible=False, tails=True))
+
+    def _map_to(self, target: Laws) -> Any:
+        if not isinstance(target, ExactDistribution):
+            return super()._map_to(target)
+        word = self._word_to(target)
+        names = (name for name in "xyz" if name not in map(str, words.symbols_of(word) - {X}))
+        return ExactMap(word, WHOLE_LINE, sp.Symbol(next(names, "x_")))
+
+    def _wasserstein(self, other: Laws, p: Any) -> Any:
+        if not isinstance(other, ExactDistribution):
+            return super()._wasserstein(other, p)
+        self._note_condition()
+        other._note_condition()
+        gap = formulas.difference(self._word, other._word, *LEVELS)
+        if not words.is_invertible(self._word + other._word):
+            gap = formulas.left_continuous(gap)
+        return self._shown(norm(gap, *LEVELS, exact_exponent(p, "p")))
+
+    def _geodesic(self, other: Laws, t: Any) -> Any:
+        if not isinstance(other, ExactDistribution) or np.ndim(t):
+            return super()._geodesic(other, t)
+        t = exact(t, "t")
+        if not words.is_invertible(self._word):
+            return self._barycenter([self, other], [1 - t, t])
+        path = self._word_to(other)
+        if all(isinstance(symbol, Ranged) for symbol in t.free_symbols):
+            step = scale(t, path)
+        else:
+            step = letter(Scaled(t, path, "blend", solve_condition((t >= 0) & (t <= 1))))
+        return ExactDistribution(join(self._word, step if path else ()), self._variable)
+
+    def _barycenter(self, members: list[Distribution], weights: Any) -> Distribution:
+        laws = [member for member in members if isinstance(member, ExactDistribution)]
+        if len(laws) < len(members):
+            return super()._barycenter(members, weights)
+        shares = [exact(w, "A weight") for w in ([1] * len(laws) if weights is None else weights)]
+        stand_ins = [share if share.is_number else 1 for share in shares]
+        checks.as_weights("weights", stand_ins, len(laws), "distributions")
+        terms = [(w / sum(shares), law) for w, law in zip(shares, laws) if w != 0]
+        if len(terms) == 1:
+            return terms[0][1]
+        expr = formulas.left_continuous(sum(w * law._formula for w, law in terms))
+        lo, hi = (
+            next((v for _, law in terms if is_infinite(v := law._span[end])), None)
+            or tidy(sum(w * law._span[end] for w, law in terms))
+            for end in (0, 1)
+        )
+        signs = (w >= 0 for w in shares if not at_most(sp.S.Zero, w))
+        condition = solve_condition(sp.And(*signs, *(law.condition for law in laws)))
+        invertible = all(words.is_invertible(law._word) for _, law in terms)
+        atom = Formula(expr, LEVELS, (lo, hi), invertible, condition, tails=True)
+        return ExactDistribution(letter(atom), self._variable)
+
+    def quantile(self, u: Any) -> Any:
+        """Return the quantile: exactly at an exact level, and as floats at floats and arrays.
+
+        Examples
+        --------
+        >>> from sympy.abc import u
+        >>> Distribution.from_sympy(u**2).quantile(sp.Rational(1, 3))
+        1/9
+        """
+        return self._at(u, LEVELS, "The level u", self._quantile, self._float_quantiles)
+
+    def _quantile(self, level: sp.Expr) -> sp.Expr:
+        if level in LEVELS:
+            return self._span[LEVELS.index(level)]
+        return tidy(value_at(self._formula, level))
+
+    def _float_quantiles(self, u: Any) -> Any:
+        levels = checks.as_levels("The levels u", u)
+        if words.is_invertible(self._word):
+            return floats.evaluate(self._word, levels)
+        lo, hi = map(floats.to_float, self._span)
+        inner = floats.values_of(self._formula, LEVELS, np.where(levels % 1, levels, 0.5))
+        return np.select([levels == 0, levels == 1], [lo, hi], inner)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        lo, hi = self._span
+        if words.is_invertible(self._word):
+            rows = [(formulas.formula(words.reverse(self._word), lo, hi), sp.true)]
+        else:
+            parts = generalised_inverse(self._formula, LEVELS, self._span)
+            rows = [(part.expr, sp.Lt(X, part.hi)) for part in parts[:-1]]
+            rows += [(parts[-1].expr if parts else sp.S.One, sp.true)]
+        below = sp.Le(X, lo) if words.is_invertible(self._word) else sp.Lt(X, lo)
+        return sp.Piecewise((0, below), (1, sp.Ge(X, hi)), *rows)
+
+    def cdf(self, x: Any) -> Any:
+        """Return the probability of a value of at most x; at a symbol, its formula.
+
+        Examples
+        --------
+        >>> from sympy.abc import u
+        >>> Distribution.from_sympy(4 * u**2).cdf(1)
+        1/2
+        """
+
+        def exactly(point: sp.Expr) -> sp.Expr:
+            return (
+                sp.Integer(int(point > 0))
+                if is_infinite(point)
+                else tidy(value_at(self._cdf, point))
+            )
+
+        def roughly(points: Any) -> Any:
+            return floats.values_of(self._cdf, WHOLE_LINE, checks.as_points("x", points)).clip(0, 1)
+
+        return self._at(x, WHOLE_LINE, "x", exactly, roughly)
+
+    def pdf(self, x: Any) -> Any:
+        """Return the density of the continuous part; at a symbol, its formula.
+
+        Examples
+        --------
+        >>> from sympy.abc import u
+        >>> Distribution.from_sympy(4 * u**2).pdf(1)
+        1/4
+        """
+        density = formulas.right_derivative(self._cdf, *WHOLE_LINE)
+        return self._at(
+            x,
+            WHOLE_LINE,
+            "x",
+            lambda point: formulas.slope_at(density, point, sp.oo),
+            lambda points: floats.values_of(density, WHOLE_LINE, checks.as_points("x", points)),
+        )
+
+    def moment(self, n: int) -> sp.Expr:
+        """Return the mean of the n-th power. An integral that does not close stays an Integral.
+
+        Examples
+        --------
+        >>> from sympy.abc import u
+        >>> Distribution.from_sympy(-sp.log(1 - u)).moment(4)
+        24
+        """
+        order = checks.as_count("n", n, least=0)
+        self._note_condition()
+        return self._shown(by_branch(self._formula, lambda q: integrate(q**order, *LEVELS)))
+
+    def mean(self) -> sp.Expr:
+        """Return the exact mean.
+
+        Examples
+        --------
+        >>> from sympy.abc import u
+        >>> Distribution.from_sympy(sp.sqrt(u)).mean()
+        2/3
+        """
+        return self.moment(1)
+
+    def var(self) -> sp.Expr:
+        """Return the exact variance, which is infinite if the second moment is.
+
+        Examples
+        --------
+        >>> from sympy.abc import u
+        >>> Distribution.from_sympy(u).var()
+        1/12
+        """
+
+        def variance(quantile: sp.Expr) -> sp.Expr:
+            square = integrate(quantile**2, *LEVELS)
+            return (
+                square if square == sp.oo else total([square, -(integrate(quantile, *LEVELS) ** 2)])
+            )
+
+        self._note_condition()
+        return self._shown(by_branch(self._formula, variance))
+
+    def std(self) -> sp.Expr:
+        """Return the exact standard deviation.
+
+        Examples
+        --------
+        >>> from sympy.abc import u
+        >>> Distribution.from_sympy(6 * u).std()
+        sqrt(3)
+        """
+        return sp.sqrt(self.var())
+
+    def isclose(self, other: Any, *, rtol: float = 1e-9, atol: float = 0.0) -> bool:
+        """Whether two distributions are equal, or with no symbols free, close as numeric ones are.
+
+        Examples
+        --------
+        >>> from sympy.abc import u
+        >>> mu, nu = Distribution.from_sympy(u), Distribution.from_sympy(u**3)
+        >>> (mu + (nu - mu)).isclose(nu)
+        True
+        """
+        if isinstance(other, ExactDistribution):
+            equal = compare_formulas(self._formula, other._formula, LEVELS, ends=False).equal
+            if equal or self._parameters or other._parameters or rtol == atol == 0:
+                return bool(equal)
+        return super().isclose(other, rtol=rtol, atol=atol)
+
+    def to_numeric(self, tol: float | None = None) -> Distribution:
+        """Return a piecewise-linear copy whose quantiles are at most ``tol`` away.
+
+        By default that is 1e-7 of the range. An unbounded tail is cut at a mass of 1e-9, and
+        the error there may grow to ``tol`` for each unit of the 1% to 99% range.
+
+        Examples
+        --------
+        >>> from sympy.abc import u
+        >>> round(Distribution.from_sympy(-sp.log(1 - u)).to_numeric().mean(), 5)
+        1.0
+        """
+        self._check_numbers()
+        cut = [_TAIL_MASS * is_infinite(end) for end in self._span]
+        grid = starting_knots(cut[0], 1 - cut[1], formulas.break_points(self._word, *LEVELS))
+        spread = float(np.ptp(self._float_quantiles([0.01, 0.99] if any(cut) else [0, 1]))) or 1.0
+        tol = positive_tolerance(tol, spread)
+        u, q = floats.trace(self._float_quantiles, grid, tol, tol / spread * any(cut))
+        u[0], u[-1] = 0, 1
+        return Distribution.from_quantiles(u, q)
+
+    def _repr_latex_(self) -> str:
+        return self._latex_line("Q")
+
+    def __repr__(self) -> str:
+        named = f", variable={self._variable}" if self._parameters else ""
+        return f"Distribution.from_sympy({self._text(self.expr)}{named})"

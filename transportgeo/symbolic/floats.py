@@ -1,0 +1,191 @@
+"""Evaluate words on NumPy arrays, and trace them with knots."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+from scipy import special
+
+from transportgeo.limits import MAX_REPEAT_KNOTS, check_limit
+from transportgeo.symbolic import words
+from transportgeo.symbolic.formulas import slope_at, step_formula, unfold
+from transportgeo.symbolic.inputs import exact
+from transportgeo.symbolic.intervals import approximate
+from transportgeo.symbolic.nodes import Inverse, X, is_infinite
+from transportgeo.symbolic.words import Atom, Scaled, Word
+
+Array = NDArray[np.float64]
+_UNIT = (-1.0, 1.0)
+_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    sp.Abs: np.abs,
+    sp.exp: np.exp,
+    sp.sin: np.sin,
+    sp.cos: np.cos,
+    sp.tan: np.tan,
+    sp.atan: np.arctan,
+    sp.asinh: np.arcsinh,
+    sp.erf: special.erf,
+    # Rounding can put an argument just outside the domain in which it was proved to lie.
+    sp.log: lambda y: np.log(np.maximum(y, 0)),
+    sp.asin: lambda y: np.arcsin(np.clip(y, *_UNIT)),
+    sp.acos: lambda y: np.arccos(np.clip(y, *_UNIT)),
+    sp.erfinv: lambda y: special.erfinv(np.clip(y, *_UNIT)),
+    sp.Lt: np.less,
+    sp.Le: np.less_equal,
+    sp.Gt: np.greater,
+    sp.Ge: np.greater_equal,
+    sp.Eq: np.equal,
+    sp.Ne: np.not_equal,
+    sp.Not: np.logical_not,
+    sp.ITE: np.where,
+    sp.Add: lambda *terms: reduce(np.add, terms),
+    sp.Mul: lambda *terms: reduce(np.multiply, terms),
+    sp.And: lambda *terms: reduce(np.logical_and, terms),
+    sp.Or: lambda *terms: reduce(np.logical_or, terms),
+}
+# Irregular shares, so that a periodic wiggle cannot hide between the probes of a cell.
+_PROBES = np.array([0.07, 0.19, 0.36, 0.5, 0.61, 0.79, 0.94])
+
+
+@lru_cache(maxsize=8_192)
+def to_float(number: sp.Expr) -> float:
+    """Round an exact number."""
+    return float(number if number.is_Rational or is_infinite(number) else approximate(number, 60))
+
+
+def _rank(bits: Any) -> Any:
+    """Turn the bits of floats into integers in the same order, and back."""
+    return np.where(bits < 0, -(bits & np.int64(2**63 - 1)) - 1, bits)
+
+
+def bisect(f: Callable[[Array], Array], lo: float, hi: float, y: Any) -> Array:
+    """Return the first float from lo to hi at which an increasing f reaches y."""
+    y = np.asarray(y, dtype=float)
+    low, high = (np.full(y.shape, _rank(np.array(end).view(np.int64))) for end in (lo, hi))
+
+    def as_float(rank: Any) -> Array:
+        return np.where(rank < 0, -(-rank - 1).view(np.float64), rank.view(np.float64))
+
+    with np.errstate(all="ignore"):
+        # Halving the count of floats, not the length, gives full precision at any scale.
+        for _ in range(64):
+            middle = np.asarray((low >> 1) + (high >> 1) + (low & high & 1))
+            x = as_float(middle)
+            value = f(x)
+            reached = np.where(np.isnan(value), x > 1, value >= y)
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    return np.where(np.isnan(y), np.nan, as_float(high))
+
+
+def _compile(expr: sp.Basic) -> Callable[[Array], Any]:
+    if expr == X:
+        return lambda x: x
+    if not expr.has(X):
+        value = to_float(expr) if isinstance(expr, sp.Expr) else bool(expr)
+        return lambda x: value
+    if isinstance(expr, Inverse):
+        f, lo, hi, y = (
+            _compile(expr.formula),
+            *map(to_float, expr.args[1:3]),
+            _compile(expr.args[3]),
+        )
+        return lambda x: bisect(f, lo, hi, y(x))
+    if isinstance(expr, sp.Piecewise):
+        rows = [(_compile(branch), _compile(test)) for branch, test in expr.args]
+        return lambda x: np.select(
+            [np.broadcast_to(test(x), x.shape) for _, test in rows], [f(x) for f, _ in rows], np.nan
+        )
+    parts = [_compile(arg) for arg in expr.args]
+    if isinstance(expr, sp.Pow):
+        floor = -np.inf if expr.exp.is_Integer else 0.0
+        return lambda x: np.maximum(parts[0](x), floor) ** parts[1](x)
+    function = _FUNCTIONS[expr.func]
+    return lambda x: function(*(part(x) for part in parts))
+
+
+@lru_cache(maxsize=1_024)
+def compiled(expr: sp.Expr, lo: float, hi: float) -> Callable[[Array], Array]:
+    """Return a formula as a function of arrays, in higher precision if its terms cancel."""
+    fast = _compile(expr)
+
+    def slow(x: Array) -> Array:
+        result = np.array(np.broadcast_to(fast(x), x.shape), dtype=float)
+        inner = (lo < x) & (x < hi)
+        result[inner] = [float(approximate(expr, 55, at=sp.Rational(v))) for v in x[inner]]
+        return result
+
+    left = lo if np.isfinite(lo) else min(hi, 0) - 3
+    probes = left + _PROBES[::2] * (hi - left if np.isfinite(hi) else 6) * (1 + 1e-3 / np.pi)
+    with np.errstate(all="ignore"):
+        wanted = slow(probes)
+        accurate = np.abs(fast(probes) - wanted).max() <= 1e-13 * np.abs(wanted).max()
+    return (lambda x: np.broadcast_to(fast(x), x.shape)) if accurate else slow
+
+
+def _step(atom: Atom, times: sp.Expr, x: Array) -> Array:
+    if isinstance(atom, Scaled) and times == 1:
+        moved = evaluate(atom.word, x)
+        return np.where(np.isinf(x), x, x + to_float(atom.scalar) * (moved - x))
+    if (unfolded := unfold(atom, times)) is not None:
+        return evaluate(unfolded, x)
+    expr, start, end = step_formula(atom, times)
+    (lo, hi), (bottom, top) = map(to_float, start), map(to_float, end)
+    y = np.clip(compiled(expr, lo, hi)(np.clip(x, lo, hi)), bottom, top)
+    slope = words.has_tails(words.letter(atom))
+    below, above = (np.where(np.isinf(x), x, x - edge) if slope else 0 for edge in (lo, hi))
+    return np.where(
+        x <= lo,
+        bottom + np.where(x < lo, below, 0),
+        np.where(x >= hi, top + np.where(x > hi, above, 0), y),
+    )
+
+
+def evaluate(word: Word, x: Array) -> Array:
+    """Apply a word step by step, which avoids the cancellation in its expanded formula."""
+    shape, x = x.shape, x.ravel()
+    with np.errstate(all="ignore"):
+        for atom, times in words.steps(word):
+            x = _step(atom, times, x)
+    return x.reshape(shape).copy()
+
+
+def trace(
+    f: Callable[[Array], Array], points: Array, tol: float, rtol: float = 0.0
+) -> tuple[Array, Array]:
+    """Add knots between the points until a non-decreasing f is within tol of their polyline."""
+    x = np.unique(points)
+    knots, values = [x], [f(x)]
+    a, b, fa, fb = x[:-1], x[1:], values[0][:-1], values[0][1:]
+    while a.size:
+        check_limit("The number of knots", sum(map(len, knots)), MAX_REPEAT_KNOTS, "raise tol")
+        probes = a[:, None] + _PROBES * (b - a)[:, None]
+        y = f(probes)
+        error = np.abs(
+            y - fa[:, None] - (probes - a[:, None]) / (b - a)[:, None] * (fb - fa)[:, None]
+        )
+        middle, f_middle = probes[:, 3], y[:, 3]
+        # Where f is convex or concave, its error is at most twice the error at the midpoint.
+        allowed = np.maximum(tol, max(rtol, 1e-14) * np.abs(f_middle)) / 2
+        split = (error.max(axis=1) > allowed) & (a < middle) & (middle < b)
+        middle, f_middle = middle[split], f_middle[split]
+        knots.append(middle)
+        values.append(f_middle)
+        a, b = np.append(a[split], middle), np.append(middle, b[split])
+        fa, fb = np.append(fa[split], f_middle), np.append(f_middle, fb[split])
+    x, y = np.concatenate(knots), np.concatenate(values)
+    order = np.argsort(x)
+    return x[order], np.maximum.accumulate(y[order])
+
+
+def values_of(expr: sp.Expr, span: words.Span, x: Array) -> Array:
+    """Evaluate a formula on an interval, taking a limit where floats meet 0/0."""
+    with np.errstate(all="ignore"):
+        y = np.array(compiled(expr, *map(to_float, span))(x.ravel()), dtype=float)
+    for point in np.unique(x.ravel()[np.isnan(y)]):
+        y[x.ravel() == point] = to_float(slope_at(expr, exact(point, "x", infinite=True), span[1]))
+    return y.reshape(x.shape)

@@ -1,0 +1,153 @@
+"""Turn what a user passes into exact SymPy values. Text is never parsed."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from transportgeo.algebra.checks import as_exponent, as_support
+from transportgeo.symbolic import sizes
+from transportgeo.symbolic.nodes import Inverse, X, is_infinite, is_undefined, walk
+
+_SMALL_DENOMINATOR = 10**6
+_FUNCTIONS = (
+    sp.exp,
+    sp.log,
+    sp.sin,
+    sp.cos,
+    sp.asin,
+    sp.acos,
+    sp.atan,
+    sp.asinh,
+    sp.erf,
+    sp.erfinv,
+)
+_REWRITES = {
+    sp.tan: lambda y: sp.sin(y) / sp.cos(y),
+    sp.cot: lambda y: sp.cos(y) / sp.sin(y),
+    sp.sinh: lambda y: (sp.exp(y) - sp.exp(-y)) / 2,
+    sp.cosh: lambda y: (sp.exp(y) + sp.exp(-y)) / 2,
+    sp.tanh: lambda y: (sp.exp(2 * y) - 1) / (sp.exp(2 * y) + 1),
+    sp.atanh: lambda y: (sp.log(1 + y) - sp.log(1 - y)) / 2,
+    sp.erfc: lambda y: 1 - sp.erf(y),
+    sp.erfcinv: lambda y: sp.erfinv(1 - y),
+    sp.sign: lambda y: sp.Piecewise((-1, y < 0), (1, y > 0), (0, True)),
+    sp.Heaviside: lambda y, at=sp.S.Half: sp.Piecewise((0, y < 0), (1, y > 0), (at, True)),
+}
+
+
+def _from_float(value: Any) -> sp.Expr:
+    """Read a float as what was typed: 0.6 is 3/5, and 1/3 is a third."""
+    if not math.isfinite(value):
+        return sp.nan if math.isnan(value) else sp.oo * int(math.copysign(1, value))
+    decimal = Fraction(str(value))
+    if decimal == Fraction(f"{float(value):.12g}"):
+        return sp.Rational(decimal)
+    simple = decimal.limit_denominator(_SMALL_DENOMINATOR)
+    return sp.Rational(simple if abs(simple - decimal) <= 4 * math.ulp(value) else decimal)
+
+
+def _from_sympy_float(value: sp.Float) -> sp.Expr:
+    fits = value._prec <= 53 and 1e-300 < abs(value) < 1e300
+    return _from_float(float(value)) if fits else sp.Rational(Fraction(str(value)))
+
+
+def exact(value: Any, name: str, *, infinite: bool = False) -> sp.Expr:
+    """Return a real number or an expression with every float made a fraction."""
+    if isinstance(value, (str, bytes)):
+        raise TypeError(
+            f"{name} is a string, and text is never evaluated; build it from SymPy symbols, as in "
+            "x = sympy.Symbol('x'); x**2."
+        )
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return exact(value[()], name, infinite=infinite)
+    if isinstance(value, sp.Poly):
+        value = value.as_expr()
+    if isinstance(value, sp.Expr) and not isinstance(value, sp.Lambda) and not value.is_Matrix:
+        floats = sizes.checked(value).atoms(sp.Float)
+        result = value.xreplace({number: _from_sympy_float(number) for number in floats})
+    elif isinstance(value, numbers.Rational):
+        result = sp.Rational(int(value.numerator), int(value.denominator))
+    elif isinstance(value, Decimal) and value.is_finite():
+        result = sp.Rational(Fraction(value))
+    elif hasattr(value, "_mpf_"):
+        return exact(sp.Float(value, precision=max(53, value.context.prec)), name)
+    elif isinstance(value, (numbers.Real, Decimal)):
+        result = _from_float(value)
+    else:
+        raise TypeError(
+            f"{name} must be a real number or a SymPy expression, not {type(value).__name__}."
+        )
+    if infinite and is_infinite(result):
+        return result
+    if result.is_real is False or (is_undefined(result) and not result.has(sp.Piecewise)):
+        raise ValueError(f"{name} must be real and finite, not {value}.")
+    return result
+
+
+def _supported(expr: sp.Expr, name: str) -> sp.Expr:
+    for function, rewrite in _REWRITES.items():
+        expr = expr.replace(function, rewrite)
+    expr = expr.replace(
+        lambda node: isinstance(node, (sp.Min, sp.Max)) and node.has(X),
+        lambda node: sizes.checked(node.rewrite(sp.Piecewise, deep=False)),
+    )
+    for node in walk(expr):
+        known = (*_FUNCTIONS, sp.Abs, sp.Piecewise, sp.Min, sp.Max, sp.CRootOf, Inverse)
+        if isinstance(node, sp.Expr) and not (
+            node.is_Atom or node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, known)
+        ):
+            raise ValueError(
+                f"{name} uses {node.func.__name__}, which has no exact support; use arithmetic, "
+                "roots, Piecewise and elementary functions, or build a numeric object."
+            )
+    return expr
+
+
+def exact_support(support: Any, name: str = "support") -> tuple[sp.Expr, sp.Expr]:
+    """Return the two ends of an interval."""
+    if support is None:
+        return -sp.oo, sp.oo
+    if isinstance(support, sp.Interval):
+        support = support.start, support.end
+    as_support(support, name)
+    lo, hi = (exact(end, name, infinite=True) for end in support)
+    return lo, hi
+
+
+def exact_exponent(q: Any, name: str) -> sp.Expr:
+    """Return the exponent of a norm."""
+    as_exponent(name, q)
+    return exact(q, name, infinite=True)
+
+
+def formula_in_x(value: Any, variable: Any, name: str) -> tuple[sp.Expr, sp.Symbol | None]:
+    """Return a formula written in X, and the symbol in which the user wrote it."""
+    if isinstance(value, sp.Lambda) and len(value.variables) == 1 and variable is None:
+        value, variable = value.expr, value.variables[0]
+    expr = exact(value, name)
+    if variable is None:
+        if len(expr.free_symbols) > 1:
+            names = ", ".join(sorted(map(str, expr.free_symbols)))
+            raise ValueError(
+                f"{name} has the free symbols {names}; say which is the variable with variable=."
+            )
+        variable = next(iter(expr.free_symbols), None)
+    elif not isinstance(variable, sp.Symbol):
+        raise TypeError(f"variable must be a sympy.Symbol, not {type(variable).__name__}.")
+    elif any(s.name == variable.name for s in expr.free_symbols - {variable}):
+        raise ValueError(
+            f"{name} has another symbol named {variable}, with other assumptions than variable=; "
+            "use the same Symbol for both."
+        )
+    expr = expr.xreplace({variable: X} | {root: root for root in expr.atoms(sp.CRootOf)})
+    for node in walk(expr):
+        if node.is_Pow and node.exp.is_Rational:
+            sizes.check_size("The degree of the exact formula", abs(node.exp.p), sizes.MAX_DEGREE)
+    return _supported(expr, name), variable

@@ -1,0 +1,239 @@
+"""Definite integrals. One that does not close by a rule here stays an exact `sympy.Integral`."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import lru_cache
+
+import sympy as sp
+from sympy.integrals.rationaltools import ratint
+
+from transportgeo.symbolic.constants import between, limit_at, sign_of
+from transportgeo.symbolic.expansion import (
+    as_expr,
+    coefficients,
+    factors,
+    is_radical,
+    kernels,
+    ratios,
+    tidy,
+)
+from transportgeo.symbolic.inverses import invert_piece
+from transportgeo.symbolic.nodes import Inverse, Opaque, X, is_infinite, is_undefined, walk
+from transportgeo.symbolic.signs import Piece, cells, merged, pieces, sign_on
+from transportgeo.symbolic.sizes import Undecided, shape
+
+_MAX_SUBSTITUTIONS = 3
+_MAX_WAVE_DEGREE = 12
+_W = sp.Dummy("w", real=True)
+
+
+def _power_rule(expr: sp.Expr) -> sp.Expr | None:
+    """Integrate a polynomial times a power of a linear function."""
+    powers = [f for f in sp.Mul.make_args(expr) if f.is_Pow and coefficients(f) is None]
+    if not powers:
+        row = coefficients(expr)
+        return None if row is None else sp.Add(*(c * X**n / n for n, c in enumerate(row, 1)))
+    base, power = powers[0].args
+    line = coefficients(base)
+    if power.has(X) or line is None or len(line) != 2:
+        return None
+    row = coefficients((expr / powers[0]).xreplace({X: (X - line[0]) / line[1]}))
+    if row is None or any((power + n).is_zero is None for n in range(1, len(row) + 1)):
+        return None
+    terms = (
+        c * (sp.log(base**2) / 2 if (power + n).is_zero else base ** (power + n) / (power + n))
+        for n, c in enumerate(row, 1)
+    )
+    return sp.Add(*terms) / line[1]
+
+
+def _rational_rule(expr: sp.Expr) -> sp.Expr | None:
+    if kernels(expr) != {X}:
+        return None
+    poles = [(sp.degree(part, X), -n) for part, n in factors(expr)[1] if n < 0]
+    if any(degree > 2 for degree, _ in poles) or sum(d * n for d, n in poles) > 16:
+        return None
+    total = sp.Add(*(ratint(term, X, real=True) for term in sp.Add.make_args(sp.apart(expr, X))))
+    return total.replace(sp.log, lambda y: sp.log(y**2) / 2)
+
+
+def _conic_rule(expr: sp.Expr, point: sp.Expr) -> sp.Expr | None:
+    """Integrate P sqrt(Q), for Q quadratic, as R sqrt(Q) plus a multiple of 1 / sqrt(Q)."""
+    found = kernels(expr) - {X}
+    root = found.pop() if len(found) == 1 else X
+    if not (is_radical(root) and root.exp == sp.S.Half and kernels(root.base) == {X}):
+        return None
+    root = sp.sqrt(root.base)
+    conic, row = coefficients(root**2), coefficients(tidy(expr * root))
+    if conic is None or len(conic) != 3 or row is None:
+        return None
+    (c, b, a), total = conic, sp.S.Zero
+    for n in range(len(row) - 1, 0, -1):
+        weight = row[n] / (n * a)
+        total += weight * X ** (n - 1) * root
+        row[n - 1] -= weight * b * (n - sp.S.Half)
+        if n > 1:
+            row[n - 2] -= weight * c * (n - 1)
+    if a < 0:
+        return total - row[0] * sp.asin((2 * a * X + b) / sp.sqrt(b**2 - 4 * a * c)) / sp.sqrt(-a)
+    inner = 2 * sp.sqrt(a) * root + 2 * a * X + b
+    return total + row[0] * sp.log(sign_of(inner.xreplace({X: point})) * inner) / sp.sqrt(a)
+
+
+def _wave_rule(expr: sp.Expr) -> sp.Expr | None:
+    """Integrate a power of X times exponentials and waves of linear functions, by parts."""
+    power, rest = sp.Mul(*sp.Mul.make_args(expr)).as_independent(sp.exp, sp.sin, sp.cos)
+    row = coefficients(power)
+    if row is None or len(row) > _MAX_WAVE_DEGREE or shape(rest)[0] > 40:
+        return None
+    if any(n.is_Pow and n.has(X) and not (n.exp.is_Integer and 0 < n.exp < 9) for n in walk(rest)):
+        return None
+    total = sp.S.Zero
+    for term in sp.Add.make_args(rest.rewrite((sp.sin, sp.cos), sp.exp).expand()):
+        rate = sp.expand(term.diff(X) / term)
+        if rate.has(X) or rate.is_zero is None:
+            return None
+        if rate == 0:
+            total += term * _power_rule(power)
+        else:
+            total += term * sum(
+                power.diff(X, k) * (-1) ** k / rate ** (k + 1) for k in range(len(row))
+            )
+    total = sp.expand(total.expand(complex=True)) if total.has(sp.I) else total
+    return None if total.has(sp.I, sp.re, sp.im) else total
+
+
+def _gaussian_rule(expr: sp.Expr) -> sp.Expr | None:
+    """Integrate X**n exp(-X**2), with or without a factor erf(X), by parts."""
+    bell = sp.exp(-(X**2))
+
+    def moment(n: int, scale: int) -> sp.Expr:
+        if n == 0:
+            return sp.sqrt(sp.pi / scale) / 2 * sp.erf(sp.sqrt(scale) * X)
+        lower = (n - 1) * moment(n - 2, scale) if n > 1 else 0
+        return (lower - X ** (n - 1) * bell**scale) / (2 * scale)
+
+    def with_erf(n: int) -> sp.Expr:
+        if n == 0:
+            return sp.sqrt(sp.pi) / 4 * sp.erf(X) ** 2
+        lower = (n - 1) * with_erf(n - 2) if n > 1 else 0
+        return (lower - X ** (n - 1) * bell * sp.erf(X)) / 2 + moment(n - 1, 2) / sp.sqrt(sp.pi)
+
+    for factor, rule in ((bell, lambda n: moment(n, 1)), (bell * sp.erf(X), with_erf)):
+        if (row := coefficients(expr / factor)) is not None and len(row) <= _MAX_WAVE_DEGREE:
+            return sp.Add(*(c * rule(n) for n, c in enumerate(row)))
+    return None
+
+
+def _substitutions(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> list[sp.Expr]:
+    """List the monotone kernels that are worth making the variable."""
+    kinds = (Inverse, sp.log, sp.erfinv, sp.asin, sp.acos)
+    found = []
+    for kernel in sorted(walk(expr), key=shape):
+        if not kernel.has(X) or not (isinstance(kernel, kinds) or is_radical(kernel)):
+            continue
+        argument = kernel.base if kernel.is_Pow else kernel.args[-1]
+        signs = {sign_on(cell) for cell in cells(argument.diff(X), lo, hi)}
+        if signs in ({1}, {-1}):
+            found.append(argument ** sp.Rational(1, kernel.exp.q) if kernel.is_Pow else kernel)
+    return list(dict.fromkeys(found))[:2]
+
+
+def _substitute(
+    expr: sp.Expr, kernel: sp.Expr, lo: sp.Expr, hi: sp.Expr, depth: int
+) -> sp.Expr | None:
+    """Return an antiderivative found by making the kernel the variable."""
+    start, end = limit_at(kernel, lo, 1), limit_at(kernel, hi, -1)
+    sign = sign_of(
+        limit_at(kernel, between(point := between(lo, hi), hi), 1) - limit_at(kernel, point, 1)
+    )
+    x = invert_piece(Piece(lo, hi, sign * kernel), sign * _W)
+    if x.has(Inverse):
+        return None
+    swaps = {kernel: _W, X: x}
+    if kernel.is_Pow:
+        same = (n for n in walk(expr) if is_radical(n) and n.base == kernel.base)
+        swaps |= {n: _W ** (n.exp / kernel.exp) for n in same}
+    integrand = (expr.xreplace(swaps) * x.diff(_W)).xreplace({_W: X})
+    parts = merged(pieces(integrand, *(start, end)[::sign]))
+    if len(parts) > 1:
+        return None
+    found, rest = _antiderivative(*parts[0], depth + 1)
+    return found.xreplace({X: kernel}) if rest == 0 else None
+
+
+@lru_cache(maxsize=4_096)
+def _term(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, depth: int) -> sp.Expr | None:
+    if expr.has(Opaque):
+        return None
+    with suppress(Undecided):
+        for rule in (_power_rule, _rational_rule, _gaussian_rule, _wave_rule):
+            if (found := rule(expr)) is not None:
+                return found
+        if (found := _conic_rule(expr, between(lo, hi))) is not None:
+            return found
+        if depth < _MAX_SUBSTITUTIONS and shape(expr)[0] < 400:
+            for kernel in _substitutions(expr, lo, hi):
+                if (found := _substitute(expr, kernel, lo, hi, depth)) is not None:
+                    return found
+    return None
+
+
+def _antiderivative(lo: sp.Expr, hi: sp.Expr, expr: sp.Expr, depth: int) -> tuple[sp.Expr, sp.Expr]:
+    """Return an antiderivative of one part of the formula, and the part that is left."""
+    top, bottom = map(as_expr, ratios(tidy(expr))[0])
+    # Terms that differ only in their power of X and their coefficient are integrated together.
+    groups: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
+    for term in sp.Add.make_args(top):
+        number, term = term.as_coeff_Mul()
+        scalar, varying = term.as_independent(X, as_Add=False)
+        power = sp.Mul(*(f for f in sp.Mul.make_args(varying) if f.is_polynomial(X)))
+        key = scalar, varying / power
+        groups[key] = groups.get(key, sp.S.Zero) + number * power
+    below, bottom = sp.factor_terms(bottom).as_independent(X, as_Add=False)
+    found, rest = [], []
+    for (scalar, kernel), polynomial in groups.items():
+        integrand = polynomial * kernel / bottom
+        result = _term(integrand, lo, hi, depth)
+        if result is None:
+            rest.append(scalar / below * integrand)
+        else:
+            found.append(scalar / below * result)
+    return sp.Add(*found), sp.Add(*rest)
+
+
+def _definite(piece: Piece) -> sp.Expr:
+    lo, hi, expr = piece
+    with suppress(Undecided):
+        found, rest = _antiderivative(lo, hi, expr, 0)
+        value = _end_value(found, hi, -1) - _end_value(found, lo, 1)
+        if rest == 0 and not is_undefined(value):
+            return value
+    return sp.Integral(expr, (X, lo, hi))
+
+
+def _end_value(antiderivative: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
+    """Take a limit term by term if that gives an answer, which keeps each limit small."""
+    with suppress(Undecided):
+        terms = [limit_at(term, point, side) for term in sp.Add.make_args(tidy(antiderivative))]
+        if not is_undefined(value := sp.Add(*terms)):
+            return value
+    return limit_at(antiderivative, point, side)
+
+
+def total(values: list[sp.Expr]) -> sp.Expr:
+    """Add exact values, and tidy the sum if it is small enough."""
+    value = sp.Add(*values)
+    with suppress(Undecided):
+        value = value if is_infinite(value) else tidy(value)
+    return value
+
+
+def integrate(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
+    """Integrate a formula in X that is finite strictly between lo and hi."""
+    try:
+        parts = merged(pieces(expr, lo, hi))
+    except Undecided:
+        return sp.Integral(expr, (X, lo, hi))
+    return total([_definite(part) for part in parts])

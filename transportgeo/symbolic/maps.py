@@ -1,0 +1,386 @@
+"""Transport maps that are backed by SymPy."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from transportgeo.algebra import TransportMap, checks
+from transportgeo.algebra.maps import Moves
+from transportgeo.symbolic import floats, formulas, words
+from transportgeo.symbolic.base import Exact, positive_tolerance, starting_knots
+from transportgeo.symbolic.constants import at_most, compare
+from transportgeo.symbolic.equality import compare_words
+from transportgeo.symbolic.expansion import tidy
+from transportgeo.symbolic.formulas import WHOLE_LINE
+from transportgeo.symbolic.inputs import exact, exact_exponent, exact_support, formula_in_x
+from transportgeo.symbolic.monotone import NotMonotone, prove_monotone, value_at
+from transportgeo.symbolic.nodes import X, is_infinite, is_undefined
+from transportgeo.symbolic.norms import by_branch, norm
+from transportgeo.symbolic.scaling import scale, substitute
+from transportgeo.symbolic.signs import first_cell_with_sign, merged, pieces
+from transportgeo.symbolic.sizes import Undecided
+from transportgeo.symbolic.words import Formula, Span, Word, join, letter
+
+
+def prove_formula(expr: sp.Expr, span: Span, *, quantile: bool = False) -> Formula:
+    """Prove that a formula in X is a map of the interval, or a quantile function on it."""
+    name = "The quantile function" if quantile else "The map"
+    proof = prove_monotone(expr, *span, name)
+    limits, invertible = (proof.start, proof.end), proof.invertible
+    if quantile:
+        return Formula(
+            formulas.left_continuous(expr), span, limits, invertible, proof.condition, True
+        )
+    for end, limit, side in zip(span, limits, (1, -1)):
+        value = limit if is_infinite(end) else value_at(expr, end)
+        value = limit if is_undefined(value) else tidy(value)
+        if not (at_most(value, end) and at_most(end, value)):
+            hint = "; if it has symbols, give them assumptions" if value.free_symbols else ""
+            raise ValueError(
+                f"The map must fix the ends of its support, but sends {end} to {value}; rescale "
+                f"it, or pass another support={hint}."
+            )
+        if (step := compare(limit, end)) == -side:
+            raise NotMonotone(
+                f"The map is not monotone: it is {end} at {end}, and {limit} beside it."
+            )
+        invertible &= step == 0
+    flat = formulas.flatten(expr, *span, continuous=invertible)
+    return Formula(flat, span, span, invertible, proof.condition)
+
+
+def with_values(word: Word, values: dict[sp.Symbol, sp.Expr]) -> Word:
+    """Substitute into a word, and prove each formula again."""
+
+    def prove(atom: Formula) -> Formula:
+        lo, hi = (end.xreplace(values) for end in atom.domain)
+        return prove_formula(atom.expr.xreplace(values), (lo, hi), quantile=atom.tails)
+
+    return substitute(word, values, prove)
+
+
+def exact_map(expr: Any, support: Any = (0, 1), variable: Any = None) -> ExactMap:
+    """Return an exact map, after proving that it is monotone and fixes the ends.
+
+    This is ``TransportMap.from_sympy``.
+
+    Examples
+    --------
+    >>> from sympy.abc import x
+    >>> exact_map(x**2 / 4, support=(0, 4)).inverse().expr
+    2*sqrt(x)
+    """
+    formula, symbol = formula_in_x(expr, variable, "expr")
+    span = exact_support(support)
+    atom = prove_formula(formula, span)
+    return ExactMap(() if atom.expr == X else letter(atom), span, symbol or sp.Symbol("x"))
+
+
+class ExactMap(Exact, TransportMap):
+    """A map with a formula. Build one with ``TransportMap.from_sympy``.
+
+    Operators on exact maps give exact maps, and with a numeric map they give a numeric one.
+    At integers, fractions and SymPy values the map is exact; at floats and arrays it gives floats.
+
+    Examples
+    --------
+    >>> from sympy.abc import x
+    >>> T = TransportMap.from_sympy(x**2)
+    >>> (1.3 * T).expr
+    3*x**4/10 + 7*x**2/10
+    >>> (-T)(sp.Rational(1, 2)), T(0.5)
+    (sqrt(2)/2, 0.25)
+    """
+
+    def __init__(self, word: Word, span: Span, variable: sp.Symbol) -> None:
+        self._span = span
+        self._hold(word, variable)
+        if not words.is_opaque(word):
+            self._formula  # noqa: B018 - a refusal must come now, not at first use
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ExactMap, (self._word, self._span, self._variable)
+
+    def _with(self, word: Word) -> ExactMap:
+        return ExactMap(word, self._span, self._variable)
+
+    @property
+    def support(self) -> Any:
+        """The interval that is mapped onto itself, with exact ends."""
+        return tuple(float(end) if is_infinite(end) else end for end in self._span)
+
+    @cached_property
+    def domain(self) -> Span:
+        """Where `expr` holds: the support, or for ``nu - mu`` the range of mu.
+
+        Beyond it the map has slope 1.
+        """
+        return formulas.domain(self._word) if words.has_tails(self._word) else self._span
+
+    @cached_property
+    def _formula(self) -> sp.Expr:  # type: ignore[override]
+        return formulas.formula(self._word, *self.domain)
+
+    @property
+    def _is_identity(self) -> bool:
+        return not self._word
+
+    def _word_of(self, other: Any) -> Word | None:
+        """Return the word of an operand on the same support, or None if it is numeric."""
+        if not isinstance(other, TransportMap):
+            return None
+        checks.common_support(self, other)
+        if isinstance(other, ExactMap):
+            if any(map(compare, self._span, other._span)):
+                raise ValueError(
+                    f"The maps have different supports, {self._span} and {other._span}; build "
+                    "both with the same support=."
+                )
+            other._note_condition()
+            return other._word
+        return () if other._is_identity else None
+
+    def _then(self, other: Moves) -> Any:
+        word = self._word_of(other)
+        return super()._then(other) if word is None else self._with(join(self._word, word))
+
+    def __radd__(self, other: Any) -> Any:
+        # Python asks a subclass first, so a numeric identity on the left keeps the sum exact.
+        if type(other) is TransportMap:
+            return self if self._word_of(other) == () else other._then(self)
+        return super().__radd__(other)
+
+    def _scaled(self, a: Any) -> Any:
+        if np.ndim(a):
+            return super()._scaled(a)
+        return self._with(scale(exact(a, "The scalar in a * T"), self._word))
+
+    def _divided(self, a: Any) -> Any:
+        return super()._divided(a) if np.ndim(a) else self._scaled(1 / exact(a, "The divisor"))
+
+    def inverse(self) -> ExactMap:
+        """Return ``-T``, in closed form where there is a simple one, and implicitly otherwise.
+
+        Examples
+        --------
+        >>> from sympy.abc import x
+        >>> T = TransportMap.from_sympy((x + x**5) / 2)
+        >>> T.inverse()(sp.Rational(1, 2)).evalf(30)
+        0.754877666246692760049508896359
+        >>> (T - T).expr
+        x
+        """
+        return self._with(formulas.inverse(self._word))
+
+    def subs(self, values: Any, value: Any = None) -> ExactMap:
+        """Give values to symbols. Formulas are proved again, and scalars may have any size.
+
+        Examples
+        --------
+        >>> from sympy.abc import a, x
+        >>> (a * TransportMap.from_sympy(x**2)).subs({a: 2}).expr
+        x**4
+        """
+        return self._with(with_values(self._word, self._values(values, value)))
+
+    def __call__(self, x: Any) -> Any:
+        """Evaluate: exactly at exact points, and in floating point at floats and arrays."""
+        return self._at(x, self._span, "x", self._value, self._float_values)
+
+    def _value(self, point: sp.Expr) -> sp.Expr:
+        if point.is_Symbol and not words.has_tails(self._word):
+            return self._formula.xreplace({X: point})
+        return formulas.advance(self._word, point)
+
+    def _points(self, x: Any) -> Any:
+        # Only the support matters here, and the base class would build the knots to learn it.
+        return TransportMap.identity(self.support)._points(x)
+
+    def _float_values(self, x: Any) -> Any:
+        return floats.evaluate(self._word, self._points(x))
+
+    @cached_property
+    def _slope(self) -> sp.Expr:
+        whole = formulas.formula(self._word, *self._span)
+        return by_branch(whole, lambda branch: formulas.right_derivative(branch, *self._span))
+
+    def derivative(self, x: Any = None) -> Any:
+        """Return the slope at x, to its right at a kink; with no x, the formula of the slope.
+
+        Examples
+        --------
+        >>> from sympy.abc import x
+        >>> T = TransportMap.from_sympy(x**3)
+        >>> T.derivative(), T.derivative(sp.Rational(1, 2))
+        (3*x**2, 3/4)
+        """
+        if x is None:
+            self._note_condition()
+            return self._shown(self._slope)
+        return self._at(
+            x,
+            self._span,
+            "x",
+            lambda point: formulas.slope_at(self._slope, point, self._span[1]),
+            lambda points: floats.values_of(self._slope, self._span, self._points(points)),
+        )
+
+    def distance(self, other: Moves, q: Any = 1, over: Any = None) -> Any:
+        """Return d_q exactly. An integral that does not close is a ``sympy.Integral``.
+
+        Parameters
+        ----------
+        other : TransportMap
+        q : number, optional
+            At least 1; ``inf`` gives the largest difference.
+        over : pair or Distribution, optional
+            What to integrate over; by default the support.
+
+        Examples
+        --------
+        >>> from sympy.abc import x
+        >>> S, T = TransportMap.from_sympy(x**2), TransportMap.from_sympy(x**3)
+        >>> S.distance(T), S.distance(T, q=2), S.distance(T, q=sp.oo)
+        (1/12, sqrt(105)/105, 4/27)
+        """
+        word = self._word_of(other)
+        if word is None or (hasattr(over, "_pushed") and not isinstance(over, Exact)):
+            return super().distance(other, q, over)
+        self._note_condition()
+        q = exact_exponent(q, "q")
+        if isinstance(over, Exact):
+            return (over + self)._wasserstein(over + other, q)  # type: ignore[operator]
+        lo, hi = self._span if over is None else exact_support(over, "over")
+        if not (at_most(self._span[0], lo) and at_most(hi, self._span[1])):
+            raise ValueError(f"over must lie within the support {self._span}.")
+        gap = formulas.difference(self._word, word, lo, hi)
+        return self._shown(norm(gap, lo, hi, q))
+
+    def isclose(self, other: Any, *, rtol: float = 1e-9, atol: float = 0.0) -> bool:
+        """Whether two maps are equal, or with no symbols free, close as numeric maps are.
+
+        Examples
+        --------
+        >>> from sympy.abc import a, x
+        >>> T = TransportMap.from_sympy(x**2)
+        >>> (a * T).isclose(a * T), (T + T).isclose(T)
+        (True, False)
+        """
+        if isinstance(other, ExactMap):
+            same_support = self._span == other._span
+            equal = same_support and compare_words(self._word, other._word, self._span).equal
+            if equal or self._parameters or other._parameters or rtol == atol == 0:
+                return bool(equal)
+            if same_support and any(map(is_infinite, (*self.domain, *other.domain))):
+                return False
+        return super().isclose(other, rtol=rtol, atol=atol)
+
+    def modulate(self, beta: Any) -> Any:
+        """Scale by a different amount at each point: ``x -> (beta(x) * T)(x)``.
+
+        The result is exact if beta is a SymPy expression, or a function that gives one, and the
+        result is monotone. Otherwise it is numeric, and made monotone with a warning.
+
+        Examples
+        --------
+        >>> from sympy.abc import x
+        >>> TransportMap.from_sympy(x**2).modulate(x).expr
+        x**3 - x**2 + x
+        """
+        share = self._share(beta)
+        if share is None:
+            return super().modulate(beta)
+        if not share.has(X):
+            return self._modulated_evenly(share)
+        lo, hi = self._span
+        if (point := first_cell_with_sign(1 - share**2, lo, hi, -1)) is not None:
+            raise ValueError(
+                f"beta must stay within [-1, 1], but is {value_at(share, point)} at {point}."
+            )
+        forward = formulas.formula(self._word, lo, hi)
+        expr = formulas.blend(share, X, forward)
+        if first_cell_with_sign(share, lo, hi, -1) is not None:
+            back = formulas.formula(formulas.inverse(self._word), lo, hi)
+            expr = sp.Piecewise((formulas.blend(-share, X, back), share < 0), (expr, True))
+        with suppress(NotMonotone, Undecided):
+            return self._with(letter(prove_formula(expr, self._span)))
+        return super().modulate(lambda x: floats.values_of(share, self._span, x))
+
+    def _modulated_evenly(self, share: sp.Expr) -> ExactMap:
+        if share.is_number and not at_most(abs(share), sp.S.One):
+            raise ValueError(f"beta must stay within [-1, 1], but is {share}.")
+        return self._scaled(share)
+
+    def _share(self, beta: Any) -> sp.Expr | None:
+        """Return beta as a formula in X, or None if it works on floats only."""
+        if isinstance(beta, sp.Expr) and not isinstance(beta, sp.Lambda):
+            named = self._variable if self._variable in beta.free_symbols else None
+            return formula_in_x(beta, named, "beta")[0]
+        if isinstance(beta, Moves) and not isinstance(beta, Exact):
+            return None
+        point = sp.Dummy("x", real=True)
+        with suppress(TypeError, ValueError, AttributeError, IndexError):
+            return formula_in_x(beta(point), point, "beta")[0]
+        return None
+
+    def _traced_range(self, over: Any) -> Span:
+        """Return a bounded interval beyond which slope 1 is exact, or else the user's choice."""
+        lo, hi = self.domain
+        if over is not None:
+            low, high = exact_support(over, "over")
+            lo, hi = (low if is_infinite(lo) else lo), (high if is_infinite(hi) else hi)
+        elif is_infinite(lo) or is_infinite(hi):
+            parts = merged(pieces(self._formula, lo, hi))
+            joints = [p for p in (lo, *(part.hi for part in parts)) if not is_infinite(p)] or [0]
+            if is_infinite(lo) and parts[0].expr.diff(X) == 1:
+                lo = joints[0] - sp.S.One
+            if is_infinite(hi) and parts[-1].expr.diff(X) == 1:
+                hi = joints[-1] + sp.S.One
+        if over is not None and any(map(is_infinite, formulas.image(self._word, lo, hi))):
+            lo, hi = low, high
+        if any(map(is_infinite, (lo, hi, *formulas.image(self._word, lo, hi)))):
+            raise ValueError(
+                "No finite set of knots follows this map on an unbounded range; say where it must "
+                "be accurate, with .to_numeric(over=(low, high))."
+            )
+        return lo, hi
+
+    def to_numeric(self, tol: float | None = None, *, over: Any = None) -> TransportMap:
+        """Return a piecewise-linear map at most ``tol`` away at every point.
+
+        Parameters
+        ----------
+        tol : float, optional
+            By default 1e-7 of the range of the map.
+        over : pair, optional
+            Where the copy must be accurate, for a formula on an unbounded range.
+
+        Examples
+        --------
+        >>> from sympy.abc import x
+        >>> copy = TransportMap.from_sympy(x**2).to_numeric(1e-3)
+        >>> copy.is_exact, abs(copy(0.3) - 0.09) <= 1e-3
+        (False, True)
+        """
+        self._check_numbers()
+        lo, hi = map(floats.to_float, self._traced_range(over))
+        grid = starting_knots(lo, hi, formulas.break_points(self._word, *self.domain))
+        tol = positive_tolerance(tol, float(np.ptp(self._float_values([lo, hi]))))
+        return TransportMap.from_knots(*floats.trace(self._float_values, grid, tol), self.support)
+
+    def _repr_latex_(self) -> str:
+        lo, hi = map(sp.latex, self.domain)
+        inside = rf",\quad {lo} \le {sp.latex(self._variable)} \le {hi}"
+        return self._latex_line("T", "" if self.domain == WHOLE_LINE else inside)
+
+    def __repr__(self) -> str:
+        if self.domain != self._span:
+            return f"ExactMap({self._text(self.expr)} on [{self.domain[0]}, {self.domain[1]}])"
+        on = "" if self._span == (0, 1) else f", support={self._span}"
+        named = f", variable={self._variable}" if self._parameters else ""
+        return f"TransportMap.from_sympy({self._text(self.expr)}{on}{named})"

@@ -1,0 +1,124 @@
+"""The SymPy objects that exact maps add: the variable, implicit inverses and unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+from sympy.functions.elementary.piecewise import ExprCondPair
+
+from transportgeo.symbolic.sizes import MAX_NESTING, Undecided, check_size
+
+# Fixed indices keep a pickled formula valid in another process.
+X = sp.Dummy("x", dummy_index=1, real=True)
+ROOT_SYMBOL = sp.Symbol("_r")
+_BOUND = [sp.Dummy(name, dummy_index=2, real=True) for name in "tsw"]
+
+
+class Ranged(sp.Dummy):
+    """A scalar that stands for every value from ``bounds[0]`` to ``bounds[1]``."""
+
+    __slots__ = ("bounds",)
+    bounds: tuple[sp.Expr, sp.Expr]
+
+
+class Opaque(sp.Function):
+    """``Opaque(tag, n, y)``: the n-th iterate, at y, of a map that has no formula."""
+
+    is_real = True
+
+
+class Inverse(sp.Function):
+    """``Inverse(f, lo, hi, y)``: the point of [lo, hi] where the increasing ``f`` equals y."""
+
+    is_real = True
+    is_commutative = True
+
+    @classmethod
+    def of(cls, formula: sp.Expr, lo: sp.Expr, hi: sp.Expr, y: sp.Expr) -> sp.Expr:
+        """Invert a formula in X."""
+        # Each level of nesting binds a symbol of its own, so that substitution cannot capture.
+        level = len({node.variables for node in formula.atoms(sp.Lambda)})
+        check_size("The nesting of implicit inverses", level + 1, MAX_NESTING)
+        return cls(sp.Lambda(_BOUND[level], formula.xreplace({X: _BOUND[level]})), lo, hi, y)
+
+    @classmethod
+    def eval(cls, f: sp.Lambda, lo: sp.Expr, hi: sp.Expr, y: sp.Expr) -> sp.Expr | None:
+        if y.free_symbols:
+            return None
+        return next((end for end in (lo, hi) if (end.is_finite or y == end) and f(end) == y), None)
+
+    @property
+    def formula(self) -> sp.Expr:
+        """The function that is inverted, in X."""
+        return self.args[0](X)
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        f, y = self.formula, self.args[3]
+        drift = sp.S.Zero if symbol == X else f.diff(symbol)
+        return (y.diff(symbol) - drift.xreplace({X: self})) / f.diff(X).xreplace({X: self})
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        from transportgeo.symbolic.intervals import approximate
+
+        try:
+            return None if self.free_symbols else sp.Float(approximate(self, prec), precision=prec)
+        except Undecided:
+            return None
+
+    def _eval_expand_basic(self, **hints: Any) -> sp.Expr:
+        return self
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        f, y = self.args[0], self.args[3]
+        name = sp.Symbol(f.variables[0].name)
+        rule = rf"{name} \mapsto {printer._print(f(name))}"
+        text = rf"\left({rule}\right)^{{-1}}\left({printer._print(y)}\right)"
+        return text if exp is None else rf"\left[{text}\right]^{{{exp}}}"
+
+    @staticmethod
+    def _imp_(f: Any, lo: float, hi: float, y: Any) -> Any:
+        # SymPy's lambdify looks for this name.
+        from transportgeo.symbolic.floats import bisect
+
+        return bisect(f, float(lo), float(hi), y)
+
+
+def operands(expr: sp.Basic) -> tuple[sp.Basic, ...]:
+    """Return the arguments that are evaluated at the current point."""
+    if isinstance(expr, (Inverse, Opaque)):
+        return expr.args[-1:]
+    if isinstance(expr, ExprCondPair):
+        return expr.cond, expr.expr
+    return () if isinstance(expr, (sp.CRootOf, sp.Integral)) else expr.args
+
+
+def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
+    """Yield each distinct node once, outermost first, without entering bound formulas."""
+    seen, stack = set(), [expr]
+    while stack:
+        node = stack.pop()
+        if node not in seen:
+            seen.add(node)
+            yield node
+            stack.extend(reversed(operands(node)))
+
+
+def parameters(expr: sp.Basic) -> set[sp.Symbol]:
+    """Return the free symbols other than X."""
+    return expr.free_symbols - {X}
+
+
+def is_undefined(expr: sp.Basic) -> bool:
+    """Tell whether SymPy has met 0/0, a pole or a complex number."""
+    return any(n in (sp.nan, sp.zoo, sp.I) or isinstance(n, sp.AccumBounds) for n in walk(expr))
+
+
+def is_infinite(expr: sp.Basic) -> bool:
+    """Tell whether a value is plus or minus infinity."""
+    return expr in (sp.oo, -sp.oo)
