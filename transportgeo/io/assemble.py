@@ -184,7 +184,7 @@ def _note_partial(
     for end, position, near in (("first", 0, sizes[1:4]), ("last", -1, sizes[-4:-1])):
         reason = ends.get(end)
         if reason is None and len(near) > 1 and min(near) >= 10 and 2 * sizes[position] < min(near):
-            reason = f"it has {count(sizes[position], 'value')}, and those next to it {min(near):,} or more"
+            reason = f"its size is {sizes[position]:,}, against {min(near):,} or more nearby"
         if reason is not None:
             fix = ""
             if len(index) > 1:

@@ -186,5 +186,5 @@ def are_levels(labels: Iterable[Any]) -> bool:
     found = {text: level for text in texts if (level := to_level(text)) is not None}
     inner = [level for level in found.values() if 0 < level < 1]
     # "P1, P2, P3" and "1st, 2nd, 3rd" count things; percentiles reach the middle.
-    spread = bool(inner) and max(inner) >= 0.5 or any(t.startswith("q0.") for t in found)
+    spread = bool(inner) and max(inner) >= 0.5 or any(t.startswith("q0") for t in found)
     return len(found) >= 2 and spread and len(found) == len(set(found.values()))

@@ -14,7 +14,7 @@ import pandas as pd
 from transportgeo.io.cells import Cells
 from transportgeo.io.files import unprotect
 from transportgeo.io.options import Options, option
-from transportgeo.io.time_forms import DATELIKE, Form, time_form, to_moment
+from transportgeo.io.time_forms import DATELIKE, Form, time_form, to_moment, whole
 from transportgeo.io.words import DATE_NAMES, MISSING, fold, quote
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?")
@@ -45,7 +45,7 @@ def read_times(
             _from_numbers(values.to_numpy(float), cells, options, notes), values.notna().to_numpy()
         )
 
-    texts = [fold(cell) for cell in values]
+    texts = [whole(fold(cell)) for cell in values]
     absent = MISSING | {fold(mark) for mark in options.na if not fold(mark)[-1:].isdigit()}
     known = np.array([text not in absent for text in texts], dtype=bool)
     cells, texts = cells.take(np.flatnonzero(known)), [t for t in texts if t not in absent]
@@ -109,7 +109,7 @@ def _from_numbers(
             if low < numbers.min() and numbers.max() < high:
                 epoch = name
                 notes.append(
-                    f"The numbers in {quote(cells.name)} were read as {name.title()} dates, counted "
+                    f"The numbers in {quote(cells.name)} were read as {name.title()} dates, "
                     f"from {_EPOCHS[name][0]}. Confirm that with {option('date_format', name)}."
                 )
     if epoch is not None:

@@ -93,8 +93,7 @@ def series_from_knots(table: Table, options: Options) -> DistributionSeries:
         raise ValueError(
             f"this file has format version {version}; upgrade transportgeo to read it."
         )
-    table.numbers.separator = ","
-    table.numbers.file_mark = "."
+    options.decimal = options.decimal or "."
     levels, values, sizes = (table.numbers.read(table.column(k)) for k in (1, 2, 3))
     labels = table.column(0)
     texts = labels.values.astype(str).to_numpy()

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from transportgeo.io.bins import are_bins, are_levels
+from transportgeo.io.bins import are_bins, are_levels, to_level
 from transportgeo.io.cells import Cells
 from transportgeo.io.options import Options, option
 from transportgeo.io.records import Records
@@ -15,7 +15,6 @@ from transportgeo.io.roles import (
     NUMERIC,
     given,
     holds_bins,
-    holds_levels,
     mostly_other,
     numbers_rows,
     period_columns,
@@ -78,11 +77,11 @@ def _periods_as_rows(
         others = [k for k in rest if k in numeric or kinds[k] == "blank" and table.names[k] != ""]
         return wide_rows(table, codes, times, value or others, weight, options)
 
-    if not level and not weight:
-        level = [k for k in rest if fold(table.names[k]) in _LEVEL_NAMES and holds_levels(table, k)]
+    if not level and not weight and options.cells != "values" and (value or len(rest) > 1):
+        level = [k for k in rest if _is_level_column(table, k)][:1]
         numeric = [k for k in numeric if k not in level]
     if not value:
-        value = [k for k in rest if kinds[k] == "text" and are_bins(table.sample(k))] or numeric
+        value = [k for k in rest if k not in level and holds_bins(table, k)] or numeric
         value = value or [k for k in rest if table.names[k] != ""][: len(rest) == 1]
         if len(value) != 1:
             example = option("value", table.title(value[0])) if value else option("value")
@@ -104,6 +103,18 @@ def _periods_as_rows(
         binned,
         used=frozenset(value + weight + level),
     )
+
+
+def _is_level_column(table: Table, position: int) -> bool:
+    """Tell whether a column is named for levels, and repeats a few of them."""
+    if fold(table.names[position]) not in _LEVEL_NAMES:
+        return False
+    cells = table.sample(position)
+    percent = fold(table.names[position]) != "level" and all(plain(c).isdigit() for c in cells)
+    levels = {to_level(f"p{plain(cell)}" if percent else cell) for cell in cells}
+    if None in levels or not 1 < len(levels) <= len(table.frame) / 2:
+        return False
+    return any(level is not None and 0.5 <= level < 1 for level in levels)
 
 
 def _counts_of_bins(table: Table, codes: np.ndarray, bins: int, numeric: list[int]) -> list[int]:

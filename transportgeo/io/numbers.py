@@ -27,7 +27,8 @@ _DRESSED = re.compile(
 _BARE = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _SPELLINGS = {
     mark: re.compile(
-        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})"
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+"
+        rf"|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})"  # as in India
         rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
     )
     for mark, other in (".,", ",.")
@@ -86,25 +87,36 @@ class NumberReader:
     def __post_init__(self) -> None:
         self.missing = MISSING | {fold(mark) for mark in self.options.na}
 
-    def mark(self, texts: Iterable[str], name: Any, *, in_labels: bool = False) -> str:
+    def mark(self, texts: list[str], name: Any, *, in_labels: bool = False) -> str:
         """Choose the decimal mark, and say so or stop where the file does not settle it."""
-        if self.options.decimal:
+        if self.options.decimal and not in_labels:
             return self.options.decimal
         shown, doubtful = vote_on_mark(texts)
-        if shown or doubtful is None or self.file_mark:
-            return shown or self.file_mark or "."
-        if in_labels and "," in doubtful or self.separator in (",", " ") and "." in doubtful:
+        if shown or doubtful is None:
+            return shown or "."
+        written, other = (",", ".") if "," in doubtful else (".", ",")
+        known = self.options.decimal or self.file_mark
+        if in_labels:
+            round_thousands = any(text.endswith((",000", ",999")) for text in texts)
+            if round_thousands or known or written == ",":
+                return "." if round_thousands else known or "."
+        # Among "537" and "981", cells that all look like "1.204" are likely to be thousands.
+        suspect = {len(text) for text in texts if text.isdigit()} - {1} in ({2}, {3}, {2, 3})
+        if known == other or known and not suspect:
+            return known
+        if written == "." and self.separator in (",", " ") and not suspect:
             return "."
         problem = f"{quote(doubtful)} in {quote(name)} has a decimal mark or a thousands mark"
-        if self.separator == ";" or self.separator != "," and "," in doubtful:
+        if self.separator == ";" or written == "," and (known or self.separator != ","):
             raise ValueError(
                 f"{problem}, and the file does not show which. Name the decimal mark: "
                 f"{option('decimal', ',')} or {option('decimal', '.')}."
             )
-        self.notes.append(
-            f"{problem}; it was read as {to_number(doubtful):g}. "
-            f"If that is wrong, give {option('decimal', ',')}."
-        )
+        if not (written == "," and suspect):
+            self.notes.append(
+                f"{problem}; it was read as {to_number(doubtful):g}. "
+                f"If that is wrong, give {option('decimal', ',')}."
+            )
         return "."
 
     def read(self, cells: Cells, *, strict: bool = True) -> np.ndarray:

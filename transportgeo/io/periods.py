@@ -67,9 +67,9 @@ def group(times: pd.Index, name: Any, options: Options) -> tuple[pd.Index, np.nd
         years = times.min() >= 1000 and times.max() < 3000
         if options.months or years and period not in (None, "year"):
             raise ValueError(
-                f"{option('months' if options.months else 'period')} needs dates, but {quote(name)} "
-                f"holds whole numbers such as {times[0]}. Name a date column, or several columns "
-                f"as in {option('time', ['year', 'month'])}."
+                f"{option('months' if options.months else 'period')} needs dates, but "
+                f"{quote(name)} holds whole numbers such as {times[0]}. Name a date column, or "
+                f"several columns as in {option('time', ['year', 'month'])}."
             )
         if period and not years and period not in str(name).lower():
             raise ValueError(
@@ -125,6 +125,8 @@ def _within(periods: pd.Index, bound: str, options: Options) -> np.ndarray:
         raise ValueError(f"{option(bound)} needs periods or whole numbers as the index.")
     given = Cells.of([getattr(options, bound)], bound, lambda _: option(bound))
     limit = read_times(given, Options(dayfirst=options.dayfirst), []).values[0]
+    if isinstance(limit, str):
+        raise given.error(0, "is not a year or a date.")
     if isinstance(periods, pd.PeriodIndex):
         if not isinstance(limit, (pd.Period, pd.Timestamp)):
             if not 1000 <= limit < 3000:
@@ -170,8 +172,8 @@ def complete(index: pd.Index, empty: pd.Index, options: Options, notes: list[str
     if options.months and options.period not in (None, "year"):
         raise ValueError(
             f"{option('months')} with {option('period', options.period)} leaves {missing}. Use "
-            f"{option('period', 'year')} for one distribution a season, or {option('gaps', 'skip')} "
-            "to join the seasons end to end."
+            f"{option('period', 'year')} for one distribution a season, or "
+            f"{option('gaps', 'skip')} to join the seasons end to end."
         )
     if options.gaps == "error":
         longer = f"group by a longer {option('period')}, " * isinstance(index, pd.PeriodIndex)
@@ -200,7 +202,7 @@ def partial_ends(times: pd.Index, periods: pd.Index, options: Options) -> dict[s
     steps = np.diff(np.unique(paced.asi8))
     if len(steps) < len(index):  # one time a period: it stands for the whole period
         return {}
-    step = float(np.median(steps))
+    step = float(np.quantile(steps, 0.85, method="lower"))  # a weekend, among working days
     late = seen["min"].to_numpy() - opening.asfreq(paced.freq, how="start").asi8
     early = closing.asfreq(paced.freq, how="end").asi8 - seen["max"].to_numpy()
     found = {}

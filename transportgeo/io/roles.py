@@ -41,6 +41,8 @@ def period_columns(table: Table, options: Options) -> dict[int, Any]:
 def time_candidates(table: Table, skip: set[int], *, sure: bool = False) -> list[int]:
     kinds = {k: table.kind(k) for k in range(len(table.names)) if k not in skip}
     named = [k for k in kinds if fold(table.names[k]) in TIME_NAMES and kinds[k] != "blank"]
+    if any(fold(table.names[k]) in TIME_PARTS["year"] for k in named):
+        named += [k for k in kinds if fold(table.names[k]) in ("mo", "mm", "dy", "dd")]
     dated = [k for k in kinds if kinds[k] == "date"]
     if sure:
         return [k for k in named if kinds[k] in TIMES]

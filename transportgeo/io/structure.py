@@ -109,17 +109,19 @@ def _is_header(rows: list[Row], at: int, kinds: list[str]) -> bool:
     below = [other for other in rows[at + 1 : at + 8] if has_data(other)]
     if names_periods(row):
         return not below or not all(map(names_periods, below))
-    if not fits:
-        return texts > 0
-    # Names can be numbers, as in "year, 0.1, 0.5, 0.9", but a faulty first row is data.
     typed = [k for k, kind in enumerate(kinds[: len(row)]) if kind in TYPED]
+    above = next((other for other in reversed(rows[:at]) if filled(other)), [])
+    named_above = names_periods(above) or _tally(above, kinds)[1] >= len(typed)
+    if not fits:
+        # Under the names, "°C" is a unit, but "about 4.8" is a faulty first row.
+        faulty = all(re.search(r"\d", str(row[k])) for k in typed if kind_of(row[k]) == "text")
+        return texts > 0 and not (named_above and faulty and 2 * texts < len(typed))
+    # Names can be numbers, as in "year, 0.1, 0.5, 0.9", but a faulty first row is data.
     key = next((k for k in typed if kinds[k] in TIMES), typed[0])
     if kind_of(row[key]) != "text" and row[key] != "" or is_total(row[key]):
         return False
     if fold(row[key]) in TIME_NAMES:
         return True
-    above = next((other for other in reversed(rows[:at]) if filled(other)), [])
-    named_above = _tally(above, kinds)[1] >= len(typed)
     return not named_above and (row[key] != "" or are_levels(row)) and filled(row) >= len(typed) - 1
 
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from transportgeo.io.bins import are_levels, to_level
 from transportgeo.io.cells import Cells
 from transportgeo.io.dates import read_times
 from transportgeo.io.numbers import NumberReader, to_number
@@ -253,7 +254,8 @@ def table_from_frame(frame: Any, numbers: NumberReader) -> Table:
         labels = index.get_level_values(level)
         if labels.name is None and labels.dtype.kind in "iu":
             years = len(labels) and labels.min() > 1500 and labels.max() < 2200
-            if not years or numbers.options.time is not None:
+            only_levels = are_levels(names) and None not in map(to_level, names)
+            if not (years or only_levels) or numbers.options.time is not None:
                 continue  # it only counts the rows
         if labels.name not in names:
             names.insert(0, "" if labels.name is None else labels.name)

@@ -24,7 +24,7 @@ from transportgeo.io.grid import (
     wanted_header,
 )
 from transportgeo.io.knots import FORMAT_COLUMN
-from transportgeo.io.numbers import NumberReader
+from transportgeo.io.numbers import NumberReader, vote_on_mark
 from transportgeo.io.options import option
 from transportgeo.io.structure import Outline, Row, find_tables, has_data
 from transportgeo.io.table import Table
@@ -106,7 +106,7 @@ class _TextFile:
         opening = "".join(lines[:20]).lstrip()
         if "\0" in opening or re.match(r'%PDF|<[!?a-zA-Z]|\{\s*"|\[\s*[{\[]', opening):
             raise ValueError(
-                f"{name} is not a table that can be read. Save it as CSV, Excel or Parquet, or "
+                f"{name} is not a table in plain text. Save it as CSV, Excel or Parquet, or "
                 "load it with pandas and use DistributionSeries.from_frame."
             )
         if not opening and len(lines) < 20:
@@ -186,7 +186,8 @@ class _TextFile:
             kind = outline.kinds[k] if k < len(outline.kinds) else "blank"
             cells = [row[k] for row in head if k < len(row)]
             coded = any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in cells[:1000])
-            if kind != "number" or coded:
+            shown, doubtful = vote_on_mark(cells)
+            if kind != "number" or coded or doubtful and not shown:
                 dtypes[k] = "category" if 2 * len(set(cells)) < len(cells) else object
         blanks = ["", "NA", "NaN", "nan", "N/A", "null", "NULL", "-", ".", ".."]
         width = max([width, *map(len, head)])

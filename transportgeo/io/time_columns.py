@@ -9,6 +9,7 @@ import pandas as pd
 
 from transportgeo.io.cells import Cells
 from transportgeo.io.options import Options, option
+from transportgeo.io.time_forms import whole
 from transportgeo.io.words import MISSING, MONTHS, TIME_PARTS, fold, quote
 
 
@@ -20,7 +21,7 @@ def join_time_columns(columns: list[Cells], options: Options) -> tuple[np.ndarra
         codes = pd.factorize(codes * len(distinct) + own)[0]
     firsts = pd.Series(codes).drop_duplicates().index.to_numpy()
     parts = [
-        ["" if pd.isna(cell) else fold(cell) for cell in column.values.iloc[firsts]]
+        ["" if pd.isna(cell) else whole(fold(cell)) for cell in column.values.iloc[firsts]]
         for column in columns
     ]
     names = [fold(column.name) for column in columns]

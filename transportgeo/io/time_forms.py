@@ -22,7 +22,7 @@ _FORMS = [
     (unit, re.compile(pattern, re.ASCII))
     for unit, pattern in [
         ("Y", rf"(?:x|y|yr|fy|cy|year)?[ _]?{_YEAR}(?:\.0)?"),
-        ("M", rf"x?{_YEAR}(?:[-/.]|[- ]?m)(?P<month>0?[1-9]|1[0-2])"),
+        ("M", rf"x?{_YEAR}(?:[-/._ ]|[- ]?m)(?P<month>0?[1-9]|1[0-2])"),
         ("Y", rf"(?:fy ?)?{_YEAR} ?[-–/] ?(?P<until>[12]\d{{3}}|\d\d)"),
         ("Q", rf"{_YEAR}[-/:_ ]?[qt](?P<quarter>[1-4])"),
         ("Q", rf"[qt](?P<quarter>[1-4])[-/ ]?{_YEAR}"),
@@ -51,7 +51,7 @@ _PACKED = {
         r"(?:t?(?P<hour>[0-2]\d)(?:(?P<minute>[0-5]\d)(?P<second>[0-5]\d)?)?)?"
     ),
 }
-DATELIKE = re.compile(rf"\d{{4}}|\d[-/.:]\d|\b{_NAME}\b")
+DATELIKE = re.compile(rf"^\d|\d{{4}}|\d[-/.:]\d|\b{_NAME}\b")
 
 
 class Form(NamedTuple):
@@ -69,6 +69,11 @@ def time_form(text: str) -> Form | None:
             if (match := pattern.fullmatch(text)) and _spans_forward(parts := match.groupdict()):
                 return Form(unit, parts)
     return None
+
+
+def whole(text: str) -> str:
+    """Undo what a number format does to a year or a month: "2,019" and "4.0"."""
+    return re.sub(r"(?<=^[12])[,. ](?=\d{3}$)|(?<=\d)\.0$", "", text)
 
 
 def _spans_forward(parts: dict[str, Any]) -> bool:

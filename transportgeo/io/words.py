@@ -7,6 +7,7 @@ from typing import Any
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "none", "missing", "\\n"]
     + ["-", "--", "---", "–", "—", ".", "..", "...", ":", "?", "(na)", "(x)", "(d)", "(s)"]
+    + ["***", "****", "*****"]
     + ["#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"]
 )
 TOTALS = frozenset(

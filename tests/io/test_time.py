@@ -1,0 +1,210 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import transportgeo as tg
+from transportgeo.algebra.index import continue_index
+from transportgeo.io import from_frame
+
+pytestmark = pytest.mark.filterwarnings("error::transportgeo.DataWarning")
+
+
+def daily(first, last, freq="D"):
+    days = pd.date_range(first, last, freq=freq)
+    return pd.DataFrame({"date": days, "x": np.arange(len(days)) * 7 % 31 + 0.5})
+
+
+def labels(series):
+    return series.index.astype(str).tolist()
+
+
+def twice(times):
+    return "when;x\n" + "".join(f"{time};1\n{time};2\n" for time in times)
+
+
+@pytest.mark.parametrize(("period", "freq"), [("year", "Y"), ("quarter", "Q"), ("month", "M")])
+def test_grouping_agrees_with_pandas_in_any_row_order(period, freq):
+    frame = daily("2019-01-01", "2021-12-31").sample(frac=1, random_state=0)
+    expected = frame.groupby(frame.date.dt.to_period(freq)).x.mean()
+    series = from_frame(frame, period=period, method="empirical")
+    pd.testing.assert_index_equal(series.index, expected.index)
+    np.testing.assert_allclose(series.mean(), expected)
+
+
+@pytest.mark.parametrize(("period", "size"), [("week", 168), ("day", 24)])
+def test_hourly_readings_by_week_and_day(read, period, size):
+    series = read(daily("2024-01-01", "2024-02-25 23:00", "h").to_csv(index=False), period=period)
+    assert {mu.sample_size for mu in series} == {size}
+    assert not read.notes
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    ["%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y", "%Y%m%d", "%d %b %Y", "%d-%b-%y"]
+    + ["%B %d, %Y", "%Y-%m-%dT23:30:00-06:00", "%m/%d/%Y 11:30 PM", "%Y%m%d12", "%a, %d %b %Y"],
+)
+def test_dates_in_every_spelling(read, pattern):
+    frame = daily("2023-12-01", "2024-02-29")
+    series = read(frame.to_csv(index=False, date_format=pattern), period="month")
+    assert labels(series) == ["2023-12", "2024-01", "2024-02"]
+    assert [mu.sample_size for mu in series] == [31, 31, 29]
+
+
+@pytest.mark.parametrize(
+    ("times", "index", "following"),
+    [
+        (["2019", "2020"], ["2019", "2020"], "2021"),
+        (["1990", "1995", "2000"], ["1990", "1995", "2000"], "2005"),
+        (["2009-10", "2010-11"], ["2009", "2010"], "2011"),
+        (["2011/12", "2012/13"], ["2011", "2012"], "2013"),
+        (["1950-1955", "1955-1960"], ["1950", "1955"], "1960"),
+        (["2019 (3)(4)", "2020*"], ["2019", "2020"], "2021"),
+        (["2010-11", "2010-12"], ["2010-11", "2010-12"], "2011-01"),
+        (["2019-10", "2019-12", "2020-02"], ["2019-10", "2019-12", "2020-02"], "2020-04"),
+        (["2019M12", "2020M01"], ["2019-12", "2020-01"], "2020-02"),
+        (["201912", "202001"], ["2019-12", "2020-01"], "2020-02"),
+        (["Dez 2019", "Januar 2020"], ["2019-12", "2020-01"], "2020-02"),
+        (["2019-Q4", "Q1 2020"], ["2019Q4", "2020Q1"], "2020Q2"),
+        (["2019-12-31", "2020-12-31"], ["2019", "2020"], "2021"),
+        (["2020-01-31", "2020-02-29"], ["2020-01", "2020-02"], "2020-03"),
+        (["2020-01-01", "2020-04-01"], ["2020Q1", "2020Q2"], "2020Q3"),
+        (["2020-02-28", "2020-02-29"], ["2020-02-28", "2020-02-29"], "2020-03-01"),
+        (["2020-W53", "2021-W01"], ["2020-12-28/2021-01-03", "2021-01-04/2021-01-10"], None),
+        (["2021-01-01", "2021-01-08"], ["2020-12-28/2021-01-03", "2021-01-04/2021-01-10"], None),
+    ],
+    ids=str,
+)
+def test_periods_keep_their_own_pace_and_continue(read, times, index, following):
+    series = read(twice(times[::-1]), time="when")
+    assert labels(series) == index
+    assert str(continue_index(series.index, 1)[0]) == (following or "2021-01-11/2021-01-17")
+
+
+@pytest.mark.parametrize(
+    ("names", "rows", "index"),
+    [
+        ("year,quarter", ["2019,4", "2020,1"], ["2019Q4", "2020Q1"]),
+        ("Qtr,Year", ["Q4,2019", "Q1,2020"], ["2019Q4", "2020Q1"]),
+        ("year,month", ["2019,3", "2019,4"], ["2019-03", "2019-04"]),
+        ("year,month", ["2019.0,Dec", "2020.0,January"], ["2019-12", "2020-01"]),
+        ("YEAR,MO,DY", ["2019,12,31", "2020,1,1"], ["2019-12-31", "2020-01-01"]),
+    ],
+)
+def test_a_time_in_several_columns(read, names, rows, index):
+    content = f"{names},x\n" + "".join(f"{row},1\n{row},2\n" for row in rows)
+    assert labels(read(content, time=names.split(","))) == labels(read(content)) == index
+
+
+def test_the_order_of_day_and_month_is_never_guessed(read):
+    content = twice(["01/02/2024", "01/03/2024", "01/04/2024"])
+    with pytest.raises(ValueError, match="line 2.*'01/02/2024'.*dayfirst=True .--dayfirst"):
+        read(content)
+    assert labels(read(content, dayfirst=True)) == ["2024-02", "2024-03", "2024-04"]
+    assert labels(read(content, dayfirst=False)) == ["2024-01-02", "2024-01-03", "2024-01-04"]
+    assert labels(read(content + "13/04/2024;9\n", where="x!=9"))[0] == "2024-02"
+    with pytest.raises(ValueError, match="line 4.*'02/13/2024' is not a date"):
+        read(twice(["13/02/2024", "02/13/2024"]))
+
+
+def test_day_numbers_of_a_spreadsheet(read):
+    content = twice([45291, 45292])
+    assert labels(read(content, "when", period="year")) == ["2023", "2024"]
+    assert "Excel dates" in read.notes
+    assert labels(read(content, "when", date_format="excel")) == ["2023-12-31", "2024-01-01"]
+    assert labels(read(twice(["19|12", "20|01"]), "when", sep=";", date_format="%y|%m")) == [
+        "2019-12",
+        "2020-01",
+    ]
+
+
+def test_time_zones_keep_the_local_day():
+    frame = daily("2024-03-09", "2024-03-11 23:00", "h")
+    frame["date"] = frame.date.dt.tz_localize("Asia/Tokyo")
+    assert [mu.sample_size for mu in from_frame(frame.set_index("date").x, period="day")] == [
+        24
+    ] * 3
+
+
+@pytest.mark.parametrize("months", ["12-2", "12–2", "dec-feb", [12, 1, 2], "1,2,12"])
+def test_a_winter_takes_the_year_in_which_it_ends(months):
+    frame = daily("2022-06-01", "2024-06-30")
+    series = from_frame(frame, months=months, method="empirical")
+    assert labels(series) == ["2023", "2024"]
+    winter = frame[frame.date.between("2023-12-01", "2024-02-29")].x
+    assert (series[1].sample_size, series[1].mean()) == (91, pytest.approx(winter.mean()))
+
+
+def test_months_of_a_season_are_not_joined_in_silence():
+    frame = daily("2022-01-01", "2023-12-31")
+    with pytest.raises(ValueError, match="2022-10.*--period year"):
+        from_frame(frame, period="month", months="6-9")
+    assert labels(from_frame(frame, period="month", months=7)) == ["2022-07", "2023-07"]
+
+
+def test_a_missing_period_is_named_filled_or_skipped(read):
+    content = "year,x\n2000,0\n2000,2\n2001,0\n2001,2\n2002,NA\n2004,3\n2004,11\n"
+    with pytest.raises(ValueError, match=r"2 periods with no data \(2002, 2003\).*--gaps fill"):
+        read(content)
+    filled = read(content, gaps="fill")
+    assert filled.index.tolist() == [2000, 2001, 2002, 2003, 2004]
+    np.testing.assert_allclose(filled.quantile([0, 1])[2:4], [[1, 5], [2, 8]])
+    assert "Filled 2 periods" in read.notes
+    assert read(content, gaps="skip").index.tolist() == [2000, 2001, 2004]
+    assert "Skipped 2 periods" in read.notes
+    assert read(content, end=2001).index.tolist() == [2000, 2001]
+
+
+def test_a_hole_in_a_longer_step_or_an_empty_middle_is_missing(read):
+    with pytest.raises(ValueError, match=r"\(2019-05\)"):
+        read(twice(["2019-01", "2019-03", "2019-07"]))
+    with pytest.raises(ValueError, match=r"\(2001\)"):
+        read("place,2000,2001,2002\nA,1,,2\nB,3,,4\n")
+
+
+def test_partial_first_and_last_periods_are_pointed_out():
+    frame = daily("2019-03-01", "2022-11-30")
+    with pytest.warns(tg.DataWarning) as caught:
+        from_frame(frame, period="year")
+    first, last = (str(warning.message) for warning in caught)
+    assert "first period, 2019" in first and "--start 2020" in first
+    assert "last period, 2022" in last and "--end 2021" in last
+    assert labels(from_frame(frame, period="year", start=2020, end="2021")) == ["2020", "2021"]
+
+
+@pytest.mark.parametrize("freq", ["B", "W-WED", "MS", "ME", "QS"])
+def test_whole_years_at_any_pace_are_not_partial(freq):
+    assert len(from_frame(daily("2017-01-01", "2022-12-31", freq), period="year")) == 6
+    with pytest.warns(tg.DataWarning, match="last period, 2022"):
+        from_frame(daily("2017-01-01", "2022-09-30", freq), period="year")
+
+
+def test_a_short_last_year_is_pointed_out_without_dates():
+    years = np.repeat([2000, 2001, 2002, 2003], [30, 30, 30, 8])
+    with pytest.warns(tg.DataWarning, match="last period, 2003"):
+        from_frame(pd.DataFrame({"year": years, "x": np.arange(98.0)}))
+
+
+@pytest.mark.parametrize("size", [400, 1_000_000])
+def test_a_period_for_each_value_suggests_grouping(size):
+    frame = pd.DataFrame({"date": pd.date_range("2000", periods=size, freq="min"), "x": 1.5})
+    with pytest.raises(ValueError, match="--period"):
+        from_frame(frame)
+
+
+def test_a_period_needs_dates_that_are_fine_enough(read):
+    with pytest.raises(ValueError, match="needs dates"):
+        read(twice([2019, 2020]), period="month")
+    with pytest.raises(ValueError, match="shorter than the times"):
+        read(twice(["2019Q1", "2019Q2"]), period="month")
+
+
+def test_rows_with_no_time_are_counted_and_merged_cells_refused(read):
+    read("year,x\n2000,1\n2000,2\n,3\n2000,4\n2000,5\n")
+    assert "1 value with no time, first at line 4" in read.notes
+    with pytest.raises(ValueError, match="line 3.*fill it down"):
+        read("year,x\n2000,1\n,2\n2001,3\n,4\n")
+
+
+def test_named_periods_keep_their_order(read):
+    assert labels(read(twice(["before", "after"]), "when")) == ["before", "after"]
+    assert "order in which they first appear" in read.notes
