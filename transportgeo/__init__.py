@@ -9,7 +9,11 @@
 from importlib import import_module as _import_module
 from typing import Any as _Any
 
+from transportgeo.geometry import compat as _compat
+
 __version__ = "0.1.0"
+
+_compat.install()  # acts only if geomstats is imported, which otherwise fails on new NumPy
 
 # Each name is imported at first use, so that nobody waits for a library they do not need.
 _NAMES = {
@@ -19,8 +23,17 @@ _NAMES = {
     "symbolic": "check",
     "geometry.manifold": "WassersteinSpace",
     "io": "read",
-    "models": "ATM Auto CAT FrechetRegression LQD Mean Naive Smoothing TransportModel "
-    "TransportRegression WAR WR",
+    "models.atm": "ATM",
+    "models.auto": "Auto",
+    "models.cat": "CAT",
+    "models.frechet_regression": "FrechetRegression",
+    "models.lqd": "LQD",
+    "models.naive": "Mean Naive",
+    "models.smoothing": "Smoothing",
+    "models.transport_model": "TransportModel",
+    "models.transport_regression": "TransportRegression",
+    "models.war": "WAR",
+    "models.wr": "WR",
     "inference.autocorrelation": "autocorrelation portmanteau",
     "evaluate.backtesting": "backtest",
     "storage": "load save",

@@ -20,6 +20,7 @@ from transportgeo.algebra.maps import Moves
 # Forecasts are exact up to this many knots in a curve, and thinned beyond it.
 MOST_KNOTS = 4096
 _FINE_LEVELS = 1024
+_MOST_POOLED_KNOTS = 100_000
 
 
 @cache
@@ -55,6 +56,8 @@ class Grid:
             levels = np.sort(np.append(np.unique(curves.x), np.unique(jumps)))
         if levels is None or levels.size > MOST_KNOTS // 2:
             return cls.cosine(_FINE_LEVELS, support)
+        if levels.size < _FINE_LEVELS // 4:  # a map can bend between two distant levels
+            levels = np.sort(np.append(levels, np.setdiff1d(_fejer(_FINE_LEVELS // 4)[0], levels)))
         widths = np.diff(levels)
         return cls(levels, (np.append(widths, 0) + np.append(0, widths)) / 2, support)
 
@@ -63,6 +66,8 @@ class Grid:
         return np.flatnonzero(self.levels[1:] == self.levels[:-1]) + 1
 
     def sample(self, series: Laws) -> Sampled:
+        if isinstance(series, Sampled) and series.grid.levels is self.levels:
+            return self.hold(series.table, series._labels)
         curves = series._curves
         table = quantiles_at(curves, self.levels)
         if self._jumps.size:
@@ -112,6 +117,9 @@ class Sampled(DistributionSeries):
         """The barycentre, as a series of one."""
         return Sampled(self.grid, merging.mean_row(self.table)[None])
 
+    def _clipped(self, support: Support) -> Sampled:
+        return Sampled(self.grid, self.table.clip(*support), self._labels)
+
     def mean(self) -> Array:
         return self.table @ self.grid.weights
 
@@ -141,6 +149,33 @@ class Sampled(DistributionSeries):
         if p != 2:
             return super()._wasserstein(other, p)
         return np.sqrt((self.table - self._alike(other).table) ** 2 @ self.grid.weights)
+
+
+def centre_of(series: DistributionSeries) -> DistributionSeries:
+    """The barycentre as a series of one: exact, unless that needs too many knots."""
+    if isinstance(series, Sampled):
+        return series.centre()
+    curves = series._curves
+    if curves.shared_x is None and curves.x.size > _MOST_POOLED_KNOTS:
+        return Grid.cosine(MOST_KNOTS // 2).sample(series).centre().released()
+    return DistributionSeries._of(merging.mean_curve(curves, np.ones(curves.n)), range(1))
+
+
+def with_floor_atom(forecasts: DistributionSeries, data: DistributionSeries) -> DistributionSeries:
+    """The forecasts, holding the atom that every period has at one lowest value, if any.
+
+    A map sends an atom that must split to a single point, which would end all dry days.
+    """
+    floor, curves = data._curves.y[0], data._curves
+    if (curves.y[curves.first] != floor).any() or (curves.y[curves.first + 1] != floor).any():
+        return forecasts
+    share = float(np.maximum.reduceat(curves.x * (curves.y == floor), curves.first).min())
+    old = forecasts._clipped((floor, np.inf))._curves
+    # Knots below the share drop to the floor, and a jump leads back to the old curve.
+    mask = Curves(np.array([0, share, share, 1]), np.array([0.0, 0, 1, 1])).as_quantiles()
+    old, mask = merging.on_common_levels(old, mask)
+    pinned = old.with_values(np.where(mask.y > 0, old.y, floor)).as_quantiles()
+    return DistributionSeries._of(pinned, forecasts._labels, forecasts.name)
 
 
 def thinned(item: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Backtests, comparisons of forecasts, and the studies of Zhu and Müller's paper."""

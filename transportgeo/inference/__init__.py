@@ -1,0 +1,1 @@
+"""Fitting and judging models, which these modules know only through a protocol."""

@@ -1,0 +1,265 @@
+"""Least squares for losses with a kink wherever a parameter is an integer.
+
+Between kinks the loss is smooth enough for Gauss-Newton, so each cell of the integer lattice is
+solved with bounds, and the search then looks across the walls of the best cell.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from transportgeo.algebra.checks import Array
+
+_INSIDE = 1e-9  # how far from a kink a one-sided derivative is taken
+_FARTHEST_KINK = 4  # beyond it a kink is too slight to hold the iteration
+_MOST_STEPS = 100
+_MOST_DESCENT_STEPS = 1000
+
+
+class Linearised(NamedTuple):
+    """The loss near theta, as ``loss + 2 * gradient @ step + step @ curvature @ step``."""
+
+    theta: Array
+    loss: float
+    gradient: Array
+    curvature: Array
+
+
+class Objective(Protocol):
+    lower: Array
+    upper: Array
+    kinked: Array  # which parameters have kinks
+    noise: float  # a loss this small is rounding error
+
+    def linearise(self, theta: Array, box: tuple[Array, Array]) -> Linearised: ...
+
+    def losses(self, thetas: Array) -> Array: ...
+
+    def roughened(self) -> Objective:
+        """A cheaper approximation to search on, or the objective itself."""
+
+
+class Solution(NamedTuple):
+    theta: Array
+    loss: float
+    converged: bool
+    near: Linearised  # the last linearisation
+    box: tuple[Array, Array]
+    stalled: bool = False
+
+
+def bounded_step(at: Linearised, low: Array, high: Array, noise: float) -> Array:
+    """The step between low and high that minimises the quadratic, by an active-set method."""
+    sizes = at.curvature.diagonal()
+    scale = np.where(sizes > noise, 1 / np.sqrt(np.maximum(sizes, 1e-300)), 0)
+    # The ridge picks the shortest step when two lags say the same thing.
+    matrix = at.curvature * scale * scale[:, None] + 1e-12 * np.eye(scale.size)
+    movable = (scale > 0) & (low < high)
+    free, step = movable.copy(), np.zeros(scale.size)
+    for _ in range(4 * scale.size + 4):
+        slope = (at.gradient + at.curvature @ step) * scale
+        move = np.zeros(scale.size)
+        move[free] = -scale[free] * np.linalg.solve(matrix[free][:, free], slope[free])
+        reached = np.minimum(np.maximum(step + move, low), high)
+        blocked = np.flatnonzero(reached != step + move)
+        if blocked.size:
+            shares = (reached - step)[blocked] / move[blocked]
+            first = blocked[shares.argmin()]
+            step = step + shares.min() * move
+            step[first], free[first] = reached[first], False
+            continue
+        step = reached
+        slope = (at.gradient + at.curvature @ step) * scale
+        pull = np.where(step <= low, -slope, slope) * (movable & ~free)
+        if pull.max() <= 0:
+            break
+        free[pull.argmax()] = True
+    return step
+
+
+def _gain(at: Linearised, step: Array) -> float:
+    return float(-(2 * at.gradient + at.curvature @ step) @ step)
+
+
+def _descend(
+    objective: Objective,
+    theta: Array,
+    box: tuple[Array, Array],
+    tol: float,
+    *,
+    known: Linearised | None = None,
+    give_up_above: float = np.inf,
+    most_steps: int = _MOST_STEPS,
+) -> Solution:
+    """Gauss-Newton within a box, with steps cut back wherever they overshoot."""
+    low, high = box
+    theta = theta.clip(low, high)
+    here = known or objective.linearise(theta, box)
+    reach = 1.0
+    for _ in range(most_steps):
+        if not np.isfinite(here.loss):
+            break
+        step = bounded_step(here, low - here.theta, high - here.theta, objective.noise)
+        gain = _gain(here, step)
+        settled = gain <= tol * here.loss + objective.noise or np.abs(step).max() < 1e-11
+        if settled or here.loss - gain > give_up_above:
+            return Solution(here.theta + step, max(here.loss - gain, 0), settled, here, box)
+        hoped = _gain(here, reach * step)
+        there = objective.linearise((here.theta + reach * step).clip(low, high), box)
+        gained = here.loss - there.loss
+        if gained < hoped / 2 or not np.isfinite(gained):
+            # The lowest point of the parabola through both losses.
+            slope = -2 * reach * float(here.gradient @ step)
+            reach *= np.clip(np.nan_to_num(slope / (2 * (slope - gained))), 0.1, 0.7)
+        else:
+            reach = min(2 * reach, 1.0)
+        if gained > 0:
+            here = there
+        # Interpolated data makes the loss slightly rough, so tiny gains stop being real.
+        if hoped <= 100 * tol * here.loss and gained < hoped / 2:
+            return Solution(here.theta, here.loss, True, here, box, gain > 1e-3 * here.loss)
+    return Solution(here.theta, here.loss, False, here, box)
+
+
+def _cell(objective: Objective, theta: Array) -> tuple[Array, Array]:
+    floor = np.floor(np.minimum(theta, objective.upper - _INSIDE))
+    low = np.where(floor < -_FARTHEST_KINK, -np.inf, np.minimum(floor, _FARTHEST_KINK))
+    high = np.where(floor >= _FARTHEST_KINK, np.inf, np.maximum(floor + 1, -_FARTHEST_KINK))
+    return (
+        np.where(objective.kinked, np.maximum(low + _INSIDE, objective.lower), objective.lower),
+        np.where(objective.kinked, np.minimum(high - _INSIDE, objective.upper), objective.upper),
+    )
+
+
+def _crossings(objective: Objective, found: Solution, touching: bool) -> Iterator[Array]:
+    """Starting points just across the walls of a cell, where a lower loss may lie."""
+    near, (low, high) = found.near, found.box
+    for k in np.flatnonzero(objective.kinked):
+        walls = {(low[k], -1), (high[k], 1), (0.0, -1 if found.theta[k] > 0 else 1)}
+        for wall, outward in sorted({(np.round(wall), outward) for wall, outward in walls}):
+            if not objective.lower[k] < wall < objective.upper[k]:
+                continue
+            distance = abs(found.theta[k] - wall)
+            if touching and distance > 2 * _INSIDE:
+                continue
+            # The other parameters make up for this one as far as they can.
+            moved = near.curvature[k] * (wall - near.theta[k])
+            fixed = np.arange(low.size) == k
+            at_wall = near._replace(gradient=near.gradient + moved)
+            down, up = (
+                np.where(fixed, 0, end - near.theta) for end in (objective.lower, objective.upper)
+            )
+            step = bounded_step(at_wall, down, up, objective.noise) + fixed * (wall - near.theta[k])
+            if wall == 0 or near.loss - _gain(near, step) <= 1.25 * found.loss:
+                yield near.theta + step + fixed * outward * 2 * _INSIDE
+
+
+def _explore(
+    objective: Objective, start: Solution, tol: float, margin: float, touching: bool
+) -> list[Solution]:
+    """Minima within ``margin`` of the lowest, by crossing walls until none leads lower."""
+    found, pending = [start], [start]
+    visited = {start.box[0].tobytes()}
+    while pending:
+        current = pending.pop()
+        for theta in _crossings(objective, current, touching):
+            box = _cell(objective, theta)
+            ceiling = margin * found[0].loss
+            if box[0].tobytes() in visited or current.loss > ceiling:
+                continue
+            visited.add(box[0].tobytes())
+            other = _descend(objective, theta, box, tol, give_up_above=ceiling)
+            # One that slid back to the wall it came through is no new minimum.
+            inside = (other.theta > current.box[0] - 4 * _INSIDE) & (
+                other.theta < current.box[1] + 4 * _INSIDE
+            )
+            better = other.loss < (1 - 10 * tol) * current.loss
+            if other.loss <= ceiling and (better or not inside.all()):
+                found = sorted([*found, other], key=lambda solution: solution.loss)
+                if other is found[0]:
+                    pending.append(other)
+    return [solution for solution in found if solution.loss <= margin * found[0].loss]
+
+
+def minimise(objective: Objective, starts: Array, quick: bool = False) -> Solution:
+    """The lowest loss found from the best of the starting points. It is deterministic.
+
+    ``quick`` settles for a looser tolerance and for the nearest minimum.
+    """
+    rough = objective.roughened()
+    tol = 1e-4 if quick else 1e-7
+    search_tol = tol if rough is objective else 1e-4
+    theta = starts[np.argmin(rough.losses(starts))] if len(starts) > 1 else starts[0]
+    known = None
+    if objective.kinked.any():
+        # Steps that ignore the kinks find the right neighbourhood at once.
+        everywhere = objective.lower, objective.upper
+        found = _descend(rough, theta, everywhere, 1e-2, most_steps=6)
+        theta = found.theta
+        box = _cell(objective, theta)
+        known = found.near if (found.near.theta == found.near.theta.clip(*box)).all() else None
+    found = _descend(rough, theta, _cell(objective, theta), search_tol, known=known)
+    margin = 1.0 if rough is objective or quick else 1.02
+    candidates = _explore(rough, found, search_tol, margin, touching=quick)
+    if rough is not objective and not quick:
+        polished = [_descend(objective, c.theta, c.box, tol) for c in candidates[:4]]
+        found = min(polished, key=lambda solution: solution.loss)
+        candidates = _explore(objective, found, tol, 1.0, touching=True)
+    best = candidates[0]
+    if best.stalled and not quick:
+        best = _without_derivatives(objective, best)
+    whole = np.round(best.theta)
+    on_kink = objective.kinked & (np.abs(best.theta - whole) <= 2 * _INSIDE)
+    theta = np.where(on_kink, whole + 0.0, best.theta).clip(objective.lower, objective.upper)
+    return best._replace(theta=theta)
+
+
+def _without_derivatives(objective: Objective, found: Solution) -> Solution:
+    """Finish by Nelder-Mead, when a jump or a kink off the lattice has stopped Gauss-Newton."""
+    from scipy.optimize import minimize
+
+    free = objective.lower < objective.upper
+
+    def filled(values: Array) -> Array:
+        theta = found.theta.copy()
+        theta[free] = values
+        return theta.clip(objective.lower, objective.upper)
+
+    start = found.theta[free]
+    inward = np.where(start + 0.05 > objective.upper[free], -0.05, 0.05)
+    simplex = np.vstack([start, start + np.diag(inward)])
+    result = minimize(
+        lambda values: min(objective.losses(filled(values)[None])[0] / found.loss, 1e30),
+        start,
+        method="Nelder-Mead",
+        options={"initial_simplex": simplex, "xatol": 1e-3, "fatol": np.inf},
+    )
+    loss = result.fun * found.loss
+    return found._replace(theta=filled(result.x), loss=loss, converged=bool(result.success))
+
+
+def gradient_descent(objective: Objective, theta: Array) -> Solution:
+    """Algorithm 1 of Zhu and Müller: clipped gradient steps of size 1.
+
+    The loss is divided by the trace of its curvature, so that the step depends neither on the
+    data's units nor on the grid. At 0 the derivative is drawn between the one-sided ones, from
+    a fixed seed.
+    """
+    rng = np.random.default_rng(0)
+    box = objective.lower, objective.upper
+    best = here = objective.linearise(theta, box)
+    unit = max(float(np.trace(here.curvature)), objective.noise, 1e-300)
+    for _ in range(_MOST_DESCENT_STEPS):
+        gradient, at_zero = here.gradient, here.theta == 0
+        if at_zero.any():
+            left = objective.linearise(here.theta - _INSIDE * at_zero, box).gradient
+            gradient = gradient + rng.random(gradient.size) * at_zero * (left - gradient)
+        theta = (here.theta - np.clip(gradient / unit, -1, 1)).clip(*box)
+        if np.abs(theta - here.theta).max() < 1e-5:
+            return Solution(here.theta, here.loss, True, here, box)
+        here = objective.linearise(theta, box)
+        best = here if here.loss < best.loss else best
+    return Solution(best.theta, best.loss, False, best, box)

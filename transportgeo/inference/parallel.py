@@ -1,0 +1,30 @@
+"""Independent tasks on any number of workers, with the same results."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any
+
+_QUIET_SECONDS = 2
+
+
+def run_tasks(
+    task: Callable[[Any], Any], items: Sequence[Any], n_jobs: int, title: str, progress: bool = True
+) -> list[Any]:
+    """``task(item)`` for each item, in order, through joblib's current backend.
+
+    A run that takes long shows a progress bar on standard error.
+    """
+    from tqdm import tqdm
+
+    if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+    if n_jobs == 1:
+        results: Any = map(task, items)
+    else:
+        from joblib import Parallel, delayed
+
+        results = Parallel(n_jobs, return_as="generator")(delayed(task)(item) for item in items)
+    bar = tqdm(results, title, len(items), leave=False, disable=not progress, delay=_QUIET_SECONDS)
+    return list(bar)

@@ -1,0 +1,1 @@
+"""Forecasting and regression models, each a thin layer over the algebra."""

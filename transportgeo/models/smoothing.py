@@ -1,0 +1,165 @@
+"""Exponential smoothing of distributions."""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from transportgeo.algebra import Distribution, TransportMap, barycenter, checks, geodesic
+from transportgeo.algebra.checks import Array
+from transportgeo.limits import MAX_ORDER
+from transportgeo.models.base import RESOLUTION
+from transportgeo.models.transport_model import TransportModel
+
+# Each parameter's trial values, from which the search starts at the best combination.
+_TRIALS = {
+    "level_rate": (0.15, 0.5, 0.95),
+    "shape_rate": (0.15, 0.7),
+    "trend_rate": (0.1, 0.6),
+    "damping": (0.9,),
+    "season_rate": (0.05,),
+}
+
+
+class State(NamedTuple):
+    level: Any  # the smoothed distribution, without its season
+    ahead: Any  # the level, moved on by the damped trend
+    seasons: tuple[Any, ...]  # a map for each period of the cycle, the next one first
+
+
+class Smoothing(TransportModel):
+    """Holt-Winters smoothing, with a distribution for the level and maps for trend and season.
+
+    The forecast is ``level + damping * trend + season``. Each observation then pulls the three
+    along geodesics toward what would have forecast it.
+
+    Parameters
+    ----------
+    trend : bool, optional
+        Whether there is a damped trend.
+    season : int, optional
+        The number of periods in a cycle.
+    level_rate, shape_rate, trend_rate, season_rate, damping : float, optional
+        Each is in [0, 1], and is estimated if not given. ``level_rate`` moves the level's mean
+        and ``shape_rate`` the rest of it; the others are statsmodels' ``smoothing_trend``,
+        ``smoothing_seasonal`` and ``damping_trend``. An estimated damping is at most 0.98.
+    start : tuple, optional
+        ``(level, trend, seasons)`` before the first period: a distribution, a map or None, and
+        a list of maps or None. By default the seasons come from a classical decomposition, the
+        level is the first period without its season, and the trend is the identity.
+    support, resolution
+        As for ``TransportModel``.
+
+    Attributes
+    ----------
+    rates_ : dict
+        The parameters by name.
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> series = tg.DistributionSeries.from_samples([[0, 1], [4, 5]])
+    >>> model = tg.Smoothing(level_rate=0.25, shape_rate=0.25).fit(series)
+    >>> model.forecast().mean().round(6).tolist()
+    [1.5]
+    """
+
+    order = 0
+    _takes_columns = True
+
+    def __init__(
+        self,
+        trend: bool = False,
+        season: int | None = None,
+        *,
+        level_rate: float | None = None,
+        shape_rate: float | None = None,
+        trend_rate: float | None = None,
+        season_rate: float | None = None,
+        damping: float | None = None,
+        start: tuple[Any, Any, Any] | None = None,
+        support: Any = None,
+        resolution: int = RESOLUTION,
+    ) -> None:
+        self.trend, self.season, self.start = trend, season, start
+        self.level_rate, self.shape_rate, self.damping = level_rate, shape_rate, damping
+        self.trend_rate, self.season_rate = trend_rate, season_rate
+        self.support, self.resolution = support, resolution
+
+    def rule(self, theta: Any, past: Any) -> Any:
+        _, ahead, seasons = past.state
+        return ahead + seasons[0] if seasons else ahead
+
+    def update(self, theta: Any, past: Any, forecast: Any, observed: Any) -> State:
+        level, ahead, seasons = past.state
+        adjusted = observed - seasons[0] if seasons else observed
+        faster = (theta[0] - theta[1]) * (adjusted.mean() - ahead.mean())
+        new = geodesic(ahead, adjusted, theta[1]) + TransportMap.shift(faster)
+        if seasons:
+            seasons = (*seasons[1:], geodesic(forecast, observed, theta[-1]) - ahead)
+        if not self.trend:
+            return State(new, new, seasons)
+        trend = geodesic(ahead, new, theta[2]) - level
+        return State(new, new + theta[3] * trend, seasons)
+
+    def initial_state(self, theta: Any, series: Any) -> State:
+        level, trend, seasons = self.start or (None, None, None)
+        if seasons is None:
+            seasons = _decompose(series, self.season) if self.season else []
+        checks.check_same_length("The seasons in start", len(seasons), "season", self.season or 0)
+        if level is None:
+            level = series[:1] - seasons[0] if len(seasons) else series[:1]
+        elif isinstance(level, Distribution):
+            level = series.grid.sample(level)
+        ahead = level + theta[3] * trend if self.trend and trend is not None else level
+        return State(level, ahead, tuple(seasons))
+
+    def _names(self) -> list[str]:
+        if self.trend not in (False, True):
+            raise ValueError(f"trend must be True or False, not {self.trend!r}.")
+        if self.season is not None:
+            checks.as_count("season", self.season, 2, MAX_ORDER)
+        used = zip(_TRIALS, (True, True, self.trend, self.trend, self.season))
+        names = [name for name, present in used if present]
+        for name in _TRIALS.keys() - names:
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name} has no effect in {self!r}; set trend= or season=.")
+        return names
+
+    initial = property(lambda self: [_TRIALS[name][0] for name in self._names()])  # type: ignore
+    theta = property(lambda self: [getattr(self, name) for name in self._names()])  # type: ignore
+    rates_ = property(lambda self: self._parameters())
+
+    @property
+    def bounds(self) -> Any:  # type: ignore[override]
+        top = {"damping": 0.98} if self.damping is None else {}
+        return [(0, top.get(name, 1)) for name in self._names()]
+
+    def _starts(self) -> Array:
+        return np.array(list(product(*(_TRIALS[name] for name in self._names()))))
+
+    def _min_periods(self) -> int:
+        decomposed = self.season and (self.start is None or self.start[2] is None)
+        return max(super()._min_periods(), 2, 2 * self.season if decomposed else 0)  # type: ignore
+
+    def _as_series(self, series: Any) -> Any:
+        return super(TransportModel, self)._as_series(series)
+
+
+def _decompose(series: Any, season: int) -> list[Any]:
+    """For each period of the cycle, the map from the moving barycentre to that period."""
+    half = season // 2
+    window = np.ones(2 * half + 1)
+    window[[0, -1]] = 1 if season % 2 else 0.5
+    maps = []
+    for phase in range(season):
+        middles = np.zeros(len(series))
+        middles[half : len(series) - half] = np.arange(half, len(series) - half) % season == phase
+        around, at = (
+            series.grid.sample(barycenter(series, weights))
+            for weights in (np.convolve(middles, window, "same"), middles)
+        )
+        maps.append(at - around)
+    return maps
