@@ -1,0 +1,76 @@
+"""Quantile functions to their averages over cells of levels, and back."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from transportgeo.algebra import merging
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.curves import ROUNDING, Curves
+
+_BLOCK = 2_000_000  # knots handled at once
+
+
+def cosine_edges(n_cells: int) -> Array:
+    """Edges from 0 to 1 that crowd into the tails, where quantile functions are steepest."""
+    return np.sin(np.linspace(0, np.pi / 2, n_cells + 1)) ** 2
+
+
+def averages(quantiles: Curves, edges: Array) -> tuple[Array, Array]:
+    """Each row's exact average over each cell, and its L2 distance from that step function."""
+    rows = max(1, _BLOCK // int(edges.size + quantiles.sizes.max()))
+    blocks = (quantiles.take(slice(row, row + rows)) for row in range(0, quantiles.n, rows))
+    tables, errors = zip(*(_averages(block, edges) for block in blocks))
+    return np.concatenate(tables), np.concatenate(errors)
+
+
+def _averages(quantiles: Curves, edges: Array) -> tuple[Array, Array]:
+    n_cells = edges.size - 1
+    grid, values, _ = merging.align(quantiles, Curves(edges, edges))
+    start, end, widths = values.right, np.append(values.left[1:], 0), grid.steps(grid.x)
+    cell = grid.rows * n_cells + (edges.searchsorted(grid.x, "right") - 1).clip(max=n_cells - 1)
+    means = np.bincount(cell, widths * (start + end) / 2) / np.bincount(cell, widths)
+    start, end = start - means[cell], end - means[cell]
+    squares = np.add.reduceat(widths * (start * (start + end) + end * end) / 3, grid.first)
+    return means.reshape(-1, n_cells), np.sqrt(squares)
+
+
+def rebuild(table: Array, edges: Array) -> Curves:
+    """Quantile functions with exactly these averages: continuous, but flat where two are equal."""
+    low, high = _cell_ends(table, edges)
+    # A line from low to the average and on to high has that average only if it bends here.
+    rise = high - low
+    bend = np.divide(high - table, rise, out=np.full(table.shape, 0.5), where=rise > 0)
+    middles = np.minimum(edges[:-1] + bend * np.diff(edges), edges[1:])
+    levels = np.stack(np.broadcast_arrays(edges[:-1], middles, edges[1:]), axis=-1)
+    values = np.stack([low, table, high], axis=-1)
+    n = len(table)
+    return Curves.from_table(levels.reshape(n, -1), values.reshape(n, -1)).as_quantiles()
+
+
+def _cell_ends(table: Array, edges: Array) -> tuple[Array, Array]:
+    """Where the quantile function enters and leaves each cell."""
+    from scipy.interpolate import CubicSpline
+
+    centre = table[:, [table.shape[1] // 2]]
+    integrals = np.pad(((table - centre) * np.diff(edges)).cumsum(axis=1), ((0, 0), (1, 0)))
+    at_edges = centre + CubicSpline(edges, integrals, axis=1)(edges, 1)
+    # A spline overshoots beside a jump, so each value is held between the averages around it.
+    gaps = np.diff(table)
+    inner = at_edges[:, 1:-1].clip(table[:, :-1] + gaps / 5, table[:, 1:] - gaps / 5)
+    first, last = table[:, :1], table[:, -1:]
+    bottom = at_edges[:, :1].clip(first - gaps[:, :1], first - gaps[:, :1] / 8)
+    bottom = np.where(first >= 0, np.maximum(bottom, 0), bottom)  # amounts stay non-negative
+    top = at_edges[:, -1:].clip(last + gaps[:, -1:] / 8, last + gaps[:, -1:])
+    tied = np.pad(gaps == 0, ((0, 0), (1, 1)))
+    is_atom = tied[:, :-1] | tied[:, 1:]
+    low = np.hstack([bottom, np.where(is_atom[:, :-1], table[:, :-1], inner)])
+    high = np.hstack([np.where(is_atom[:, 1:], table[:, 1:], inner), top])
+    return np.where(is_atom, table, low), np.where(is_atom, table, high)
+
+
+def tidied(table: Array) -> Array:
+    """Non-decreasing rows, in which neighbours that differ by rounding alone are equal."""
+    table = np.maximum.accumulate(table, axis=1)
+    rises = np.diff(table, prepend=-np.inf) > ROUNDING * np.abs(table)
+    return np.maximum.accumulate(np.where(rises, table, -np.inf), axis=1)
