@@ -76,4 +76,6 @@ class WassersteinMetric(CanonicalEuclideanMetric):
     ) -> Array:
         """Return zeros, without a pass over the whole Riemann tensor."""
         arguments = (tangent_vec_a, tangent_vec_b, tangent_vec_c, base_point)
-        return np.zeros(np.broadcast_shapes(*(np.shape(one) for one in arguments)))
+        return np.zeros(
+            np.broadcast_shapes(*(np.shape(one) for one in arguments if one is not None))
+        )

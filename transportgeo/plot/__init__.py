@@ -1,8 +1,23 @@
 """Plots. Each takes ``ax=None``, draws on a new figure by default, and returns the axes."""
 
+from transportgeo.plot.diagnostics import autocorrelation, backtest, beta
 from transportgeo.plot.distributions import distribution
 from transportgeo.plot.fans import series
+from transportgeo.plot.forecasts import band, forecast
 from transportgeo.plot.maps import transport_map
+from transportgeo.plot.motion import animate_geodesic, geodesic, transport
 from transportgeo.plot.notebook import as_png as _as_png  # noqa: F401
 
-__all__ = ["distribution", "series", "transport_map"]
+__all__ = [
+    "animate_geodesic",
+    "autocorrelation",
+    "backtest",
+    "band",
+    "beta",
+    "distribution",
+    "forecast",
+    "geodesic",
+    "series",
+    "transport",
+    "transport_map",
+]

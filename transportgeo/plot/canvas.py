@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
+from matplotlib.ticker import AutoLocator
 
 from transportgeo.algebra.checks import Support
 
@@ -57,7 +58,9 @@ def value_name(*series: Any) -> str:
 def legend(ax: Axes, entries: Sequence[tuple[Any, str]], columns: int = 3) -> None:
     """A legend above the axes, where it hides nothing, or inside them under a title."""
     above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
-    place = {} if ax.get_title() else above | {"ncols": columns, "borderaxespad": 0.1}
+    place: dict[str, Any] = (
+        {} if ax.get_title() else above | {"ncols": columns, "borderaxespad": 0.1}
+    )
     # The names go in afterwards: matplotlib would drop one that starts with an underscore.
     box = ax.legend(
         [entry[0] for entry in entries], [" "] * len(entries), fontsize="small", **place
@@ -77,3 +80,5 @@ def framed(ax: Axes, x: Support, y: Support) -> Iterator[None]:
     ax.dataLim.set_points(before.get_points())
     ax.update_datalim([(x[0], y[0]), (x[1], y[1])])
     ax.autoscale_view()
+    if max(-x[0], x[1]) >= 1e4 and isinstance(ax.xaxis.get_major_locator(), AutoLocator):
+        ax.locator_params(axis="x", nbins=5)  # matplotlib leaves room for three digits only

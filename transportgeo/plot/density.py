@@ -62,13 +62,14 @@ def profile(mu: Distribution, smooth: bool | None = None, size: float | None = N
         # Pooling in a forecast leaves tiny atoms, which are noise as much as the spikes are.
         levels, values, atoms, masses = _split(mu, least=_VISIBLE_MASS)
         x, density = _smoothed(levels, values, size and size * levels[-1])
-        return Profile(x, density, atoms, masses, view, float(density.max()), True)
-    x, density = _outline(values, shares / widths, binned or widths.size <= _FEW_PIECES)
-    # A pole, as in a chi-squared law, must not set the height of the picture.
-    cell = (view[1] - view[0]) / 200
-    averages = (np.interp(values + cell, values, levels) - levels) / cell
-    peak = min(density.max(), 1.2 * averages.max())
-    return Profile(x, density, atoms, masses, view, float(peak))
+    else:
+        x, density = _outline(values, shares / widths, binned or widths.size <= _FEW_PIECES)
+    # A spike too thin to see, as in a chi-squared law, must not set the height of the picture.
+    peak, cell = density.max(), (view[1] - view[0]) / 200
+    if peak * cell > 2 * (np.interp(values + cell, values, levels) - levels).max():
+        peak = min(peak, 8 / (view[1] - view[0]))
+    seen = masses > _VISIBLE_MASS * total / 100
+    return Profile(x, density, atoms[seen], masses[seen], view, float(peak), bool(smooth))
 
 
 def _split(mu: Distribution, least: float = 0.0) -> tuple[Array, Array, Array, Array]:
@@ -115,15 +116,16 @@ def _is_histogram(widths: Array, shares: Array) -> bool:
 
 def _is_noisy(widths: Array, shares: Array) -> bool:
     """Whether the density swings up and down many times, and by jumps rather than gradually."""
-    density = shares / widths
-    steps = np.diff(density)
-    steps = steps[np.abs(steps) > 1e-9 * density[1:]]
+    reached = shares.cumsum() / shares.sum()
+    central = (reached > 0.005) & (reached - shares / shares.sum() < 0.995) & (shares > 0)
+    steps = np.diff(np.log(shares[central] / widths[central]))
+    steps = steps[np.abs(steps) > 1e-9]
     if not steps.size:
         return False
     turns = np.flatnonzero(np.append(True, np.diff(np.sign(steps)) != 0))
     swings = np.add.reduceat(np.abs(steps), turns)
     jumps = np.maximum.reduceat(np.abs(steps), turns)
-    return bool(((jumps > swings / 3) & (swings > 0.02 * _typical(density, shares))).sum() >= 8)
+    return bool(((jumps > swings / 3) & (swings > 0.05)).sum() >= 8)
 
 
 def _outline(values: Array, density: Array, stepped: bool) -> tuple[Array, Array]:
@@ -152,25 +154,23 @@ def _smoothed(levels: Array, values: Array, size: float | None) -> tuple[Array, 
     size = min(size or _apparent_size(levels, values), 5000)
     # Rounded data is a row of blocks, which a narrower kernel would show.
     bandwidth = max(1.1 * scale * size**-0.2, 0.7 * _typical(np.diff(values), np.diff(levels)))
-    pilot = np.exp(-0.5 * ((centres[:, None] - centres) / bandwidth) ** 2).sum(axis=1)
+    distances = np.abs(centres[:, None] - centres)
+    pilot = np.exp(-0.5 * np.minimum(distances / bandwidth, 30) ** 2).sum(axis=1)
     local = bandwidth * np.sqrt(np.exp(np.log(pilot).mean()) / pilot)
-    # In a heavy tail the centres lie further apart than that.
-    local = np.maximum(local, np.minimum(np.gradient(centres), 4 * _spacing(centres)))
+    # In a heavy tail that is too narrow still, so each kernel also reaches its neighbours.
+    neighbours = int(0.5 * _KERNELS * max(size, 1) ** -0.4)
+    local = np.maximum(local, np.partition(distances, neighbours)[:, neighbours] / 2)
     low, high = values[0], values[-1]
     grids = [np.linspace(low, high, 65), np.linspace(*_bulk(levels, values), 257), centres[::4]]
     grids += [(centres + k * local)[::16].clip(low, high) for k in (-4, -2, -1, 1, 2, 4)]
     x = np.unique(np.concatenate(grids))
     density = np.zeros(x.size)
-    for image in (centres, 2 * low - centres, 2 * high - centres):
+    # Reflection suits an end where the mass is dense. It would lift a tail that fades out.
+    dense = np.minimum(bandwidth / local, 1) ** 4
+    for image, share in ((centres, 1), (2 * low - centres, dense), (2 * high - centres, dense)):
         scores = np.minimum(np.abs(x[:, None] - image) / local, 30)
-        density += np.exp(-0.5 * scores**2) @ (1 / local)
+        density += np.exp(-0.5 * scores**2) @ (share / local)
     return _grounded(x, density * total / (np.diff(x) @ (density[1:] + density[:-1]) / 2))
-
-
-def _spacing(points: Array) -> Array:
-    """The distance from each point to its nearer neighbour."""
-    gaps = np.pad(np.diff(points), 1, mode="edge")
-    return np.minimum(gaps[1:], gaps[:-1])
 
 
 def _apparent_size(levels: Array, values: Array) -> float:
@@ -178,8 +178,8 @@ def _apparent_size(levels: Array, values: Array) -> float:
 
     The log width of one of k slices of equal mass has a variance of about k / n.
     """
-    slices = 32
+    slices = 16
     widths = np.diff(np.interp(np.linspace(0, 1, slices + 1), levels, values))
     bends = np.diff(np.log(np.maximum(widths, 1e-300)), 2)
     variance = (np.median(np.abs(bends)) / 0.6745) ** 2 / 6
-    return float(np.clip(slices / max(variance, 1e-9), 30, 2000))
+    return float(np.clip(slices / max(variance, 1e-9), 50, 2000))

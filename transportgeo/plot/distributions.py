@@ -82,24 +82,26 @@ def stems(
     base: float = 0.0,
     scale: float = 1.0,
     named: bool = True,
+    width: float = 2.5,
     **options: Any,
 ) -> None:
     """Draw atoms from ``base`` up to ``scale`` times their mass, and write it beside a few."""
     if not shape.atoms.size:
         return
     tips = base + scale * shape.masses
-    ax.vlines(shape.atoms, base, tips, color=color, **options)
-    ax.plot(shape.atoms, tips, "o", color=color, markersize=4, **options)
+    ax.vlines(shape.atoms, base, tips, color=color, linewidth=width, **options)
+    ax.plot(shape.atoms, tips, "o", color=color, markersize=2 * width, **options)
     if named and shape.atoms.size <= _MOST_NAMED_ATOMS:
         for atom, tip, mass in zip(shape.atoms, tips, shape.masses):
             ax.annotate(
-                f"mass {mass:.2g}",
+                ("mass " if shape.atoms.size == 1 else "") + f"{100 * mass:.3g}%",
                 (atom, tip),
                 (6, 0),
                 xycoords=options.get("transform", "data"),
                 textcoords="offset points",
                 fontsize="small",
                 verticalalignment="center",
+                bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
             )
 
 

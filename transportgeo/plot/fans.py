@@ -59,7 +59,7 @@ def fan(ax: Axes, times: Array, table: Array, style: dict[str, Any]) -> list[tup
     (median,) = ax.plot(times, table[:, 2], **canvas.line_style(ax, style))
     entries: list[tuple[Any, str]] = [(median, "median")]
     for edge, share in ((1, "50%"), (0, "90%")):
-        shade = {"facecolor": median.get_color(), "linewidth": 0}
+        shade: dict[str, Any] = {"facecolor": median.get_color(), "linewidth": 0}
         ax.fill_between(times, table[:, edge], table[:, -1 - edge], alpha=_OPACITY, **shade)
         opacity = 1 - (1 - _OPACITY) ** (edge + 1)
         entries.append((Patch(alpha=opacity, **shade), f"central {share}"))
@@ -82,7 +82,7 @@ def _ridgeline(
     view = density.union(shape.window for shape in shapes)
     with canvas.framed(ax, view, (0, max(top, n - 0.1))):
         for base, shape in zip(bases, shapes):
-            layer = {"zorder": 2 - base / n}
+            layer: dict[str, Any] = {"zorder": 2 - base / n}
             curve = base + scale * shape.density
             ax.fill_between(shape.x, base, curve, facecolor=tint, alpha=0.85, linewidth=0, **layer)
             ax.plot(shape.x, curve, **(layer | style))

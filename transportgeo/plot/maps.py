@@ -43,7 +43,7 @@ def transport_map(T: TransportMap | TransportSeries, ax: Axes | None = None, **s
     # Far enough that maps of different extents, drawn on the same axes, all cross them.
     reach = np.array(view) + 10 * (view[1] - view[0]) * np.array([-1, 1])
     with canvas.framed(ax, view, density.union([view, *(one(view) for one in maps)])):
-        ax.axline((view[0],) * 2, (view[1],) * 2, color=canvas.GREY, linestyle=":", linewidth=1)
+        ax.axline((view[0],) * 2, (view[1],) * 2, color="black", ls=":", lw=1, zorder=2.5)
         if len(maps) == 1:
             ax.plot(*_graph(maps[0], reach), **canvas.line_style(ax, style))
         else:

@@ -1,0 +1,142 @@
+"""What a fitted model learned, and how well it did."""
+
+from __future__ import annotations
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from transportgeo.algebra import DistributionSeries, TransportSeries
+from transportgeo.plot import canvas, timeline
+
+_BASELINES = {"naive": "--", "mean": ":"}
+
+
+def beta(cat_model: Any, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draw the coefficient function of a fitted CAT over the range of its data.
+
+    Where it is positive, the last move continues; where it is negative, the move reverses.
+
+    Parameters
+    ----------
+    cat_model : CAT
+    ax : matplotlib.axes.Axes, optional
+    **style
+        Options of the line.
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> past = DistributionSeries.from_samples([[k % 3, 4 + k % 5] for k in range(30)])
+    >>> beta(tg.CAT().fit(past)).get_ylabel()
+    'β(x)'
+    """
+    if not (hasattr(cat_model, "range_") and callable(getattr(cat_model, "beta_", None))):
+        raise TypeError(
+            f"cat_model must be a fitted CAT, and this {type(cat_model).__name__} is not; "
+            "pass tg.CAT().fit(series)."
+        )
+    low, high = cat_model.range_
+    x = np.linspace(low, high, 401)
+    values = cat_model.beta_(x)
+    ax = canvas.axes_or_new(ax)
+    with canvas.framed(ax, (x[0], x[-1]), (-1, 1)):
+        ax.plot(x, values, **canvas.line_style(ax, style))
+        ax.axhline(0, color=canvas.GREY, linewidth=0.8, zorder=1)
+    canvas.label(ax, "x", "β(x)")
+    return ax
+
+
+def backtest(result: Any, ax: Axes | None = None) -> Axes:
+    """Draw each model's error in each period, with the naive forecasts in grey.
+
+    The legend gives mean errors. A period where a model failed is a gap in its line, and the
+    legend counts those.
+
+    Parameters
+    ----------
+    result : object
+        From ``transportgeo.backtest``.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> past = DistributionSeries.from_samples([[k % 3, 4 + k % 5] for k in range(12)])
+    >>> backtest(tg.backtest({"ATM": tg.ATM()}, past, start=9)).get_ylabel()
+    'Wasserstein error'
+    """
+    errors = getattr(result, "errors", None)
+    if errors is None or not hasattr(errors, "columns"):
+        raise TypeError(f"result must come from tg.backtest, not {type(result).__name__}.")
+    ax = canvas.axes_or_new(ax)
+    times = timeline.place(ax, errors.index)
+    # Seven colours and six markers: no pair comes back before the 43rd model.
+    looks = zip(cycle(canvas.PALETTE), cycle("osD^vP"))
+    entries = []
+    for name, column in errors.items():
+        style: dict[str, Any]
+        if name in _BASELINES:
+            style = {"color": canvas.GREY, "ls": _BASELINES[name], "marker": ".", "zorder": 1.5}
+        else:
+            style = dict(zip(("color", "marker"), next(looks)))
+        size = 4 if len(times) <= 60 else 2
+        (line,) = ax.plot(times, column.to_numpy(dtype=float), markersize=size, lw=1.2, **style)
+        failed = int(column.isna().sum())
+        notes = [] if failed == len(column) else [_rounded(column.mean())]
+        notes += [f"{failed} failed"] if failed else []
+        entries.append((line, f"{name} ({', '.join(notes)})"))
+    ax.update_datalim([(times[0], 0)])
+    ax.autoscale_view()
+    canvas.legend(ax, entries, columns=max(1, 66 // (max(len(text) for _, text in entries) + 7)))
+    canvas.label(ax, timeline.time_name(errors.index), "Wasserstein error")
+    return ax
+
+
+def _rounded(number: float) -> str:
+    return f"{number:,.0f}" if 1e3 <= number < 1e9 else f"{number:.3g}"
+
+
+def autocorrelation(
+    series_or_model: Any, ax: Axes | None = None, *, lags: int | None = None
+) -> Axes:
+    """Draw the autocorrelation at each lag, with the 95% bound under independence.
+
+    Parameters
+    ----------
+    series_or_model : DistributionSeries, TransportSeries or fitted model
+        Of a model, the residuals are used. The result of ``transportgeo.autocorrelation`` is
+        drawn as it is.
+    ax : matplotlib.axes.Axes, optional
+    lags : int, optional
+        As in ``transportgeo.autocorrelation``.
+
+    Examples
+    --------
+    >>> past = DistributionSeries.from_samples([[k % 3, 4 + k % 5] for k in range(30)])
+    >>> autocorrelation(past).get_xlabel()
+    'lag'
+    """
+    residuals = getattr(series_or_model, "residuals_", None)
+    result = series_or_model if residuals is None else residuals
+    if isinstance(result, DistributionSeries | TransportSeries):
+        from transportgeo.inference.autocorrelation import autocorrelation as measure
+
+        result = measure(result, lags=lags)
+    elif not hasattr(result, "bound"):
+        raise TypeError(
+            "series_or_model must be a series or a fitted model, and this "
+            f"{type(result).__name__} is neither; for a model, call fit(series) first."
+        )
+    ax = canvas.axes_or_new(ax)
+    ax.axhline(0, color=canvas.GREY, linewidth=0.8)
+    ax.vlines(result.lags, 0, result.values, color=canvas.BLUE)
+    ax.plot(result.lags, result.values, "o", color=canvas.BLUE, markersize=4)
+    span = ax.axhspan(-result.bound, result.bound, color=canvas.GREY, alpha=0.2, linewidth=0)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    canvas.legend(ax, [(span, "95% bound under independence")])
+    canvas.label(ax, "lag", "autocorrelation" if residuals is None else "residual autocorrelation")
+    return ax

@@ -1,0 +1,117 @@
+"""Forecasts and their bands."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from transportgeo.algebra import DistributionSeries, checks
+from transportgeo.plot import canvas, density, timeline
+from transportgeo.plot.fans import FAN_LEVELS, fan
+
+_UNBOUNDED = "unbounded where not drawn"
+
+
+def forecast(history: DistributionSeries, forecast_or_band: Any, ax: Axes | None = None) -> Axes:
+    """Draw the fan of the past, continued by that of a forecast.
+
+    Parameters
+    ----------
+    history : DistributionSeries
+    forecast_or_band : DistributionSeries or band
+        From ``model.forecast`` or ``model.forecast_band``. A band adds dashed lines, which show
+        how far out the edges of the fan may lie.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> past = DistributionSeries.from_samples([[1, 2, 4], [2, 3, 7], [2, 5, 8]], name="price")
+    >>> forecast(past, tg.Naive().fit(past).forecast(2)).get_ylabel()
+    'price'
+    """
+    canvas.check_type("history", history, DistributionSeries)
+    banded = _is_band(forecast_or_band)
+    future = forecast_or_band.forecast if banded else forecast_or_band
+    if not isinstance(future, DistributionSeries):
+        raise TypeError(
+            "forecast_or_band must be the distributions from model.forecast() or the band from "
+            f"model.forecast_band(), not {type(future).__name__}."
+        )
+    ax = canvas.axes_or_new(ax)
+    times, n = timeline.place(ax, history.index, future.index), len(history)
+    past, ahead = history.quantile(FAN_LEVELS), future.quantile(FAN_LEVELS)
+    entries = fan(ax, times[:n], past, {"color": canvas.BLUE})
+    joined = np.vstack([past[-1], ahead])
+    entries.append((fan(ax, times[n - 1 :], joined, {"color": canvas.RED})[0][0], "forecast"))
+    ax.axvline(times[n - 1], color=canvas.GREY, linestyle=":", linewidth=1)
+    if banded:
+        entries.append(_outer_edges(ax, times[n:], forecast_or_band))
+    canvas.legend(ax, entries, columns=3 if banded else 4)
+    canvas.label(ax, timeline.time_name(history.index), canvas.value_name(history, future))
+    return ax
+
+
+def _outer_edges(ax: Axes, times: Any, band: Any) -> tuple[Any, str]:
+    """The lowest that the bottom of the fan may be, and the highest that its top may be."""
+    edges = np.hstack([band.lower(FAN_LEVELS[:1]), band.upper(FAN_LEVELS[-1:])])
+    finite = np.isfinite(edges)
+    marker = "_" if len(times) <= 12 or not finite.all() else ""
+    lines = ax.plot(times, np.where(finite, edges, np.nan), "--", marker=marker, ms=9, color="k")
+    name = _band_name(band) + " of the fan's edges"
+    return lines[0], name if finite.all() else f"{name},\n{_UNBOUNDED}"
+
+
+def band(band: Any, step: int = 1, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draw the forecast quantile function of one step, inside its band.
+
+    Parameters
+    ----------
+    band : band
+        From ``model.forecast_band``. Where it is infinite, it fills the axes.
+    step : int, optional
+        1 is the first period ahead.
+    ax : matplotlib.axes.Axes, optional
+    **style
+        Options of the line.
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> past = DistributionSeries.from_samples([[k % 3, 4 + k % 5] for k in range(30)])
+    >>> band(tg.Naive().fit(past).forecast_band()).get_xlabel()
+    'level'
+    """
+    if not _is_band(band):
+        raise TypeError(f"band must come from model.forecast_band(), not {type(band).__name__}.")
+    if checks.as_count("step", step) > len(band.forecast):
+        raise ValueError(f"step is {step}, but the band ends at step {len(band.forecast)}.")
+    mu, levels = band.forecast[step - 1], np.linspace(0, 1, 401)
+    edges = np.array([band.lower(levels)[step - 1], band.upper(levels)[step - 1]])
+    central = edges[:, 8:-8][np.isfinite(edges[:, 8:-8])]
+    low, high = density.window(mu)
+    low, high = central.min(initial=low), central.max(initial=high)
+    far = 100 * (high - low or abs(high) or 1)
+    ax = canvas.axes_or_new(ax)
+    with canvas.framed(ax, (0, 1), (low, high)):
+        (line,) = ax.plot(*mu.knots, **canvas.line_style(ax, style, color=canvas.RED))
+        shade: dict[str, Any] = {"facecolor": line.get_color(), "alpha": 0.22, "linewidth": 0}
+        ax.fill_between(levels, *edges.clip(low - far, high + far), **shade)
+    name = _band_name(band)
+    if not np.isfinite(band.radius[step - 1]):
+        name += ": unbounded, the history is too short"
+    period = timeline.names(band.forecast.index)[step - 1]
+    canvas.legend(ax, [(line, f"forecast for {period}"), (Patch(**shade), name)])
+    canvas.label(ax, "level", band.forecast.name or "quantile")
+    return ax
+
+
+def _is_band(item: Any) -> bool:
+    return all(hasattr(item, name) for name in ("forecast", "level", "lower", "upper"))
+
+
+def _band_name(band: Any) -> str:
+    return f"{100 * band.level:g}% band"
