@@ -1,0 +1,145 @@
+"""The concurrent autoregressive transport model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from transportgeo.algebra import checks
+from transportgeo.algebra.checks import LINE, Array, Support
+from transportgeo.algebra.curves import ROUNDING
+from transportgeo.algebra.maps import unwrap
+from transportgeo.algebra.sampled import Sampled
+from transportgeo.models.base import RESOLUTION, Model, Realise
+from transportgeo.models.projecting import ProjectingGrid, at_own_levels
+from transportgeo.models.rule_loss import lebesgue_range
+from transportgeo.models.transport_model import TransportModel
+
+_SHOWN_LEVELS = (0.1, 0.5, 0.9)
+
+
+class CAT(TransportModel):
+    """Zhu and Müller's concurrent model: ATM(1) with a coefficient that varies with x.
+
+    The next map is ``past[0].modulate(beta)``. At each x, beta is the least-squares coefficient
+    in [-1, 1] for that point alone, and is 0 where no map moves x. A forecast that is not
+    monotone is projected onto the nearest one that is, with a ``TransportWarning``.
+
+    Parameters
+    ----------
+    kind : {"mean", "difference"}
+    support : (float, float), optional
+    resolution : int, optional
+        About the number of points at which beta is estimated. It is linear between them.
+
+    Attributes
+    ----------
+    range_ : (float, float)
+        The range of the data. Beyond it, beta is constant.
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 8, 12, 14)])
+    >>> model = tg.CAT(kind="difference").fit(series)
+    >>> round(model.beta_(13), 6), model.forecast().mean().round(6).tolist()
+    (0.5, [15.5])
+    """
+
+    _estimates = ("points_", "coef_", "theta_", "converged_")
+
+    def __init__(
+        self, kind: str = "mean", support: Any = None, *, resolution: int = RESOLUTION
+    ) -> None:
+        super().__init__(kind, support=support, resolution=resolution)
+
+    def rule(self, theta: Any, past: Any) -> Any:
+        return past[0].modulate(self.beta_)
+
+    def beta_(self, x: ArrayLike) -> Any:
+        """Return the fitted coefficient at x, a number or an array of any shape.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 2, 0, 2)])
+        >>> tg.CAT().fit(series).beta_([1, 2]).round(6).tolist()
+        [-1.0, -1.0]
+        """
+        return unwrap(np.asarray(np.interp(checks.as_points("x", x), self.points_, self.coef_)))
+
+    @property
+    def range_(self) -> Support:
+        """The lowest and the highest value in the training data."""
+        return lebesgue_range(self.series_, LINE)
+
+    def _min_periods(self) -> int:
+        return self._lookback + 1
+
+    def _estimate(self) -> None:
+        sources = np.sort(self._fitting.sources(0, self._fitting.size).table, axis=None)
+        picks = np.linspace(0, sources.size - 1, min(self._grid.levels.size, sources.size))
+        evenly = np.linspace(*self.range_, self.resolution // 4 + 3)
+        points = np.union1d(sources[picks.astype(int)], evenly)
+        # Every map fixes the ends of a support, so there beta continues from inside.
+        inside = (points > self._grid.support[0]) & (points < self._grid.support[1])
+        self.points_ = points[inside] if inside.any() else points
+        self.coef_ = _best(self._moments.sum(axis=-1))
+        self.theta_, self.converged_ = np.zeros(0), True
+        del self._moments, self._fitting
+
+    @cached_property
+    def _moments(self) -> Array:
+        """Cross products and squares, for the map and its inverse, by point and by period."""
+        x, maps = self.points_[None], self._fitting.maps(0, self._fitting.size)._expression
+        moves = np.stack([maps.evaluate(x) - x, maps.inverse.evaluate(x) - x])
+        moves *= np.abs(moves) > 10 * ROUNDING * np.abs(self.range_).max()
+        moves /= np.abs(moves).max() or 1
+        return np.stack([moves[:, :-1] * moves[0, 1:], moves[:, :-1] ** 2]).swapaxes(2, 3)
+
+    @cached_property
+    def _detailed(self) -> Sampled:
+        if self._on_maps:
+            return TransportModel._detailed.func(self)
+        return at_own_levels(self.series_, self._grid.support)
+
+    def _history(self) -> Any:
+        return super()._history() if self._on_maps else self._detailed
+
+    def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
+        if isinstance(history, Sampled):
+            history = Sampled(ProjectingGrid(history.grid, repr(self)), history.table)
+        return super()._paths(history, exog, origins, realise)
+
+    @cached_property
+    def loss_(self) -> float:
+        """The mean squared W2 error in training; on maps, the mean squared error of the map."""
+        length = np.ptp(self._reference(self._grid).table) if self._on_maps else 1
+        return float(length * Model.loss_.func(self))
+
+    @cached_property
+    def _shown_points(self) -> Array:
+        return self._sampled.centre().quantile(_SHOWN_LEVELS)[0]
+
+    def _parameters(self) -> dict[str, float]:
+        names = [f"beta_q{100 * level:.0f}" for level in _SHOWN_LEVELS]
+        return dict(zip(names, self.beta_(self._shown_points).tolist()))
+
+    def _reweighted(self, counts: Array) -> Array:
+        return np.interp(self._shown_points, self.points_, _best(self._moments @ counts))
+
+    def _notes(self) -> list[str]:
+        at = ", ".join(f"{x:.4g}" for x in self._shown_points)
+        return [f"beta is listed at the barycentre's 10%, 50% and 90% quantiles: {at}."]
+
+
+def _best(moments: Array) -> Array:
+    """At each point, the better of a step along the last map and a step along its inverse."""
+    products, squares = moments
+    shares = (products / np.where(squares > 0, squares, 1)).clip(0, 1)
+    gains = shares * (2 * products - shares * squares)
+    return np.where(gains[0] >= gains[1], shares[0], -shares[1])
