@@ -74,6 +74,8 @@ SPELLINGS = {
     "empty last column": PLAIN.replace("\n", ",\n"),
     "no header": spell(header=None),
     "row numbers": FRAME.to_csv(),
+    "row numbers from R": '"year" "größe"\n'
+    + "".join(f'"{k + 1}" {year} {x}\n' for k, (year, x) in enumerate(ROWS)),
     "columns swapped": FRAME.iloc[:, ::-1].to_csv(index=False),
     "rows shuffled": FRAME.sample(frac=1, random_state=0).to_csv(index=False),
     **{code: PLAIN.encode(code) for code in ("utf-8-sig", "latin-1", "utf-16", "utf-16-be")},
@@ -263,3 +265,10 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
 def test_a_bad_option_is_named(read, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         read(PLAIN, **options)
+
+
+def test_flags_after_numbers_are_taken_off_on_request(read, either_route):
+    content = PLAIN.replace("3.25", "3.25 p").replace("4.5", "4.5*") + "2023,: p\n"
+    with pytest.raises(ValueError, match="line 3.*to read it as 3.25.*--strip p"):
+        read(content)
+    assert_is_the_table(read(content, strip="p*"))

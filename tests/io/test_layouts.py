@@ -238,3 +238,31 @@ def test_a_frame_names_the_row_of_a_faulty_cell():
         from_frame(frame, sheet=1)
     with pytest.raises(TypeError, match="from_frame"):
         tg.read(frame)
+
+
+@pytest.mark.parametrize("rest", [300, 1990])
+def test_a_first_value_that_looks_like_a_year_is_data(read, rest):
+    series = read(f"year,x\n2015,2016\n2015,{rest}\n2016,{rest}\n2016,{rest + 1}\n")
+    assert (series.index.tolist(), series[0].support) == ([2015, 2016], (rest, 2016))
+
+
+def test_months_as_columns_leave_out_the_seasons_beside_them(read):
+    months = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
+    values = ",".join(map(str, range(12)))
+    series = read(f"Year,{months},J-D,DJF\n2000,{values},99,***\n2001,{values},99,99\n")
+    assert [(mu.support, mu.sample_size) for mu in series] == [((0, 11), 12)] * 2
+    assert "'J-D', 'DJF'" in read.notes
+
+
+def test_bins_as_columns_under_two_rows_of_names(read):
+    content = (
+        "Year,Number,Percent,,,,Median income,\n,,Total,Under $2,$2 to $5,$6 and over,Value,Error\n"
+        '2000,"128,451",100,75,0,25,3,1\n2001,"128,579",100,50,25,25,3,1\n'
+    )
+    assert read(content, bounds=(0, 10)).mean().tolist() == [2.75, 3.5]
+
+
+def test_a_frame_may_have_other_columns_of_any_kind():
+    frame = pd.DataFrame({"year": [2000, 2000], "x": [1.0, 2.0], "tags": [["a"], []]})
+    assert from_frame(frame)[0].support == (1, 2)
+    assert from_frame(pd.DataFrame([[1.0, 2.0], [3.0, 5.0]]), layout="rows")[1].support == (3, 5)

@@ -63,6 +63,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("the file").add_argument
     add("--na", metavar="MARK", action="append", help="a mark for missing values; can be repeated")
+    add("--strip", metavar="CHARACTERS", help="flags or units to take off the ends of numbers")
     add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark, . or ,")
     add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
     add("--table", metavar="TITLE", help="one of several tables, by title or number, or all")

@@ -34,11 +34,12 @@ def assemble(table: Table, options: Options) -> DistributionSeries:
     places, index = pd.factorize(periods[wanted], sort=True)
     index = index.rename(_as_name(records.times.name))
     _check_size(len(index), len(records.codes), records, options)
-    slot_of_time = np.full(len(known), -1, dtype=np.int16 if len(index) < 2**15 else np.int32)
+    slot_of_time: Any = np.full(len(known), -1, dtype=np.int16 if len(index) < 2**15 else np.int32)
     slot_of_time[np.flatnonzero(known)[wanted]] = places
     if not known.all():
         _note_undated(records, known, notes)
-    records = records.keep((slot_of_time >= 0)[records.codes])
+    if slot_of_time.min() < 0:
+        records = records.keep((slot_of_time >= 0)[records.codes])
     slots = slot_of_time[records.codes]
 
     kind = Quantiles if records.level is not None else Histograms if records.binned else Samples
@@ -53,7 +54,9 @@ def assemble(table: Table, options: Options) -> DistributionSeries:
     elif records.headed and times.has_duplicates:
         present = present & ~_repeated_labels(times, known, records, options, notes)
     mass = present if contents.weights is None else present & (contents.weights > 0)
-    occupied = np.bincount(slots if mass.all() else slots[mass], minlength=len(index)) > 0
+    seen = np.zeros(len(known), dtype=bool)
+    seen[records.codes if mass.all() else records.codes[mass]] = True
+    occupied = np.isin(np.arange(len(index)), slot_of_time[seen])
     if not occupied.any():
         what = "" if records.value.name is None else f" in {quote(records.value.name)}"
         raise ValueError(
@@ -65,8 +68,6 @@ def assemble(table: Table, options: Options) -> DistributionSeries:
     if kind is Samples:
         _check_sizes(np.array([len(g) for g in groups]), index, records, options, notes)
     full_index = complete(index, empty, options, notes)
-    seen = np.zeros(len(known), dtype=bool)
-    seen[records.codes if mass.all() else records.codes[mass]] = True
     ends = partial_ends(times[seen[known]], periods[seen[known]], options)
     _note_partial(ends, [len(g) for g in groups] if kind is Samples else [], index, notes)
     index = pd.Index(list(index), name=index.name) if is_labels(index) else index
@@ -81,8 +82,12 @@ def _as_name(title: Any) -> str | None:
 def _group(slots: np.ndarray, present: np.ndarray, size: int) -> list[np.ndarray]:
     if not present.all():
         slots = np.where(present, slots, size)
-    ends = np.cumsum(np.bincount(slots, minlength=size))
-    return np.split(np.argsort(slots, kind="stable"), ends[:size])[:size]
+    wanted = np.arange(size, dtype=slots.dtype)
+    if (slots[1:] >= slots[:-1]).all():  # most files are in order of time
+        order = np.arange(len(slots), dtype=np.min_scalar_type(len(slots)))
+        return np.split(order, np.searchsorted(slots, wanted, side="right"))[:size]
+    order = np.argsort(slots, kind="stable")
+    return np.split(order, np.searchsorted(slots, wanted, side="right", sorter=order))[:size]
 
 
 def _check_size(periods: int, values: int, records: Records, options: Options) -> None:
@@ -107,9 +112,8 @@ def _check_sizes(
     dated = isinstance(index, pd.PeriodIndex) and not index.freqstr.startswith("Y")
     if dated and options.period is None and options.months is None:
         days = (index[-1].start_time - index[0].start_time).days
-        longer = (
-            "year" if days > 3000 else "month" if days > 150 else "week" if days > 50 else "day"
-        )
+        spans = (("year", 3000, "QM"), ("month", 150, "W"), ("week", 50, "D"))
+        longer = next((p for p, low, own in spans if days > low or index.freqstr[0] in own), "day")
         raise ValueError(
             f"{problem}. Group them into distributions, as in {option('period', longer)}."
         )

@@ -33,10 +33,18 @@ class Cells:
 
     def distinct(self) -> tuple[np.ndarray, Cells]:
         """Return a code for each cell, and the different cells, with "" for an empty one."""
-        found, uniques = pd.factorize(self.values)
-        if isinstance(uniques.dtype, pd.CategoricalDtype):
-            uniques = uniques.astype(uniques.dtype.categories.dtype)
-        codes = found.astype(np.int32)
+        if isinstance(self.values.dtype, pd.CategoricalDtype):
+            # Renumbering the codes it has is several times faster than factorizing again.
+            own, categories = self.values.cat.codes.to_numpy(), self.values.cat.categories
+            changes = own[1:][own[1:] != own[:-1]]
+            order = pd.unique(np.concatenate([own[:1], changes]))
+            order = order[order >= 0]
+            renumbered = np.full(len(categories) + 1, -1, dtype=np.int32)
+            renumbered[order] = np.arange(len(order))
+            codes, uniques = renumbered[own], categories[order]
+        else:
+            found, uniques = pd.factorize(self.values)
+            codes = found.astype(np.int32)
         values = pd.Series(uniques)
         if (empty := codes < 0).any():
             codes[empty] = len(values)

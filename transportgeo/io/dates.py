@@ -118,6 +118,8 @@ def _from_numbers(
             raise cells.error(far.argmax(), f"is out of range for {option('date_format', epoch)}.")
         elapsed = np.round(numbers * seconds).astype("timedelta64[s]")
         return pd.DatetimeIndex(np.datetime64(origin, "s") + elapsed)
+    if options.period == "year" and numbers.min() >= 1000 and numbers.max() < 3000:
+        numbers = np.floor(numbers)  # decimal years
     if (broken := (numbers != np.round(numbers)) | (np.abs(numbers) > 1e15)).any():
         raise cells.error(
             broken.argmax(),

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from transportgeo.io.bins import are_bins, are_levels, to_level
+from transportgeo.io.bins import to_level
 from transportgeo.io.cells import Cells
 from transportgeo.io.options import Options, option
 from transportgeo.io.records import Records
@@ -15,7 +15,6 @@ from transportgeo.io.roles import (
     NUMERIC,
     given,
     holds_bins,
-    mostly_other,
     numbers_rows,
     period_columns,
     time_candidates,
@@ -23,8 +22,8 @@ from transportgeo.io.roles import (
 )
 from transportgeo.io.table import Table
 from transportgeo.io.time_columns import join_time_columns
-from transportgeo.io.wide import periods_as_columns, wide_rows
-from transportgeo.io.words import fold, quote
+from transportgeo.io.wide import periods_as_columns, row_contents, wide_rows
+from transportgeo.io.words import fold, plain, quote
 
 _LEVEL_NAMES = ("level", "quantile", "percentile")
 
@@ -70,7 +69,7 @@ def _periods_as_rows(
         wide = False
     elif not value and not weight:
         names = [table.names[k] for k in numeric]
-        wide = wide or are_levels(names) and not mostly_other(names) or are_bins(names)
+        wide = wide or row_contents(names) is not None
     if len(value) == 2 and weight and not wide:
         return _bins_by_edges(table, codes, times, value, weight[0])
     if len(value) > 1 or wide and (not value or listed):
@@ -90,7 +89,7 @@ def _periods_as_rows(
                 f"{option('layout', 'rows')} if each row is a whole period. {table.describe()}."
             )
     cells = table.column(value[0])
-    binned = cells.values.dtype.kind == "O" and not level and holds_bins(table, value[0])
+    binned = not level and holds_bins(table, value[0])
     if binned and not weight:
         weight = _counts_of_bins(table, codes, value[0], numeric)
     binned = binned and (bool(weight) or table.kind(value[0]) != "number")

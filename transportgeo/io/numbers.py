@@ -70,7 +70,7 @@ def vote_on_mark(texts: Iterable[str]) -> tuple[str | None, str | None]:
             doubtful = doubtful or text
         elif point is not None or comma is not None:
             votes["." if comma is None else ","] += 1
-            if votes.total() >= 1000:
+            if votes.total() >= 50:
                 break
     return (votes.most_common(1)[0][0] if votes else None), doubtful
 
@@ -150,6 +150,9 @@ class NumberReader:
         codes, distinct = cells.distinct()
         texts = ["" if cell is pd.NaT else plain(cell) for cell in distinct.values]
         texts = ["" if text.lower() in self.missing else text for text in texts]
+        if self.options.strip:
+            texts = [text.strip(f"{self.options.strip} ") or text for text in texts]
+            texts = ["" if text.lower() in self.missing else text for text in texts]
         mark = self.mark(texts, cells.name)
         found = [to_number(text, mark) if text else np.nan for text in texts]
         if strict and None in found:
@@ -160,11 +163,11 @@ class NumberReader:
                     f"does not use {mark!r} as its decimal mark. Spell the numbers of the column "
                     f"in one way, or name the mark with {option('decimal')}.",
                 )
-            raise distinct.error(
-                first,
-                "is not a number. Correct it, or if it marks a missing value, give "
-                f"{option('na', texts[first][:40])}.",
-            )
+            fix = f"if it marks a missing value, give {option('na', texts[first][:40])}"
+            if flagged := re.fullmatch(r"(.*\d) ?([^\d\s-]{1,3})", texts[first]):
+                flags = option("strip", self.options.strip + flagged[2])
+                fix = f"to read it as {flagged[1]}, give {flags}" if is_number(flagged[1]) else fix
+            raise distinct.error(first, f"is not a number. Correct it, or {fix}.")
         if strict:
             self._check_dress(texts, distinct)
         return np.array(found, dtype=float)[codes]

@@ -72,6 +72,7 @@ class Options:
     crossing: str = "error"
     duplicates: str = "error"
     na: Any = ()
+    strip: str = ""
     decimal: str | None = None
     dayfirst: bool | None = None
     date_format: str | None = None
@@ -89,7 +90,9 @@ class Options:
                 raise ValueError(f"{option(name)} must be one of {listed}, not {given!r}.")
         if self.dayfirst not in (None, True, False):
             raise ValueError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
-        if self.header is not None and not (isinstance(self.header, Integral) and self.header >= 0):
+        if self.header is not None and not (
+            str(self.header).isdecimal() and not isinstance(self.header, str)
+        ):
             raise ValueError(
                 f"{option('header')} is the line of the column names, counted from 1, or 0 if "
                 f"there are none; got {self.header!r}."
@@ -100,6 +103,8 @@ class Options:
                 raise ValueError(
                     f"{option('sep')} must be one character, 'tab' or 'space', not {self.sep!r}."
                 )
+        if not isinstance(self.strip, str) or re.search(r"[\d-]", self.strip):
+            raise ValueError(f"{option('strip')} takes characters other than digits and the minus.")
         self.where = _conditions(self.where)
         self.months = None if self.months is None else _season(self.months)
         self.na = as_list(self.na)

@@ -44,6 +44,7 @@ def read(
     crossing: str = "error",
     duplicates: str = "error",
     na: Any = (),
+    strip: str = "",
     decimal: str | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
@@ -97,6 +98,8 @@ def read(
         What to do when a period has the same bin, level or column twice.
     na : value or list
         More marks for missing values, such as ``-200`` or ``"M"``.
+    strip : str
+        Characters to take off the ends of numbers, such as the flags in "12.3*" and "7.1 p".
     decimal : {".", ","}
         The decimal mark.
     dayfirst : bool

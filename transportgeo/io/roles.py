@@ -11,7 +11,7 @@ from transportgeo.io.options import Options, option
 from transportgeo.io.structure import TIMES
 from transportgeo.io.table import Table
 from transportgeo.io.time_forms import time_form
-from transportgeo.io.words import TIME_NAMES, TIME_PARTS, fold, plain
+from transportgeo.io.words import DATE_NAMES, TIME_NAMES, TIME_PARTS, fold, plain
 
 NUMERIC = ("number", "year")
 
@@ -46,9 +46,11 @@ def time_candidates(table: Table, skip: set[int], *, sure: bool = False) -> list
     dated = [k for k in kinds if kinds[k] == "date"]
     if sure:
         return [k for k in named if kinds[k] in TIMES]
-    both = [k for k in dated if k in named]
-    if len(both) == 1 and all(fold(table.names[k]) != "year" for k in both):
+    both = [k for k in dated if fold(table.names[k]) in DATE_NAMES]
+    if len(both) == 1:
         return both
+    if len(dated) == 1 and all(kinds[k] != "year" for k in named):
+        return dated
     return sorted({*named, *dated}) or [k for k in kinds if kinds[k] == "year"]
 
 
@@ -67,6 +69,8 @@ def time_columns(table: Table, options: Options) -> list[int]:
     parts = [{"year", "quarter"}, {"year", "month"}, {"year", "week"}, {"year", "month", "day"}]
     if len(found) == 1 or len(found) == len(roles) and roles in parts:
         return found
+    if not found and options.layout == "rows" and table.names[0] == "":
+        return [0]
     filled = [k for k in range(len(table.names)) if table.kind(k) != "blank"]
     if not found and len(filled) == 2:
         # Of two columns of numbers, the time is the one that counts in whole steps and repeats.
@@ -94,10 +98,6 @@ def given(table: Table, options: Options, role: str) -> list[int]:
     return [table.find(wanted, role)] if role != "value" else table.find_all(wanted, role)
 
 
-def mostly_other(names: list[Any]) -> bool:
-    return 2 * sum(to_level(name) is not None for name in names) < len(names)
-
-
 def numbers_rows(table: Table, position: int) -> bool:
     """Tell whether a column is the row numbers that pandas and R write."""
     if not re.fullmatch(r"(unnamed: 0)?", fold(table.names[position])):
@@ -112,5 +112,7 @@ def holds_levels(table: Table, position: int) -> bool:
 
 
 def holds_bins(table: Table, position: int) -> bool:
+    if table.frame[position].dtype.kind != "O":
+        return False
     cells = table.sample(position)
     return len(cells) < 2000 and are_bins(cells)

@@ -107,11 +107,17 @@ def _is_header(rows: list[Row], at: int, kinds: list[str]) -> bool:
     if filled(row) < 2 and not (texts and len(kinds) == 2 == len(row) and row[0] == ""):
         return False
     below = [other for other in rows[at + 1 : at + 8] if has_data(other)]
-    if names_periods(row):
-        return not below or not all(map(names_periods, below))
     typed = [k for k, kind in enumerate(kinds[: len(row)]) if kind in TYPED]
     above = next((other for other in reversed(rows[:at]) if filled(other)), [])
     named_above = names_periods(above) or _tally(above, kinds)[1] >= len(typed)
+    if names_periods(row):
+        # In "2015, 2016" under "year, price", the price only happens to look like a year.
+        places = [k for k, cell in enumerate(row) if kind_of(cell) in TIMES]
+        words = {cell for k, cell in enumerate(above) if k in places and kind_of(cell) == "text"}
+        in_time_column = any(kinds[k] in TIMES for k in places if k < len(kinds))
+        if in_time_column and (len(places) < 3 or len(words) == len(places)):
+            return False
+        return not below or not all(map(names_periods, below))
     if not fits:
         # Under the names, "°C" is a unit, but "about 4.8" is a faulty first row.
         faulty = all(re.search(r"\d", str(row[k])) for k in typed if kind_of(row[k]) == "text")
@@ -145,6 +151,9 @@ def outline(rows: list[Row], header: int | None, wide: bool) -> Outline | None:
             last = start if wide and header is None else None
         names = [] if last is None else [last]
         start = start if last is None else last + 1
+        following = [fold(cell) for row in rows[start : start + 1] for cell in row if cell != ""]
+        if names and len(following) == 1 and following[0] in TIME_NAMES:
+            names, start = [*names, start], start + 1  # where pandas puts the name of an index
         while names and len(names) < 3 and names[0] > 0 and filled(rows[names[0] - 1]) >= 2:
             names.insert(0, names[0] - 1)
     above = [row for row in rows[: names[0] if names else start] if filled(row)]
@@ -186,7 +195,8 @@ def _heads_table(rows: list[Row], at: int) -> bool:
     if not below:
         return False
     if has_data(rows[at]):
-        return names_periods(rows[at]) or any(fold(cell) in TIME_NAMES for cell in rows[at][:1])
+        wide = filled(rows[at]) > 2 and names_periods(rows[at])
+        return wide or any(fold(cell) in TIME_NAMES for cell in rows[at][:1])
     kinds = [kind_of(cell) for cell in below[0]]
     words = {
         cell for cell, kind in zip(rows[at], kinds) if kind in TYPED and kind_of(cell) == "text"

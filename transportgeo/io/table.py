@@ -19,6 +19,7 @@ from transportgeo.io.dates import read_times
 from transportgeo.io.numbers import NumberReader, to_number
 from transportgeo.io.options import Condition, as_list, option
 from transportgeo.io.structure import column_kinds, kind_of
+from transportgeo.io.time_forms import time_form
 from transportgeo.io.words import TOTALS, count, fold, plain, quote, some
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -59,7 +60,8 @@ class Table:
         if len(cells) > 2 * size:
             spread = np.linspace(size, len(cells) - 1, size).astype(int)
             cells = cells.iloc[np.concatenate([np.arange(size), spread])]
-        return [cell for cell in cells.dropna().unique().tolist() if cell != ""]
+        found = cells.dropna().tolist()
+        return list({str(cell): cell for cell in found if str(cell)}.values())
 
     def kind(self, position: int) -> str:
         """Return what most of a column holds, in the words of `kind_of`."""
@@ -68,6 +70,8 @@ class Table:
             return "date"
         cells = [plain(cell) for cell in self.sample(position, 200)]
         cells = [cell for cell in cells if cell.lower() not in self.numbers.missing]
+        if len(cells) > 2 and all(c.isdigit() and len(c) > 5 and time_form(c) for c in cells):
+            return "date"
         if not any(kind_of(cell) == "text" for cell in cells) or len(cells) > 2:
             return column_kinds([[cell, "0"] for cell in cells] * 3)[0] if cells else "blank"
         return "text"
@@ -255,7 +259,10 @@ def table_from_frame(frame: Any, numbers: NumberReader) -> Table:
         if labels.name is None and labels.dtype.kind in "iu":
             years = len(labels) and labels.min() > 1500 and labels.max() < 2200
             only_levels = are_levels(names) and None not in map(to_level, names)
-            if not (years or only_levels) or numbers.options.time is not None:
+            only_values = numbers.options.layout == "rows" and all(
+                column.dtype.kind == "f" for column in columns
+            )
+            if not (years or only_levels or only_values) or numbers.options.time is not None:
                 continue  # it only counts the rows
         if labels.name not in names:
             names.insert(0, "" if labels.name is None else labels.name)

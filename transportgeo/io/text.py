@@ -91,6 +91,15 @@ def _likely_separator(lines: list[str]) -> str:
     return next((s for s, score in scores.items() if score > enough), ",")
 
 
+def _name_row_numbers(rows: list[Row], outline: Outline) -> None:
+    """Add the name that R's write.table leaves out above its row numbers."""
+    for k in outline.names[-1:]:
+        top = [row for row in rows[outline.start : outline.start + 5] if row]
+        counted = [row[0] for row in top] == [str(n + 1) for n in range(max(len(top), 3))]
+        if counted and all(len(row) == len(rows[k]) + 1 and row[-1] for row in top):
+            rows[k].insert(0, "")
+
+
 class _TextFile:
     def __init__(
         self, opener: Callable[[], IO[bytes]], name: str, encoding: str, numbers: NumberReader
@@ -159,6 +168,7 @@ class _TextFile:
         if not tables:
             raise no_table(self.name)
         chosen = choose_table(rows, tables, self.row_name, options)
+        _name_row_numbers(rows, chosen[0])
         body = self.read_body(rows, chosen[0]) if long else None
         return table_from_rows(rows, chosen, self.row_name, self.numbers, body)
 
@@ -185,7 +195,7 @@ class _TextFile:
         for k in range(width):
             kind = outline.kinds[k] if k < len(outline.kinds) else "blank"
             cells = [row[k] for row in head if k < len(row)]
-            coded = any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in cells[:1000])
+            coded = any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in cells[:200])
             shown, doubtful = vote_on_mark(cells)
             if kind != "number" or coded or doubtful and not shown:
                 dtypes[k] = "category" if 2 * len(set(cells)) < len(cells) else object

@@ -60,7 +60,7 @@ def _joining_pattern(parts: list[list[str]], roles: list[str], options: Options)
     if not role:
         highest = max(int(text) for text in second if text.isdecimal())
         role = "quarter" if highest == 4 else "month" if 4 < highest <= 12 else ""
-        role = role or (options.period or "")
+        role = role or (options.period or "") * (highest <= 53)
     if role not in ("quarter", "month", "week"):
         raise ValueError(
             f"with two columns, {option('time')} takes the year and then its quarter, month or "

@@ -14,7 +14,7 @@ _NAME = rf"(?P<name>{'|'.join(sorted(MONTHS, key=len, reverse=True))})\.?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _ZONE = r"(?: ?(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?))?"
 _CLOCK = (
-    r"(?:(?:t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"(?:(?:t|,? )(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
     rf"(?: ?(?P<half>[ap])m)?{_ZONE})?"
 )
 _FOOTNOTE = re.compile(r"(?<=\d)(?:(?: ?(?:\([^()]*\)|\[[^\[\]]*\]|[*†‡]))+| \d\d?/| ?[pre])$")

@@ -17,13 +17,22 @@ from transportgeo.io.roles import (
     given,
     holds_bins,
     holds_levels,
-    mostly_other,
 )
 from transportgeo.io.structure import kind_of
 from transportgeo.io.table import Table
-from transportgeo.io.words import SUMMARIES, fold, plain, quote, some
+from transportgeo.io.words import MONTHS, SUMMARIES, fold, plain, quote, some
 
 _AGE_NAMES = ("age", "ages", "alter", "âge", "edad", "x")
+
+
+def row_contents(names: list[Any]) -> str | None:
+    """Return what the cells of a row are, if the names of their columns show it."""
+    if are_levels(names) and 2 * sum(to_level(name) is not None for name in names) >= len(names):
+        return "quantiles"
+    bins = [name for name in names if to_bin(name) or to_bin(name, ",")]
+    if are_bins(bins if len(bins) > 2 else names):
+        return "counts"
+    return "values" if sum(fold(name) in MONTHS for name in names) == 12 else None
 
 
 def wide_rows(
@@ -37,17 +46,15 @@ def wide_rows(
     """Read a table in which each row is a period."""
     names = [table.names[k] for k in columns]
     listed = isinstance(options.levels, list)
-    holds = options.cells or (
-        "quantiles" if listed or are_levels(names) and not mostly_other(names)
-        else "counts" if are_bins(names)
-        else "values"
-    )  # fmt: skip
+    holds = options.cells or ("quantiles" if listed else row_contents(names) or "values")
     if options.value is None and not (listed and len(options.levels) == len(columns)):
         spare = [k for k in columns if fold(table.names[k]) in SUMMARIES]
         if holds == "quantiles" and not listed:
             spare = [k for k in columns if to_level(table.names[k]) is None]
         elif holds == "counts":
             spare += [k for k in columns if to_bin(table.names[k]) is None and k not in spare]
+        elif sum(fold(name) in MONTHS for name in names) == 12:
+            spare = [k for k in columns if fold(table.names[k]) not in MONTHS]
         if spare:
             left = some([quote(table.title(k)) for k in spare])
             table.numbers.notes.append(

@@ -21,7 +21,7 @@ TIME_PARTS = {
     "quarter": ("quarter", "qtr", "q", "quartal", "trimestre"),
     "month": ("month", "mon", "mo", "mm", "monat", "mois", "mes"),
     "week": ("week", "wk", "woche", "kw", "semaine", "semana"),
-    "day": ("day", "dy", "dd", "tag", "jour", "día", "dia"),
+    "day": ("day", "dy", "dd", "doy", "tag", "jour", "día", "dia"),
 }
 DATE_NAMES = ("date", "datetime", "timestamp", "datum", "fecha", "stichtag")
 TIME_NAMES = frozenset(
