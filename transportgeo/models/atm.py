@@ -90,6 +90,27 @@ class ATM(TransportModel):
         shocks = [b * past.residuals[k] for k, b in enumerate(theta[len(lags) :])]
         return sum(lagged[::-1] + shocks[::-1])
 
+    def corrected_alpha(self, level: float = 0.95, *, sample_size: Any = None) -> Any:
+        """Return ``(estimate, lower, upper)`` for ATM(1)'s alpha, free of sampling noise.
+
+        Parameters
+        ----------
+        level : float, optional
+        sample_size : float or array_like, optional
+            The independent values in each period; by default, as many as it was made from.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> values = np.random.default_rng(0).normal(np.sin(np.arange(60) / 3) / 4, 1, (30, 60))
+        >>> model = tg.ATM().fit(tg.DistributionSeries.from_samples(values.T))
+        >>> bool(model.alpha_[0] < model.corrected_alpha().estimate)
+        True
+        """
+        from transportgeo.inference.sampling_noise import corrected_alpha
+
+        return corrected_alpha(self, level, sample_size)
+
     @property
     def _lags(self) -> list[int]:
         if "lags_" in vars(self):

@@ -1,0 +1,169 @@
+"""Serial dependence in a series of distributions, of maps, or of a model's residuals."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from transportgeo.algebra import DistributionSeries, TransportSeries, checks
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.sampled import Grid
+
+FEWEST_PERIODS = 3
+_RESOLUTION = 200
+_NORMAL_975 = 1.959963984540054
+_NEGLIGIBLE = 1e-12  # variation this small, relative to the values, is rounding
+
+
+class Autocorrelation(NamedTuple):
+    """The autocorrelation at each lag, and the bound that 95% keep to under independence."""
+
+    lags: Array
+    values: Array
+    bound: float
+
+
+class Portmanteau(NamedTuple):
+    """A test of independence: its statistic is chi-squared with ``df`` degrees of freedom."""
+
+    statistic: float
+    pvalue: float
+    lags: int
+    df: int
+
+
+def _displacements(maps: TransportSeries) -> tuple[Array, Array, Array]:
+    """Points for each map, where it sends them, and their weights."""
+    low, high = maps.support
+    # Residuals know their sources, which may fill only a changing part of the support.
+    if math.isfinite(high - low) and getattr(maps._expression, "pairs", None) is None:
+        grid = Grid.cosine(_RESOLUTION)
+        points = np.clip(low + (high - low) * grid.levels[None], low, high)
+        return points, maps._curves.evaluate(points), grid.weights
+    # Each map is read across its own knots, of which the outer ones stand for little mass.
+    curves, shares = maps._curves, (np.arange(_RESOLUTION) + 0.5) / _RESOLUTION
+    ranks = curves.first[:, None] + (curves.sizes[:, None] - 1) * shares
+    points, weights = np.interp(ranks, np.arange(curves.x.size), curves.x), np.sin(np.pi * shares)
+    return points, curves.evaluate(points), weights / weights.sum()
+
+
+def _vectors(data: Any) -> Array:
+    """A centred vector for each period, whose inner products are those of the geometry."""
+    if isinstance(data, TransportSeries):
+        start, end, weights = _displacements(data)
+    elif isinstance(data, DistributionSeries):
+        grid = Grid.cosine(_RESOLUTION)
+        start, end, weights = np.zeros(1), grid.sample(data).table, grid.weights
+    elif hasattr(type(data), "residuals_"):
+        forecasts, observed = data._in_sample
+        start, end, weights = forecasts.table, observed.table, observed.grid.weights
+    else:
+        raise TypeError(
+            "series must be a DistributionSeries, a TransportSeries or a fitted model, not "
+            f"{type(data).__name__}; build one with DistributionSeries(distributions)."
+        )
+    if len(end) < FEWEST_PERIODS:
+        raise ValueError(
+            f"Autocorrelation needs at least {FEWEST_PERIODS} periods, but there are {len(end)}."
+        )
+    moves = end - start
+    vectors = (moves - moves.mean(axis=0)) * np.sqrt(weights)
+    size = np.abs(vectors).max()
+    varies = size > _NEGLIGIBLE * np.abs(end * np.sqrt(weights)).max()
+    return vectors / size if varies else np.zeros_like(vectors)
+
+
+def _correlations(vectors: Array, lags: Any) -> tuple[Array, float]:
+    """The autocorrelations from lag 1, and n times their variance under independence."""
+    n = len(vectors)
+    if checks.as_count("lags", lags) >= n:
+        raise ValueError(f"lags is {lags}, but {n} periods allow at most {n - 1}.")
+    total = float(np.vdot(vectors, vectors))
+    if not total:
+        return np.zeros(lags), 1.0
+    values = [np.vdot(vectors[lag:], vectors[:-lag]) / total for lag in range(1, lags + 1)]
+    gram = vectors @ vectors.T if n < vectors.shape[1] else vectors.T @ vectors
+    return np.array(values), float(np.vdot(gram, gram)) / total**2
+
+
+def autocorrelation(series: Any, lags: int | None = None) -> Autocorrelation:
+    """Return the Wasserstein autocorrelation at the lags from 1.
+
+    It is the autocovariance of the quantile functions, integrated over the levels, as a share
+    of that at lag 0. A series that never changes gets zeros.
+
+    Parameters
+    ----------
+    series : DistributionSeries, TransportSeries or fitted model
+        Maps count by how far they move points: those of a bounded support, or else those of
+        their own range. Of a model, the residuals are used.
+    lags : int, optional
+        The longest lag; by default 10 log10(n), and at most half of the n periods.
+
+    Returns
+    -------
+    Autocorrelation
+        With ``lags``, ``values`` and ``bound``.
+
+    Examples
+    --------
+    >>> series = DistributionSeries.from_samples([[k % 2, 2 + k % 2] for k in range(10)])
+    >>> autocorrelation(series, 2).values.round(6).tolist()
+    [-0.9, 0.8]
+    """
+    vectors = _vectors(series)
+    n = len(vectors)
+    lags = min(int(10 * math.log10(n)), n // 2) if lags is None else lags
+    values, variance = _correlations(vectors, lags)
+    return Autocorrelation(np.arange(1, lags + 1), values, _NORMAL_975 * math.sqrt(variance / n))
+
+
+def free_parameters(model: Any) -> int:
+    """How many parameters a model has estimated."""
+    if hasattr(model, "_box"):
+        return int(np.less(*model._box()).sum())
+    return len(model._parameters())
+
+
+def portmanteau(series: Any, lags: int | None = None, *, fitted: int | None = None) -> Portmanteau:
+    """Test whether the periods are independent, by Ljung and Box's sum of autocorrelations.
+
+    The sum is rescaled for the number of directions in which the distributions vary.
+
+    Parameters
+    ----------
+    series : DistributionSeries, TransportSeries or fitted model
+        As for ``autocorrelation``.
+    lags : int, optional
+        By default ln(n) for n periods, plus ``fitted``.
+    fitted : int, optional
+        The degrees of freedom that a fit has used up; for a model, its free parameters.
+
+    Returns
+    -------
+    Portmanteau
+        With ``statistic``, ``pvalue``, ``lags`` and ``df``.
+
+    Examples
+    --------
+    >>> series = DistributionSeries.from_samples([[k % 2, 2 + k % 2] for k in range(10)])
+    >>> portmanteau(series).pvalue < 0.001
+    True
+    """
+    from scipy.special import chdtrc
+
+    vectors = _vectors(series)
+    n = len(vectors)
+    if fitted is None:
+        is_model = hasattr(type(series), "residuals_")
+        fitted = free_parameters(series) if is_model else getattr(series, "_fitted", 0)
+    fitted = checks.as_count("fitted", fitted, 0)
+    lags = min(round(math.log(n)) + fitted, n - 1) if lags is None else lags
+    values, variance = _correlations(vectors, lags)
+    if lags <= fitted:
+        fix = "give more lags" if fitted < n - 1 else f"{n} periods are too few for that"
+        raise ValueError(f"lags must exceed the {fitted} fitted parameters, but is {lags}; {fix}.")
+    statistic = float(n * (n + 2) * (values**2 / (n - np.arange(1, lags + 1))).sum() / variance)
+    return Portmanteau(statistic, float(chdtrc(lags - fitted, statistic)), lags, lags - fitted)

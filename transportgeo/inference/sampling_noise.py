@@ -1,0 +1,142 @@
+"""What it does to a fit that each period is seen through a finite sample."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import hermite_e, legendre
+
+from transportgeo.algebra import DistributionSeries, checks
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.sampled import Grid, Sampled
+from transportgeo.inference.bands import Interval, as_level
+
+FEWEST_PERIODS = 10
+_MOMENTS = 4  # location, scale, skewness and kurtosis
+_LATEST_PERIODS = 100
+_ALPHAS = np.linspace(-1, 1, 2001)
+
+
+def sample_sizes(series: Any) -> Array | None:
+    """The number of values behind each period, if all were made from samples."""
+    sizes = getattr(series, "_sample_sizes", None)
+    return None if sizes is None or np.isnan(sizes).any() else sizes
+
+
+def noise_error(series: DistributionSeries, sizes: Array) -> float:
+    """The root mean squared W2 from a period to a fresh sample of it, over the latest periods."""
+    series, sizes = series[-_LATEST_PERIODS:], sizes[-_LATEST_PERIODS:]
+    grid, (nodes, chances) = Grid.cosine(48), hermite_e.hermegauss(9)
+    chances = chances / chances.sum()
+    # The arcsine of the root of a uniform order statistic is near normal, with variance 1/4N.
+    angles = np.arcsin(np.sqrt(grid.levels))[:, None] + nodes / np.sqrt(4 * sizes)[:, None, None]
+    levels = np.sin(angles.clip(0, np.pi / 2)) ** 2
+    values = series._curves.evaluate(levels.reshape(len(series), -1)).reshape(levels.shape)
+    variances = (values - (values @ chances)[..., None]) ** 2 @ chances
+    return float(np.sqrt((variances @ grid.weights).mean()))
+
+
+def _moments(sampled: Sampled, sizes: Array) -> tuple[Array, Array]:
+    """Each period's first L-moments, scaled to be orthonormal, and their total sampling variance.
+
+    Unlike that of the extreme quantiles, their sampling variance can be told from the sample.
+    """
+    levels, weights = sampled.grid.levels, sampled.grid.weights
+    scale = np.sqrt(2 * np.arange(_MOMENTS) + 1)
+    basis, between = (
+        legendre.legvander(2 * u - 1, _MOMENTS - 1) * scale
+        for u in (levels, (levels[1:] + levels[:-1]) / 2)
+    )
+    table, variances = sampled.table - sampled.table.mean(), np.zeros(len(sampled))
+    for polynomial in between.T:
+        influence = np.cumsum(np.diff(table) * polynomial, axis=1)
+        influence = np.hstack([np.zeros((len(table), 1)), influence])
+        variances += (influence - (influence @ weights)[:, None]) ** 2 @ weights
+    return table * weights @ basis, variances / np.maximum(sizes - 1, 1)
+
+
+def _moves(model: Any, sizes: Array) -> tuple[Array, Array, Array]:
+    """The model's maps in L-moments, the noise in each, and what neighbours share of it."""
+    moments, noise = _moments(model._sampled, sizes)
+    if model._differences:
+        return np.diff(moments, axis=0), noise[1:] + noise[:-1], -noise[1:-1]
+    return moments - moments.mean(axis=0), noise, np.zeros(noise.size - 1)
+
+
+def noise_share(model: Any, sizes: Array) -> float:
+    """The share of the variation in a model's maps that sampling noise accounts for."""
+    moves, noise, _ = _moves(model, sizes)
+    total = float(np.vdot(moves, moves))
+    return min(float(noise.sum()) / total, 1.0) if total > 1e-12 * noise.sum() else 0.0
+
+
+def is_first_order(model: Any) -> bool:
+    """Whether this is ATM(1), with alpha estimated."""
+    free = hasattr(model, "corrected_alpha") and bool(np.less(*model._box()).all())
+    return free and model.lags_ == [1] and not model.q
+
+
+def _sizes_for(series: Any, sample_size: Any) -> Array:
+    if not isinstance(series, DistributionSeries):
+        raise TypeError("The correction needs a model fitted on distributions, not on maps.")
+    if sample_size is None:
+        sizes = sample_sizes(series)
+        if sizes is None:
+            raise ValueError(
+                "The series was not made from samples, so its noise is unknown; pass "
+                "sample_size=, the number of independent values in a period."
+            )
+        return sizes
+    sizes = checks.as_vector("sample_size", sample_size)
+    if sizes.size > 1:
+        checks.check_same_length("sample_size", sizes.size, "the series", len(series))
+    if sizes.min() < 2:
+        raise ValueError(f"sample_size must be at least 2, not {sizes.min():g}.")
+    return np.broadcast_to(sizes, len(series))
+
+
+def corrected_alpha(model: Any, level: float = 0.95, sample_size: Any = None) -> Interval:
+    """ATM(1)'s alpha with the sampling noise taken out, and its interval, within [-1, 1].
+
+    The known noise is subtracted from both sums of the regression on the lag. The interval
+    holds each alpha that the data do not reject (Fieller), so it is wide if little is left.
+    """
+    from scipy.special import stdtrit
+
+    series, level = model.series_, as_level(level)
+    if not is_first_order(model):
+        raise ValueError(f"Only an estimated ATM(1) has a corrected alpha, and this is {model!r}.")
+    sizes = _sizes_for(series, sample_size)
+    if len(series) < FEWEST_PERIODS:
+        raise ValueError(
+            f"The correction needs {FEWEST_PERIODS} periods, but the series has {len(series)}."
+        )
+    moves, noise, shared = _moves(model, sizes)
+    products = (moves[1:] * moves[:-1]).sum(axis=1) - shared
+    squares = ((moves**2).sum(axis=1) - noise)[:-1]
+    m, memory = squares.size, 1 + model._differences
+    if not model._differences:  # what subtracting the estimated barycentre took away
+        signal = max(squares.mean(), 0)
+        products, squares = (
+            products + (signal + noise.mean()) / m,
+            squares - (signal - noise.mean()) / m,
+        )
+    unit = np.abs(squares).max()
+    if not noise_share(model, sizes) and np.ptp(model._sampled.table, axis=0).max() == 0:
+        return Interval(0.0, -1.0, 1.0)
+    terms = np.stack([products, squares]) / unit
+    centred = terms - terms.mean(axis=1, keepdims=True)
+    mixes = np.stack([np.ones(_ALPHAS.size), -_ALPHAS])
+
+    def covariance(lag: int) -> Array:
+        return (mixes * (centred[:, lag:] @ centred[:, : m - lag].T @ mixes)).sum(axis=0)
+
+    # Noise links the terms of periods that share a sample, and no others.
+    variance = covariance(0) + 2 * sum(covariance(lag) for lag in range(1, memory + 1))
+    variance = np.maximum(variance, covariance(0) / 2) * m / (m - 1 - 2 * memory)
+    misfit = np.abs(terms.sum(axis=1) @ mixes) / np.sqrt(np.maximum(variance, 1e-300))
+    ratio = products.sum() / squares.sum() if squares.sum() > 0 else _ALPHAS[misfit.argmin()]
+    estimate = float(np.clip(ratio, -1, 1))
+    kept = np.append(_ALPHAS[misfit <= stdtrit(m / (1 + memory), (1 + level) / 2)], estimate)
+    return Interval(estimate, float(kept.min()), float(kept.max()))
