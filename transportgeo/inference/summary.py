@@ -96,6 +96,13 @@ def _parameter_lines(names: list[str], table: Array, fixed: Array, resamples: in
     return lines
 
 
+def residual_test(model: Any) -> Any:
+    """The portmanteau test of a model's residuals, or None if they are too few."""
+    rows = len(model.series_) - model._lookback
+    enough = rows >= max(2 * FEWEST_PERIODS, 2 * free_parameters(model) + 2)
+    return portmanteau(model) if enough else None
+
+
 def _errors(model: Any) -> Iterator[Row]:
     rows = len(model.series_) - model._lookback
     if rows < 1:
@@ -107,10 +114,9 @@ def _errors(model: Any) -> Iterator[Row]:
     if not isinstance(model.series_, DistributionSeries):
         size = f"mean squared d2 {model.loss_:.4g}"
     yield "In-sample error", f"{size}, over {rows} one-step forecast{'s' * (rows > 1)}"
-    if rows < max(2 * FEWEST_PERIODS, 2 * free_parameters(model) + 2):
+    if (test := residual_test(model)) is None:
         yield "Residuals", "There are too few for a portmanteau test."
         return
-    test = portmanteau(model)
     verdict = "dependence remains" if test.pvalue < 0.05 else "no sign of dependence"
     figures = f"{test.statistic:.3g} over {test.lags} lags ({test.df} df), p = {test.pvalue:.2g}"
     yield "Residuals", f"portmanteau {figures}: {verdict}"
