@@ -13,6 +13,8 @@ from transportgeo.algebra.expressions import LARGEST_LAZY_SCALAR, Expression, Sc
 from transportgeo.inference.fitter import Linearised
 
 _STEP = 1e-6
+# A recursion through sampled maps is rough at small scales, so it is differenced over a wide step.
+_WIDE_STEP = 5e-3
 _ROUGH_LEVELS = 25
 
 Box = tuple[Array, Array]
@@ -95,10 +97,13 @@ class SquaredError:
 
     def errors_and_jacobian(self, theta: Array, box: Box) -> tuple[Array, Array]:
         """Errors of shape (periods, levels), and their derivative in each parameter."""
-        free, steps, moved = _nudged(theta, box)
-        tables = self.predict(np.vstack([theta, moved]))
+        free = np.flatnonzero(box[0] < box[1])
+        steps = _WIDE_STEP * np.diag(np.maximum(np.abs(theta), 1))[free]
+        above, below = (theta + steps).clip(*box), (theta - steps).clip(*box)
+        tables = self.predict(np.vstack([theta, above, below]))
+        widths = (above - below).sum(axis=1)[:, None, None]
         jacobian = np.zeros((theta.size, *self.targets.shape))
-        jacobian[free] = (tables[1:] - tables[0]) / steps[:, None, None]
+        jacobian[free] = (tables[1 : 1 + free.size] - tables[1 + free.size :]) / widths
         return tables[0] - self.targets, jacobian
 
     def linearise(self, theta: Array, box: Box) -> Linearised:

@@ -29,6 +29,17 @@ ModelType = TypeVar("ModelType", bound="Model")
 Realise = Callable[[Any], Any]
 
 
+class _Shocks:
+    """Pushes each forecast through the next of some residual maps."""
+
+    def __init__(self, model: Model, draws: list[int]) -> None:
+        self.model, self.draws, self.used = model, draws, 0
+
+    def __call__(self, forecast: Any) -> Any:
+        draw, self.used = self.draws[self.used], self.used + 1
+        return self.model._bounded(forecast + self.model.residuals_[draw : draw + 1])
+
+
 class Model(Settings):
     """A forecaster for a series of distributions.
 
@@ -218,12 +229,8 @@ class Model(Settings):
         10
         """
         size, n = len(self.series_), checks.as_count("n", n, most=MAX_STEPS)
-        draws = iter(np.random.default_rng(rng).integers(len(self.residuals_), size=n).tolist())
-
-        def shocked(forecast: Any) -> Any:
-            draw = next(draws)
-            return self._bounded(forecast + self.residuals_[draw : draw + 1])
-
+        draws = np.random.default_rng(rng).integers(len(self.residuals_), size=n)
+        shocked = _Shocks(self, draws.tolist())
         with np.errstate(over="ignore", invalid="ignore"):
             origin = range(size, size + 1)
             paths = self._paths(self._detailed, self._with_future(exog), origin, shocked)

@@ -22,11 +22,8 @@ def check_exog(exog: Any, series: Any, differences: bool) -> None:
                 f"exog has {len(other)} periods but series has {len(series)}; make them equal."
             )
         mine, theirs = series._labels[int(short) :], other._labels
-        if (
-            not isinstance(mine, range)
-            and not isinstance(theirs, range)
-            and not mine.equals(theirs)
-        ):
+        positions = any(isinstance(x, range) and x.start <= 1 for x in (mine, theirs))
+        if not positions and list(mine) != list(theirs):
             raise ValueError(
                 f"exog covers {theirs[0]} to {theirs[-1]} but series covers {mine[0]} to "
                 f"{mine[-1]}; give both the same periods."

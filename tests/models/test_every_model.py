@@ -1,0 +1,146 @@
+"""What holds for all forecasting models."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+
+import transportgeo as tg
+from tests import series as make
+
+pytestmark = pytest.mark.filterwarnings("ignore::transportgeo.TransportWarning")
+
+MODELS = [
+    tg.Naive(),
+    tg.Naive(season=3),
+    tg.Mean(),
+    tg.ATM(2),
+    tg.ATM(2, "difference"),
+    tg.ATM(1, "difference", "lebesgue"),
+    tg.ATM(1, q=1),
+    tg.CAT(),
+    tg.CAT(kind="difference"),
+    tg.WR(),
+    tg.WAR(2),
+    tg.LQD(),
+    tg.Smoothing(),
+    tg.Smoothing(True, 3),
+    tg.Auto(),
+]
+SAMPLES = make.sampled(16, 0)
+LEVELS = np.linspace(0.01, 0.99, 25)
+
+
+@pytest.fixture(params=MODELS, ids=repr)
+def model(request):
+    return clone(request.param)
+
+
+def series_of(samples, **options):
+    return tg.DistributionSeries.from_samples(samples, **options)
+
+
+def test_the_habits_of_scikit_learn(model):
+    series = series_of(SAMPLES, index=pd.period_range("2020-01", periods=16, freq="M"), name="v")
+    before, settings = pickle.dumps(series), repr(model)
+    with pytest.raises(ValueError, match="not fitted"):
+        model.forecast()
+    assert model.fit(series) is model
+    forecast = model.forecast(3)
+    assert forecast.index.equals(pd.period_range("2021-05", periods=3, freq="M"))
+    assert (forecast.name, repr(model), pickle.dumps(series)) == ("v", settings, before)
+    assert model.forecast(1)[0].isclose(forecast[0])
+    assert model.residuals_.index[-1] == series.index[-1]
+    assert pickle.loads(pickle.dumps(model)).forecast(3).isclose(forecast)
+    assert model.fit(series[:12]).fit(series).forecast(3).isclose(forecast)
+    assert not hasattr(clone(model), "series_")
+
+
+@pytest.mark.parametrize("sample", [[2.0], [0.0], [1.0, 2.0, 2.0, 7.5], SAMPLES[0]], ids=len)
+@pytest.mark.parametrize("method", ["linear", "empirical"])
+def test_a_constant_series_forecasts_itself(model, sample, method):
+    series = series_of([sample] * 9, method=method)
+    assert tg.wasserstein(model.fit(series).forecast(3), series[0]).max() < 1e-7
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e9, 0), (1, 1e6)])
+def test_the_forecast_moves_with_the_units(model, scale, offset):
+    plain = clone(model).fit(series_of(SAMPLES))
+    moved = model.fit(series_of([scale * x + offset for x in SAMPLES]))
+    back = (moved.forecast(2).quantile(LEVELS) - offset) / scale
+    np.testing.assert_allclose(back, plain.forecast(2).quantile(LEVELS), atol=2e-3)
+    if hasattr(plain, "alpha_"):
+        np.testing.assert_allclose(moved.alpha_, plain.alpha_, atol=1e-4)
+
+
+@pytest.mark.parametrize("options", [{}, {"atoms": [0]}, {"method": "empirical"}], ids=str)
+def test_rainfall_is_never_negative_and_keeps_its_dry_days(model, options):
+    series = series_of(make.rainfall(12, 0), **options)
+    for future in (model.fit(series).forecast(4), model.simulate(4, rng=0)):
+        assert future.quantile(0).min() >= 0
+        assert (future.cdf(0) >= series.cdf(0).min() - 1e-12).all()
+    assert 0.3 < model.forecast().mean()[0] / series.mean().mean() < 3
+
+
+def test_forecasts_stay_on_a_given_support(model):
+    series = series_of([np.linspace(0.02, 0.3, 9) + 0.06 * k for k in range(12)])
+    forecast = model.set_params(support=(0, 1)).fit(series).forecast(20)
+    assert 0 <= forecast.quantile(0).min() <= forecast.quantile(1).max() <= 1
+
+
+def test_simulation_follows_its_seed(model):
+    model.fit(series_of(SAMPLES))
+    assert model.simulate(5, rng=1).isclose(model.simulate(5, rng=np.random.default_rng(1)))
+    assert not model.simulate(5, rng=1).isclose(model.simulate(5, rng=2))
+
+
+def test_forecasts_from_many_origins_at_once_are_those_from_each(model):
+    model.fit(series_of(SAMPLES[:10]))
+    history = model._grid.sample(series_of(SAMPLES))
+    together = model._ahead(history, None, range(11, 15), 3)[-1].table
+    for row, origin in enumerate(range(11, 15)):
+        alone = model._ahead(history[:origin], None, range(origin, origin + 1), 3)[-1].table
+        np.testing.assert_allclose(together[row], alone[0], atol=1e-8)
+
+
+def test_bad_calls_are_refused(model):
+    with pytest.raises(TypeError, match="must be a DistributionSeries"):
+        model.fit(np.zeros((9, 9)))
+    model.fit(series_of(SAMPLES))
+    for steps, message in ((0, "at least 1"), (1.5, "whole number"), (10**9, "above the limit")):
+        with pytest.raises(ValueError, match=message):
+            model.forecast(steps)
+
+
+def test_the_lower_bound_of_zero_can_be_turned_off():
+    falling = make.shifted([30.0, 23, 16, 9, 2])
+    assert tg.ATM(kind="difference").fit(falling).forecast()[0].support == (0, 0)
+    free = tg.ATM(kind="difference", support=(-np.inf, np.inf)).fit(falling)
+    assert free.forecast()[0].isclose(make.shifted([-5.0])[0], rtol=1e-7)
+
+
+def test_the_naive_forecasts_are_exact():
+    series = series_of(SAMPLES)
+    assert tg.Naive().fit(series).forecast(2).isclose(series[-1])
+    assert tg.Naive(season=3).fit(series).forecast(4).isclose(series[[-3, -2, -1, -3]])
+    mean = tg.Mean().fit(series).forecast()
+    np.testing.assert_allclose(mean.quantile(LEVELS)[0], series.quantile(LEVELS).mean(axis=0))
+
+
+def test_a_long_forecast_has_bounded_knots_and_stays_accurate():
+    series = series_of(SAMPLES)
+    forecast = tg.ATM(2, "difference", theta=(0.5, 0.3)).fit(series).forecast(60)
+    assert max(len(mu.knots[0]) for mu in forecast) < 20_000
+
+    def step(k, x):  # the k-th map, straight from the recursion
+        if k < 0:
+            return series.diff()[k](x)
+        x = x + 0.3 * (step(k - 2, x) - x)
+        return x + 0.5 * (step(k - 1, x) - x)
+
+    x = series[-1].quantile(LEVELS)
+    for k in range(11):
+        x = step(k, x)
+    np.testing.assert_allclose(forecast[10].quantile(LEVELS), x, atol=2e-3)
