@@ -51,7 +51,7 @@ class Batch:
         if isinstance(key, slice):
             rows: Array | slice = key
             labels = self._labels[key]
-        elif np.ndim(key) == 1 and (np.asarray(key).dtype.kind in "iub" or not len(key)):
+        elif _is_positions(key):
             rows = np.arange(n)[np.asarray(key) if len(key) else []]
             labels = self.index[rows]
         else:
@@ -67,6 +67,12 @@ class Batch:
         if len(self) == 1:
             return f"1 {noun}, {self._labels[0]}"
         return f"{len(self)} {noun}s, {self._labels[0]} to {self._labels[-1]}"
+
+
+def _is_positions(key: Any) -> bool:
+    if isinstance(key, tuple) or np.ndim(key) != 1:
+        return False
+    return np.asarray(key).dtype.kind in "iub" or not len(key)
 
 
 def as_members(name: str, members: Iterable[Any], kind: type) -> list[Any]:
@@ -85,7 +91,7 @@ def as_members(name: str, members: Iterable[Any], kind: type) -> list[Any]:
 
 def check_periods(name: str, n: int) -> None:
     if not n:
-        raise ValueError(f"{name} is empty; give at least one period.")
+        raise ValueError(f"{name} is empty; give at least one.")
     check_limit("The number of periods", n, MAX_PERIODS, "group them into longer periods")
 
 

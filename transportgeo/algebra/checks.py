@@ -15,6 +15,7 @@ Array = NDArray[Any]
 Support = tuple[float, float]
 Seed = int | np.integer | Any  # or a numpy Generator, or None for fresh entropy
 LINE: Support = (-math.inf, math.inf)
+_LARGEST = 1e300  # so that sums and differences of values cannot overflow
 
 
 def as_floats(name: str, values: ArrayLike) -> Array:
@@ -25,8 +26,10 @@ def as_floats(name: str, values: ArrayLike) -> Array:
         array = np.asarray(values)
         if array.dtype.kind in "USMmc":
             raise TypeError(f"its entries have type {array.dtype}")
+        if array.dtype.kind == "O" and any(isinstance(entry, str | bytes) for entry in array.flat):
+            raise TypeError("it holds text")
         return array.astype(float, copy=False)
-    except (TypeError, ValueError) as cause:
+    except (TypeError, ValueError, OverflowError) as cause:
         raise ValueError(f"{name} must be an array of real numbers ({cause}).") from None
 
 
@@ -68,7 +71,16 @@ def as_sorted(name: str, values: ArrayLike) -> Array:
             f"{name} must not decrease, but falls from {array[at]:.10g} to {array[at + 1]:.10g} "
             f"at position {at + 1}; sort or correct the values."
         )
+    check_range(name, array[0], array[-1])
     return array
+
+
+def check_range(name: str, low: float, high: float) -> None:
+    if max(-low, high) > _LARGEST:
+        raise ValueError(
+            f"{name} runs from {low:g} to {high:g}, past the limit of {_LARGEST:g} in size; "
+            "use larger units."
+        )
 
 
 def as_weights(name: str, weights: ArrayLike, size: int, of: str) -> Array:
@@ -140,6 +152,12 @@ def as_exponent(name: str, value: Any) -> float:
     return float(value)
 
 
+def as_tolerance(tol: Any, name: str = "tol") -> float:
+    if as_number(name, tol) < 0:
+        raise ValueError(f"{name} must be zero or more, not {tol}.")
+    return float(tol)
+
+
 def as_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
@@ -162,7 +180,13 @@ def as_support(support: Any, name: str = "support") -> Support:
 
 
 def show_support(support: Support) -> str:
-    return "the whole line" if support == LINE else f"({support[0]:g}, {support[1]:g})"
+    return "the whole line" if support == LINE else f"({support[0]:.15g}, {support[1]:.15g})"
+
+
+def digits_for(low: float, high: float, digits: int) -> int:
+    """Enough significant digits to tell apart two numbers that lie far from zero."""
+    offset = max(-low, high) / (high - low) if high > low else 1
+    return digits if offset < 100 else min(digits + int(math.log10(offset)), 17)
 
 
 def common_support(first: Any, second: Any) -> Support:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import array
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -51,11 +52,16 @@ class Curves:
         return cls(x, y, rows.searchsorted(np.arange(n + 1)))
 
     @classmethod
-    def concatenate(cls, parts: Sequence[Curves]) -> Curves:
-        sizes = np.concatenate([[0], *(part.sizes for part in parts)])
-        check_limit("The number of knots", sizes.sum(), MAX_KNOTS, "simplify or subsample them")
-        x, y = np.concatenate([p.x for p in parts]), np.concatenate([p.y for p in parts])
-        return cls(x, y, sizes.cumsum())
+    def concatenate(cls, parts: Iterable[Curves]) -> Curves:
+        """One batch of all rows. Buffers grow in place, so a generator's parts never pile up."""
+        x, y, starts = array.array("d"), array.array("d"), [0]
+        for part in parts:
+            size = len(x) + part.x.size
+            check_limit("The number of knots", size, MAX_KNOTS, "simplify or subsample them")
+            starts.extend([size] if part.n == 1 else (len(x) + part.starts[1:]).tolist())
+            for buffer, values in ((x, part.x), (y, part.y)):
+                buffer.frombytes(np.ascontiguousarray(values, dtype=float).data.cast("B"))
+        return cls(np.frombuffer(x), np.frombuffer(y), np.array(starts))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Curves, (self.x, self.y, self.starts)
@@ -193,6 +199,7 @@ class Curves:
         if not self.has_jumps:
             return self
         top = (self.x[self.last] == support[1]) & np.append(False, self.repeats(self.x))[self.last]
+        top &= self.y[self.last] != self.y[self.last - 1]
         copies = np.ones(self.x.size, dtype=int)
         copies[self.last[top]] = 2
         starts = self.starts + np.append(0, top.cumsum())
@@ -305,3 +312,18 @@ class Curves:
         """The largest coordinate in each row, which sets the size of its rounding errors."""
         corners = [side[end] for side in (self.x, self.y) for end in (self.first, self.last)]
         return np.abs(corners).max(axis=0)
+
+    def core(self, values: Array) -> Array:
+        """The values at the ends of the middle half of each row's knots, in shape (2, n)."""
+        outer = self.sizes // 4
+        return values[np.array([self.first + outer, self.last - outer])]
+
+    def typical(self, *axes: Array) -> Array:
+        """The size of each row on these axes, with no regard to a far tail or an outlier."""
+        ends = np.abs([axis[end] for axis in axes for end in (self.first, self.last)]).max(axis=0)
+        return without_tails(ends, np.abs([self.core(axis) for axis in axes]).max(axis=(0, 1)))
+
+
+def without_tails(whole: Array, core: Array) -> Array:
+    """The size of the whole, capped at a multiple of its core's, unless that is mere rounding."""
+    return np.where(core > ROUNDING * whole, np.minimum(whole, 1000 * core), whole)

@@ -23,11 +23,11 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def _in_period(label: Any) -> Iterator[None]:
+def _in_period(labels: Any, row: int) -> Iterator[None]:
     try:
         yield
     except ValueError as cause:
-        raise ValueError(f"In period {label}: {cause}") from None
+        raise ValueError(f"In period {labels[row]}: {cause}") from None
 
 
 class DistributionSeries(Laws, Batch):
@@ -92,7 +92,7 @@ class DistributionSeries(Laws, Batch):
         >>> DistributionSeries.from_samples([[1, 2, 3], [2, 6]]).mean().round(9).tolist()
         [2.0, 4.0]
         """
-        if hasattr(list_of_arrays, "keys"):
+        if hasattr(list_of_arrays, "keys") or not isinstance(list_of_arrays, Iterable):
             raise TypeError(
                 "list_of_arrays must be a list with one sample a period; for a table use "
                 "from_frame, and for a dict pass list(d.values()) with index=list(d)."
@@ -101,23 +101,29 @@ class DistributionSeries(Laws, Batch):
         check_periods("list_of_arrays", len(arrays))
         checks.as_choice("method", method, samples.METHODS)
         labels = as_labels(index, len(arrays))
+        if not isinstance(weights, Iterable | None):
+            raise TypeError("weights must be a list with one array of weights a period.")
         masses = [None] * len(arrays) if weights is None else list(weights)
         checks.check_same_length("weights", len(masses), "list_of_arrays", len(arrays))
-        members = []
-        for label, x, w in zip(labels, arrays, masses):
-            with _in_period(label):
-                if checks.is_scalar(x):
-                    raise ValueError("list_of_arrays holds a number, where a sample is needed.")
-                members.append(
-                    Distribution(*samples.from_samples(x, w, method, atoms, "the sample"))
-                )
-        return DistributionSeries(members, labels, name)
+        sizes = np.empty(len(arrays))
+
+        def estimates() -> Iterator[Curves]:
+            for row, (x, w) in enumerate(zip(arrays, masses)):
+                with _in_period(labels, row):
+                    if checks.is_scalar(x):
+                        raise ValueError("list_of_arrays holds a number, where a sample is needed.")
+                    curve, sizes[row] = samples.from_samples(x, w, method, atoms, "the sample")
+                yield curve
+
+        return cls._of(Curves.concatenate(estimates()), labels, name, sizes)
 
     @classmethod
     def from_quantiles(
         cls, levels: ArrayLike, table: ArrayLike, index: Any = None, *, name: str | None = None
     ) -> DistributionSeries:
         """Take one row of quantiles a period, as ``Distribution.from_quantiles`` does.
+
+        Lower tails stop at zero only if no value in the whole table is negative.
 
         Examples
         --------
@@ -132,8 +138,11 @@ class DistributionSeries(Laws, Batch):
         check_periods("table", len(rows))
         labels = as_labels(index, len(rows))
         faulty = ~np.isfinite(rows).all(axis=1) | (rows[:, 1:] < rows[:, :-1]).any(axis=1)
+        checks.check_range(
+            "table", rows[~faulty, 0].min(initial=0), rows[~faulty, -1].max(initial=0)
+        )
         if faulty.any():
-            with _in_period(labels[faulty.argmax()]):
+            with _in_period(labels, int(faulty.argmax())):
                 checks.as_sorted("the row of quantiles in table", rows[faulty.argmax()])
         return cls._of(shapes.from_quantiles(levels, rows), labels, name)
 

@@ -13,7 +13,7 @@ from transportgeo.algebra.checks import LINE, Array, Seed, Support
 from transportgeo.algebra.curves import ROUNDING, Curves
 from transportgeo.algebra.expressions import Knots
 from transportgeo.algebra.map_series import TransportSeries
-from transportgeo.algebra.maps import Moves, TransportMap, as_tolerance, check_lengths, unwrap
+from transportgeo.algebra.maps import Moves, TransportMap, check_lengths, unwrap
 from transportgeo.limits import MAX_KNOTS
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ class Laws:
     """What one distribution and a batch of them share. A batch answers with a row for each."""
 
     __array_ufunc__ = None
+    __pandas_priority__ = 5000
     _curves: Curves
 
     def _like(self, curves: Curves, other: Any = None) -> Any:
@@ -36,7 +37,8 @@ class Laws:
         from transportgeo.algebra.distribution_series import DistributionSeries
 
         labels = labels_of(curves.n, self, other)
-        return DistributionSeries._of(curves, labels, getattr(self, "name", None))
+        name = getattr(other if isinstance(other, Laws) else None, "name", None)
+        return DistributionSeries._of(curves, labels, getattr(self, "name", name))
 
     def _answer(self, values: Array, shape: tuple[int, ...] = ()) -> Any:
         if hasattr(self, "__len__"):
@@ -92,8 +94,9 @@ class Laws:
         outside = (low < support[0] - slack) | (high > support[1] + slack)
         if outside.any():
             row = int(outside.argmax())
+            start, end = self._curves.row(row).y[[0, -1]]
             raise ValueError(
-                f"{self._where(row)}The distribution runs from {low[row]:.5g} to {high[row]:.5g}, "
+                f"{self._where(row)}The distribution runs from {start:.10g} to {end:.10g}, "
                 f"outside the support {checks.show_support(support)}; widen the support."
             )
 
@@ -134,9 +137,8 @@ class Laws:
 
     def _geodesic(self, other: Laws, t: Any) -> Any:
         times = checks.as_floats("t", t)
-        return self._like(
-            merging.mix(self._curves, other._curves, times), t if times.ndim else other
-        )
+        batch = times if times.ndim and not hasattr(other, "__len__") else other
+        return self._like(merging.mix(self._curves, other._curves, times), batch)
 
     def quantile(self, u: ArrayLike) -> Any:
         """Return the smallest x with ``cdf(x) >= u``, for levels u in any order and shape.
@@ -198,7 +200,8 @@ class Laws:
         >>> round(Distribution.uniform(0, 6).var(), 9)
         3.0
         """
-        return self._answer(integrals.deviations(self._curves) ** 2)
+        with np.errstate(over="ignore"):
+            return self._answer(integrals.deviations(self._curves) ** 2)
 
     def std(self) -> Any:
         """Return the standard deviation.
@@ -214,7 +217,8 @@ class Laws:
         """Whether two distributions have the same quantile function, whatever their knots.
 
         Each graph must lie within ``atol + rtol * extent`` of the other, where the extent is
-        the range of the values, and levels are stretched to that range.
+        the range of the values, and levels are stretched to that range. A far tail does not
+        widen the tolerance near the centre.
 
         Examples
         --------
@@ -223,6 +227,7 @@ class Laws:
         """
         if not isinstance(other, Laws):
             raise TypeError(f"A distribution compares with another, not {type(other).__name__}.")
+        rtol, atol = checks.as_tolerance(rtol, "rtol"), checks.as_tolerance(atol, "atol")
         return bool(integrals.are_close(self._curves, other._curves, rtol, atol, True).all())
 
     def simplify(self, tol: float) -> Any:
@@ -233,7 +238,7 @@ class Laws:
         >>> len(Distribution.normal(0, 1).simplify(0.01).knots[0]) < 200
         True
         """
-        return self._like(knots.simplify(self._curves, as_tolerance(tol)))
+        return self._like(knots.simplify(self._curves, checks.as_tolerance(tol)))
 
 
 def quantiles_at(curves: Curves, levels: Array) -> Array:
@@ -362,7 +367,9 @@ class Distribution(Laws):
         >>> round(Distribution.from_scipy(stats.expon(scale=2)).mean(), 3)
         2.0
         """
-        return Distribution(shapes.from_scipy(dist))
+        from transportgeo.algebra.scipy_laws import from_scipy
+
+        return Distribution(from_scipy(dist))
 
     @classmethod
     def from_sympy(cls, quantile: Any, variable: Any = None) -> Distribution:
@@ -390,6 +397,7 @@ class Distribution(Laws):
         ends = np.array([checks.as_number("a", a), checks.as_number("b", b)])
         if ends[0] > ends[1]:
             raise ValueError(f"a must not exceed b, but a = {a} and b = {b}; swap them.")
+        checks.check_range("The interval", ends[0], ends[1])
         return Distribution(Curves(np.array([0.0, 1.0]), ends))
 
     @classmethod
@@ -404,6 +412,7 @@ class Distribution(Laws):
         mean, sd = checks.as_number("mean", mean), checks.as_number("sd", sd)
         if sd < 0:
             raise ValueError(f"sd must be zero or more, not {sd:g}.")
+        checks.check_range("The distribution", mean - 7 * sd, mean + 7 * sd)
         levels, scores = shapes.normal_scores()
         return Distribution(Curves(levels, mean + sd * scores))
 
@@ -456,7 +465,9 @@ class Distribution(Laws):
         >>> float(Distribution.uniform(0, 4).to_scipy().sf(1))
         0.75
         """
-        return shapes.to_scipy(Distribution(self._curves))
+        from transportgeo.algebra.scipy_laws import to_scipy
+
+        return to_scipy(Distribution(self._curves))
 
     def plot(self, kind: str = "density", ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the "density", "cdf" or "quantile" function, and return the axes.
@@ -476,9 +487,12 @@ class Distribution(Laws):
 
     def __repr__(self) -> str:
         low, high = self.support
+        mean, std = self.mean(), self.std()
+        mean = 0.0 if abs(mean) < 100 * ROUNDING * std else mean
+        shown = f".{checks.digits_for(low, high, 4)}g"
         return (
-            f"Distribution(mean={self.mean():.4g}, std={self.std():.4g}, "
-            f"support=({low:.4g}, {high:.4g}))"
+            f"Distribution(mean={mean:{shown}}, std={std:.4g}, "
+            f"support=({low:{shown}}, {high:{shown}}))"
         )
 
 

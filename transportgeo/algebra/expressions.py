@@ -23,6 +23,7 @@ from transportgeo.limits import MAX_REPEAT_KNOTS, MAX_REPEATS, check_limit
 # Past this scalar, squaring the map is quicker than applying it again and again.
 LARGEST_LAZY_SCALAR = 32
 _DEEPEST = 40
+_COSTLIEST = 2048
 
 
 class Derivatives(NamedTuple):
@@ -38,13 +39,19 @@ class Expression:
 
     parts: tuple[Expression, ...] = ()
     depth = 0
+    cost = 1  # how many maps one evaluation applies
     n: int
     support: Support
     curves: Curves
 
     def _built_on(self, *parts: Expression) -> None:
-        # Cutting off a deep history keeps a long loop from overflowing the stack.
-        self.parts = tuple(p if p.depth < _DEEPEST else Knots(p.curves, p.support) for p in parts)
+        # Cutting off a deep history keeps a long loop from overflowing the stack, and cutting
+        # off a costly one keeps nested repeats from taking exponential time.
+        self.parts = tuple(
+            p if p.depth < _DEEPEST and p.cost <= _COSTLIEST else Knots(p.curves, p.support)
+            for p in parts
+        )
+        self.cost = sum(part.cost for part in self.parts)
         self.depth = 1 + max(part.depth for part in self.parts)
         self.n = max(part.n for part in parts)
         self.support = parts[0].support
@@ -125,7 +132,7 @@ class Chain(Expression):
 
 
 def _links(part: Expression) -> tuple[Expression, ...]:
-    return part.parts if isinstance(part, Chain) else (part,)
+    return part.parts if isinstance(part, Chain) and part.cost <= _COSTLIEST else (part,)
 
 
 def _chain_rule(parts: tuple[Expression, ...], x: Array) -> Derivatives:
@@ -173,6 +180,8 @@ class Scaled(Expression):
         self.is_large = max(-self.least, self.most) > LARGEST_LAZY_SCALAR
         if self.is_large:
             self.curves  # noqa: B018 - a refusal must come now, not at first use
+        else:
+            self.cost *= int(max(-self.least, self.most)) + 1
 
     def evaluate(self, x: Array) -> Array:
         if self.is_large:

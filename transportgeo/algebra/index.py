@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 def as_labels(index: Any, n: int) -> Any:
     """A pandas index, or a ``range`` in its place, which spares the import of pandas."""
+    if isinstance(index, str) or not isinstance(index, Iterable | None):
+        raise TypeError(f"index must be a list with one label a period, not {index!r}.")
     labels = range(n) if index is None else index if isinstance(index, range) else as_pandas(index)
     check_same_length("index", len(labels), "the series", n)
     return labels
@@ -37,33 +40,57 @@ def continue_index(index: Any, steps: int) -> Any:
     import pandas as pd
 
     ahead = np.arange(1, steps + 1)
+    if not _has_steps(index):
+        return pd.Index([f"+{step}" for step in ahead], name=index.name)
     if isinstance(index, pd.PeriodIndex):
         step = _regular_step(index, index.asi8) if len(index) > 1 else index.freq.n
         ordinals = index.asi8[-1] + step * ahead
         return pd.PeriodIndex.from_ordinals(ordinals, freq=index.freq, name=index.name)
     if isinstance(index, pd.DatetimeIndex):
-        step = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
-        return pd.DatetimeIndex(_later_dates(index, step, ahead), name=index.name)
-    if index.dtype.kind in "iufm":
-        values = index.to_numpy()
-        step = _regular_step(index, values) if len(index) > 1 else 1
-        return pd.Index(values[-1] + step * ahead, name=index.name)
-    return pd.Index([f"+{step}" for step in ahead], name=index.name)
+        return pd.DatetimeIndex(_later_dates(index, ahead), name=index.name)
+    if index.inferred_type == "date":
+        dates = pd.DatetimeIndex(_later_dates(pd.DatetimeIndex(index), ahead))
+        return pd.Index(dates.date, name=index.name)
+    kind = index.dtype.kind
+    values = index.to_numpy(dtype=None if kind == "m" else float if kind == "f" else np.int64)
+    unit = np.timedelta64(1, "D") if kind == "m" else 1
+    later = values[-1] + (_regular_step(index, values) if len(index) > 1 else unit) * ahead
+    if kind == "f":  # so that 0.3 is followed by 0.4, not 0.39999999999999997
+        later = [float(f"{value:.14g}") for value in later]
+    return pd.Index(later, name=index.name)
 
 
-def _later_dates(index: pd.DatetimeIndex, frequency: Any, ahead: Any) -> Any:
+def _has_steps(index: pd.Index) -> bool:
+    """Whether the labels are numbers or dates, none missing, that mostly differ."""
+    ordered = index.dtype.kind in "iufmM" or index.inferred_type in ("period", "date")
+    if not ordered or index.hasnans:
+        return False
+    return bool(2 * (index[1:] == index[:-1]).sum() < max(len(index) - 1, 1))
+
+
+def _later_dates(index: pd.DatetimeIndex, ahead: Any) -> Any:
     import pandas as pd
 
-    if frequency is not None:
-        return pd.date_range(index[-1], periods=len(ahead) + 1, freq=frequency)[1:]
+    if index.freq is not None:
+        return pd.date_range(index[-1], periods=len(ahead) + 1, freq=index.freq)[1:]
     if len(index) == 1:
-        return index[-1] + pd.to_timedelta(ahead, unit="D")
-    at_month_end = index.is_month_end.all()
+        return [index[-1] + pd.DateOffset(days=int(k)) for k in ahead]
+    # Months come before pandas' own guess, which takes July, August and September for 31 days.
     months = np.asarray(12 * index.year + index.month)
-    if (at_month_end or index.day.nunique() == 1) and np.diff(months).all():
-        step, day = int(_regular_step(index, months)), 31 if at_month_end else index.day[0]
+    day = 31 if index.is_month_end.all() else int(index.day.max())
+    if (index.day == np.minimum(index.days_in_month, day)).all() and np.diff(months).all():
+        step = int(_regular_step(index, months))
         return [index[-1] + pd.DateOffset(months=step * int(k), day=day) for k in ahead]
-    return index[-1] + pd.to_timedelta(_regular_step(index, index.values) * ahead)
+    guessed = pd.DatetimeIndex(index, freq="infer")
+    if guessed.freq is not None:
+        return _later_dates(guessed, ahead)
+    clock = index.tz_localize(None)
+    if (
+        clock.time == clock.time[0]
+    ).all():  # whole days, which a change of the clocks must not bend
+        days = int(_regular_step(index, (clock - clock[0]).days.to_numpy()))
+        return [index[-1] + pd.DateOffset(days=days * int(k)) for k in ahead]
+    return index[-1] + pd.to_timedelta(_regular_step(index, (index - index[0]).to_numpy()) * ahead)
 
 
 def _regular_step(index: pd.Index, positions: Any) -> Any:

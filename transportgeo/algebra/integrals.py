@@ -7,17 +7,20 @@ import math
 import numpy as np
 
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.curves import ROUNDING, Curves
-from transportgeo.algebra.merging import align, on_common_levels, snapped
+from transportgeo.algebra.curves import ROUNDING, Curves, without_tails
+from transportgeo.algebra.merging import LONG_ROW, align, batch_size, on_common_levels, snapped
+from transportgeo.limits import check_limit
 
-_LARGEST_EMBEDDING = 60_000_000
+_MOST_COMPARED_PERIODS = 20_000  # their matrix of distances takes 3.2 GB
+_EMBEDDED_AT_ONCE = 4_000_000
 
 
 def means(quantiles: Curves) -> Array:
-    lowest = quantiles.y[quantiles.first]
-    above = quantiles.y - lowest.repeat(quantiles.sizes)
+    # Measured from a central value, neither an offset nor a far tail costs digits.
+    centre = quantiles.y[(quantiles.first + quantiles.last) // 2]
+    above = quantiles.y - centre.repeat(quantiles.sizes)
     pieces = quantiles.steps(quantiles.x) * (above + quantiles.steps(above) / 2)
-    return lowest + np.add.reduceat(pieces, quantiles.first)
+    return centre + np.add.reduceat(pieces, quantiles.first)
 
 
 def deviations(quantiles: Curves) -> Array:
@@ -81,6 +84,9 @@ def wasserstein_distances(first: Curves, second: Curves, p: float) -> Array:
         return _between_staircases(first.staircase, second.staircase, p)
     first, second = on_common_levels(first, second)
     gaps = first.y - second.y
+    if p == 2 and first.n == 1 and 1e-100 < np.abs(gaps).max() < 1e100:  # no need to rescale
+        start, end, widths = gaps[:-1], gaps[1:], first.x[1:] - first.x[:-1]
+        return np.sqrt([widths @ (start * (start + end) + end * end) / 3])
     return _norms(first, gaps, np.append(gaps[1:], 0), p)
 
 
@@ -111,48 +117,74 @@ def are_close(first: Curves, second: Curves, rtol: float, atol: float, levels: b
 
     A vertical comparison would fail on any jump whose position was rounded.
     """
-    values = [first.y, second.y] if levels else [first.x, first.y, second.x, second.y]
-    low, high = min(v.min() for v in values), max(v.max() for v in values)
-    tolerance = atol + rtol * (high - low) + ROUNDING * max(-low, high)
-    stretch = (high - low or 1.0) if levels else 1.0
-    # Seen along the diagonal, a graph is a continuous function with no steep part.
-    one, two = (
-        Curves((c.x * stretch + (c.y - low)) / 2, c.x * stretch, c.starts) for c in (first, second)
-    )
-    grid, here, there = align(one, two)
-    close = np.maximum.reduceat(np.abs(here.right - there.right), grid.first) <= tolerance / 2
+    n = batch_size(first.n, second.n)
+    first, second = pair = first.broadcast(n), second.broadcast(n)
+    axes = [(c, axis) for c in pair for axis in ([c.y] if levels else [c.x, c.y])]
+    ends = np.array([axis[end] for c, axis in axes for end in (c.first, c.last)])
+    cores = np.concatenate([c.core(axis) for c, axis in axes])
+    extent, centre = np.ptp(ends, axis=0), cores.mean(axis=0)
+    near = without_tails(extent, np.ptp(cores, axis=0))
+    floor = atol + ROUNDING * np.abs(ends).max(axis=0)
+
+    def tolerance(offsets: Array, rows: Array) -> Array:
+        return floor[rows] + rtol * np.clip(2 * np.abs(offsets), near[rows], extent[rows])
+
+    def turned(curves: Curves) -> Curves:
+        """Seen along the diagonal, a graph is a continuous function with no steep part."""
+        rows = curves.rows
+        x = curves.x * np.where(near > 0, near, 1)[rows] if levels else curves.x - centre[rows]
+        return Curves((x + (curves.y - centre[rows])) / 2, x, curves.starts)
+
+    grid, here, there = align(turned(first), turned(second))
+    apart = 2 * np.abs(here.right - there.right) > tolerance(grid.x, grid.rows)
+    close = ~np.logical_or.reduceat(apart, grid.first)
     if levels or not (first.has_jumps and second.has_jumps):
         return close
     grid, here, there = align(first, snapped(second, first))
-    same_jump = np.abs(here.left - there.left) + np.abs(here.right - there.right) <= 4 * tolerance
-    differ = same_jump & (np.abs(here.value - there.value) > 8 * tolerance)
+    slack = tolerance(here.value - centre[grid.rows], grid.rows)
+    same_jump = np.abs(here.left - there.left) + np.abs(here.right - there.right) <= 4 * slack
+    differ = same_jump & (np.abs(here.value - there.value) > 8 * slack)
     return close & ~np.logical_or.reduceat(differ, grid.first)
 
 
 def pairwise_distances(quantiles: Curves, p: float) -> Array:
     n = quantiles.n
+    check_limit("The number of periods", n, _MOST_COMPARED_PERIODS, "compare a slice of them")
     levels = np.unique(quantiles.x if quantiles.shared_x is None else quantiles.shared_x)
-    if p == 2 and 2 * n * levels.size <= _LARGEST_EMBEDDING:
-        return _euclidean_distances(_embed(quantiles, levels))
+    # One matrix product serves all pairs, unless the rows have too few levels in common.
+    if p == 2 and levels.size * n <= 200 * quantiles.x.size:
+        return _embedded_distances(quantiles, levels)
     distances = np.zeros((n, n))
-    for row in range(n - 1):
-        later = quantiles.take(slice(row + 1, n))
-        distances[row, row + 1 :] = wasserstein_distances(later, quantiles.row(row), p)
+    rows = [quantiles.row(row) for row in range(n)]
+    for row, one in enumerate(rows[:-1]):
+        if quantiles.x.size >= LONG_ROW * n:
+            distances[row, row + 1 :] = [
+                wasserstein_distances(one, r, p)[0] for r in rows[row + 1 :]
+            ]
+        else:
+            later = quantiles.take(slice(row + 1, n))
+            distances[row, row + 1 :] = wasserstein_distances(later, one, p)
     return distances + distances.T
 
 
-def _embed(quantiles: Curves, levels: Array) -> Array:
-    """Coordinates in which W2 is Euclidean: two Gauss points a piece integrate it exactly."""
+def _embedded_distances(quantiles: Curves, levels: Array) -> Array:
+    """W2 as a Euclidean distance: two Gauss points a piece integrate it exactly."""
     widths = np.diff(levels)
     wide = widths > 10 * ROUNDING * levels[1:]
     nodes = levels[:-1, None] + widths[:, None] * (0.5 + np.array([-1, 1]) / math.sqrt(12))
-    table = quantiles.evaluate(nodes[wide].reshape(1, -1))
-    return (table - table.mean(axis=0)) * np.sqrt(widths[wide].repeat(2) / 2)
+    nodes, weights = nodes[wide].ravel(), np.sqrt(widths[wide].repeat(2) / 2)
+    unit = np.ldexp(1.0, np.frexp(np.ptp(quantiles.y))[1])
+    squares = np.zeros((quantiles.n, quantiles.n))
+    step = max(_EMBEDDED_AT_ONCE // quantiles.n, 1)
+    for start in range(0, nodes.size, step):
+        table = quantiles.evaluate(nodes[None, start : start + step])
+        centred = table - table.mean(axis=0)
+        squares += _squared_distances(centred * (weights[start : start + step] / unit))
+    return unit * np.sqrt(squares + squares.T)
 
 
-def _euclidean_distances(points: Array) -> Array:
-    unit = np.abs(points).max() or 1.0
-    points = points / unit
+def _squared_distances(points: Array) -> Array:
+    """The upper triangle of squared Euclidean distances between the rows."""
     products = points @ points.T
     sizes = products.diagonal()[:, None] + products.diagonal()
     squares = np.triu(sizes - 2 * products, 1)
@@ -160,4 +192,4 @@ def _euclidean_distances(points: Array) -> Array:
     close = np.triu(squares < 1e-4 * sizes, 1)
     for row in np.flatnonzero(close.any(axis=1)):
         squares[row, close[row]] = ((points[close[row]] - points[row]) ** 2).sum(axis=1)
-    return unit * np.sqrt(squares + squares.T)
+    return squares

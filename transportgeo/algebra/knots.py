@@ -9,7 +9,7 @@ import numpy as np
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import Curves
 
-_MOST_TRACED_KNOTS = 200_000
+MOST_TRACED = 200_000
 
 
 def simplify(curves: Curves, tol: float, most: int | None = None) -> Curves:
@@ -55,7 +55,7 @@ def trace(function: Callable[[Array], Array], x: Array, tol: float) -> tuple[Arr
     """Knots, starting from ``x``, whose chords meet the function halfway to within ``tol``."""
     y = function(x)
     unsettled = np.arange(x.size - 1)
-    while unsettled.size and x.size < _MOST_TRACED_KNOTS:
+    while unsettled.size and x.size <= MOST_TRACED:
         left, right = x[unsettled], x[unsettled + 1]
         middle = (left + right) / 2
         values = function(middle)

@@ -12,7 +12,7 @@ from transportgeo.algebra import checks
 from transportgeo.algebra.batches import Batch, as_members, labels_of
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.curves import Curves
-from transportgeo.algebra.expressions import Expression, Knots
+from transportgeo.algebra.expressions import Expression, Knots, Modulated, Scaled
 from transportgeo.algebra.index import as_labels
 from transportgeo.algebra.maps import Moves, TransportMap
 
@@ -21,7 +21,8 @@ class TransportSeries(Moves, Batch):
     """A sequence of maps on one support, with the operators of a single map.
 
     Operators act row by row, and a single map or scalar serves every row. An array of scalars
-    gives each row its own. Results are lazy: ``(a * A + b * B)(x)`` builds no composed knots.
+    gives each row its own. Results are lazy: ``(a * A + b * B)(x)`` builds no composed knots,
+    unless a flat piece of one map could land on a jump of another.
 
     Parameters
     ----------
@@ -74,7 +75,8 @@ class TransportSeries(Moves, Batch):
         finite = np.isfinite(flat)
         values = np.array(np.broadcast_to(flat, (len(self), flat.size)))
         if finite.any():
-            values[:, finite[0]] = self._expression.evaluate(flat[:, finite[0]])
+            maps = self._curves if _flats_meet_jumps(self._expression) else self._expression
+            values[:, finite[0]] = maps.evaluate(flat[:, finite[0]])
         return values.reshape(len(self), *points.shape)
 
     def distance(self, other: Moves, q: float = 1, over: Any = None) -> Array:
@@ -89,6 +91,18 @@ class TransportSeries(Moves, Batch):
 
     def __repr__(self) -> str:
         return f"TransportSeries({self._describe('map')}, on {checks.show_support(self.support)})"
+
+
+def _flats_meet_jumps(expression: Expression) -> bool:
+    """Whether a flat piece could land on a jump, where only exact knots pick the right side."""
+    nodes = list(expression.walk())
+    if any(isinstance(node, Modulated) for node in nodes):
+        return False
+    rough = [node for node in nodes if not node.parts and not node.is_invertible]
+    if len(rough) == 1:  # a map can meet itself only by being repeated
+        scalars = (node for node in nodes if isinstance(node, Scaled))
+        return any(max(-node.least, node.most) > 1 for node in scalars)
+    return bool(rough)
 
 
 def _restore(curves: Curves, support: Support, labels: Any) -> TransportSeries:

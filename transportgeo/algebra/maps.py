@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks, integrals, knots, merging
-from transportgeo.algebra.checks import LINE, Array, Support
+from transportgeo.algebra.checks import LINE, Array, Support, as_tolerance
 from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.expressions import Chain, Expression, Knots, Modulated, Scaled, Shift
+from transportgeo.limits import check_limit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +27,7 @@ class Moves:
     """The operators that one map and a batch of maps share."""
 
     __array_ufunc__ = None  # so that a NumPy scalar leaves a * T to us
+    __pandas_priority__ = 5000  # and a pandas Series too
     _expression: Expression
     _curves: Curves
 
@@ -78,7 +80,7 @@ class Moves:
         """
         if isinstance(a, Moves):
             raise TypeError("Maps do not multiply: write S + T to apply S and then T.")
-        return self._scaled(a) if _is_scalars(a) else NotImplemented
+        return self._scaled(_as_scalars(a)) if _is_scalars(a) else NotImplemented
 
     __rmul__ = __mul__
 
@@ -87,7 +89,7 @@ class Moves:
             return NotImplemented
         if np.any(np.asarray(a) == 0):
             raise ZeroDivisionError("A map cannot be divided by zero.")
-        return self._divided(a)
+        return self._divided(_as_scalars(a))
 
     def _then(self, other: Moves) -> Any:
         checks.common_support(self, other)
@@ -95,12 +97,11 @@ class Moves:
         return self._like(Chain(self._expression, other._expression), other)
 
     def _scaled(self, a: Any) -> Any:
-        if isinstance(a, np.ndarray) and a.ndim:
-            check_lengths(self, a)
-            a = np.array(checks.as_finite("The scalars in a * T", a)).reshape(-1, 1)
-        else:
-            a = checks.as_number("The scalar in a * T", a)
-        return self._like(Scaled(a, self._expression))
+        if not (isinstance(a, np.ndarray) and a.ndim):
+            return self._like(Scaled(checks.as_number("The scalar in a * T", a), self._expression))
+        check_lengths(self, a)
+        scaled = Scaled(np.array(a, dtype=float).reshape(-1, 1), self._expression)
+        return self._like(scaled) if hasattr(self, "__len__") else _as_series(scaled)
 
     def _divided(self, a: Any) -> Any:
         return self._scaled(1 / a)
@@ -167,7 +168,7 @@ class Moves:
         """Whether two maps are the same function, whatever their knots.
 
         Each graph must lie within ``atol + rtol * extent`` of the other, where the extent is
-        the range of the knots.
+        the range of the knots. A far tail does not widen the tolerance near the centre.
 
         Examples
         --------
@@ -178,6 +179,7 @@ class Moves:
         if not isinstance(other, Moves):
             raise TypeError(f"A map compares with a map, not with {type(other).__name__}.")
         check_lengths(self, other)
+        rtol, atol = as_tolerance(rtol, "rtol"), as_tolerance(atol, "atol")
         return bool(integrals.are_close(self._curves, other._curves, rtol, atol, False).all())
 
     def simplify(self, tol: float) -> Any:
@@ -289,12 +291,15 @@ class TransportMap(Moves):
         >>> TransportMap.from_function(lambda x: x**2, (0, 1))(0.5)
         0.25
         """
+        if not callable(f):
+            raise TypeError(f"f must be a function of x, not {type(f).__name__}.")
         low, high = checks.as_support(support)
         span = high - low
         if not math.isfinite(span):
             raise ValueError("from_function needs a bounded support; otherwise use from_knots.")
         tol = 1e-7 * span if tol is None else as_tolerance(tol)
         x, y = knots.trace(partial(_call, "f", f), np.linspace(low, high, 257), tol)
+        check_limit("The number of knots that f needs", x.size, knots.MOST_TRACED, "raise tol")
         slack = 1e-9 * span + _OVERSHOOT * max(-low, high)
         falls = np.maximum.accumulate(y) - y > slack
         if falls.any():
@@ -391,7 +396,8 @@ class TransportMap(Moves):
         (inf, 10.0, 2.0)
         """
         distances = self._distances(other, q, over)
-        return float(distances[0]) if isinstance(other, TransportMap) else distances
+        many = hasattr(other, "__len__") or (hasattr(over, "_pushed") and hasattr(over, "__len__"))
+        return distances if many else float(distances[0])
 
     @property
     def knots(self) -> tuple[Array, Array]:
@@ -420,6 +426,7 @@ class TransportMap(Moves):
         >>> TransportMap.shift(1).to_numeric().is_exact
         False
         """
+        as_tolerance(tol)
         return self
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
@@ -443,7 +450,8 @@ class TransportMap(Moves):
         on = "" if self.support == LINE else f", support={checks.show_support(self.support)}"
         if x.size <= 4:
             return f"TransportMap.from_knots({show_numbers(x)}, {show_numbers(y)}{on})"
-        return f"TransportMap({x.size} knots on [{x[0]:.4g}, {x[-1]:.4g}]{on})"
+        shown = f".{checks.digits_for(x[0], x[-1], 4)}g"
+        return f"TransportMap({x.size} knots on [{x[0]:{shown}}, {x[-1]:{shown}}]{on})"
 
 
 def _as_series(expression: Expression) -> Any:
@@ -453,7 +461,11 @@ def _as_series(expression: Expression) -> Any:
 
 
 def _is_scalars(a: Any) -> bool:
-    return checks.is_scalar(a) or (isinstance(a, np.ndarray) and a.ndim == 1)
+    return checks.is_scalar(a) or isinstance(a, list | tuple) or getattr(a, "ndim", 0) > 0
+
+
+def _as_scalars(a: Any) -> Any:
+    return a if checks.is_scalar(a) else checks.as_vector("The array of scalars in a * T", a)
 
 
 def check_lengths(first: Any, second: Any) -> None:
@@ -467,7 +479,12 @@ def _call(name: str, function: Callable[[Any], Any], x: Array) -> Array:
         values = function(x.copy())
     except (TypeError, ValueError):  # it may take one number at a time
         values = [function(point) for point in x.tolist()]
-    return np.array(np.broadcast_to(checks.as_finite(f"{name}(x)", values), x.shape))
+    values = checks.as_finite(f"{name}(x)", values)
+    if values.ndim and values.shape != x.shape:
+        raise ValueError(
+            f"{name} must return one number for each x, not {values.size} for {x.size}."
+        )
+    return np.array(np.broadcast_to(values, x.shape))
 
 
 def _modulation(beta: Callable[[Any], Any], x: Array) -> Array:
@@ -481,15 +498,10 @@ def _modulation(beta: Callable[[Any], Any], x: Array) -> Array:
     return scalars.clip(-1, 1)
 
 
-def as_tolerance(tol: Any) -> float:
-    if checks.as_number("tol", tol) < 0:
-        raise ValueError(f"tol must be zero or more, not {tol}.")
-    return float(tol)
-
-
 def unwrap(values: Array) -> Any:
     return values if values.ndim else float(values)
 
 
 def show_numbers(values: Array) -> str:
-    return "[" + ", ".join(f"{value:.6g}" for value in values) + "]"
+    digits = checks.digits_for(values[0], values[-1], 6)
+    return "[" + ", ".join(f"{value:.{digits}g}" for value in values) + "]"

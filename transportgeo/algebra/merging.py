@@ -8,11 +8,14 @@ import numpy as np
 
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING, Curves, Limits
+from transportgeo.limits import MAX_KNOTS, check_limit
 
 # An atom lighter than this may be two knots that rounding has fused.
 _LIGHTEST_ATOM = 1e-11
 # Values pass through several interpolations, so they carry more rounding than levels.
 _VALUE_ROUNDING = 10 * ROUNDING
+# From this many knots in a row, a loop over rows beats whole-array work, which leaves the cache.
+LONG_ROW = 500
 
 
 class Aligned(NamedTuple):
@@ -35,17 +38,17 @@ def _union(first: Curves, second: Curves) -> Curves:
     if first.n == 1:
         x = np.concatenate([first.x, second.x])
         x.sort(kind="stable")  # merges the two sorted runs in one pass
-        merged = Curves(x, x)
-    else:
-        rows = second.rows
-        below = second.x < first.x[first.first][rows]
-        before = first.locate(first.clip(second.x, rows), rows) + 1
-        slots = np.where(below, first.first[rows], before) + np.arange(second.x.size)
-        x = np.empty(first.x.size + second.x.size)
-        free = np.ones(x.size, dtype=bool)
-        free[slots] = False
-        x[slots], x[free] = second.x, first.x
-        merged = Curves(x, x, first.starts + second.starts)
+        x = x[np.concatenate([[True], x[1:] != x[:-1]])]
+        return Curves(x, x)
+    rows = second.rows
+    below = second.x < first.x[first.first][rows]
+    before = first.locate(first.clip(second.x, rows), rows) + 1
+    slots = np.where(below, first.first[rows], before) + np.arange(second.x.size)
+    x = np.empty(first.x.size + second.x.size)
+    free = np.ones(x.size, dtype=bool)
+    free[slots] = False
+    x[slots], x[free] = second.x, first.x
+    merged = Curves(x, x, first.starts + second.starts)
     return merged.keep(np.append(True, ~merged.repeats(x)))
 
 
@@ -59,6 +62,8 @@ def _limits_on(curves: Curves, grid: Curves, rows: Array) -> Limits:
 def align(first: Curves, second: Curves, within: Curves | None = None) -> Aligned:
     """Both curves at the knots of either, or at those in the x-range of ``within``."""
     n = batch_size(first.n, second.n)
+    size = first.x.size * (n // first.n) + second.x.size * (n // second.n)
+    check_limit("The number of knots", size, MAX_KNOTS, "call simplify(tol) first")
     first, second = first.broadcast(n), second.broadcast(n)
     grid = _union(first, second)
     if within is not None:
@@ -77,7 +82,10 @@ def snapped(curves: Curves, onto: Curves, levels: bool = False) -> Curves:
     n = batch_size(curves.n, onto.n)
     curves, onto = curves.broadcast(n), onto.broadcast(n)
     rows = curves.rows
-    slack = ROUNDING * curves.x if levels else _VALUE_ROUNDING * onto.magnitude[rows]
+    if levels:
+        slack = ROUNDING * curves.x
+    else:
+        slack = _VALUE_ROUNDING * np.maximum(onto.typical(onto.x, onto.y)[rows], np.abs(curves.x))
     return Curves(onto.snap(curves.x, rows, slack), curves.y, curves.starts)
 
 
@@ -87,6 +95,10 @@ def on_common_levels(first: Curves, second: Curves) -> tuple[Curves, Curves]:
     first, second = first.broadcast(n), second.broadcast(n)
     if first.x.size == second.x.size and (first.x == second.x).all():
         return first, second
+    if n == 1 and not (first.has_jumps or second.has_jumps or first.has_flats):
+        grid = _union(first, second)
+        here, there = np.interp(grid.x, first.x, first.y), np.interp(grid.x, second.x, second.y)
+        return grid.with_values(here), grid.with_values(there)
     if first.has_jumps or second.has_jumps or first.has_flats:
         second = snapped(second, first, levels=True)
     grid, one, two = align(first, second)
@@ -103,7 +115,8 @@ def _rising(curves: Curves) -> Curves:
     """Without the falls of one unit in the last place that np.interp can leave."""
     if curves.n > 1:
         return curves
-    return Curves(np.maximum.accumulate(curves.x), np.maximum.accumulate(curves.y), curves.starts)
+    x, y = (np.maximum.accumulate(v) if (v[1:] < v[:-1]).any() else v for v in (curves.x, curves.y))
+    return Curves(x, y, curves.starts)
 
 
 def blend(start: Array, end: Array, share: Array | float) -> Array:
@@ -116,15 +129,21 @@ def mix(first: Curves, second: Curves, share: Array | float) -> Curves:
     """The weighted mean of quantile functions, with ``share`` of the second in each row."""
     n = batch_size(batch_size(first.n, second.n), np.size(share))
     first, second = on_common_levels(first.broadcast(n), second)
-    shares = np.broadcast_to(np.ravel(share), n).repeat(first.sizes)
+    shares = np.ravel(share) if np.size(share) == 1 else np.repeat(share, first.sizes)
     return _rising(first.with_values(blend(first.y, second.y, shares))).as_quantiles()
 
 
 def mean_curve(curves: Curves, weights: Array) -> Curves:
     """The weighted mean of a batch of quantile functions, with positive weights."""
+    if curves.n == 1:
+        return curves
     # Averaging in pairs handles each knot log n times, and never subtracts steep slopes.
     while curves.shared_x is None:
         half = curves.n // 2
+        if curves.x.size >= LONG_ROW * curves.n:
+            one = mean_curve(curves.take(slice(half)), weights[:half])
+            two = mean_curve(curves.take(slice(half, None)), weights[half:])
+            return mix(one, two, weights[half:].sum() / weights.sum())
         pairs = weights[:half] + weights[half : 2 * half]
         first, second = curves.take(slice(half)), curves.take(slice(half, 2 * half))
         merged = mix(first, second, weights[half : 2 * half] / pairs)
@@ -171,7 +190,10 @@ def compose(inner: Curves, outer: Curves, restrict: bool = False) -> Curves:
     if not path.has_jumps:
         return path
     first, last = _runs(path)
-    values = values[first]
+    # Where rounding has fused knots, the outermost holds the value: it may be a fixed end.
+    at_top = np.zeros(path.x.size, dtype=bool)
+    at_top[path.last] = True
+    values = values[np.where(at_top[last], last, first)]
     if inner.has_jumps:
         rows = path.rows[first]
         moved = Curves(back.y, back.x, back.starts).broadcast(path.n).limits(path.x[first], rows)
@@ -217,7 +239,8 @@ def optimal_map(source: Curves, target: Curves, average_atoms: bool = False) -> 
     total = np.add.reduceat(mass, first)
     if not average_atoms:
         rows = path.rows[first]
-        split = (total > _LIGHTEST_ATOM) & (high - low > _VALUE_ROUNDING * path.magnitude[rows])
+        size = np.maximum(path.typical(path.y)[rows], np.abs(path.y[first]))
+        split = (total > _LIGHTEST_ATOM) & (high - low > _VALUE_ROUNDING * size)
         if split.any():
             at = split.argmax()
             raise SplitAtom(int(rows[at]), path.x[first[at]], total[at])

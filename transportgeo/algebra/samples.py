@@ -5,11 +5,20 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra.checks import Array, as_choice, as_finite, as_vector, as_weights
+from transportgeo.algebra.checks import (
+    Array,
+    as_choice,
+    as_finite,
+    as_vector,
+    as_weights,
+    check_range,
+)
 from transportgeo.algebra.curves import ROUNDING, Curves
 
 METHODS = ("linear", "kde", "empirical")
 _ENDS = np.array([0.0, 1.0])
+# Across this many bandwidths two kernels, each cut at 4, leave cells with no mass between them.
+_KERNELS_APART = 12
 
 
 def cumulative(weights: Array) -> Array:
@@ -22,29 +31,47 @@ def _tally(name: str, x: ArrayLike, weights: ArrayLike | None) -> tuple[Array, A
     """Sorted values with positive weight, those weights, and the effective sample size."""
     values = as_vector(name, x)
     if weights is None:
-        return np.sort(values), None, float(values.size)
+        values = np.sort(values)
+        check_range(name, values[0], values[-1])
+        return values, None, float(values.size)
+    check_range(name, values.min(), values.max())
     masses = as_weights("weights", weights, values.size, name)
     given = np.asarray(weights, dtype=float)
     # Whole weights count repeats; others get Kish's effective size.
     counts = (given == np.round(given)).all() and given.max() < 2**53
     size = given.sum() if counts else masses.sum() ** 2 / (masses @ masses)
     values, masses = values[masses > 0], masses[masses > 0]
-    order = np.lexsort((masses, values))
+    order = values.argsort()
+    if (values[order[1:]] == values[order[:-1]]).any():  # so that sums ignore the order of rows
+        order = np.lexsort((masses, values))
     return values[order], masses[order], float(size)
 
 
-def _distinct(values: Array, masses: Array | None, slack: float) -> tuple[Array, Array | None]:
-    fresh = values[1:] - values[:-1] > slack
-    if fresh.all():
+def _merged(values: Array, masses: Array | None, apart: Array) -> tuple[Array, Array | None]:
+    """One value and its total mass for each run of neighbours that are not ``apart``."""
+    if apart.all():
         return values, masses
-    first = np.append(0, np.flatnonzero(fresh) + 1)
+    bounds = np.flatnonzero(np.concatenate([[True], apart, [True]]))
+    first = bounds[:-1]
     if masses is None:
-        return values[first], np.diff(first, append=values.size).astype(float)
+        return values[first], (bounds[1:] - first).astype(float)
     return values[first], np.add.reduceat(masses, first)
 
 
+def _distinct(values: Array, masses: Array | None) -> tuple[Array, Array | None]:
+    return _merged(values, masses, values[1:] > values[:-1])
+
+
+def _slack(values: Array) -> Array:
+    """How far rounding can have moved each value: 2.92 and 2.9200000000000017 are one."""
+    sizes = np.abs(values)
+    # An outlier, such as a code for a missing value, must not make all the rest look equal.
+    typical = min(sizes.max(), 1000 * np.partition(sizes, sizes.size // 2)[sizes.size // 2])
+    return ROUNDING * np.maximum(sizes, typical)
+
+
 def _discrete(values: Array, masses: Array | None) -> Curves:
-    values, masses = _distinct(values, masses, 0.0)
+    values, masses = _distinct(values, masses)
     levels = np.arange(values.size + 1) / values.size if masses is None else cumulative(masses)
     curves = Curves(levels.repeat(2)[1:-1], values.repeat(2))
     if masses is not None and not (levels[1:] > levels[:-1]).all():
@@ -62,18 +89,21 @@ def from_samples(
 ) -> tuple[Curves, float]:
     """A quantile function and the effective sample size behind it."""
     as_choice("method", method, METHODS)
+    named = as_finite("atoms", atoms).ravel() if not isinstance(atoms, tuple) or atoms else ()
     values, masses, size = _tally(name, x, weights)
     if method == "empirical":
         return _discrete(values, masses), size
-    # Values such as 2.92 and 2.9200000000000017 are one rounded value, not two.
-    slack = ROUNDING * max(-values[0], values[-1])
-    values, masses = _distinct(values, masses, slack)
+    values, masses = _distinct(values, masses)
+    gaps = values[1:] - values[:-1]
+    if gaps.size and gaps.min() <= ROUNDING * max(-values[0], values[-1]):
+        values, masses = _merged(values, masses, gaps > _slack(values)[1:])
+    is_atom = np.zeros(values.size, dtype=bool)
+    for atom in named:
+        nearest = np.abs(values - atom).argmin()
+        if abs(values[nearest] - atom) <= _slack(values)[nearest]:
+            values[nearest], is_atom[nearest] = atom, True
     if values.size == 1:
         return Curves(_ENDS, values.repeat(2)), size
-    is_atom = np.zeros(values.size, dtype=bool)
-    if not isinstance(atoms, tuple) or atoms:
-        for atom in as_finite("atoms", atoms).ravel():
-            is_atom |= np.abs(values - atom) <= slack
     if method == "linear" and masses is None and not is_atom.any():
         return _untied(values), size
     masses = np.ones(values.size) if masses is None else masses
@@ -99,28 +129,31 @@ def _spread(values: Array, masses: Array, is_atom: Array) -> Curves:
     One observation's mass, the smallest there is, bridges the space between two values. The
     rest of a value's mass stays within half a rounding step, taken as the median spacing.
     """
-    edges = cumulative(masses)
-    unit = masses.min()
-    gaps = np.diff(values)
+    edges, total, unit = cumulative(masses), masses.sum(), masses.min()
+    gaps = values[1:] - values[:-1]
     middle = (gaps.size - 1) // 2
     reach = np.minimum(gaps, np.partition(gaps, middle)[middle]) / 2
-    tied = np.where(is_atom, 0, 1 - unit / masses)
-    inset = np.where(is_atom, 0, unit / masses.sum() / 2)
-    below, above = tied * np.append(0, reach), tied * np.append(reach, 0)
-    above[0] += (1 - tied[0]) * gaps[0] / 4 * ~is_atom[0]
-    below[-1] += (1 - tied[-1]) * gaps[-1] / 4 * ~is_atom[-1]
-    levels = np.column_stack([edges[:-1] + inset, edges[1:] - inset])
-    heights = np.column_stack([values - below, values + above])
-    kept = np.column_stack([(tied > 1e-9) | is_atom, np.ones(values.size, dtype=bool)])
+    spreads = ~is_atom
+    tied, inset = (1 - unit / masses) * spreads, unit / total / 2 * spreads
+    below, above = np.zeros((2, values.size))
+    below[1:], above[:-1] = tied[1:] * reach, tied[:-1] * reach
+    above[0] += (1 - tied[0]) * gaps[0] / 4 * spreads[0]
+    below[-1] += (1 - tied[-1]) * gaps[-1] / 4 * spreads[-1]
+    levels, heights = np.empty((2, values.size, 2))
+    levels[:, 0], levels[:, 1] = edges[:-1] + inset, edges[1:] - inset
+    heights[:, 0], heights[:, 1] = values - below, values + above
+    kept = np.ones((values.size, 2), dtype=bool)
+    # A spread that rounding has closed would be an atom.
+    kept[:, 0] = (tied > 1e-9) & (heights[:, 0] < heights[:, 1]) | is_atom
     # An end value can spread inward only. So that this barely moves the mean, the mass that it
     # has in excess of its neighbour stays close to it.
     for end, beside, inward, spread in ((0, 1, 1, above[0]), (-1, -2, -1, below[-1])):
         ratio = masses[beside] / masses[end]
         excess = max(1 - ratio, 0)
-        levels[end, end] = -end + inward * excess * masses[end] / masses.sum()
+        levels[end, end] = -end + inward * excess * masses[end] / total
         heights[end, end] = values[end] + inward * spread * excess * max(ratio, 0.01)
         kept[end] = True
-        kept[end, end] = excess > 1e-9 and not is_atom[end]
+        kept[end, end] = excess > 1e-9 and heights[end, end] != values[end]
     x = np.concatenate([[0], np.maximum.accumulate(levels[kept]).clip(0, 1), [1]])
     return Curves(x, np.concatenate([values[:1], heights[kept], values[-1:]])).as_quantiles()
 
@@ -133,22 +166,30 @@ def _smoothed(values: Array, masses: Array, is_atom: Array, size: float) -> Curv
     if points.size < 2:
         return _discrete(values, masses)
     total = shares.sum()
-    deviation = np.sqrt(shares @ (points - shares @ points / total) ** 2 / total)
+    unit = points[-1] - points[0]  # so that the squares stay within the range of floats
+    deviation = unit * np.sqrt(shares @ ((points - shares @ points / total) / unit) ** 2 / total)
     quartiles = points[cumulative(shares)[1:].searchsorted([0.25 - 1e-12, 0.75 - 1e-12])]
     spread = min(deviation, np.ptp(quartiles) / 1.34 or deviation)
     bandwidth = 0.9 * spread * max(size * total, 2) ** -0.2
-    low, high = points[0] - 4 * bandwidth, points[-1] + 4 * bandwidth
+    # Empty stretches are cut out and put back later, so an outlier cannot coarsen the cells.
+    gaps = np.minimum(np.diff(points) / bandwidth, _KERNELS_APART)
+    packed, cuts = np.append(0, gaps.cumsum()), np.flatnonzero(gaps == _KERNELS_APART)
     # Mass that would cross zero is reflected, so that amounts stay non-negative.
-    low = max(low, 0.0) if values[0] >= 0 else low
-    cells = int(np.clip(16 * (high - low) / bandwidth, 512, 16_384))
+    low, high = -min(4, points[0] / bandwidth if values[0] >= 0 else 4), packed[-1] + 4
+    cells = int(np.clip(16 * (high - low), 512, max(16_384, 4 * (high - low))))
     edges, width = np.linspace(low, high, cells + 1, retstep=True)
-    cell, nearness = np.divmod(np.clip((points - low) / width - 0.5, 0, cells - 1), 1)
+    cell, nearness = np.divmod(np.clip((packed - low) / width - 0.5, 0, cells - 1), 1)
     counts = np.bincount(cell.astype(int), shares * (1 - nearness), cells + 1)
     counts += np.bincount(cell.astype(int) + 1, shares * nearness, cells + 1)
-    cdf = total * cumulative(gaussian_filter1d(counts[:-1], bandwidth / width, mode="reflect"))
+    cdf = total * cumulative(gaussian_filter1d(counts[:-1], 1 / width, mode="reflect"))
+    anchor = np.append(0, cuts + 1)[(packed[cuts] + _KERNELS_APART / 2).searchsorted(edges)]
+    edges = np.maximum.accumulate(points[anchor] + (edges - packed[anchor]) * bandwidth)
+    if values[0] >= 0:
+        edges = np.maximum(edges, 0)
     atoms, atom_levels = values[is_atom], np.append(0, masses[is_atom].cumsum())
     heights = np.union1d(edges, atoms)
+    smooth = Curves(edges, cdf).limits(heights.clip(edges[0], edges[-1]), np.array(0))
     sides = [atom_levels[atoms.searchsorted(heights, side)] for side in ("left", "right")]
-    levels = (np.interp(heights, edges, cdf) + sides).T.ravel()
+    levels = np.column_stack([smooth.left + sides[0], smooth.right + sides[1]]).ravel()
     levels = np.maximum.accumulate(levels / levels[-1]).clip(0, 1)
     return Curves(levels, heights.repeat(2)).as_quantiles()

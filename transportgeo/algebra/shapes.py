@@ -1,9 +1,8 @@
-"""Quantile functions from histograms, densities, quantile tables and SciPy's laws."""
+"""Quantile functions from histograms, densities, quantile tables and the normal law."""
 
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,6 @@ from transportgeo.algebra.checks import Array, as_levels, as_sorted, as_weights
 from transportgeo.algebra.curves import Curves
 
 _DENSITY_CELLS = 1024
-_MOST_LATTICE_ATOMS = 1_000_000
 
 
 def from_histogram(edges: ArrayLike, counts: ArrayLike) -> Curves:
@@ -68,59 +66,3 @@ def normal_scores() -> tuple[Array, Array]:
     levels = ndtr(scores)
     levels[0], levels[-1] = 0, 1
     return levels, scores
-
-
-def from_scipy(dist: Any) -> Curves:
-    quantile = getattr(dist, "icdf", None) or getattr(dist, "ppf", None)
-    if quantile is None:
-        raise TypeError(
-            f"dist must be a SciPy distribution with ppf or icdf, not {type(dist).__name__}."
-        )
-    levels = normal_scores()[0]
-    with np.errstate(all="ignore"):
-        median = np.asarray(quantile(0.5), dtype=float)
-        if median.ndim or np.isnan(median):
-            raise ValueError("dist must be one distribution with valid, scalar parameters.")
-        values = np.asarray(quantile(levels), dtype=float)
-        if hasattr(dist, "pmf") and dist.pmf(median) > 0:
-            atoms = _atoms_of(dist, values[1:-1])
-            return samples.from_atoms(atoms, dist.pmf(atoms))
-    finite = np.flatnonzero(np.isfinite(values))
-    # An infinite tail is cut where less than 1e-11 of the mass is left.
-    u = np.concatenate([[0], levels[finite[1:-1]], [1]])
-    return Curves(u, np.maximum.accumulate(values[finite]))
-
-
-def _atoms_of(dist: Any, quantiles: Array) -> Array:
-    listed = getattr(getattr(dist, "dist", dist), "xk", None)
-    if listed is not None:
-        return listed + (dist.support()[0] - listed[0])
-    quantiles = quantiles[np.isfinite(quantiles)]
-    if np.ptp(quantiles) > _MOST_LATTICE_ATOMS:
-        raise ValueError(
-            f"dist has more than {_MOST_LATTICE_ATOMS:,} atoms; truncate it, or draw from it "
-            "and use from_samples."
-        )
-    return np.arange(quantiles[0], quantiles[-1] + 1)
-
-
-def to_scipy(law: Any) -> Any:
-    """A frozen SciPy distribution for a ``Distribution``."""
-    from scipy import stats
-
-    curves = law._curves
-    if curves.staircase:
-        levels, values = curves.staircase
-        atoms, which = np.unique(values, return_inverse=True)
-        return stats.rv_discrete(values=(atoms, np.bincount(which, np.diff(levels, prepend=0))))()
-    if not curves.has_flats:
-        return stats.rv_histogram((np.diff(curves.x), curves.y), density=False)()
-
-    class Mixed(stats.rv_continuous):
-        _cdf, _ppf, _pdf = map(staticmethod, (law.cdf, law.quantile, law.pdf))
-
-        def _stats(self) -> tuple[float, float, None, None]:
-            return law.mean(), law.var(), None, None
-
-    # SciPy takes the CDF to be 0 at the lower bound, which would hide an atom there.
-    return Mixed(a=np.nextafter(curves.y[0], -np.inf), b=curves.y[-1])()
