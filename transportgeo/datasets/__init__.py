@@ -1,4 +1,4 @@
-"""Real data that ships with the package."""
+"""Real data that ships with the package, and simulators."""
 
 from __future__ import annotations
 
@@ -6,12 +6,21 @@ import warnings
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
+from transportgeo.datasets.noises import centred_noise, paper_noise
+from transportgeo.datasets.simulators import contraction_rate, simulate_atm, simulate_cat
 from transportgeo.errors import DataWarning
 
 if TYPE_CHECKING:
     from transportgeo.algebra import DistributionSeries
 
-__all__ = ["fertility"]
+__all__ = [
+    "centred_noise",
+    "contraction_rate",
+    "fertility",
+    "paper_noise",
+    "simulate_atm",
+    "simulate_cat",
+]
 
 
 def fertility() -> DistributionSeries:

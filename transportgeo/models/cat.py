@@ -14,7 +14,7 @@ from transportgeo.algebra.checks import LINE, Array, Support
 from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.maps import unwrap
 from transportgeo.algebra.sampled import Sampled
-from transportgeo.models.base import RESOLUTION, Model, Realise
+from transportgeo.models.base import RESOLUTION, Realise
 from transportgeo.models.projecting import ProjectingGrid, at_own_levels
 from transportgeo.models.rule_loss import lebesgue_range
 from transportgeo.models.transport_model import TransportModel
@@ -104,7 +104,7 @@ class CAT(TransportModel):
     @cached_property
     def _detailed(self) -> Sampled:
         if self._on_maps:
-            return TransportModel._detailed.func(self)
+            return super()._detailed
         return at_own_levels(self.series_, self._grid.support)
 
     def _history(self) -> Any:
@@ -119,7 +119,8 @@ class CAT(TransportModel):
     def loss_(self) -> float:
         """The mean squared W2 error in training; on maps, the mean squared error of the map."""
         length = np.ptp(self._reference(self._grid).table) if self._on_maps else 1
-        return float(length * Model.loss_.func(self))
+        forecasts, observed = self._in_sample
+        return float(length * np.mean(forecasts._wasserstein(observed, 2) ** 2))
 
     @cached_property
     def _shown_points(self) -> Array:

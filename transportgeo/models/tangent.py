@@ -54,9 +54,8 @@ def principal_loadings(
     Held as combinations of the periods, the components can be rebuilt at any levels.
     """
     by_count = isinstance(components, numbers.Integral)
-    if isinstance(components, bool) or not (
-        components >= 1 if by_count else isinstance(components, numbers.Real) and 0 < components < 1
-    ):
+    by_share = isinstance(components, numbers.Real) and 0 < float(components) < 1
+    if isinstance(components, bool) or not (components >= 1 if by_count else by_share):
         raise ValueError(
             "components must be a whole number of at least 1, or a share of the variance "
             f"between 0 and 1, not {components!r}."

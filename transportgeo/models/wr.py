@@ -12,7 +12,7 @@ from transportgeo.algebra import Distribution, DistributionSeries, checks
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.sampled import Grid, Sampled, with_floor_atom
 from transportgeo.models import tangent
-from transportgeo.models.base import RESOLUTION, Model, Realise
+from transportgeo.models.base import RESOLUTION, Realise
 
 
 class WR(tangent.TangentModel):
@@ -170,7 +170,7 @@ class WR(tangent.TangentModel):
     @cached_property
     def _in_sample(self) -> tuple[Sampled, Sampled]:
         if not self.paired_:
-            return Model._in_sample.func(self)
+            return super()._in_sample
         fitted = self._bounded(self._responder(self._sampled)(self.scores_))
         return self._grid.hold(fitted.table, self._sampled._labels), self._sampled
 

@@ -1,0 +1,1 @@
+"""The studies of Zhu and Müller's paper, which ``transportgeo paper`` runs."""
