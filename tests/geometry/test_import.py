@@ -29,6 +29,7 @@ importlib.reload(transportgeo)
 assert len(sys.meta_path) == hooks
 import numpy
 had_trapz = hasattr(numpy, "trapz")
+import geomstats.learning, sklearn.decomposition  # an older scikit-learn needs the name itself
 from sklearn.utils import extmath
 vars(extmath).pop("stable_cumsum", None)  # as in scikit-learn 1.10
 from geomstats.learning.pca import TangentPCA

@@ -128,3 +128,9 @@ def test_a_model_shows_the_autocorrelation_of_its_residuals(ax):
     line = plot.autocorrelation(model, ax, lags=5).lines[-1]
     assert_allclose(line.get_data(), [expected.lags, expected.values])
     assert ax.get_ylabel() == "residual autocorrelation"
+
+
+def test_a_legend_fits_narrow_axes(ax):
+    ax.figure.set_size_inches(3, 3)
+    plot.forecast(NOISY[:30], NOISY[30:], ax).figure.draw_without_rendering()
+    assert ax.get_legend().get_window_extent().width <= ax.bbox.width

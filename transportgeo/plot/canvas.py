@@ -55,18 +55,19 @@ def value_name(*series: Any) -> str:
     return next((str(one.name) for one in series if one.name is not None), "value")
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Any, str]], columns: int = 3) -> None:
-    """A legend above the axes, where it hides nothing, or inside them under a title."""
-    above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
-    place: dict[str, Any] = (
-        {} if ax.get_title() else above | {"ncols": columns, "borderaxespad": 0.1}
-    )
-    # The names go in afterwards: matplotlib would drop one that starts with an underscore.
-    box = ax.legend(
-        [entry[0] for entry in entries], [" "] * len(entries), fontsize="small", **place
-    )
-    for text, (_, name) in zip(box.get_texts(), entries):
-        text.set(text=name, **LITERAL)
+def legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+    """A legend above the axes, in as many columns as fit; or inside them, if they have a title."""
+    handles, names = zip(*entries)
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False, "borderaxespad": 0.1}
+    place: dict[str, Any] = {} if ax.get_title() else above
+    for columns in range(min(len(names), 5) if place else 1, 0, -1):
+        # The names go in afterwards: matplotlib would drop one that starts with an underscore.
+        blanks = [" "] * len(names)
+        box = ax.legend(handles, blanks, ncols=columns, fontsize="small", columnspacing=1, **place)
+        for text, name in zip(box.get_texts(), names):
+            text.set(text=name, **LITERAL)
+        if columns == 1 or box.get_window_extent().width <= ax.bbox.width:
+            return
 
 
 @contextmanager

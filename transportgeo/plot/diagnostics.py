@@ -91,7 +91,7 @@ def backtest(result: Any, ax: Axes | None = None) -> Axes:
         entries.append((line, f"{name} ({', '.join(notes)})"))
     ax.update_datalim([(times[0], 0)])
     ax.autoscale_view()
-    canvas.legend(ax, entries, columns=max(1, 66 // (max(len(text) for _, text in entries) + 7)))
+    canvas.legend(ax, entries)
     canvas.label(ax, timeline.time_name(errors.index), "Wasserstein error")
     return ax
 

@@ -12,8 +12,6 @@ from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.plot import canvas, density, timeline
 from transportgeo.plot.fans import FAN_LEVELS, fan
 
-_UNBOUNDED = "unbounded where not drawn"
-
 
 def forecast(history: DistributionSeries, forecast_or_band: Any, ax: Axes | None = None) -> Axes:
     """Draw the fan of the past, continued by that of a forecast.
@@ -50,7 +48,7 @@ def forecast(history: DistributionSeries, forecast_or_band: Any, ax: Axes | None
     ax.axvline(times[n - 1], color=canvas.GREY, linestyle=":", linewidth=1)
     if banded:
         entries.append(_outer_edges(ax, times[n:], forecast_or_band))
-    canvas.legend(ax, entries, columns=3 if banded else 4)
+    canvas.legend(ax, entries)
     canvas.label(ax, timeline.time_name(history.index), canvas.value_name(history, future))
     return ax
 
@@ -59,10 +57,10 @@ def _outer_edges(ax: Axes, times: Any, band: Any) -> tuple[Any, str]:
     """The lowest that the bottom of the fan may be, and the highest that its top may be."""
     edges = np.hstack([band.lower(FAN_LEVELS[:1]), band.upper(FAN_LEVELS[-1:])])
     finite = np.isfinite(edges)
-    marker = "_" if len(times) <= 12 or not finite.all() else ""
-    lines = ax.plot(times, np.where(finite, edges, np.nan), "--", marker=marker, ms=9, color="k")
-    name = _band_name(band) + " of the fan's edges"
-    return lines[0], name if finite.all() else f"{name},\n{_UNBOUNDED}"
+    style: dict[str, Any] = {"color": "black", "linewidth": 1, "marker": ".", "markersize": 4}
+    lines = ax.plot(times, np.where(finite, edges, np.nan), "--", **style)
+    name = _band_name(band) + " of the edges"
+    return lines[0], name if finite.all() else f"{name},\nunbounded where not drawn"
 
 
 def band(band: Any, step: int = 1, ax: Axes | None = None, **style: Any) -> Axes:
@@ -102,7 +100,7 @@ def band(band: Any, step: int = 1, ax: Axes | None = None, **style: Any) -> Axes
         ax.fill_between(levels, *edges.clip(low - far, high + far), **shade)
     name = _band_name(band)
     if not np.isfinite(band.radius[step - 1]):
-        name += ": unbounded, the history is too short"
+        name += ", unbounded: too few periods"
     period = timeline.names(band.forecast.index)[step - 1]
     canvas.legend(ax, [(line, f"forecast for {period}"), (Patch(**shade), name)])
     canvas.label(ax, "level", band.forecast.name or "quantile")

@@ -53,7 +53,7 @@ def transport_map(T: TransportMap | TransportSeries, ax: Axes | None = None, **s
                 lines += ax.plot(*_graph(one, reach), **options)
                 style.pop("label", None)
             keys = timeline.spread(len(maps), 4)
-            canvas.legend(ax, [(lines[key], names[key]) for key in keys], columns=4)
+            canvas.legend(ax, [(lines[key], names[key]) for key in keys])
     canvas.label(ax, "x", "T(x)")
     return ax
 
