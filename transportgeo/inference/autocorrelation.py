@@ -10,6 +10,7 @@ import numpy as np
 from transportgeo.algebra import DistributionSeries, TransportSeries, checks
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.sampled import Grid
+from transportgeo.inference.bootstrap import fixed_parameters
 
 FEWEST_PERIODS = 3
 _RESOLUTION = 200
@@ -120,11 +121,13 @@ def autocorrelation(series: Any, lags: int | None = None) -> Autocorrelation:
     return Autocorrelation(np.arange(1, lags + 1), values, _NORMAL_975 * math.sqrt(variance / n))
 
 
-def free_parameters(model: Any) -> int:
-    """How many parameters a model has estimated."""
-    if hasattr(model, "_box"):
-        return int(np.less(*model._box()).sum())
-    return len(model._parameters())
+def fitted_lags(model: Any) -> int:
+    """The degrees of freedom that a fit takes from its residuals' autocorrelations.
+
+    Parameters that act at the same lag, such as one for each component, take one between them.
+    """
+    depth = getattr(model, "order", getattr(model, "p", 1)) + getattr(model, "q", 0)
+    return min(int((~fixed_parameters(model)).sum()), max(depth, 1))
 
 
 def portmanteau(series: Any, lags: int | None = None, *, fitted: int | None = None) -> Portmanteau:
@@ -139,7 +142,7 @@ def portmanteau(series: Any, lags: int | None = None, *, fitted: int | None = No
     lags : int, optional
         By default ln(n) for n periods, plus ``fitted``.
     fitted : int, optional
-        The degrees of freedom that a fit has used up; for a model, its free parameters.
+        The degrees of freedom that a fit has used up; by default a model's fitted lags.
 
     Returns
     -------
@@ -158,7 +161,7 @@ def portmanteau(series: Any, lags: int | None = None, *, fitted: int | None = No
     n = len(vectors)
     if fitted is None:
         is_model = hasattr(type(series), "residuals_")
-        fitted = free_parameters(series) if is_model else getattr(series, "_fitted", 0)
+        fitted = fitted_lags(series) if is_model else getattr(series, "_fitted_lags", 0)
     fitted = checks.as_count("fitted", fitted, 0)
     lags = min(round(math.log(n)) + fitted, n - 1) if lags is None else lags
     values, variance = _correlations(vectors, lags)

@@ -204,13 +204,19 @@ def _past_forecasts(model: Any, grid: Grid, first: int, steps: int) -> tuple[int
     template = clone(model)
     template._quick = True
     n = stop = len(series)
+    earliest = model._min_periods()
     blocks: list[list[Sampled]] = []
     # Counting back from the end keeps a step's band the same however many steps are asked for.
-    while stop > first:
-        start = max(stop - min(math.ceil(stop / 4), _LONGEST_BLOCK), model._min_periods())
+    while stop > max(first, earliest):
+        start = max(stop - min(math.ceil(stop / 4), _LONGEST_BLOCK), earliest)
         known = cut_exog(exog, n, 0, stop)
-        blocks.insert(0, out_of_sample(template, series[:stop], known, grid, start, steps, 1))
-        stop = start
+        try:
+            blocks.insert(0, out_of_sample(template, series[:stop], known, grid, start, steps, 1))
+            stop = start
+        except ValueError:  # a fit on so few periods is refused, or explodes
+            earliest = start + 1
+            if earliest == n:
+                raise
     return stop, [grid.hold(np.vstack([part.table for part in step])) for step in zip(*blocks)]
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.inference.autocorrelation import free_parameters
 from transportgeo.inference.parallel import run_tasks
+from transportgeo.inference.sampling_noise import is_first_order
 
 COLUMNS = ("estimate", "std_error", "lower", "upper")
 MOST_RESAMPLES = 1_000_000
@@ -40,6 +40,14 @@ def _limits(model: Any) -> tuple[Array, Array]:
     return np.full(size, -np.inf), np.full(size, np.inf)
 
 
+def _bias(model: Any, rows: int) -> float:
+    """The bias of least squares in a first-order autoregression, which resampling misses."""
+    if not is_first_order(model):
+        return 0.0
+    alpha, centred = model.alpha_[0], not (model._differences or model._on_maps)
+    return float(-(2 * alpha + centred * (1 + alpha)) / rows)
+
+
 def parameter_table(model: Any, resamples: int, rng: Seed, n_jobs: int) -> Array:
     """A row of ``COLUMNS`` for each parameter, at 95%, with NaN for what cannot be told."""
     from scipy.special import stdtrit
@@ -48,7 +56,7 @@ def parameter_table(model: Any, resamples: int, rng: Seed, n_jobs: int) -> Array
     fixed, rows = fixed_parameters(model), len(model.series_) - model._lookback
     errors, multiple = np.full(estimates.size, np.nan), 0.0
     length = max(round(max(rows, 0) ** (1 / 3)), 1)
-    spare = rows - free_parameters(model) - length
+    spare = rows - (~fixed).sum() - length
     if resamples and spare > 0 and not fixed.all():
         sizes = np.diff(np.arange(0, resamples, _RESAMPLES_PER_TASK), append=resamples).tolist()
         seeds = np.random.default_rng(rng).integers(2**63, size=len(sizes)).tolist()
@@ -60,5 +68,7 @@ def parameter_table(model: Any, resamples: int, rng: Seed, n_jobs: int) -> Array
         errors[np.ptp(draws, axis=0) == 0] = np.nan
         multiple = stdtrit(spare / length, 0.975)
     errors[fixed] = 0
-    ends = [np.clip(estimates + side * multiple * errors, *_limits(model)) for side in (-1, 1)]
-    return np.column_stack([estimates, errors, *ends])
+    bias = np.clip(_bias(model, rows), -errors, errors)
+    lower = estimates - multiple * errors - np.maximum(bias, 0)
+    upper = estimates + multiple * errors - np.minimum(bias, 0)
+    return np.column_stack([estimates, errors, *np.clip([lower, upper], *_limits(model))])

@@ -118,14 +118,11 @@ def corrected_alpha(model: Any, level: float = 0.95, sample_size: Any = None) ->
     m, memory = squares.size, 1 + model._differences
     if not model._differences:  # what subtracting the estimated barycentre took away
         signal = max(squares.mean(), 0)
-        products, squares = (
-            products + (signal + noise.mean()) / m,
-            squares - (signal - noise.mean()) / m,
-        )
-    unit = np.abs(squares).max()
-    if not noise_share(model, sizes) and np.ptp(model._sampled.table, axis=0).max() == 0:
+        products += (signal + noise.mean()) / m
+        squares -= (signal - noise.mean()) / m
+    if not squares.any() or not np.ptp(model._sampled.table, axis=0).any():
         return Interval(0.0, -1.0, 1.0)
-    terms = np.stack([products, squares]) / unit
+    terms = np.stack([products, squares]) / np.abs(squares).max()
     centred = terms - terms.mean(axis=1, keepdims=True)
     mixes = np.stack([np.ones(_ALPHAS.size), -_ALPHAS])
 
@@ -135,7 +132,8 @@ def corrected_alpha(model: Any, level: float = 0.95, sample_size: Any = None) ->
     # Noise links the terms of periods that share a sample, and no others.
     variance = covariance(0) + 2 * sum(covariance(lag) for lag in range(1, memory + 1))
     variance = np.maximum(variance, covariance(0) / 2) * m / (m - 1 - 2 * memory)
-    misfit = np.abs(terms.sum(axis=1) @ mixes) / np.sqrt(np.maximum(variance, 1e-300))
+    sums = terms.sum(axis=1) @ mixes
+    misfit = np.abs(sums) / np.sqrt(np.maximum(variance + sums**2 / m, 1e-300))
     ratio = products.sum() / squares.sum() if squares.sum() > 0 else _ALPHAS[misfit.argmin()]
     estimate = float(np.clip(ratio, -1, 1))
     kept = np.append(_ALPHAS[misfit <= stdtrit(m / (1 + memory), (1 + level) / 2)], estimate)

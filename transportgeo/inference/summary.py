@@ -12,7 +12,7 @@ import numpy as np
 from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.algebra.checks import Array, Seed
 from transportgeo.inference import sampling_noise
-from transportgeo.inference.autocorrelation import FEWEST_PERIODS, free_parameters, portmanteau
+from transportgeo.inference.autocorrelation import FEWEST_PERIODS, fitted_lags, portmanteau
 from transportgeo.inference.bootstrap import (
     COLUMNS,
     MOST_RESAMPLES,
@@ -99,7 +99,7 @@ def _parameter_lines(names: list[str], table: Array, fixed: Array, resamples: in
 def residual_test(model: Any) -> Any:
     """The portmanteau test of a model's residuals, or None if they are too few."""
     rows = len(model.series_) - model._lookback
-    enough = rows >= max(2 * FEWEST_PERIODS, 2 * free_parameters(model) + 2)
+    enough = rows >= max(2 * FEWEST_PERIODS, 2 * fitted_lags(model) + 2)
     return portmanteau(model) if enough else None
 
 
@@ -132,7 +132,7 @@ def _noise(model: Any) -> Iterator[Row]:
         f"alone causes a W2 error of about {sampling_noise.noise_error(series, sizes):.3g}, "
         f"with {np.median(sizes):,.0f} independent values a period",
     )
-    if not hasattr(model, "corrected_alpha") or not free_parameters(model) or len(series) < 3:
+    if not hasattr(model, "corrected_alpha") or not fitted_lags(model) or len(series) < 3:
         return
     if sampling_noise.is_first_order(model) and len(series) >= sampling_noise.FEWEST_PERIODS:
         estimate, lower, upper = sampling_noise.corrected_alpha(model)

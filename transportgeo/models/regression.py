@@ -1,0 +1,28 @@
+"""What the regression models share."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from transportgeo.algebra import Distribution, DistributionSeries, checks
+from transportgeo.algebra.checks import Support
+
+
+def as_series(name: str, data: Any) -> DistributionSeries:
+    if isinstance(data, DistributionSeries):
+        return data
+    if isinstance(data, (list, tuple)) and data and all(isinstance(d, Distribution) for d in data):
+        return DistributionSeries(data)
+    raise TypeError(
+        f"{name} must be a DistributionSeries or a list of distributions, not "
+        f"{type(data).__name__}; for observations, use DistributionSeries.from_samples."
+    )
+
+
+def support_of(responses: DistributionSeries, support: Any) -> Support:
+    """Where predictions are kept: the given support, or above 0 if no response is negative."""
+    if support is None and responses._curves.y.min() >= 0:
+        return 0.0, math.inf
+    responses._check_within(checks.as_support(support))
+    return checks.as_support(support)

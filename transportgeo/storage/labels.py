@@ -1,0 +1,101 @@
+"""The index of a series as JSON."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Callable
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from transportgeo.algebra import checks
+from transportgeo.storage.arrays import decode_array, encode_array
+
+_UNITS = ("s", "ms", "us", "ns")
+
+
+def _zone(zone: Any) -> str | float | None:
+    """A time zone by its name in the tz database, or by its offset in seconds."""
+    if zone is None or (name := getattr(zone, "key", None) or getattr(zone, "zone", None)):
+        return zone and name
+    if zone.utcoffset(None) is None:
+        raise TypeError(
+            f"The time zone {zone!r} has no name to save; convert the index with tz_convert to "
+            "one such as 'Europe/Paris'."
+        )
+    return zone.utcoffset(None).total_seconds()
+
+
+def _frequency(index: Any) -> str | None:
+    """The step's name, if that says all of it."""
+    from pandas.tseries.frequencies import to_offset
+
+    try:
+        return index.freqstr if index.freq and to_offset(index.freqstr) == index.freq else None
+    except ValueError:
+        return None
+
+
+def encode_index(index: Any, encode: Callable[[Any], Any]) -> dict[str, Any]:
+    if isinstance(index, range):
+        return {"kind": "range", "range": encode(index)}
+    import pandas as pd
+
+    if isinstance(index, pd.CategoricalIndex):
+        index = index.astype(index.categories.dtype)
+    record: dict[str, Any]
+    if isinstance(index, pd.MultiIndex):
+        levels = [index.get_level_values(k) for k in range(index.nlevels)]
+        return {"kind": "levels", "levels": [encode_index(level, encode) for level in levels]}
+    if isinstance(index, pd.RangeIndex):
+        record = {"kind": "range", "range": encode(range(index.start, index.stop, index.step))}
+    elif isinstance(index, pd.PeriodIndex):
+        record = {"kind": "periods", "freq": index.freqstr, "values": encode_array(index.asi8)}
+    elif isinstance(index, (pd.DatetimeIndex, pd.TimedeltaIndex)):
+        record = {"kind": "durations", "unit": index.unit, "freq": _frequency(index)}
+        if isinstance(index, pd.DatetimeIndex):
+            record.update(kind="dates", zone=_zone(index.tz))
+        record["values"] = encode_array(index.asi8)
+    elif isinstance(index, pd.IntervalIndex):
+        ends = [encode_index(end, encode) for end in (index.left, index.right)]
+        record = {"kind": "intervals", "ends": ends, "closed": index.closed}
+    else:
+        record = {"kind": "labels", "values": encode(index.tolist())}
+    return {**record, "name": encode(index.name)}
+
+
+def decode_index(record: dict[str, Any], decode: Callable[[Any], Any]) -> Any:
+    kinds = ("range", "levels", "periods", "dates", "durations", "intervals", "labels")
+    kind = checks.as_choice("The kind of index", record["kind"], kinds)
+    if kind == "range" and "name" not in record:
+        return decode(record["range"])
+    import pandas as pd
+
+    if kind == "levels":
+        return pd.MultiIndex.from_arrays([decode_index(r, decode) for r in record["levels"]])
+    index: Any
+    if kind == "range":
+        index = pd.RangeIndex.from_range(decode(record["range"]))
+    elif kind == "periods":
+        index = pd.PeriodIndex.from_ordinals(decode_array(record["values"]), freq=record["freq"])
+    elif kind == "intervals":
+        left, right = (decode_index(end, decode) for end in record["ends"])
+        index = pd.IntervalIndex.from_arrays(left, right, closed=record["closed"])
+    elif kind == "labels":
+        index = pd.Index([decode(label) for label in record["values"]], tupleize_cols=False)
+    else:
+        unit = checks.as_choice("unit", record["unit"], _UNITS)
+        ticks = decode_array(record["values"]).astype(np.int64)
+        index = pd.Index(ticks.view(f"{'M' if kind == 'dates' else 'm'}8[{unit}]"))
+        if (zone := record.get("zone")) is not None:
+            index = index.tz_localize("UTC").tz_convert(_time_zone(zone))
+        index = type(index)(index, freq=record["freq"])
+    return index.set_names([decode(record["name"])])
+
+
+def _time_zone(zone: str | float) -> datetime.tzinfo:
+    # Pandas would take some names for paths, and ZoneInfo looks in the tz database alone.
+    if isinstance(zone, str):
+        return ZoneInfo(zone)
+    return datetime.timezone(datetime.timedelta(seconds=zone))

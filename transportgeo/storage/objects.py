@@ -1,0 +1,223 @@
+"""Objects to JSON values and back."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import numbers
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+import transportgeo
+from transportgeo.algebra import (
+    Distribution,
+    DistributionSeries,
+    TransportMap,
+    TransportSeries,
+    checks,
+)
+from transportgeo.algebra.expressions import Knots
+from transportgeo.algebra.index import as_labels
+from transportgeo.models.base import Model
+from transportgeo.models.settings import Settings
+from transportgeo.storage import arrays
+from transportgeo.storage.labels import decode_index, encode_index
+
+# The only classes that a file can name, beside those that the caller of load passes.
+MODELS = (
+    *("ATM", "Auto", "CAT", "LQD", "Mean", "Naive", "Smoothing", "WAR", "WR"),
+    *("FrechetRegression", "TransportRegression"),
+)
+
+
+class UnknownClass(Exception):
+    """A file names a model class that the reader has not been given."""
+
+
+class Writer:
+    """Encodes values, and keeps each series once however many models were fitted on it."""
+
+    def __init__(self) -> None:
+        self.series: list[dict[str, Any]] = []
+        self._positions: dict[int, tuple[int, Any]] = {}  # holding the series keeps its id unique
+
+    def encode(self, value: Any) -> Any:
+        if value is None or isinstance(value, (bool, str)):
+            return value
+        if isinstance(value, np.bool_):
+            return bool(value)
+        if isinstance(value, numbers.Integral):
+            return int(value)
+        if isinstance(value, numbers.Real):
+            number = float(value)
+            return number if math.isfinite(number) else {"type": "float", "value": str(number)}
+        if isinstance(value, list):
+            return [self.encode(item) for item in value]
+        if type(value) is tuple:
+            return {"type": "tuple", "items": self.encode(list(value))}
+        if isinstance(value, dict):
+            return {"type": "dict", "items": self.encode([list(pair) for pair in value.items()])}
+        if isinstance(value, range):
+            return {"type": "range", "start": value.start, "stop": value.stop, "step": value.step}
+        if type(value) is datetime.date:
+            return {"type": "date", "value": value.isoformat()}
+        if isinstance(value, np.ndarray):
+            return arrays.encode_array(value)
+        if isinstance(value, (Distribution, TransportMap)):
+            return self._single(value)
+        if isinstance(value, (DistributionSeries, TransportSeries)):
+            return self._reference(value)
+        if isinstance(value, Settings):
+            return self._model(value)
+        raise TypeError(
+            f"A {type(value).__name__} cannot be saved. tg.save takes distributions, maps, series "
+            "and models, and lists and dicts of them, whose labels and settings are numbers, text "
+            "or dates. For other results, use to_frame()."
+        )
+
+    def _single(self, value: Any) -> dict[str, Any]:
+        if hasattr(value, "_repr_latex_"):
+            raise TypeError(
+                "An exact object cannot be saved, because reading a formula back would mean "
+                "evaluating it; save its to_numeric() instead."
+            )
+        curves = arrays.encode_curves(value._curves)
+        if isinstance(value, Distribution):
+            return {"type": "Distribution", "sample_size": value.sample_size, **curves}
+        return {"type": "TransportMap", "support": self.encode(list(value.support)), **curves}
+
+    def _reference(self, series: Any) -> dict[str, Any]:
+        if id(series) not in self._positions:
+            record: dict[str, Any]
+            if isinstance(series, TransportSeries):
+                record = {"type": "TransportSeries", "support": self.encode(list(series.support))}
+            else:
+                record = {"type": "DistributionSeries", "name": self.encode(series.name)}
+                record["sample_sizes"] = self.encode(series._sample_sizes)
+            record["index"] = encode_index(series._labels, self.encode)
+            self._positions[id(series)] = len(self.series), series
+            self.series.append({**record, **arrays.encode_curves(series._curves)})
+        return {"type": "series", "position": self._positions[id(series)][0]}
+
+    def _model(self, model: Any) -> dict[str, Any]:
+        name = type(model).__name__
+        built_in = name in MODELS and type(model) is getattr(transportgeo, name)
+        settings = {key: self.encode(value) for key, value in model.get_params().items()}
+        record = {"type": "model", "class": name, "built_in": built_in, "settings": settings}
+        if "support_" not in vars(model):
+            return record
+        if isinstance(model, Model):
+            record.update(series=self.encode(model.series_), exog=self.encode(model._exog))
+        estimates = {key: self.encode(getattr(model, key)) for key in model._estimates}
+        return {**record, "estimates": estimates}
+
+
+class Reader:
+    """Decodes values, and checks them as it goes."""
+
+    def __init__(self, classes: Iterable[type]) -> None:
+        listed = list(classes) if isinstance(classes, Iterable) else [classes]
+        if not all(isinstance(kind, type) and issubclass(kind, Settings) for kind in listed):
+            raise TypeError("classes must list model classes, not instances: classes=[MyModel].")
+        self._classes = {kind.__name__: kind for kind in listed}
+        self._series: list[Any] = []
+
+    def read(self, content: Any, series: list[dict[str, Any]]) -> Any:
+        for record in series:
+            self._series.append(self._batch(record))
+        return self.decode(content)
+
+    def decode(self, record: Any) -> Any:
+        if isinstance(record, list):
+            return [self.decode(item) for item in record]
+        if not isinstance(record, dict):
+            return record
+        match record["type"]:
+            case "float":
+                return float(record["value"])
+            case "tuple":
+                return tuple(self.decode(record["items"]))
+            case "dict":
+                return dict(self.decode(record["items"]))
+            case "range":
+                return range(record["start"], record["stop"], record["step"])
+            case "date":
+                return datetime.date.fromisoformat(record["value"])
+            case "array":
+                return arrays.decode_array(record)
+            case "Distribution" | "TransportMap":
+                return self._single(record)
+            case "series":
+                return self._series[checks.as_count("position", record["position"], 0)]
+            case "model":
+                return self._model(record)
+        raise ValueError(f"it holds the unknown type {record['type']!r}")
+
+    def _single(self, record: dict[str, Any]) -> Any:
+        item: Any
+        if record["type"] == "TransportMap":
+            support = checks.as_support(self.decode(record["support"]))
+            item = TransportMap(arrays.decode_maps(record, support), support)
+        else:
+            size = record["sample_size"]
+            if size is not None and checks.as_number("sample_size", size) <= 0:
+                raise ValueError("sample_size must be positive")
+            item = Distribution(arrays.decode_quantiles(record), size)
+        if item._curves.n != 1:
+            raise ValueError(f"a {record['type']} has {item._curves.n} rows")
+        return item
+
+    def _batch(self, record: dict[str, Any]) -> Any:
+        kind = checks.as_choice("type", record["type"], ("DistributionSeries", "TransportSeries"))
+        index = decode_index(record["index"], self.decode)
+        if kind == "TransportSeries":
+            support = checks.as_support(self.decode(record["support"]))
+            curves = arrays.decode_maps(record, support)
+            return TransportSeries._of(Knots(curves, support), as_labels(index, curves.n))
+        curves, sizes = arrays.decode_quantiles(record), self.decode(record["sample_sizes"])
+        if sizes is not None and (sizes.shape != (curves.n,) or (sizes <= 0).any()):
+            raise ValueError("sample_sizes must hold a positive number for each period")
+        name = self.decode(record["name"])
+        return DistributionSeries._of(curves, as_labels(index, curves.n), name, sizes)
+
+    def _class(self, name: str, built_in: bool) -> Any:
+        if built_in and name in MODELS:
+            return getattr(transportgeo, name)
+        if built_in:
+            raise UnknownClass(f"holds a model {name!r} that this release lacks; upgrade it.")
+        if name not in self._classes:
+            raise UnknownClass(
+                f"holds a model of the class {name!r}, which is not built in; define or import "
+                "that class, and pass it as tg.load(path, classes=[...])."
+            )
+        return self._classes[name]
+
+    def _model(self, record: dict[str, Any]) -> Any:
+        settings = {key: self.decode(value) for key, value in record["settings"].items()}
+        model = self._class(record["class"], record["built_in"])(**settings)
+        if "estimates" not in record:
+            return model
+        if isinstance(model, Model):
+            model._attach(self.decode(record["series"]), self.decode(record["exog"]))
+        for key in model._estimates:
+            setattr(model, key, self.decode(record["estimates"][key]))
+        _try_out(model)
+        return model
+
+
+def _try_out(model: Any) -> None:
+    """Use the model once, so that estimates that do not suit it fail now and not later."""
+    if "theta_" in model._estimates:
+        theta = checks.as_finite("theta_", model.theta_)
+        checks.check_same_length("theta_", theta.size, "the list of parameters", len(model.initial))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if "covariates_" in model._estimates:
+            model.predict(model.covariates_[:1])
+        elif "map_" in model._estimates or getattr(model, "paired_", False):
+            model.predict(Distribution.uniform())
+        elif isinstance(model, Model):
+            model.forecast()
