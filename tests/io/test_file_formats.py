@@ -272,3 +272,20 @@ def test_flags_after_numbers_are_taken_off_on_request(read, either_route):
     with pytest.raises(ValueError, match="line 3.*to read it as 3.25.*--strip p"):
         read(content)
     assert_is_the_table(read(content, strip="p*"))
+
+
+@pytest.mark.parametrize("line", [2, 5])
+def test_a_row_of_flagged_numbers_is_neither_names_nor_a_footer(read, line):
+    lines = ["geo\t2019 \t2020 ", "A\t1 \t2 ", "B\t3 \t4 ", "C\t5 \t6 "]
+    lines.insert(line - 1, "D\t7.5 p\t8 ep")
+    with pytest.raises(ValueError, match=f"line {line}, column '2019'"):
+        read("\n".join(lines))
+    assert read("\n".join(lines), strip="ep").quantile(1).tolist() == [7.5, 8]
+
+
+@pytest.mark.parametrize("line", [2, 5])
+def test_a_faulty_cell_alone_in_its_row_is_named(read, line):
+    lines = ["place,2019,2020,2021", "A,1,2,3", "B,3,4,5", "C,5,6,7"]
+    lines.insert(line - 1, "D,,ca. 7,")
+    with pytest.raises(ValueError, match=f"line {line}, column '2020'"):
+        read("\n".join(lines))

@@ -266,3 +266,21 @@ def test_a_frame_may_have_other_columns_of_any_kind():
     frame = pd.DataFrame({"year": [2000, 2000], "x": [1.0, 2.0], "tags": [["a"], []]})
     assert from_frame(frame)[0].support == (1, 2)
     assert from_frame(pd.DataFrame([[1.0, 2.0], [3.0, 5.0]]), layout="rows")[1].support == (3, 5)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "p,2015,2016,2017\nA,1996,<5,2024\nB,2023,2025,2029\nC,2027,2016,1990\nD,1999,2001,1992\n",
+        "id,year,x,y\na,2015,12-14,2004\na,2015,2019,2011\na,2016,2020,1990\na,2016,2021,1995\n",
+    ],
+)
+def test_a_faulty_first_row_is_named_when_the_values_look_like_years(read, content):
+    with pytest.raises(ValueError, match="line 2.*is not a number"):
+        read(content, value="x" if "x" in content else None)
+
+
+def test_a_column_that_is_mostly_marks_is_not_taken_for_labels(read):
+    content = "year,a,b\n2000,1,M\n2001,2,n.d.\n2002,3,4\n"
+    with pytest.raises(ValueError, match="line 2, column 'b': 'M'"):
+        read(content, layout="rows")

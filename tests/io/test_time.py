@@ -208,3 +208,16 @@ def test_rows_with_no_time_are_counted_and_merged_cells_refused(read):
 def test_named_periods_keep_their_order(read):
     assert labels(read(twice(["before", "after"]), "when")) == ["before", "after"]
     assert "order in which they first appear" in read.notes
+
+
+@pytest.mark.parametrize("pattern", ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M+09:00", "%m/%d/%Y %I:%M %p"])
+@pytest.mark.parametrize("head", [100, 20_000])
+def test_many_timestamps_agree_with_pandas_and_name_a_fault(read, monkeypatch, pattern, head):
+    monkeypatch.setattr("transportgeo.io.text.HEAD_ROWS", head)
+    frame = daily("2024-01-01", "2024-02-29 23:00", "h")
+    lines = frame.to_csv(index=False, date_format=pattern).splitlines()
+    series = read("\n".join(lines), period="day", method="empirical")
+    np.testing.assert_allclose(series.mean(), frame.groupby(frame.date.dt.date).x.mean())
+    lines[1200] = "2024-02-31 00:00,1"
+    with pytest.raises(ValueError, match="line 1201"):
+        read("\n".join(lines), period="day")

@@ -42,6 +42,10 @@ class Cells:
             renumbered = np.full(len(categories) + 1, -1, dtype=np.int32)
             renumbered[order] = np.arange(len(order))
             codes, uniques = renumbered[own], categories[order]
+        elif self.values.dtype.kind == "M" and pd.Index(self.values).is_monotonic_increasing:
+            stamps = self.values.to_numpy("datetime64[us]")
+            fresh = np.r_[True, stamps[1:] != stamps[:-1]]
+            codes, uniques = fresh.cumsum(dtype=np.int32) - 1, self.values.array[fresh]
         else:
             found, uniques = pd.factorize(self.values)
             codes = found.astype(np.int32)

@@ -170,7 +170,7 @@ class Quantiles(Contents):
         if records.weight is not None or records.level is None:
             raise ValueError(f"{option('weight')} does not apply, as the table holds quantiles.")
         codes, labels = records.level.distinct()
-        levels = numbers.read(labels, strict=False)
+        levels = numbers.read(labels, strict=False).copy()
         percent = np.nanmax(levels, initial=0) > 1
         for k, label in enumerate(labels.values):
             if np.isnan(levels[k]) or "%" in str(label):

@@ -14,10 +14,10 @@ import pandas as pd
 from transportgeo.io.cells import Cells
 from transportgeo.io.files import unprotect
 from transportgeo.io.options import Options, option
-from transportgeo.io.time_forms import DATELIKE, Form, time_form, to_moment, whole
+from transportgeo.io.time_forms import DATELIKE, ISO_TIMESTAMP, Form, time_form, to_moment, whole
 from transportgeo.io.words import DATE_NAMES, MISSING, fold, quote
 
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?")
+_MANY = 1000  # different times, above which they are parsed in bulk
 _EPOCHS = {"excel": ("1899-12-30", 86400), "unix": ("1970-01-01", 1)}
 
 
@@ -35,15 +35,17 @@ def read_times(
     values = cells.values
     if isinstance(values.dtype, pd.PeriodDtype):
         return Times(pd.PeriodIndex(values), np.ones(len(values), bool))
-    if values.dtype.kind != "M" and options.date_format is None and len(values) > 1000:
-        values = _iso_timestamps(values)
+    many = len(values) > _MANY
+    if many and values.dtype.kind == "O" and options.date_format is None:
+        values = _many_timestamps(values, cells.name, options, notes)
     if values.dtype.kind == "M":
         known = values.notna().to_numpy()
         return Times(pd.DatetimeIndex(values[known]).tz_localize(None), known)
-    if values.dtype.kind in "iu" and len(values) > 1000 and values.max() < 160_001:
-        return Times(
-            _from_numbers(values.to_numpy(float), cells, options, notes), values.notna().to_numpy()
-        )
+    if many and values.dtype.kind in "iuf" and options.date_format in (None, *_EPOCHS):
+        form = time_form(fold(values.iloc[0]))
+        if form is None or form.unit == "Y":
+            numbers = _from_numbers(values.to_numpy(float), cells, options, notes)
+            return Times(numbers, np.ones(len(values), bool))
 
     texts = [whole(fold(cell)) for cell in values]
     absent = MISSING | {fold(mark) for mark in options.na if not fold(mark)[-1:].isdigit()}
@@ -76,15 +78,28 @@ def _year_dot_month(texts: list[str]) -> bool:
     return all(re.fullmatch(r"\d{4}\.\d\d", text) for text in texts)
 
 
-def _iso_timestamps(values: pd.Series) -> pd.Series:
-    """Parse many ISO timestamps at once, or hand them back for the careful route."""
-    if not _ISO.fullmatch(str(values.iloc[0]).removesuffix("Z")):
-        return values
+def _many_timestamps(values: pd.Series, name: Any, options: Options, notes: list[str]) -> pd.Series:
+    """Parse timestamps in bulk, or hand them back for the slower route that names the fault."""
+    first = str(values.iloc[0])
     try:
-        parsed = pd.to_datetime(values, format="ISO8601")
-    except (ValueError, TypeError):
+        if ISO_TIMESTAMP.fullmatch(first):
+            parsed = pd.to_datetime(values, format="ISO8601", cache=False)
+            return parsed if parsed.dtype.kind == "M" else values
+        if not (between := re.fullmatch(r"[\d/.-]+([T ])\d\d?:.*", first)):
+            return values
+        # There are far fewer different days and clock times than pairs of them.
+        halves = [cell.partition(between[1]) for cell in values.tolist()]
+        parsed = []
+        for side, prefix in ((0, ""), (2, "1970-01-01 ")):
+            codes, distinct = pd.factorize(np.array([half[side] for half in halves], dtype=object))
+            cells = Cells.of([prefix + text for text in distinct], name, str)
+            texts = [fold(cell) for cell in cells.values]
+            forms = [time_form(text) for text in texts]
+            found = _from_forms(texts, forms, [False] * len(texts), cells, options, notes, list)
+            parsed.append(found.to_numpy("datetime64[s]")[codes])
+        return pd.Series(parsed[0] + (parsed[1] - np.datetime64(0, "s")))
+    except (ValueError, TypeError, AttributeError):
         return values
-    return parsed if parsed.dtype.kind == "M" else values
 
 
 def _by_format(cells: Cells, pattern: str) -> pd.Index:

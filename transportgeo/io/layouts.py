@@ -9,6 +9,7 @@ import pandas as pd
 
 from transportgeo.io.bins import to_level
 from transportgeo.io.cells import Cells
+from transportgeo.io.numbers import is_number
 from transportgeo.io.options import Options, option
 from transportgeo.io.records import Records
 from transportgeo.io.roles import (
@@ -73,7 +74,7 @@ def _periods_as_rows(
     if len(value) == 2 and weight and not wide:
         return _bins_by_edges(table, codes, times, value, weight[0])
     if len(value) > 1 or wide and (not value or listed):
-        others = [k for k in rest if k in numeric or kinds[k] == "blank" and table.names[k] != ""]
+        others = sorted({*numeric, *(k for k in rest if _is_sparse(table, k, kinds[k]))})
         return wide_rows(table, codes, times, value or others, weight, options)
 
     if not level and not weight and options.cells != "values" and (value or len(rest) > 1):
@@ -92,7 +93,7 @@ def _periods_as_rows(
     binned = not level and holds_bins(table, value[0])
     if binned and not weight:
         weight = _counts_of_bins(table, codes, value[0], numeric)
-    binned = binned and (bool(weight) or table.kind(value[0]) != "number")
+    binned = binned and (bool(weight) or table.kind(value[0]) not in NUMERIC)
     return Records(
         codes,
         times,
@@ -102,6 +103,13 @@ def _periods_as_rows(
         binned,
         used=frozenset(value + weight + level),
     )
+
+
+def _is_sparse(table: Table, position: int, kind: str) -> bool:
+    """Tell whether a column holds values, though too few of its cells are numbers to show it."""
+    if kind == "text" and position not in table.filtered_on:
+        return any(is_number(plain(cell)) for cell in table.sample(position))
+    return kind == "blank" and table.names[position] != ""
 
 
 def _is_level_column(table: Table, position: int) -> bool:
@@ -122,6 +130,9 @@ def _counts_of_bins(table: Table, codes: np.ndarray, bins: int, numeric: list[in
     repeats = pd.Series(codes).groupby([codes, table.column(bins).distinct()[0]]).size()
     if not numeric or repeats.nunique() > 6 and repeats.max() > 10:
         return []
+    grid = repeats.index.levshape
+    if table.kind(bins) in NUMERIC and len(repeats) < 0.9 * grid[0] * grid[1]:
+        return []  # observations, of which one looks like a range
     if len(numeric) > 1:
         raise ValueError(
             f"{quote(table.title(bins))} holds bins, but it is not clear which column holds their "

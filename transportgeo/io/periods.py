@@ -31,12 +31,17 @@ def _like(index: pd.Index, numbers: Any) -> pd.Index:
     return pd.Index(numbers, name=index.name)
 
 
+def _sorted_distinct(numbers: np.ndarray) -> np.ndarray:
+    ordered = np.sort(numbers)  # np.unique hashes, which is far slower on millions of times
+    return ordered[np.r_[True, ordered[1:] != ordered[:-1]]]
+
+
 def at_own_pace(times: pd.Index) -> pd.Index:
     """Turn timestamps into the periods they stand for: each 31 December is a year, and so on."""
     if not isinstance(times, pd.DatetimeIndex):
         return times
     seconds = times.to_numpy().astype("datetime64[s]").astype(np.int64)
-    moments = np.unique(seconds)
+    moments = _sorted_distinct(seconds)
     days = moments // 86400
     if (np.diff(days) == 0).any():
         step = np.gcd.reduce(np.diff(moments))
@@ -199,7 +204,7 @@ def partial_ends(times: pd.Index, periods: pd.Index, options: Options) -> dict[s
         first, last = options.months[0], options.months[-1]
         january = index.asfreq("M", how="start")
         opening, closing = january + (first - 1 - 12 * (first > last)), january + (last - 1)
-    steps = np.diff(np.unique(paced.asi8))
+    steps = np.diff(_sorted_distinct(paced.asi8))
     if len(steps) < len(index):  # one time a period: it stands for the whole period
         return {}
     step = float(np.quantile(steps, 0.85, method="lower"))  # a weekend, among working days

@@ -18,6 +18,7 @@ Row = list[Any]
 TIMES = ("year", "date")
 TYPED = ("number", *TIMES)
 _SAMPLE = 400  # rows that show what each column holds
+_FLAGGED = re.compile(r"(?:-?[\d.,]*\d|:)(?: [a-z]{1,3}| ?[*#†]+)|-?\d*[.,]\d+[A-Za-z]")
 _NOTE = re.compile(r"(sources?|notes?|footnotes?|quellen?|stand|copyright)\b ?[:.]|[©*]|# |\(\w\) ")
 
 
@@ -32,7 +33,10 @@ def kind_of(cell: Any) -> str:
     if is_number(text):
         return "year" if len(text) == 4 and text.isdigit() and "1500" < text < "2200" else "number"
     form = time_form(text.lower())
-    return "text" if form is None else "year" if form.unit == "Y" else "date"
+    if form is not None:
+        return "year" if form.unit == "Y" else "date"
+    # A row of flagged numbers must not pass for names or for a footer.
+    return "number" if _FLAGGED.fullmatch(text) else "text"
 
 
 def filled(row: Row) -> int:
@@ -54,9 +58,8 @@ def names_periods(row: Row) -> bool:
     if all(text.isdigit() for text in times):
         years = list(dict.fromkeys(map(int, times)))
         steps = [b - a for a, b in zip(years, years[1:])]
-        return bool(steps) and sum(abs(step) in (1, 2, 3, 4, 5, 10) for step in steps) >= max(
-            1, 0.7 * len(steps)
-        )
+        even = max(sum(sign * step in (1, 2, 3, 4, 5, 10) for step in steps) for sign in (1, -1))
+        return even >= max(1, 0.7 * len(steps))
     return len(set(times)) > 1
 
 
@@ -65,14 +68,17 @@ def column_kinds(rows: list[Row]) -> list[str]:
     data = [row for row in rows[:_SAMPLE] if has_data(row)]
     data = data[len(data) // 3 :]  # export details above the table have numbers too
     data = data[:: max(1, sum(map(len, data)) // 20_000)]
-    kinds = []
-    for position in range(max(map(len, data), default=0)):
-        votes = Counter(kind_of(row[position]) for row in data if position < len(row))
-        del votes["blank"], votes["missing"]
-        if votes["year"] < 4 * votes["number"]:
-            votes["number"] += votes.pop("year", 0)
-        kinds.append(votes.most_common(1)[0][0] if votes.total() else "blank")
-    return kinds
+    width = max(map(len, data), default=0)
+    return [usual_kind([row[k] for row in data if k < len(row)]) for k in range(width)]
+
+
+def usual_kind(cells: list[Any]) -> str:
+    """Return what most of the cells hold, apart from those that are missing."""
+    votes = Counter(map(kind_of, cells))
+    del votes["blank"], votes["missing"]
+    if votes["year"] < 4 * votes["number"]:
+        votes["number"] += votes.pop("year", 0)
+    return votes.most_common(1)[0][0] if votes.total() else "blank"
 
 
 @dataclass
@@ -98,7 +104,10 @@ def is_note(row: Row, kinds: list[str]) -> bool:
     fits, _ = _tally(row, kinds)
     if filled(row) == 1:
         return not fits
-    return not fits or fits <= 1 and _NOTE.match(first) is not None
+    if fits <= 1 and _NOTE.match(first):
+        return True
+    cells = [plain(cell) for cell, kind in zip(row[1:], kinds[1:]) if kind == "number"]
+    return not fits and not any(re.fullmatch(r"\D{1,6}\d[\d.,]*", cell) for cell in cells)
 
 
 def _is_header(rows: list[Row], at: int, kinds: list[str]) -> bool:
@@ -108,14 +117,20 @@ def _is_header(rows: list[Row], at: int, kinds: list[str]) -> bool:
         return False
     below = [other for other in rows[at + 1 : at + 8] if has_data(other)]
     typed = [k for k, kind in enumerate(kinds[: len(row)]) if kind in TYPED]
-    above = next((other for other in reversed(rows[:at]) if filled(other)), [])
-    named_above = names_periods(above) or _tally(above, kinds)[1] >= len(typed)
+    top = next((k + 1 for k in range(at - 1, -1, -1) if not filled(rows[k])), 0)
+    above = [other for other in rows[top:at] or rows[max(at - 2, 0) : at] if filled(other)]
+    periods_above = any(map(names_periods, above))
+    named_above = periods_above or any(_tally(other, kinds)[1] >= len(typed) for other in above)
     if names_periods(row):
         # In "2015, 2016" under "year, price", the price only happens to look like a year.
         places = [k for k, cell in enumerate(row) if kind_of(cell) in TIMES]
-        words = {cell for k, cell in enumerate(above) if k in places and kind_of(cell) == "text"}
+        words_above = any(
+            len({c for k, c in enumerate(other) if k in places and kind_of(c) == "text"})
+            == len(places)
+            for other in above
+        )
         in_time_column = any(kinds[k] in TIMES for k in places if k < len(kinds))
-        if in_time_column and (len(places) < 3 or len(words) == len(places)):
+        if in_time_column and (len(places) < 3 or words_above or periods_above):
             return False
         return not below or not all(map(names_periods, below))
     if not fits:
@@ -146,7 +161,7 @@ def outline(rows: list[Row], header: int | None, wide: bool) -> Outline | None:
         if last is not None and 2 * filled(rows[last]) < typed and not filled(rows[last + 1]):
             last = None  # a short remark above a table with no names
         if last is None:
-            while start > 0 and _tally(rows[start - 1], kinds)[0] and filled(rows[start - 1]) > 1:
+            while start > 0 and _tally(rows[start - 1], kinds)[0] and len(rows[start - 1]) > 1:
                 start -= 1
             last = start if wide and header is None else None
         names = [] if last is None else [last]

@@ -18,7 +18,7 @@ from transportgeo.io.cells import Cells
 from transportgeo.io.dates import read_times
 from transportgeo.io.numbers import NumberReader, to_number
 from transportgeo.io.options import Condition, as_list, option
-from transportgeo.io.structure import column_kinds, kind_of
+from transportgeo.io.structure import usual_kind
 from transportgeo.io.time_forms import time_form
 from transportgeo.io.words import TOTALS, count, fold, plain, quote, some
 
@@ -68,13 +68,12 @@ class Table:
         dtype = self.frame[position].dtype
         if dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype):
             return "date"
-        cells = [plain(cell) for cell in self.sample(position, 200)]
+        size = max(10, min(200, 20_000 // len(self.names)))
+        cells = [plain(cell) for cell in self.sample(position, size)]
         cells = [cell for cell in cells if cell.lower() not in self.numbers.missing]
         if len(cells) > 2 and all(c.isdigit() and len(c) > 5 and time_form(c) for c in cells):
             return "date"
-        if not any(kind_of(cell) == "text" for cell in cells) or len(cells) > 2:
-            return column_kinds([[cell, "0"] for cell in cells] * 3)[0] if cells else "blank"
-        return "text"
+        return usual_kind(cells)
 
     def describe(self) -> str:
         """List the columns for a message."""
@@ -93,6 +92,7 @@ class Table:
             lambda names: names[0] == text,
             lambda names: text in names,
             lambda names: folded in map(str.lower, names),
+            lambda names: folded.replace("_", " ") in (n.lower().replace("_", " ") for n in names),
             lambda names: folded in (re.sub(r" [(\[].*[)\]]$", "", n.lower()) for n in names),
         ]
         for test in tests if text else []:

@@ -28,6 +28,7 @@ from transportgeo.io.numbers import NumberReader, vote_on_mark
 from transportgeo.io.options import option
 from transportgeo.io.structure import Outline, Row, find_tables, has_data
 from transportgeo.io.table import Table
+from transportgeo.io.time_forms import ISO_TIMESTAMP
 
 HEAD_ROWS = 20_000  # looked at cell by cell; a longer table goes to pandas, which is faster
 _END = "\x01"  # a last line that shows whether a quote was left open
@@ -89,6 +90,10 @@ def _likely_separator(lines: list[str]) -> str:
             return separator
     enough = max(scores.values()) / 3
     return next((s for s, score in scores.items() if score > enough), ",")
+
+
+def _holds_stamps(rows: list[Row], position: int) -> bool:
+    return all(ISO_TIMESTAMP.fullmatch(row[position]) for row in rows[:200] if position < len(row))
 
 
 def _name_row_numbers(rows: list[Row], outline: Outline) -> None:
@@ -174,15 +179,18 @@ class _TextFile:
 
     def read_own_format(self) -> Table:
         """Read a file of `series_to_csv`, whose labels must not be tidied."""
-        with self.opener() as stream:
-            frame = pd.read_csv(
-                stream,
-                sep=self.separator,
-                encoding=self.encoding,
-                header=None,
-                dtype=object,
-                na_filter=False,
-            )
+        try:
+            with self.opener() as stream:
+                frame = pd.read_csv(
+                    stream,
+                    sep=self.separator,
+                    encoding=self.encoding,
+                    header=None,
+                    dtype=object,
+                    na_filter=False,
+                )
+        except pd.errors.ParserError as error:
+            raise ValueError(f"{self.name} has been changed since to_csv: {error}") from None
         names = frame.iloc[0].tolist()
         return Table(frame.iloc[1:], names, [[] for _ in names], self.row_name, self.numbers)
 
@@ -198,7 +206,9 @@ class _TextFile:
             coded = any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in cells[:200])
             shown, doubtful = vote_on_mark(cells)
             if kind != "number" or coded or doubtful and not shown:
-                dtypes[k] = "category" if 2 * len(set(cells)) < len(cells) else object
+                dtypes[k] = "category" if 2 * len(set(cells)) < len(cells) else str
+        stamps = [k for k, dtype in dtypes.items() if dtype is str and _holds_stamps(head, k)]
+        dtypes = {k: dtype for k, dtype in dtypes.items() if k not in stamps}
         blanks = ["", "NA", "NaN", "nan", "N/A", "null", "NULL", "-", ".", ".."]
         width = max([width, *map(len, head)])
         while True:
@@ -214,6 +224,8 @@ class _TextFile:
                         header=None,
                         names=range(width),
                         dtype=dtypes,
+                        parse_dates=stamps,
+                        date_format="ISO8601",
                         decimal=mark,
                         keep_default_na=False,
                         na_values={k: blanks for k in range(width) if k not in dtypes},
