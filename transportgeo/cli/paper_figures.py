@@ -23,6 +23,13 @@ def draw(study: str, result: Result) -> Figure:
     return figure
 
 
+def _density(ax: Any, mu: Any, window: tuple[float, float], **style: Any) -> None:
+    """An unshaded density, so that several can share axes."""
+    edges, width = np.linspace(*window, 161, retstep=True)
+    ax.plot(edges[1:] - width / 2, np.diff(mu.cdf(edges)) / (width or 1), **style)
+    ax.set(xlabel="value", ylabel="density")
+
+
 def _counterexample(figure: Any, result: Result) -> None:
     x = np.linspace(0, 1, 201)
     for ax, law in zip(figure.subplots(1, 3, sharey=True), result.drawn["laws"]):
@@ -38,11 +45,18 @@ def _interpretation(figure: Any, result: Result) -> None:
     panels, following = figure.subplots(3, 3, sharex=True, sharey=True), result.drawn["following"]
     for ax, alpha in zip(panels.flat, following["ATM_m"]):
         for period, (mu, dashes) in enumerate(zip(result.drawn["past"], (":", "--", "-")), 1):
-            x = np.linspace(-10, 10, 401)
-            ax.plot(x, mu.pdf(x), dashes, color=GREY, linewidth=0.8, label=f"period {period}")
+            _density(
+                ax,
+                mu,
+                (-10, 10),
+                linestyle=dashes,
+                color=GREY,
+                linewidth=0.8,
+                label=f"period {period}",
+            )
         for (kind, laws), color in zip(following.items(), PALETTE):
-            plot.distribution(laws[alpha], ax=ax, color=color, label=f"period 4, {kind}")
-        ax.set(title=f"α₁ = {alpha[0]:g}, α₂ = {alpha[1]:g}", xlim=(-9, 7))
+            _density(ax, laws[alpha], (-10, 10), color=color, label=f"period 4, {kind}")
+        ax.set(title=f"α₁ = {alpha[0]:g}, α₂ = {alpha[1]:g}", xlim=(-9, 7), ylim=(0, 0.6))
         ax.label_outer()
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=5, **_LEGEND)
 
@@ -51,15 +65,14 @@ def _gaussians(figure: Any, result: Result) -> None:
     past, ahead = figure.subplots(1, 2, sharey=True)
     series, shades = result.drawn["series"], colormaps["Blues"](np.linspace(0.35, 1, 6))
     for period, (mu, shade) in enumerate(zip(series, shades), 1):
-        plot.distribution(mu, ax=past, color=shade, label=f"period {period}")
-    x = np.linspace(-4, 4, 401)
+        _density(past, mu, (-10, 10), color=shade, label=f"period {period}")
     for k, (name, mu) in enumerate(result.drawn["forecasts"].items()):
         # Three forecasts coincide, so each line is drawn thinner than the one beneath it.
         style = _style(name, k) | {"linewidth": {"ATM_m": 5, "CAT_m": 3}.get(name, 1.4)}
-        edges = np.append(x - 0.01, 4.01)
-        ahead.plot(x, np.diff(mu.cdf(edges)) / np.diff(edges), **style)
-    past.set(title="The series", xlim=(-10, 10))
-    ahead.set(title="Forecasts of period 7", xlabel="value", ylim=(0, 0.52))
+        _density(ahead, mu, (-4, 4), **style)
+    past.set(title="The series")
+    ahead.set(title="Forecasts of period 7", ylim=(0, 0.52))
+    ahead.label_outer()
     past.legend(**_LEGEND)
     ahead.legend(**_LEGEND)
 
@@ -77,13 +90,13 @@ def _errors(ax: Any, table: Any, unit: str) -> None:
     ax.errorbar(table["ours"], rows, xerr=bars, fmt="o", color=BLUE, label=name)
     ax.plot(table["paper"], rows, "x", color=RED, markersize=8, label="paper", zorder=3)
     ax.set(yticks=rows, yticklabels=table.index, ylim=(len(rows) - 0.5, -0.5), xlabel=unit)
-    ax.legend(fontsize="small")
 
 
 def _simulation(figure: Any, result: Result) -> None:
     for ax, (caption, table) in zip(figure.subplots(1, 2), result.tables.items()):
         _errors(ax, table, "100 × W₂")
         ax.set_title(caption.partition(":")[0])
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2, **_LEGEND)
 
 
 def _rate(figure: Any, result: Result) -> None:
@@ -103,15 +116,14 @@ def _rate(figure: Any, result: Result) -> None:
 def _ohare(figure: Any, result: Result) -> None:
     densities, errors = figure.subplots(1, 2)
     observed, forecasts = result.drawn["series"][-1], result.drawn["forecasts"]
-    edges = np.linspace(*observed.support, 81)
     shown = {name: forecasts[name] for name in ("ATM_d(3)", "ATM_m(3)", "CAT_d", "WR")}
     for k, (name, mu) in enumerate({**shown, "observed": observed}.items()):
         style = _style(name, k) | ({"color": "black", "linewidth": 2} if mu is observed else {})
-        heights = np.diff(mu.cdf(edges)) / (edges[1] - edges[0] or 1)
-        densities.plot((edges[1:] + edges[:-1]) / 2, heights, **style)
-    densities.set(xlabel="minimum temperature", ylabel="density", ylim=(0, None))
+        _density(densities, mu, observed.support, **style)
+    densities.set(xlabel="minimum temperature", ylim=(0, None))
     densities.legend(**_LEGEND)
     _errors(errors, next(iter(result.tables.values())), "W₂ in the last year")
+    errors.legend(loc="lower left", **_LEGEND)
 
 
 def _house_prices(figure: Any, result: Result) -> None:

@@ -26,8 +26,9 @@ class CAT(TransportModel):
     """Zhu and Müller's concurrent model: ATM(1) with a coefficient that varies with x.
 
     The next map is ``past[0].modulate(beta)``. At each x, beta is the least-squares coefficient
-    in [-1, 1] for that point alone, and is 0 where no map moves x. A forecast that is not
-    monotone is projected onto the nearest one that is, with a ``TransportWarning``.
+    in [-1, 1] for that point alone. Where no map moves x, it is interpolated from the nearest
+    points that move, and is 0 if there are none. A forecast that is not monotone is projected
+    onto the nearest one that is, with a ``TransportWarning``.
 
     Parameters
     ----------
@@ -84,11 +85,8 @@ class CAT(TransportModel):
         sources = np.sort(self._fitting.sources(0, self._fitting.size).table, axis=None)
         picks = np.linspace(0, sources.size - 1, min(self._grid.levels.size, sources.size))
         evenly = np.linspace(*self.range_, self.resolution // 4 + 3)
-        points = np.union1d(sources[picks.astype(int)], evenly)
-        # Every map fixes the ends of a support, so there beta continues from inside.
-        inside = (points > self._grid.support[0]) & (points < self._grid.support[1])
-        self.points_ = points[inside] if inside.any() else points
-        self.coef_ = _best(self._moments.sum(axis=-1))
+        self.points_ = np.union1d(sources[picks.astype(int)], evenly).clip(*self._grid.support)
+        self.coef_ = _best(self.points_, self._moments.sum(axis=-1))
         self.theta_, self.converged_ = np.zeros(0), True
         del self._moments, self._fitting
 
@@ -131,16 +129,18 @@ class CAT(TransportModel):
         return dict(zip(names, self.beta_(self._shown_points).tolist()))
 
     def _reweighted(self, counts: Array) -> Array:
-        return np.interp(self._shown_points, self.points_, _best(self._moments @ counts))
+        values = _best(self.points_, self._moments @ counts)
+        return np.interp(self._shown_points, self.points_, values)
 
     def _notes(self) -> list[str]:
         at = ", ".join(f"{x:.4g}" for x in self._shown_points)
         return [f"beta is listed at the barycentre's 10%, 50% and 90% quantiles: {at}."]
 
 
-def _best(moments: Array) -> Array:
+def _best(points: Array, moments: Array) -> Array:
     """At each point, the better of a step along the last map and a step along its inverse."""
     products, squares = moments
     shares = (products / np.where(squares > 0, squares, 1)).clip(0, 1)
     gains = shares * (2 * products - shares * squares)
-    return np.where(gains[0] >= gains[1], shares[0], -shares[1])
+    best, moved = np.where(gains[0] >= gains[1], shares[0], -shares[1]), squares.any(axis=0)
+    return np.interp(points, points[moved], best[moved]) if moved.any() else best

@@ -86,7 +86,7 @@ def ohare(data: Any, n_jobs: int = 1) -> Result:
     with quietly():
         fits = {name: models[name].fit(smooth[:-1]) for name in ("ATM_d(3)", "ATM_d(3), W2 loss")}
     alphas = pd.DataFrame({"paper": _PAPER_ALPHA}, pd.RangeIndex(1, 4, name="lag"))
-    for (name, model), loss in zip(fits.items(), ("", ", W2 loss")):
+    for model, loss in zip(fits.values(), ("", ", W2 loss")):
         alphas[f"ours{loss}"] = model.alpha_
         alphas[f"s.e.{loss}"] = model.summary().parameters["std_error"].to_numpy()
     overall = beside_the_paper(errors, {}).drop(columns="paper")
@@ -143,7 +143,8 @@ def house_prices(data: Any, n_jobs: int = 1) -> Result:
     # On the support (0, top), errors over top are those of the prices scaled to [0, 1].
     top = max(high, 1.0)
     windows = [k for k in _WINDOWS if len(series) >= 2 * k + 2]
-    tables, results, means = {}, [], {}
+    tables, means = {}, {}
+    results: list[Backtest] = []
     for position, k in enumerate(windows):
         errors, backtests = _window_errors(series, k, (0, top), n_jobs)
         paper = {name: row[position] for name, row in _PAPER_HOUSES.items()}

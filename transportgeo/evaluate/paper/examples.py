@@ -57,14 +57,20 @@ def counterexample() -> Result:
     return Result("The counterexample", tables, notes, {"laws": laws})
 
 
+def _between(*normals: Distribution) -> TransportMap:
+    """The map between two normal laws, which stays affine far beyond the knots of either."""
+    x, y = ([mu.mean() - 100 * mu.std(), mu.mean() + 100 * mu.std()] for mu in normals)
+    return TransportMap.from_knots(x, y)
+
+
 def interpretation() -> Result:
     """Section 6.1: what the two coefficients of ATM(2) do to the next distribution."""
     normal = Distribution.normal
     past, centre = [normal(-1, 1.5), normal(2.5, 1.2), normal(-2, 0.9)], normal(0, 1)
     # The paper gives the mean, which is not the barycentre of these three, so nothing is fitted.
     kinds = {
-        "ATM_m": (centre, [past[2] - centre, past[1] - centre]),
-        "ATM_d": (past[2], [past[2] - past[1], past[1] - past[0]]),
+        "ATM_m": (centre, [_between(centre, past[2]), _between(centre, past[1])]),
+        "ATM_d": (past[2], [_between(past[1], past[2]), _between(past[0], past[1])]),
     }
     alphas = list(product((-0.5, 0.0, 0.5), repeat=2))
     following = {

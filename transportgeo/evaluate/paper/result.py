@@ -28,7 +28,7 @@ class Result:
     def to_frame(self) -> pd.DataFrame:
         """Every cell, as a long table with the columns table, row, column and value."""
         cells = [
-            (caption, ", ".join(map(str, row)) if isinstance(row, tuple) else row, column, value)
+            (caption, f"({row[0]}, {row[1]})" if isinstance(row, tuple) else row, column, value)
             for caption, table in self.tables.items()
             for row, values in table.iterrows()
             for column, value in values.dropna().items()
