@@ -12,17 +12,16 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from transportgeo.algebra import checks
 from transportgeo.algebra.maps import unwrap
-from transportgeo.symbolic import floats, words
+from transportgeo.symbolic import words
 from transportgeo.symbolic.constants import at_most, compare
+from transportgeo.symbolic.copies import DEFAULT_TOLERANCE
 from transportgeo.symbolic.inputs import exact
 from transportgeo.symbolic.inverses import presentable
 from transportgeo.symbolic.nodes import X
 from transportgeo.symbolic.sizes import Undecided
 from transportgeo.symbolic.words import Span, Word
 
-DEFAULT_TOLERANCE = 1e-7  # of the range of the values
 _LONGEST_REPR = 200
 _assumed: ContextVar[list[Boolean] | None] = ContextVar("assumed", default=None)
 
@@ -59,7 +58,9 @@ class Exact:
     _word: Word
     _variable: sp.Symbol
     _formula: sp.Expr
+    _span: Span
     to_numeric: Callable[..., Any]
+    subs: Callable[..., Any]
 
     def _hold(self, word: Word, variable: sp.Symbol) -> None:
         if variable in words.symbols_of(word):
@@ -95,6 +96,7 @@ class Exact:
     @property
     def expr(self) -> sp.Expr:
         """The formula, as a SymPy expression in `variable`."""
+        self._check_known()
         self._note_condition()
         return self._expr
 
@@ -108,6 +110,24 @@ class Exact:
 
     def _shown(self, expr: sp.Expr) -> sp.Expr:
         return presentable(expr).xreplace({X: self._variable})
+
+    def _check_known(self) -> None:
+        """Refuse a question that an unknown would answer wrongly for some of its values."""
+        if words.is_opaque(self._word):
+            raise Undecided("A map that stands for all maps has no formula.")
+
+    def _is_close_numerically(self, other: Any, rtol: float, atol: float) -> bool:
+        """Compare the default numeric copy, and if that fails one as fine as the tolerance."""
+        copy = self.to_numeric()
+        if copy.isclose(other, rtol=rtol, atol=atol):
+            return True
+        extent = float(np.ptp(copy.knots[1]))
+        tol = max(atol + rtol * extent, 1e-10 * extent) / 2
+        near = copy.isclose(other, rtol=rtol + 2 * DEFAULT_TOLERANCE, atol=atol)
+        if not near or not 0 < tol < DEFAULT_TOLERANCE * extent:
+            return False
+        other = other.to_numeric(tol) if isinstance(other, Exact) else other
+        return bool(self.to_numeric(tol).isclose(other, rtol=rtol, atol=atol))
 
     def _check_numbers(self) -> None:
         if self._parameters or words.is_opaque(self._word):
@@ -167,18 +187,3 @@ class Exact:
         when = "" if self.condition == sp.true else rf",\quad {sp.latex(self.condition)}"
         left = f"{name}({sp.latex(self._variable)})"
         return rf"$\displaystyle {left} = {sp.latex(self.expr)}{tail}{when}$"
-
-
-def positive_tolerance(tol: Any, span: float) -> float:
-    """Return the sup error that a numeric copy may have."""
-    if tol is None:
-        return DEFAULT_TOLERANCE * (span or 1.0)
-    if checks.as_number("tol", tol) <= 0:
-        raise ValueError(f"tol must be positive, not {tol}.")
-    return float(tol)
-
-
-def starting_knots(lo: float, hi: float, breaks: list[sp.Expr]) -> Any:
-    """Return an even grid, with every point where the formula changes."""
-    joints = np.array([floats.to_float(point) for point in breaks])
-    return np.concatenate([np.linspace(lo, hi, 33), joints[(lo < joints) & (joints < hi)]])

@@ -6,6 +6,7 @@ import dis
 import inspect
 import math
 import random
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice, product
@@ -28,13 +29,28 @@ from transportgeo.symbolic.words import Span
 MAX_CASES = 100_000
 _MAX_BRANCHES = 64  # of one proof
 _CASES_AFTER_PROOF = 8
+_LIBRARIES = ("transportgeo", "sympy")
 
 
-def _branches(code: CodeType) -> bool:
-    """Tell whether code can act on a value, as ``if a == 2`` does, which a symbol would miss."""
-    names = {step.opname for step in dis.get_instructions(code)}
-    tests = any("_IF_" in name or name in ("COMPARE_OP", "IS_OP", "CONTAINS_OP") for name in names)
-    return tests or any(_branches(c) for c in code.co_consts if isinstance(c, CodeType))
+def _can_branch(function: Any, seen: frozenset[Any] = frozenset()) -> bool:
+    """Tell whether a claim, or a function of the user's that it names, can test a value.
+
+    A test such as ``a == 2`` is false for a symbol, so a run on symbols would miss that branch.
+    """
+    function = getattr(function, "func", function)  # inside functools.partial
+    if not inspect.isfunction(function):
+        return True
+    if function in seen or str(function.__module__).partition(".")[0] in _LIBRARIES:
+        return False
+    codes = [function.__code__]
+    for code in codes:
+        codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+    steps = {step.opname for code in codes for step in dis.get_instructions(code)}
+    if any("_IF_" in name or name in ("COMPARE_OP", "IS_OP", "CONTAINS_OP") for name in steps):
+        return True
+    named = [function.__globals__.get(name) for code in codes for name in code.co_names]
+    named += inspect.getclosurevars(function).nonlocals.values()
+    return any(_can_branch(f, seen | {function}) for f in named if inspect.isfunction(f))
 
 
 def _with_total(total: int, sizes: list[int]) -> Iterator[tuple[int, ...]]:
@@ -47,7 +63,7 @@ def _with_total(total: int, sizes: list[int]) -> Iterator[tuple[int, ...]]:
 
 
 def _choices(sizes: list[int], cases: int) -> Iterator[tuple[int, ...]]:
-    """Yield indices with the smallest sums first; the last half also reaches the late values."""
+    """Yield indices with the smallest sums, then each value of each variable, then mixtures."""
     totals = range(sum(sizes) - len(sizes) + 1)
     ordered = (row for total in totals for row in _with_total(total, sizes))
     if math.prod(sizes) <= cases:
@@ -55,10 +71,15 @@ def _choices(sizes: list[int], cases: int) -> Iterator[tuple[int, ...]]:
         return
     seen = set()
     shuffler = random.Random(0)
-    orders = [shuffler.sample(range(size), size) for size in sizes]
-    sweep = (tuple(order[i % len(order)] for order in orders) for i in range(max(sizes)))
+    base = [min(j % 2, size - 1) for j, size in enumerate(sizes)]
+    sweep = (
+        (*base[:j], i, *base[j + 1 :])
+        for i in range(max(sizes))
+        for j, size in enumerate(sizes)
+        if i < size
+    )
     drawn = (tuple(map(shuffler.randrange, sizes)) for _ in range(4 * cases))
-    for rows in (islice(ordered, cases - cases // 2), sweep, drawn):
+    for rows in (islice(ordered, math.ceil(0.4 * cases)), sweep, drawn):
         for row in rows:
             if row not in seen:
                 seen.add(row)
@@ -119,8 +140,7 @@ class _Problem:
 
     def prove(self) -> Boolean | None:
         """Run the claim on unknowns. Return what the proof assumes, or None if there is none."""
-        code = getattr(inspect.unwrap(getattr(self.claim, "func", self.claim)), "__code__", None)
-        if code is None or _branches(code):
+        if _can_branch(self.claim):
             return None
         for split in (False, True):
             options = [
@@ -146,14 +166,17 @@ class _Problem:
             assumed.append(pair.assumed)
         return sp.And(*assumed)
 
-    def search(self, cases: int) -> tuple[Verdict, Boolean]:
+    def search(self, cases: int, seconds: float) -> tuple[Verdict, Boolean]:
         """Compare exact cases, simplest first. Only a full list of cases can be a proof."""
         options = [v.examples(self.span, self.fills, self.x) for v in self.variables]
         sizes = [len(row) for row in options]
         tried = proved = 0
+        deadline = time.monotonic() + seconds
         assumed: list[Boolean] = []
         refusal: Exception | None = None
         for row in _choices(sizes, cases):
+            if tried and time.monotonic() > deadline:
+                break
             values = self.values(option[i] for option, i in zip(options, row))
             try:
                 pair = sides.run(self.call, values)
@@ -184,12 +207,12 @@ class _Problem:
         for over, group in groups.items():
             names = ", ".join(group)
             if over is TransportMap:
-                kind = "strictly increasing continuous" if proved else "polynomial"
+                kind = "strictly increasing continuous" if proved else "simple"
                 parts.append(f"{kind} maps {names} of {_show(sp.Interval(*self.span))}")
             elif over is Distribution:
                 kind = "strictly increasing continuous" if proved else "polynomial"
                 where = (
-                    f"onto {_show(sp.Interval(*self.fills))}" if self.fills else "that are bounded"
+                    f"onto {_show(sp.Interval(*self.fills))}" if self.fills else "of bounded range"
                 )
                 parts.append(f"{names} with {kind} quantile functions {where}")
             elif over in (sp.Integers, sp.Reals):
@@ -202,11 +225,18 @@ class _Problem:
 def _show(numbers: sp.Set) -> str:
     if not isinstance(numbers, sp.Interval):
         return str(numbers)
-    return f"{'[('[bool(numbers.left_open)]}{numbers.start}, {numbers.end}{'])'[bool(numbers.right_open)]}"
+    left, right = "(" if numbers.left_open else "[", ")" if numbers.right_open else "]"
+    return f"{left}{numbers.start}, {numbers.end}{right}"
 
 
 def check(
-    claim: Callable[..., Any], /, *values: Any, support: Any = ..., cases: int = 100, **named: Any
+    claim: Callable[..., Any],
+    /,
+    *values: Any,
+    support: Any = ...,
+    cases: int = 100,
+    seconds: float = 20,
+    **named: Any,
 ) -> Verdict:
     """Prove that the two sides of a claim are equal, or find an exact counterexample.
 
@@ -225,6 +255,8 @@ def check(
         Of the maps that range. By default that of the given maps, or else (0, 1).
     cases : int, optional
         The most exact cases to compare.
+    seconds : float, optional
+        The search starts no new case after this long.
 
     Returns
     -------
@@ -244,21 +276,23 @@ def check(
       left - right = -x**4/8 - x**3/4 + 5*x**2/8 - x/4, which is not 0 at x = 1/2
     """
     cases = checks.as_count("cases", cases, most=MAX_CASES)
+    if not checks.is_scalar(seconds) or not seconds > 0:
+        raise ValueError(f"seconds must be a positive number, not {seconds!r}.")
     problem = _Problem(claim, values, named, support)
     assumed = problem.prove() if problem.variables else None
     if assumed is None:
-        result, assumed = problem.search(cases)
+        result, assumed = problem.search(cases, seconds)
     else:
         # A helper that the claim calls may treat unknowns and values differently.
         try:
-            result = problem.search(min(cases, _CASES_AFTER_PROOF))[0]
+            result = problem.search(min(cases, _CASES_AFTER_PROOF), seconds)[0]
         except Undecided:
             result = Verdict("proved")
         if result.status != "refuted":
             result = Verdict("proved", cases=result.cases)
     if result.status == "refuted":
         return result
-    scope = " and ".join(problem.scope(proved=bool(result)))
+    scope = "; ".join(problem.scope(proved=bool(result)))
     words = [f"{'for all' if result else 'among'} {scope}" if scope else result.condition]
     words += [] if assumed == sp.true else [f"when {assumed}"]
     return replace(result, condition=", ".join(filter(None, words)))

@@ -11,7 +11,7 @@ import sympy as sp
 from transportgeo.symbolic.elimination import is_algebraic, zero_gap
 from transportgeo.symbolic.expansion import numerator, tidy
 from transportgeo.symbolic.intervals import as_rational, enclose
-from transportgeo.symbolic.nodes import Inverse, Opaque, X, is_infinite, is_undefined
+from transportgeo.symbolic.nodes import ImplicitInverse, Opaque, X, is_infinite, is_undefined
 from transportgeo.symbolic.sizes import Undecided, shape
 
 _MAX_BITS = 4_000
@@ -58,7 +58,14 @@ def sign_of(value: sp.Expr) -> int:
 
 def is_zero_by_rewriting(expr: sp.Expr) -> bool:
     """Try SymPy's identities for logarithms and trigonometry on a small expression."""
-    if shape(expr)[0] > 120 or expr.has(Inverse, Opaque, sp.Integral, sp.CRootOf, sp.Piecewise):
+    if shape(expr)[0] > 120 or expr.has(
+        ImplicitInverse, Opaque, sp.Integral, sp.CRootOf, sp.Piecewise
+    ):
+        return False
+    # Expanding a logarithm factors its integers, and a power of a wave has many terms.
+    if any(max(abs(n.p), n.q) > 10**15 for n in expr.atoms(sp.Rational)) or any(
+        power.exp.is_Integer and abs(power.exp) > 8 for power in expr.atoms(sp.Pow)
+    ):
         return False
     if tidy(sp.expand_log(expr.rewrite(sp.asinh, sp.log), factor=True)) == 0:
         return True
@@ -71,6 +78,10 @@ def compare(a: sp.Expr, b: sp.Expr) -> int:
     if a == b:
         return 0
     if is_infinite(a) or is_infinite(b):
+        for value in (a, b):
+            # An integral that did not close may itself be infinite.
+            if value.has(sp.Integral) and any(map(is_infinite, map(as_rational, enclose(value)))):
+                raise Undecided("An integral could not be shown to be finite.")
         return 1 if a == sp.oo or b == -sp.oo else -1
     return sign_of(a - b)
 
@@ -133,7 +144,12 @@ def limit_at(expr: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
     value = expr.xreplace({X: point})
     if is_infinite(value) or not (is_undefined(value) or value.has(sp.oo, -sp.oo)):
         return value
-    if shape(expr)[0] <= 150 and not expr.has(Inverse, Opaque):
+    if expr.free_symbols - {X}:
+        # SymPy keeps a sum such as oo + m unless it knows that m is finite.
+        real = {s: sp.Dummy(real=True) for s in expr.free_symbols if not s.is_real}
+        if is_infinite(value := value.xreplace(real)):
+            return value
+    if shape(expr)[0] <= 150 and not expr.has(ImplicitInverse, Opaque):
         with suppress(NotImplementedError, ValueError, TypeError, sp.PoleError):
             value = sp.limit(expr, X, point, "+" if side > 0 else "-")
             if is_infinite(value) or not (

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,23 +12,25 @@ from transportgeo.algebra import Distribution, TransportMap, checks
 from transportgeo.algebra.distributions import Laws
 from transportgeo.algebra.maps import Moves
 from transportgeo.symbolic import floats, formulas, words
-from transportgeo.symbolic.base import Exact, positive_tolerance, starting_knots
-from transportgeo.symbolic.constants import at_most, compare, inside, limit_at
+from transportgeo.symbolic.base import Exact
+from transportgeo.symbolic.constants import at_most, compare, limit_at
+from transportgeo.symbolic.construction import prove_formula, with_values
+from transportgeo.symbolic.copies import positive_tolerance, starting_knots
+from transportgeo.symbolic.couplings import map_across_atoms_and_gaps
 from transportgeo.symbolic.equality import compare_formulas
 from transportgeo.symbolic.expansion import tidy
-from transportgeo.symbolic.formulas import WHOLE_LINE
+from transportgeo.symbolic.formulas import LEVELS, WHOLE_LINE
 from transportgeo.symbolic.inputs import exact, exact_exponent, formula_in_x
 from transportgeo.symbolic.integrals import integrate, total
-from transportgeo.symbolic.inverses import generalised_inverse, invert_piece, is_flat
-from transportgeo.symbolic.maps import ExactMap, prove_formula, with_values
+from transportgeo.symbolic.inverses import generalised_inverse
+from transportgeo.symbolic.maps import ExactMap
 from transportgeo.symbolic.monotone import solve_condition, value_at
 from transportgeo.symbolic.nodes import Ranged, X, is_infinite
 from transportgeo.symbolic.norms import by_branch, norm
 from transportgeo.symbolic.scaling import scale
-from transportgeo.symbolic.signs import Piece, pieces
+from transportgeo.symbolic.signs import pieces
 from transportgeo.symbolic.words import Formula, Scaled, Span, Word, join, letter
 
-LEVELS: Span = (sp.S.Zero, sp.S.One)
 _TAIL_MASS = 1e-9  # where a numeric copy cuts an unbounded tail
 
 
@@ -49,33 +50,7 @@ def exact_distribution(quantile: Any, variable: Any = None) -> ExactDistribution
     return ExactDistribution(letter(atom), symbol or sp.Symbol("u"))
 
 
-def _map_across_atoms_and_gaps(source: sp.Expr, target: sp.Expr) -> sp.Expr:
-    """Return the optimal map between two quantile functions. It is linear across a gap."""
-    joints = inside((p.hi for q in (source, target) for p in pieces(q, *LEVELS)), *LEVELS)
-    rows: list[tuple[sp.Expr, sp.Basic]] = []
-    last_x = last_y = None
-    on_atom = False
-    for lo, hi in pairwise([LEVELS[0], *joints, LEVELS[1]]):
-        here, there = (Piece(lo, hi, pieces(q, lo, hi)[0].expr) for q in (source, target))
-        x, y = (tidy(limit_at(part.expr, lo, 1)) for part in (here, there))
-        gap, atom = last_x is not None and compare(last_x, x) < 0, is_flat(here)
-        if gap:
-            rows.append((tidy(last_y + (X - last_x) * (y - last_y) / (x - last_x)), sp.Lt(X, x)))
-        if atom and (not is_flat(there) or (on_atom and not gap and compare(last_y, y))):
-            raise ValueError(
-                f"No map exists, since the atom at {x} would have to split; use tg.geodesic or "
-                "tg.wasserstein, which split atoms."
-            )
-        if atom and rows and not gap and not on_atom:
-            rows[-1] = rows[-1][0], sp.Lt(X, x)
-        last_x, last_y = (tidy(limit_at(part.expr, hi, -1)) for part in (here, there))
-        moved = y if atom else there.expr.xreplace({X: invert_piece(here)})
-        rows.append((moved, sp.Le(X, last_x)))
-        on_atom = atom
-    return sp.Piecewise(*rows[:-1], (rows[-1][0], True))
-
-
-class ExactDistribution(Exact, Distribution):
+class ExactDistribution(Exact, Distribution):  # type: ignore[override]
     """A distribution with a formula for its quantile function: ``Distribution.from_sympy``.
 
     Examples
@@ -149,7 +124,7 @@ class ExactDistribution(Exact, Distribution):
             return join(words.reverse(self._word), target._word)
         if self._parameters or target._parameters:
             raise ValueError("A map out of atoms or gaps needs numbers; use .subs first.")
-        expr = _map_across_atoms_and_gaps(self._formula, target._formula)
+        expr = map_across_atoms_and_gaps(self._formula, target._formula)
         if compare(*self._span) == 0:
             return letter(Formula(X + expr - self._span[0], WHOLE_LINE, WHOLE_LINE))
         flat = formulas.flatten(expr, *self._span)
@@ -274,6 +249,7 @@ class ExactDistribution(Exact, Distribution):
         >>> Distribution.from_sympy(4 * u**2).pdf(1)
         1/4
         """
+        self._check_known()
         density = formulas.right_derivative(self._cdf, *WHOLE_LINE)
         return self._at(
             x,
@@ -348,10 +324,12 @@ class ExactDistribution(Exact, Distribution):
         True
         """
         if isinstance(other, ExactDistribution):
+            self._check_known()
+            other._check_known()
             equal = compare_formulas(self._formula, other._formula, LEVELS, ends=False).equal
             if equal or self._parameters or other._parameters or rtol == atol == 0:
                 return bool(equal)
-        return super().isclose(other, rtol=rtol, atol=atol)
+        return self._is_close_numerically(other, rtol, atol)
 
     def to_numeric(self, tol: float | None = None) -> Distribution:
         """Return a piecewise-linear copy whose quantiles are at most ``tol`` away.

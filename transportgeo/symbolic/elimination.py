@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 import sympy as sp
+from sympy.polys.rings import PolyRing
 
 from transportgeo.symbolic.expansion import as_expr, is_radical, kernels, numerator, ratios
-from transportgeo.symbolic.nodes import Inverse, X, walk
-from transportgeo.symbolic.sizes import Undecided, shape
+from transportgeo.symbolic.nodes import ImplicitInverse, X, walk
+from transportgeo.symbolic.sizes import NUMERIC_FIX, Undecided, shape
 
 Z = sp.Dummy("z")
 _V = sp.Dummy("v")
@@ -25,40 +27,39 @@ def is_algebraic(expr: sp.Expr) -> bool:
         or node.is_Mul
         or (node.is_Pow and node.exp.is_Rational)
         or isinstance(node, sp.CRootOf)
-        or (isinstance(node, Inverse) and is_algebraic(node.formula))
+        or (isinstance(node, ImplicitInverse) and is_algebraic(node.formula))
         for node in walk(expr)
     )
 
 
-def _relation(kernel: sp.Expr) -> sp.Expr:
-    """Return an expression that vanishes when _V is the kernel."""
+def _named(expr: sp.Expr, kernel: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Write _V for a kernel. Return the expression, and another that vanishes for that _V."""
     if is_radical(kernel):
-        return _V**kernel.exp.q - kernel.base
+        # One root of the base stands for all its radicals, which are then eliminated together.
+        same = [node for node in walk(expr) if is_radical(node) and node.base == kernel.base]
+        order = math.lcm(*(node.exp.q for node in same))
+        swaps = {node: _V ** (node.exp * order) for node in same}
+        return expr.xreplace(swaps), _V**order - kernel.base
     if isinstance(kernel, sp.CRootOf):
-        return kernel.poly.as_expr(_V)
-    return annihilator(kernel.formula).xreplace({X: _V, Z: kernel.args[3]})
+        return expr.xreplace({kernel: _V}), kernel.poly.as_expr(_V)
+    relation = annihilator(kernel.formula).xreplace({X: _V, Z: kernel.args[3]})
+    return expr.xreplace({kernel: _V}), relation
 
 
 def _resultant(expr: sp.Expr, kernel: sp.Expr) -> sp.Expr:
-    (p, _), (relation, _) = ratios(expr, _relation(kernel))
-    ring = p.ring
-    old, new = ring.symbols.index(kernel), ring.symbols.index(_V)
-    # SymPy eliminates the first variable, so the kernel and _V both move there.
-    rest = [i for i in range(ring.ngens) if i not in (old, new)]
-    target = sp.polys.rings.PolyRing([_V, *(ring.symbols[i] for i in rest)], sp.ZZ)
-    p, relation = (
-        target({(m[i], *(m[j] for j in rest)): c.numerator for m, c in f.clear_denoms()[1].items()})
-        for f, i in ((p, old), (relation, new))
-    )
+    parts = [top.clear_denoms()[1] for top, _ in ratios(*_named(expr, kernel))]
+    # SymPy eliminates the first variable of a ring.
+    others = [symbol for symbol in parts[0].ring.symbols if symbol != _V]
+    p, relation = (part.set_ring(PolyRing([_V, *others], sp.ZZ)) for part in parts)
     if not p or p.degree() == 0:
         return as_expr(p)
     m, n = p.degree(), relation.degree()
-    work = max(m, n) * min(m, n) ** 2
+    work = max(m, n) * min(m, n) ** 2 * 2 ** (len(others) - 1)
     for i, j in zip(p.degrees()[1:], relation.degrees()[1:]):
         work *= 1 + n * i + m * j
     digits = max(int(abs(c)).bit_length() for f in (p, relation) for c in f.values())
     if work * (1 + digits // 200) > _MAX_WORK:
-        raise Undecided("The radicals and implicit inverses are too large to eliminate.")
+        raise Undecided(f"The radicals and implicit inverses are too large; {NUMERIC_FIX}.")
     return as_expr(p.resultant(relation))
 
 
@@ -72,14 +73,14 @@ def eliminate(expr: sp.Expr) -> sp.Expr:
             return numerator(expr)
         # The largest kernel cannot be inside another, so it never comes back.
         expr = _resultant(expr, max(found, key=lambda k: (shape(k), sp.default_sort_key(k))))
-    raise Undecided("The formula has too many radicals to eliminate.")
+    raise Undecided(f"The formula has too many radicals to eliminate; {NUMERIC_FIX}.")
 
 
 def annihilator(expr: sp.Expr) -> sp.Expr:
     """Return a nonzero polynomial in X and Z that vanishes when Z is the expression."""
     polynomial = eliminate(Z - expr)
     if polynomial == 0:
-        raise Undecided("The radicals of the formula could not be eliminated.")
+        raise Undecided(f"The radicals of the formula could not be eliminated; {NUMERIC_FIX}.")
     return polynomial
 
 

@@ -133,7 +133,8 @@ def _compare_written_out(first: Word, second: Word, span: Span) -> Comparison:
         span = common_range(first, second, span)
         if words.symbols_of(first + second) - {X}:
             return compare_formulas(formulas.difference(first, second, *span), sp.S.Zero, span)
-        return compare_formulas(*(formulas.formula(w, *span) for w in (first, second)), span)
+        left, right = (formulas.formula(word, *span) for word in (first, second))
+        return compare_formulas(left, right, span)
     return Comparison(None)
 
 

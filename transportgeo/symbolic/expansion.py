@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
 from transportgeo.symbolic import sizes
-from transportgeo.symbolic.nodes import Inverse, Opaque, X, walk
+from transportgeo.symbolic.nodes import ImplicitInverse, Opaque, X, walk
 
 Ratio = tuple[PolyElement, PolyElement]
 _MAX_FACTOR_DEGREE = 24
@@ -170,8 +170,11 @@ def _tidy_inside(expr: sp.Expr) -> sp.Expr:
         return expr
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((tidy(branch), test) for branch, test in expr.args))
-    if isinstance(expr, (Inverse, Opaque)):
+    if isinstance(expr, (ImplicitInverse, Opaque)):
         return expr.func(*expr.args[:-1], tidy(expr.args[-1]))
+    if expr.is_Pow and expr.base.is_Pow and not expr.base.exp.is_integer:
+        # Only a number that is not negative has a real fractional power.
+        return _tidy_inside(expr.base.base ** (expr.base.exp * expr.exp))
     if is_radical(expr):
         base = tidy(expr.base)
         if kernels(base) == {X}:
@@ -180,7 +183,12 @@ def _tidy_inside(expr: sp.Expr) -> sp.Expr:
                 # A radicand is never negative, so it equals its absolute value.
                 roots = (abs(part) ** (n * expr.exp) for part, n in parts)
                 return abs(constant) ** expr.exp * sp.Mul(*roots)
+        if base.is_Add:
+            whole = (base.primitive()[0] ** sp.Rational(1, expr.exp.q)).as_coeff_Mul()[0]
+            return whole**expr.exp.p * (base / whole**expr.exp.q) ** expr.exp
         return base**expr.exp
+    if isinstance(expr, sp.erfinv) and isinstance(opposite := -tidy(expr.args[0]), sp.erf):
+        return -opposite.args[0]
     rational = expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)
     return expr.func(*map(_tidy_inside if rational else tidy, expr.args))
 
@@ -199,7 +207,11 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         if not q.is_ground:
             scale, q = q.clear_denoms()
             p *= scale
-        before, expr = expr, as_expr(p) / as_expr(q)
+            if q.terms()[-1][1] < 0:
+                p, q = -p, -q
+        before, top, bottom = expr, as_expr(p), as_expr(q)
+        spread = len(q) == 1 and not bottom.has(X)
+        expr = sp.Add(*(term / bottom for term in (sp.Add.make_args(top) if spread else [top])))
         if expr == before or not any(map(is_radical, p.ring.symbols)):
             break
     return sizes.checked(expr)

@@ -16,7 +16,7 @@ from transportgeo.symbolic import words
 from transportgeo.symbolic.formulas import slope_at, step_formula, unfold
 from transportgeo.symbolic.inputs import exact
 from transportgeo.symbolic.intervals import approximate
-from transportgeo.symbolic.nodes import Inverse, X, is_infinite
+from transportgeo.symbolic.nodes import ImplicitInverse, X, is_infinite
 from transportgeo.symbolic.words import Atom, Scaled, Word
 
 Array = NDArray[np.float64]
@@ -88,7 +88,7 @@ def _compile(expr: sp.Basic) -> Callable[[Array], Any]:
     if not expr.has(X):
         value = to_float(expr) if isinstance(expr, sp.Expr) else bool(expr)
         return lambda x: value
-    if isinstance(expr, Inverse):
+    if isinstance(expr, ImplicitInverse):
         f, lo, hi, y = (
             _compile(expr.formula),
             *map(to_float, expr.args[1:3]),

@@ -21,7 +21,8 @@ from transportgeo.symbolic.signs import assemble, merged, pieces
 from transportgeo.symbolic.sizes import Undecided
 from transportgeo.symbolic.words import Atom, Formula, Scaled, Span, Word, join, letter
 
-WHOLE_LINE = (-sp.oo, sp.oo)
+WHOLE_LINE: Span = (-sp.oo, sp.oo)
+LEVELS: Span = (sp.S.Zero, sp.S.One)
 
 
 def flatten(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, *, continuous: bool = False) -> sp.Expr:
@@ -35,7 +36,7 @@ def flatten(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, *, continuous: bool = False
             first := value_at(expr, lo), limit_at(parts[0].expr, lo, 1)
         ):
             rows.append((first, sp.Le(X, lo)))
-        for part, following in pairwise([*parts, None]):
+        for part, following in zip(parts, [*parts[1:], None]):
             value = sp.oo if is_infinite(part.hi) else value_at(expr, part.hi)
             if is_infinite(value) or compare(value, limit_at(part.expr, part.hi, -1)) == 0:
                 rows.append((part.expr, sp.Le(X, part.hi)))
@@ -91,7 +92,9 @@ def step_formula(atom: Atom, times: sp.Expr) -> tuple[sp.Expr, Span, Span]:
     start, end = _spans(atom, times)
     if words.is_opaque(letter(atom, times)):
         return Opaque(_tag(atom), times, X), start, end
-    forward = atom.expr if isinstance(atom, Formula) else formula(letter(atom), *domain(atom.word))
+    forward = (
+        atom.expr if isinstance(atom, Formula) else formula(letter(atom), *domain(letter(atom)))
+    )
     return (forward if times == 1 else invert(forward, *end)), start, end
 
 
@@ -119,7 +122,7 @@ def blend(share: sp.Expr, start: sp.Expr, end: sp.Expr) -> sp.Expr:
 def _last_step(word: Word, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
     if not word:
         return X
-    atom, times = list(words.steps(word[-1:]))[-1]
+    atom, times = word[-1][0], words.unit(word[-1][1])
     before = join(word, letter(atom, -times))
     if (unfolded := unfold(atom, times)) is not None:
         return _unsigned_formula(join(before, unfolded), lo, hi)
@@ -268,7 +271,7 @@ def difference(first: Word, second: Word, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
 def left_continuous(expr: sp.Expr) -> sp.Expr:
     """Give a function on (0, 1) the lower value at each jump, as a quantile function has."""
     with suppress(Undecided):
-        return by_branch(expr, lambda branch: assemble(pieces(branch, sp.S.Zero, sp.S.One)))
+        return by_branch(expr, lambda branch: assemble(pieces(branch, *LEVELS)))
     return expr
 
 

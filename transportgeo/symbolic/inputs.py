@@ -13,7 +13,7 @@ import sympy as sp
 
 from transportgeo.algebra.checks import as_exponent, as_support
 from transportgeo.symbolic import sizes
-from transportgeo.symbolic.nodes import Inverse, X, is_infinite, is_undefined, walk
+from transportgeo.symbolic.nodes import ImplicitInverse, X, is_infinite, is_undefined, walk
 
 _SMALL_DENOMINATOR = 10**6
 _FUNCTIONS = (
@@ -28,7 +28,7 @@ _FUNCTIONS = (
     sp.erf,
     sp.erfinv,
 )
-_REWRITES = {
+_REWRITES: dict[Any, Any] = {
     sp.tan: lambda y: sp.sin(y) / sp.cos(y),
     sp.cot: lambda y: sp.cos(y) / sp.sin(y),
     sp.sinh: lambda y: (sp.exp(y) - sp.exp(-y)) / 2,
@@ -99,7 +99,7 @@ def _supported(expr: sp.Expr, name: str) -> sp.Expr:
         lambda node: sizes.checked(node.rewrite(sp.Piecewise, deep=False)),
     )
     for node in walk(expr):
-        known = (*_FUNCTIONS, sp.Abs, sp.Piecewise, sp.Min, sp.Max, sp.CRootOf, Inverse)
+        known = (*_FUNCTIONS, sp.Abs, sp.Piecewise, sp.Min, sp.Max, sp.CRootOf, ImplicitInverse)
         if isinstance(node, sp.Expr) and not (
             node.is_Atom or node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, known)
         ):

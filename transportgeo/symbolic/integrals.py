@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import sympy as sp
 from sympy.integrals.rationaltools import ratint
@@ -19,7 +20,15 @@ from transportgeo.symbolic.expansion import (
     tidy,
 )
 from transportgeo.symbolic.inverses import invert_piece
-from transportgeo.symbolic.nodes import Inverse, Opaque, X, is_infinite, is_undefined, walk
+from transportgeo.symbolic.nodes import (
+    ImplicitInverse,
+    Opaque,
+    X,
+    is_infinite,
+    is_undefined,
+    unevaluated_integral,
+    walk,
+)
 from transportgeo.symbolic.signs import Piece, cells, merged, pieces, sign_on
 from transportgeo.symbolic.sizes import Undecided, shape
 
@@ -128,7 +137,7 @@ def _gaussian_rule(expr: sp.Expr) -> sp.Expr | None:
 
 def _substitutions(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> list[sp.Expr]:
     """List the monotone kernels that are worth making the variable."""
-    kinds = (Inverse, sp.log, sp.erfinv, sp.asin, sp.acos)
+    kinds = (ImplicitInverse, sp.log, sp.erfinv, sp.asin, sp.acos)
     found = []
     for kernel in sorted(walk(expr), key=shape):
         if not kernel.has(X) or not (isinstance(kernel, kinds) or is_radical(kernel)):
@@ -140,77 +149,101 @@ def _substitutions(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> list[sp.Expr]:
     return list(dict.fromkeys(found))[:2]
 
 
-def _substitute(
-    expr: sp.Expr, kernel: sp.Expr, lo: sp.Expr, hi: sp.Expr, depth: int
-) -> sp.Expr | None:
-    """Return an antiderivative found by making the kernel the variable."""
-    start, end = limit_at(kernel, lo, 1), limit_at(kernel, hi, -1)
-    sign = sign_of(
-        limit_at(kernel, between(point := between(lo, hi), hi), 1) - limit_at(kernel, point, 1)
-    )
+def _substitute(piece: Piece, kernel: sp.Expr, depth: int) -> sp.Expr | None:
+    """Integrate by making the kernel the variable."""
+    lo, hi, expr = piece
+    point = between(lo, hi)
+    sign = sign_of(kernel.xreplace({X: between(point, hi)}) - kernel.xreplace({X: point}))
     x = invert_piece(Piece(lo, hi, sign * kernel), sign * _W)
-    if x.has(Inverse):
+    if x.has(ImplicitInverse):
         return None
     swaps = {kernel: _W, X: x}
     if kernel.is_Pow:
         same = (n for n in walk(expr) if is_radical(n) and n.base == kernel.base)
         swaps |= {n: _W ** (n.exp / kernel.exp) for n in same}
-    integrand = (expr.xreplace(swaps) * x.diff(_W)).xreplace({_W: X})
-    parts = merged(pieces(integrand, *(start, end)[::sign]))
-    if len(parts) > 1:
-        return None
-    found, rest = _antiderivative(*parts[0], depth + 1)
-    return found.xreplace({X: kernel}) if rest == 0 else None
+    integrand = (sign * expr.xreplace(swaps) * x.diff(_W)).xreplace({_W: X})
+    start, end = (limit_at(kernel, lo, 1), limit_at(kernel, hi, -1))[::sign]
+    return _sum(_closed(part, depth + 1) for part in merged(pieces(integrand, start, end)))
+
+
+def _sum(values: Iterable[sp.Expr | None]) -> sp.Expr | None:
+    """Add values, stopping at the first that is missing."""
+    found = []
+    for value in values:
+        if value is None:
+            return None
+        found.append(value)
+    return None if is_undefined(result := sp.Add(*found)) else result
 
 
 @lru_cache(maxsize=4_096)
-def _term(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, depth: int) -> sp.Expr | None:
+def _term(piece: Piece, depth: int) -> sp.Expr | None:
+    lo, hi, expr = piece
     if expr.has(Opaque):
         return None
+    conic_rule = partial(_conic_rule, point=between(lo, hi))
     with suppress(Undecided):
-        for rule in (_power_rule, _rational_rule, _gaussian_rule, _wave_rule):
+        for rule in (_power_rule, _rational_rule, _gaussian_rule, _wave_rule, conic_rule):
             if (found := rule(expr)) is not None:
-                return found
-        if (found := _conic_rule(expr, between(lo, hi))) is not None:
-            return found
+                return _end_value(found, hi, -1) - _end_value(found, lo, 1)
         if depth < _MAX_SUBSTITUTIONS and shape(expr)[0] < 400:
             for kernel in _substitutions(expr, lo, hi):
-                if (found := _substitute(expr, kernel, lo, hi, depth)) is not None:
+                if (found := _substitute(piece, kernel, depth)) is not None:
                     return found
     return None
 
 
-def _antiderivative(lo: sp.Expr, hi: sp.Expr, expr: sp.Expr, depth: int) -> tuple[sp.Expr, sp.Expr]:
-    """Return an antiderivative of one part of the formula, and the part that is left."""
-    top, bottom = map(as_expr, ratios(tidy(expr))[0])
+def _split_logarithms(piece: Piece) -> sp.Expr:
+    """Write the logarithm of a product of linear functions as a sum."""
+    swaps = {}
+    for node in walk(piece.expr):
+        if isinstance(node, sp.log) and kernels(node.args[0]) == {X}:
+            constant, parts = factors(node.args[0])
+            point = {X: between(piece.lo, piece.hi)}
+            if len(parts) > 1 and all(n % 2 and sp.degree(part, X) == 1 for part, n in parts):
+                logs = (n * sp.log(sign_of(part.xreplace(point)) * part) for part, n in parts)
+                swaps[node] = sp.log(abs(constant)) + sp.Add(*logs)
+    return piece.expr.xreplace(swaps)
+
+
+def _closed(piece: Piece, depth: int) -> sp.Expr | None:
+    """Return an integral in closed form, if every term of it has one."""
+    top, bottom = map(as_expr, ratios(tidy(_split_logarithms(piece)))[0])
     # Terms that differ only in their power of X and their coefficient are integrated together.
-    groups: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
+    groups: dict[tuple[sp.Expr, sp.Expr], list[sp.Expr]] = {}
     for term in sp.Add.make_args(top):
         number, term = term.as_coeff_Mul()
         scalar, varying = term.as_independent(X, as_Add=False)
         power = sp.Mul(*(f for f in sp.Mul.make_args(varying) if f.is_polynomial(X)))
-        key = scalar, varying / power
-        groups[key] = groups.get(key, sp.S.Zero) + number * power
+        groups.setdefault((scalar, varying / power), []).append(number * power)
     below, bottom = sp.factor_terms(bottom).as_independent(X, as_Add=False)
-    found, rest = [], []
-    for (scalar, kernel), polynomial in groups.items():
-        integrand = polynomial * kernel / bottom
-        result = _term(integrand, lo, hi, depth)
-        if result is None:
-            rest.append(scalar / below * integrand)
-        else:
-            found.append(scalar / below * result)
-    return sp.Add(*found), sp.Add(*rest)
+
+    def value(scalar: sp.Expr, kernel: sp.Expr) -> sp.Expr | None:
+        integrand = sp.Add(*groups[scalar, kernel]) * kernel / bottom
+        found = _term(piece._replace(expr=integrand), depth)
+        return None if found is None else found * scalar / below
+
+    return _sum(value(*key) for key in groups)
+
+
+def _divergence(piece: Piece) -> sp.Expr:
+    """Return what the ends add where the formula grows like 1/x or faster, and otherwise 0."""
+    found = sp.S.Zero
+    for end, side in ((piece.lo, 1), (piece.hi, -1)):
+        with suppress(Undecided):
+            distance = -side * X if is_infinite(end) else side * (X - end)
+            if sign := sign_of(limit_at(piece.expr * distance, end, side)):
+                found += sign * sp.oo
+    return found
 
 
 def _definite(piece: Piece) -> sp.Expr:
-    lo, hi, expr = piece
     with suppress(Undecided):
-        found, rest = _antiderivative(lo, hi, expr, 0)
-        value = _end_value(found, hi, -1) - _end_value(found, lo, 1)
-        if rest == 0 and not is_undefined(value):
+        if (value := _closed(piece, 0)) is not None:
             return value
-    return sp.Integral(expr, (X, lo, hi))
+    if (value := _divergence(piece)) != 0:
+        return value
+    return unevaluated_integral(piece.expr, piece.lo, piece.hi)
 
 
 def _end_value(antiderivative: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
@@ -225,6 +258,8 @@ def _end_value(antiderivative: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
 def total(values: list[sp.Expr]) -> sp.Expr:
     """Add exact values, and tidy the sum if it is small enough."""
     value = sp.Add(*values)
+    if value == sp.nan:
+        raise ValueError("The integral does not exist: it diverges to both infinities.")
     with suppress(Undecided):
         value = value if is_infinite(value) else tidy(value)
     return value
@@ -235,5 +270,5 @@ def integrate(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
     try:
         parts = merged(pieces(expr, lo, hi))
     except Undecided:
-        return sp.Integral(expr, (X, lo, hi))
+        return unevaluated_integral(expr, lo, hi)
     return total([_definite(part) for part in parts])

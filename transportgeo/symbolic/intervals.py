@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -10,11 +11,13 @@ import mpmath
 import sympy as sp
 from mpmath.ctx_iv import MPIntervalContext
 
-from transportgeo.symbolic.nodes import Inverse, Ranged, X
-from transportgeo.symbolic.sizes import Undecided
+from transportgeo.symbolic.expansion import coefficients
+from transportgeo.symbolic.nodes import ImplicitInverse, Ranged, X
+from transportgeo.symbolic.sizes import Undecided, shape
 
 Interval = Any
 _INF = float("inf")
+_MAX_BOXES = 64
 # mpmath has no interval form of these monotone functions; each is listed with its domain.
 _MONOTONE = {
     sp.atan: _INF,
@@ -42,7 +45,7 @@ class _Evaluator:
 
     def __call__(self, expr: sp.Expr) -> Interval:
         if expr not in self.known:
-            constant = X in self.known and not expr.is_Atom and not expr.has(X)
+            constant = X in self.known and (expr.is_Rational or not expr.has(X))
             self.known[expr] = _constant(expr, self.bits) if constant else self._evaluate(expr)
         return self.known[expr]
 
@@ -88,8 +91,10 @@ class _Evaluator:
         if isinstance(expr, sp.CRootOf) and expr.is_real:
             formula, lo, hi = _isolated(expr)
             return self._solve(formula, self(lo), self(hi), iv.mpf(0))
-        if isinstance(expr, Inverse) and not expr.args[0].free_symbols:
+        if isinstance(expr, ImplicitInverse) and not expr.args[0].free_symbols:
             return self._solve(expr.formula, *map(self, expr.args[1:]))
+        if isinstance(expr, sp.Integral) and not expr.free_symbols:
+            return self._integral(expr)
         if isinstance(expr, sp.Piecewise):
             return self._branches(expr)
         if isinstance(expr, (sp.Min, sp.Max)):
@@ -114,6 +119,32 @@ class _Evaluator:
         if exponent.is_Rational and exponent.q == 2:
             return self.iv.sqrt(base) ** exponent.p
         return self.iv.exp(self.iv.ln(base) * self(exponent))
+
+    def _integral(self, expr: sp.Integral) -> Interval:
+        """Bound an integral by the midpoint rule, whose error is width**3 f'' / 24 in a box."""
+        (variable, lo, hi), *others = expr.limits
+        f = expr.function.xreplace({variable: X})
+        if others or not (lo.is_Rational and hi.is_Rational) or shape(f)[0] > 400:
+            raise Undecided("No exact bounds are known for this integral.")
+        smooth = not f.has(sp.Abs, sp.Piecewise)
+        curvature = f.diff(X).diff(X) if smooth else None
+
+        def box(a: sp.Rational, b: sp.Rational) -> tuple[Any, sp.Rational, sp.Rational, Interval]:
+            whole, width = _Evaluator(64, self.span(self(a).a, self(b).b)), self(b - a)
+            options = [whole(f) * width]
+            if smooth:
+                middle = _Evaluator(64, self((a + b) / 2))(f)
+                options.append(width * middle + width**3 / 24 * whole(curvature))
+            ends = [self.ends(self.iv.convert(option)) for option in options]
+            low, high = max(end[0] for end in ends), min(end[1] for end in ends)
+            return low - high, a, b, self.span(low, high)
+
+        boxes = [box(lo, hi)]
+        for _ in range(min(self.bits // 5, _MAX_BOXES)):
+            _, a, b, _ = heapq.heappop(boxes)
+            heapq.heappush(boxes, box(a, (a + b) / 2))
+            heapq.heappush(boxes, box((a + b) / 2, b))
+        return sum(value for *_, value in boxes)
 
     def _branches(self, expr: sp.Piecewise) -> Interval:
         possible: list[Any] = []
@@ -144,13 +175,21 @@ class _Evaluator:
         """Bound where a formula that crosses y once, upward, does so."""
         mp = self.mp
 
+        row = _polynomial(formula, self.bits)
+        points = row and [self.ends(c)[0] for c in row]
+
         def at(t: Any) -> tuple[Any, Any]:
+            if row:
+                return self.ends(self.iv.polyval(row, self.iv.mpf(t)))
             return self.ends(_Evaluator(self.bits, self.iv.mpf(t))(formula))
 
         (a, inner_a), (inner_b, b), (low, high) = self.ends(lo), self.ends(hi), self.ends(y)
 
         def guess(level: Any) -> Any:
-            return _crossing(mp, lambda t: at(t)[0] - level, inner_a, inner_b, self.bits)
+            def f(t: Any) -> Any:
+                return (mp.polyval(points, t) if row else at(t)[0]) - level
+
+            return _crossing(mp, f, inner_a, inner_b, self.bits, regular=bool(row))
 
         def widen(start: Any, side: int, is_past: Callable[[Any], bool]) -> Any:
             step = mp.ldexp(abs(start) or mp.ldexp(1, -self.bits), 6 - self.bits)
@@ -169,9 +208,18 @@ class _Evaluator:
         )
 
 
-def _crossing(mp: Any, f: Callable[[Any], Any], a: Any, b: Any, bits: int) -> Any:
-    """Estimate a zero by the Illinois method. The ends, where f may be singular, are avoided."""
-    fa = fb = None
+@lru_cache(maxsize=1_024)
+def _polynomial(formula: sp.Expr, bits: int) -> list[Interval] | None:
+    """Return the coefficients of a polynomial, highest first, for Horner's rule."""
+    row = coefficients(formula)
+    return row and [_constant(c, bits) for c in reversed(row)]
+
+
+def _crossing(mp: Any, f: Callable[[Any], Any], a: Any, b: Any, bits: int, *, regular: bool) -> Any:
+    """Estimate a zero by the Illinois method, avoiding the ends unless f is regular there."""
+    fa, fb = (f(end) if regular and mp.isfinite(end) else None for end in (a, b))
+    if (fa is not None and fa >= 0) or (fb is not None and fb <= 0):
+        return a if fa is not None and fa >= 0 else b
     kept, checkpoint = 0, b - a
     for step in range(1, 3 * bits):
         if mp.isinf(a) or mp.isinf(b):
@@ -231,6 +279,20 @@ def approximate(expr: sp.Expr, bits: int, at: sp.Expr | None = None) -> Any:
     if lo <= 0 <= hi and (hi - lo) * 4**bits < 1:
         return 0 * lo
     raise Undecided("The formula could not be evaluated to that precision.")
+
+
+def quadrature(integral: sp.Integral, bits: int) -> Any:
+    """Estimate an integral by the tanh-sinh rule. Unlike the bounds above, it proves nothing."""
+    ((variable, *ends),) = integral.limits
+    f, mp = integral.function.xreplace({variable: X}), mpmath.mp.clone()
+    mp.prec = bits + 10
+    lo, hi = (enclose(end, bits=bits + 40)[side] for end, side in zip(ends, (1, 0)))
+    value, error = mp.quad(
+        lambda t: sum(enclose(f, as_rational(t), bits=bits + 40)) / 2, [lo, hi], error=True
+    )
+    if not error <= mp.ldexp(max(abs(value), 1), 8 - bits):
+        raise Undecided("The integral did not settle; it may diverge.")
+    return value
 
 
 def as_rational(value: Any) -> sp.Expr:

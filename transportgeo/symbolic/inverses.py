@@ -11,7 +11,7 @@ import sympy as sp
 
 from transportgeo.symbolic.constants import between, compare, limit_at, sign_of
 from transportgeo.symbolic.expansion import as_expr, coefficients, ratios, tidy
-from transportgeo.symbolic.nodes import Inverse, X, is_infinite, parameters, walk
+from transportgeo.symbolic.nodes import ImplicitInverse, X, is_infinite, parameters, walk
 from transportgeo.symbolic.signs import (
     Piece,
     assemble,
@@ -99,7 +99,7 @@ def _solve(
     f: sp.Expr, y: sp.Expr, lo: sp.Expr, hi: sp.Expr, rising: bool = False
 ) -> sp.Expr | None:
     """Solve f(x) = y in closed form, for f strictly monotone and continuous from lo to hi."""
-    if isinstance(f, Inverse) and f.args[3] == X:
+    if isinstance(f, ImplicitInverse) and f.args[3] == X:
         return f.formula.xreplace({X: y})
     if f.args == (X,) and f.func in _UNDO:
         return _UNDO[f.func](y)
@@ -124,14 +124,13 @@ def _solve(
     if (split := _as_outer_and_inner(f)) is None:
         return None
     outer, inner = split
+    if len(line := coefficients(outer) or []) == 2:
+        return _solve(inner, (y - line[0]) / line[1], lo, hi)
     # An inner part of a one-to-one function is one-to-one, and so monotone if it has no pole.
-    if not parameters(inner) and any(
-        is_infinite(limit_at(inner, cell.hi, -1))
-        for cell in list(continuous_pieces(inner, lo, hi))[:-1]
-    ):
+    if not parameters(inner) and len(list(continuous_pieces(inner, lo, hi))) > 1:
         return None
     ends = [limit_at(inner, lo, 1), limit_at(inner, hi, -1)]
-    if len(coefficients(outer) or ()) != 2 and compare(*ends) > 0:
+    if compare(*ends) > 0:
         ends.reverse()
     middle = _solve(outer, y, *ends)
     return None if middle is None else _solve(inner, middle, lo, hi)
@@ -142,7 +141,7 @@ def invert_piece(piece: Piece, y: sp.Expr = X) -> sp.Expr:
     with suppress(Undecided):
         if (solution := _solve(piece.expr, X, piece.lo, piece.hi, rising=True)) is not None:
             return tidy(solution).xreplace({X: y})
-    return Inverse.of(piece.expr, piece.lo, piece.hi, y)
+    return ImplicitInverse.of(piece.expr, piece.lo, piece.hi, y)
 
 
 def invert(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
@@ -150,7 +149,7 @@ def invert(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
     try:
         parts = merged(pieces(expr, lo, hi))
     except Undecided:
-        return Inverse.of(expr, lo, hi, X)
+        return ImplicitInverse.of(expr, lo, hi, X)
     joints = [-sp.oo, *(tidy(limit_at(part.expr, part.hi, -1)) for part in parts[:-1]), sp.oo]
     return assemble([Piece(a, b, invert_piece(p)) for a, b, p in zip(joints, joints[1:], parts)])
 
@@ -183,7 +182,7 @@ def generalised_inverse(
     return parts
 
 
-def _cubic(node: Inverse) -> sp.Expr:
+def _cubic(node: ImplicitInverse) -> sp.Expr:
     """Write the inverse of a cubic with real radicals, or with a sine where none exist."""
     row = coefficients(node.formula)
     if row is None or len(row) != 4 or not all(c.is_Rational for c in row):
@@ -207,15 +206,17 @@ def presentable(expr: sp.Expr) -> sp.Expr:
     Calculations keep the implicit form, whose polynomial equation is the smaller one.
     """
 
-    def standard(node: Inverse) -> sp.Expr:
+    def standard(node: ImplicitInverse) -> sp.Expr:
         row = None if node.free_symbols else coefficients(node.formula - node.args[3])
         if row and len(row) <= _MAX_DECOMPOSED_DEGREE + 1 and all(c.is_Rational for c in row):
             roots = real_roots(sp.Poly(row[::-1], X), *node.args[1:3])
             return roots[0] if len(roots) == 1 else node
+        if row is None and not node.free_symbols:
+            return invert_piece(Piece(node.args[1], node.args[2], node.formula), node.args[3])
         return _cubic(node)
 
-    found = [node for node in walk(expr) if isinstance(node, Inverse)]
+    found = [node for node in walk(expr) if isinstance(node, ImplicitInverse)]
     inner = {node: node.func(*node.args[:3], presentable(node.args[3])) for node in found}
     return expr.xreplace(
-        {k: standard(v) if isinstance(v, Inverse) else v for k, v in inner.items()}
+        {k: standard(v) if isinstance(v, ImplicitInverse) else v for k, v in inner.items()}
     )

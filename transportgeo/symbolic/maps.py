@@ -12,56 +12,24 @@ import sympy as sp
 from transportgeo.algebra import TransportMap, checks
 from transportgeo.algebra.maps import Moves
 from transportgeo.symbolic import floats, formulas, words
-from transportgeo.symbolic.base import Exact, positive_tolerance, starting_knots
+from transportgeo.symbolic.base import Exact
 from transportgeo.symbolic.constants import at_most, compare
+from transportgeo.symbolic.construction import (
+    modulated,
+    prove_formula,
+    read_modulation,
+    with_values,
+)
+from transportgeo.symbolic.copies import positive_tolerance, starting_knots, traced_range
 from transportgeo.symbolic.equality import compare_words
-from transportgeo.symbolic.expansion import tidy
 from transportgeo.symbolic.formulas import WHOLE_LINE
 from transportgeo.symbolic.inputs import exact, exact_exponent, exact_support, formula_in_x
-from transportgeo.symbolic.monotone import NotMonotone, prove_monotone, value_at
-from transportgeo.symbolic.nodes import X, is_infinite, is_undefined
+from transportgeo.symbolic.monotone import NotMonotone
+from transportgeo.symbolic.nodes import X, is_infinite
 from transportgeo.symbolic.norms import by_branch, norm
-from transportgeo.symbolic.scaling import scale, substitute
-from transportgeo.symbolic.signs import first_cell_with_sign, merged, pieces
+from transportgeo.symbolic.scaling import scale
 from transportgeo.symbolic.sizes import Undecided
-from transportgeo.symbolic.words import Formula, Span, Word, join, letter
-
-
-def prove_formula(expr: sp.Expr, span: Span, *, quantile: bool = False) -> Formula:
-    """Prove that a formula in X is a map of the interval, or a quantile function on it."""
-    name = "The quantile function" if quantile else "The map"
-    proof = prove_monotone(expr, *span, name)
-    limits, invertible = (proof.start, proof.end), proof.invertible
-    if quantile:
-        return Formula(
-            formulas.left_continuous(expr), span, limits, invertible, proof.condition, True
-        )
-    for end, limit, side in zip(span, limits, (1, -1)):
-        value = limit if is_infinite(end) else value_at(expr, end)
-        value = limit if is_undefined(value) else tidy(value)
-        if not (at_most(value, end) and at_most(end, value)):
-            hint = "; if it has symbols, give them assumptions" if value.free_symbols else ""
-            raise ValueError(
-                f"The map must fix the ends of its support, but sends {end} to {value}; rescale "
-                f"it, or pass another support={hint}."
-            )
-        if (step := compare(limit, end)) == -side:
-            raise NotMonotone(
-                f"The map is not monotone: it is {end} at {end}, and {limit} beside it."
-            )
-        invertible &= step == 0
-    flat = formulas.flatten(expr, *span, continuous=invertible)
-    return Formula(flat, span, span, invertible, proof.condition)
-
-
-def with_values(word: Word, values: dict[sp.Symbol, sp.Expr]) -> Word:
-    """Substitute into a word, and prove each formula again."""
-
-    def prove(atom: Formula) -> Formula:
-        lo, hi = (end.xreplace(values) for end in atom.domain)
-        return prove_formula(atom.expr.xreplace(values), (lo, hi), quantile=atom.tails)
-
-    return substitute(word, values, prove)
+from transportgeo.symbolic.words import Span, Word, join, letter
 
 
 def exact_map(expr: Any, support: Any = (0, 1), variable: Any = None) -> ExactMap:
@@ -81,7 +49,7 @@ def exact_map(expr: Any, support: Any = (0, 1), variable: Any = None) -> ExactMa
     return ExactMap(() if atom.expr == X else letter(atom), span, symbol or sp.Symbol("x"))
 
 
-class ExactMap(Exact, TransportMap):
+class ExactMap(Exact, TransportMap):  # type: ignore[override]
     """A map with a formula. Build one with ``TransportMap.from_sympy``.
 
     Operators on exact maps give exact maps, and with a numeric map they give a numeric one.
@@ -206,6 +174,7 @@ class ExactMap(Exact, TransportMap):
 
     @cached_property
     def _slope(self) -> sp.Expr:
+        self._check_known()
         whole = formulas.formula(self._word, *self._span)
         return by_branch(whole, lambda branch: formulas.right_derivative(branch, *self._span))
 
@@ -272,13 +241,15 @@ class ExactMap(Exact, TransportMap):
         (True, False)
         """
         if isinstance(other, ExactMap):
+            self._check_known()
+            other._check_known()
             same_support = self._span == other._span
             equal = same_support and compare_words(self._word, other._word, self._span).equal
             if equal or self._parameters or other._parameters or rtol == atol == 0:
                 return bool(equal)
             if same_support and any(map(is_infinite, (*self.domain, *other.domain))):
                 return False
-        return super().isclose(other, rtol=rtol, atol=atol)
+        return self._is_close_numerically(other, rtol, atol)
 
     def modulate(self, beta: Any) -> Any:
         """Scale by a different amount at each point: ``x -> (beta(x) * T)(x)``.
@@ -292,63 +263,13 @@ class ExactMap(Exact, TransportMap):
         >>> TransportMap.from_sympy(x**2).modulate(x).expr
         x**3 - x**2 + x
         """
-        share = self._share(beta)
+        share = read_modulation(beta, self._variable)
         if share is None:
             return super().modulate(beta)
-        if not share.has(X):
-            return self._modulated_evenly(share)
-        lo, hi = self._span
-        if (point := first_cell_with_sign(1 - share**2, lo, hi, -1)) is not None:
-            raise ValueError(
-                f"beta must stay within [-1, 1], but is {value_at(share, point)} at {point}."
-            )
-        forward = formulas.formula(self._word, lo, hi)
-        expr = formulas.blend(share, X, forward)
-        if first_cell_with_sign(share, lo, hi, -1) is not None:
-            back = formulas.formula(formulas.inverse(self._word), lo, hi)
-            expr = sp.Piecewise((formulas.blend(-share, X, back), share < 0), (expr, True))
+
         with suppress(NotMonotone, Undecided):
-            return self._with(letter(prove_formula(expr, self._span)))
+            return self._with(modulated(self._word, share, self._span))
         return super().modulate(lambda x: floats.values_of(share, self._span, x))
-
-    def _modulated_evenly(self, share: sp.Expr) -> ExactMap:
-        if share.is_number and not at_most(abs(share), sp.S.One):
-            raise ValueError(f"beta must stay within [-1, 1], but is {share}.")
-        return self._scaled(share)
-
-    def _share(self, beta: Any) -> sp.Expr | None:
-        """Return beta as a formula in X, or None if it works on floats only."""
-        if isinstance(beta, sp.Expr) and not isinstance(beta, sp.Lambda):
-            named = self._variable if self._variable in beta.free_symbols else None
-            return formula_in_x(beta, named, "beta")[0]
-        if isinstance(beta, Moves) and not isinstance(beta, Exact):
-            return None
-        point = sp.Dummy("x", real=True)
-        with suppress(TypeError, ValueError, AttributeError, IndexError):
-            return formula_in_x(beta(point), point, "beta")[0]
-        return None
-
-    def _traced_range(self, over: Any) -> Span:
-        """Return a bounded interval beyond which slope 1 is exact, or else the user's choice."""
-        lo, hi = self.domain
-        if over is not None:
-            low, high = exact_support(over, "over")
-            lo, hi = (low if is_infinite(lo) else lo), (high if is_infinite(hi) else hi)
-        elif is_infinite(lo) or is_infinite(hi):
-            parts = merged(pieces(self._formula, lo, hi))
-            joints = [p for p in (lo, *(part.hi for part in parts)) if not is_infinite(p)] or [0]
-            if is_infinite(lo) and parts[0].expr.diff(X) == 1:
-                lo = joints[0] - sp.S.One
-            if is_infinite(hi) and parts[-1].expr.diff(X) == 1:
-                hi = joints[-1] + sp.S.One
-        if over is not None and any(map(is_infinite, formulas.image(self._word, lo, hi))):
-            lo, hi = low, high
-        if any(map(is_infinite, (lo, hi, *formulas.image(self._word, lo, hi)))):
-            raise ValueError(
-                "No finite set of knots follows this map on an unbounded range; say where it must "
-                "be accurate, with .to_numeric(over=(low, high))."
-            )
-        return lo, hi
 
     def to_numeric(self, tol: float | None = None, *, over: Any = None) -> TransportMap:
         """Return a piecewise-linear map at most ``tol`` away at every point.
@@ -368,7 +289,7 @@ class ExactMap(Exact, TransportMap):
         (False, True)
         """
         self._check_numbers()
-        lo, hi = map(floats.to_float, self._traced_range(over))
+        lo, hi = map(floats.to_float, traced_range(self._word, self.domain, over))
         grid = starting_knots(lo, hi, formulas.break_points(self._word, *self.domain))
         tol = positive_tolerance(tol, float(np.ptp(self._float_values([lo, hi]))))
         return TransportMap.from_knots(*floats.trace(self._float_values, grid, tol), self.support)
@@ -381,6 +302,7 @@ class ExactMap(Exact, TransportMap):
     def __repr__(self) -> str:
         if self.domain != self._span:
             return f"ExactMap({self._text(self.expr)} on [{self.domain[0]}, {self.domain[1]}])"
-        on = "" if self._span == (0, 1) else f", support={self._span}"
+        ends = None if self._span == WHOLE_LINE else self._span
+        on = "" if ends == (0, 1) else f", support={ends}"
         named = f", variable={self._variable}" if self._parameters else ""
         return f"TransportMap.from_sympy({self._text(self.expr)}{on}{named})"

@@ -96,7 +96,7 @@ def _positive(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> Boolean:
     conditions, scalar, sign = [], constant, 1
     for part, power in parts:
         if not part.has(X):
-            scalar *= part**power
+            scalar *= (sign_of(part) if part.is_number else part) ** power
             continue
         options = {s: solve_condition(_signed(part, lo, hi, s)) for s in (1, -1)}
         if power % 2 == 0:
@@ -130,9 +130,10 @@ def as_condition(allowed: sp.Set, symbol: sp.Symbol) -> Boolean:
     """Write a set as inequalities, leaving out the infinite bounds."""
     if not isinstance(allowed, sp.Interval):
         return allowed.as_relational(symbol) if allowed else sp.false
-    lower = (sp.Gt if allowed.left_open else sp.Ge)(symbol, allowed.start)
-    upper = (sp.Lt if allowed.right_open else sp.Le)(symbol, allowed.end)
-    return sp.And(*(test for test in (lower, upper) if not is_infinite(test.rhs)))
+    lower = sp.Gt if allowed.left_open else sp.Ge
+    upper = sp.Lt if allowed.right_open else sp.Le
+    bounds = (lower, allowed.start), (upper, allowed.end)
+    return sp.And(*(test(symbol, end) for test, end in bounds if not is_infinite(end)))
 
 
 def _check_real(piece: Piece, name: str) -> Boolean:

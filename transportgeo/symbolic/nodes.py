@@ -29,8 +29,8 @@ class Opaque(sp.Function):
     is_real = True
 
 
-class Inverse(sp.Function):
-    """``Inverse(f, lo, hi, y)``: the point of [lo, hi] where the increasing ``f`` equals y."""
+class ImplicitInverse(sp.Function):
+    """``ImplicitInverse(f, lo, hi, y)``: where in [lo, hi] the increasing ``f`` equals y."""
 
     is_real = True
     is_commutative = True
@@ -81,6 +81,11 @@ class Inverse(sp.Function):
         text = rf"\left({rule}\right)^{{-1}}\left({printer._print(y)}\right)"
         return text if exp is None else rf"\left[{text}\right]^{{{exp}}}"
 
+    def _numpycode(self, printer: Any) -> str:
+        f, rest = self.args[0], ", ".join(map(printer._print, self.args[1:]))
+        name = sp.Symbol(f"_bound_{f.variables[0].name}")
+        return f"ImplicitInverse(lambda {name}: {printer._print(f(name))}, {rest})"
+
     @staticmethod
     def _imp_(f: Any, lo: float, hi: float, y: Any) -> Any:
         # SymPy's lambdify looks for this name.
@@ -89,9 +94,26 @@ class Inverse(sp.Function):
         return bisect(f, float(lo), float(hi), y)
 
 
+class ImplicitIntegral(sp.Integral):
+    """An integral of implicit inverses, which SymPy's own quadrature takes minutes to evaluate."""
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        from transportgeo.symbolic.intervals import quadrature
+
+        try:
+            return None if self.free_symbols else sp.Float(quadrature(self, prec), precision=prec)
+        except Undecided:
+            return None
+
+
+def unevaluated_integral(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
+    """Return an integral over X as it stands."""
+    return (ImplicitIntegral if expr.has(ImplicitInverse) else sp.Integral)(expr, (X, lo, hi))
+
+
 def operands(expr: sp.Basic) -> tuple[sp.Basic, ...]:
     """Return the arguments that are evaluated at the current point."""
-    if isinstance(expr, (Inverse, Opaque)):
+    if isinstance(expr, (ImplicitInverse, Opaque)):
         return expr.args[-1:]
     if isinstance(expr, ExprCondPair):
         return expr.cond, expr.expr

@@ -10,8 +10,8 @@ import sympy as sp
 from transportgeo.symbolic.constants import extreme, limit_at, sign_of
 from transportgeo.symbolic.expansion import factors, tidy
 from transportgeo.symbolic.integrals import integrate, total
-from transportgeo.symbolic.monotone import value_at
-from transportgeo.symbolic.nodes import Opaque, X, is_infinite, walk
+from transportgeo.symbolic.monotone import solve_condition, value_at
+from transportgeo.symbolic.nodes import Opaque, X, is_infinite, unevaluated_integral, walk
 from transportgeo.symbolic.signs import Piece, cells, merged, pieces, sign_on
 from transportgeo.symbolic.sizes import Undecided
 
@@ -31,7 +31,10 @@ def by_branch(expr: sp.Expr, compute: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
             and not any(t.has(X) for _, t in node.args)
         ):
             rows = ((by_branch(expr.xreplace({node: e}), compute), test) for e, test in node.args)
-            return sp.Piecewise(*rows)
+            joined = sp.Piecewise(*rows)
+            if isinstance(joined, sp.Piecewise) and len(joined.args) == 1:
+                return sp.Piecewise((joined.args[0].expr, solve_condition(joined.args[0].cond)))
+            return joined
     return compute(expr)
 
 
@@ -60,7 +63,7 @@ def _power_integral(piece: Piece, q: sp.Expr) -> sp.Expr:
             [c._replace(expr=sign_on(c) * c.expr) for c in cells(expr, piece.lo, piece.hi)]
         )
     except Undecided:
-        return _size(scalar) ** q * sp.Integral(abs(expr) ** q, (X, piece.lo, piece.hi))
+        return _size(scalar) ** q * unevaluated_integral(abs(expr) ** q, piece.lo, piece.hi)
     return _size(scalar) ** q * total([integrate(part.expr**q, part.lo, part.hi) for part in parts])
 
 
@@ -81,7 +84,7 @@ def _norm(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, q: sp.Expr) -> sp.Expr:
     except Undecided:
         if is_infinite(q):
             raise
-        return sp.Integral(abs(expr) ** q, (X, lo, hi)) ** (1 / q)
+        return unevaluated_integral(abs(expr) ** q, lo, hi) ** (1 / q)
     moving = [part for part in parts if part.expr != 0]
     if not moving:
         return sp.S.Zero

@@ -7,6 +7,7 @@ from contextlib import suppress
 from itertools import islice, product
 from typing import Any, NamedTuple
 
+import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
@@ -54,6 +55,8 @@ def _side(value: Any, other: Any) -> Any:
             "A side of the claim is numeric, so rounding could decide it; build every map and "
             "distribution in the claim with from_sympy."
         )
+    if isinstance(value, (bool, np.bool_, Boolean)) and not isinstance(value, sp.Expr):
+        raise TypeError("A side of the claim is true or false; return the two things to compare.")
     number = exact(value, "A side of the claim", infinite=True)
     if isinstance(value, float) and number.is_Rational and number.q > 10**12:
         raise TypeError(

@@ -15,7 +15,7 @@ from transportgeo.symbolic.constants import between, compare, inside, limit_at, 
 from transportgeo.symbolic.elimination import is_algebraic, zero_candidates
 from transportgeo.symbolic.expansion import coefficients, factors, numerator, tidy
 from transportgeo.symbolic.intervals import enclose
-from transportgeo.symbolic.nodes import ROOT_SYMBOL, Inverse, Opaque, X, is_infinite, walk
+from transportgeo.symbolic.nodes import ROOT_SYMBOL, ImplicitInverse, Opaque, X, is_infinite, walk
 from transportgeo.symbolic.sizes import Undecided
 
 _MAX_FACTOR_DEGREE = 32
@@ -48,7 +48,7 @@ def real_roots(polynomial: sp.Poly, lo: sp.Expr, hi: sp.Expr) -> list[sp.Expr]:
     for a, b in brackets:
         if a < b and compare(a, hi) < 0 and compare(lo, b) < 0:
             rising = polynomial.as_expr(X) * sp.sign(polynomial.eval(b))
-            roots.append(Inverse.of(rising, a, b, sp.S.Zero))
+            roots.append(ImplicitInverse.of(rising, a, b, sp.S.Zero))
     return inside(roots, lo, hi)
 
 
@@ -79,7 +79,10 @@ def _bounded_away_from_zero(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> bool:
 def _zeros_by_rolle(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, depth: int) -> list[sp.Expr]:
     """Between turning points a function is monotone, so its values there find every zero."""
     if depth > _MAX_DERIVATIVES or sizes.shape(expr)[0] > 300:
-        raise Undecided("The zeros of a formula that is not algebraic could not be isolated.")
+        raise Undecided(
+            "The zeros of a formula that is not algebraic could not be isolated; build a numeric "
+            "map instead, with from_function or to_numeric."
+        )
     slope = tidy(expr.diff(X))
     turns = inside(_poles(slope, lo, hi, depth + 1), lo, hi)
     for a, b in pairwise([lo, *turns, hi]):
@@ -89,7 +92,7 @@ def _zeros_by_rolle(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, depth: int) -> list
     for a, b in pairwise([lo, *turns, hi]):
         start, end = sign_of(limit_at(expr, a, 1)), sign_of(limit_at(expr, b, -1))
         if start * end < 0:
-            zeros.append(Inverse.of(end * expr, a, b, sp.S.Zero))
+            zeros.append(ImplicitInverse.of(end * expr, a, b, sp.S.Zero))
     return zeros
 
 
@@ -101,7 +104,7 @@ def _zeros(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, depth: int = 0) -> list[sp.E
     if (line := coefficients(expr)) is not None and len(line) <= 2:
         return [tidy(-line[0] / line[1])] if len(line) == 2 and sign_of(line[1]) else []
     if is_algebraic(expr):
-        if expr.has(Inverse) and _bounded_away_from_zero(expr, lo, hi):
+        if expr.has(ImplicitInverse) and _bounded_away_from_zero(expr, lo, hi):
             return []
         return real_roots(zero_candidates(expr), lo, hi)
     parts = [part for part, _ in factors(expr)[1] if part.has(X)]

@@ -15,18 +15,18 @@ MAX_DIGITS = 2_000  # of one coefficient
 MAX_NODES = 20_000  # of one expression tree
 MAX_DEPTH = 60  # of one expression tree
 MAX_PIECES = 64
-MAX_FACTORS = 1_000  # maps in one composition
+MAX_FACTORS = 256  # maps in one composition
 MAX_NESTING = 2  # implicit inverses of formulas that hold implicit inverses
 MAX_SIGNED = 4  # symbolic scalars of unknown sign, each of which doubles the branches
 
-_FIX = "call .to_numeric() on the operands and go on in floating point"
+NUMERIC_FIX = "call .to_numeric() on the operands and go on in floating point"
 
 
 class Undecided(ValueError):
     """The exact methods cannot settle the question within their limits."""
 
 
-def check_size(name: str, size: float, limit: int, fix: str = _FIX) -> None:
+def check_size(name: str, size: float, limit: int, fix: str = NUMERIC_FIX) -> None:
     """Refuse a size past its limit."""
     try:
         check_limit(name, min(size, 10**300), limit, fix)

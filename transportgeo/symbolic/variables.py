@@ -52,7 +52,7 @@ def _unit_maps(s: sp.Expr) -> list[sp.Expr]:
 
 @lru_cache(maxsize=32)
 def example_maps(span: Span, x: sp.Symbol) -> tuple[ExactMap, ...]:
-    """Return simple polynomial maps of an interval, simplest first."""
+    """Return simple maps of an interval, simplest first."""
     lo, hi = span
     if span == WHOLE_LINE:
         shapes = [x + 1, 2 * x, x**3, x, x / 2 - 1, x + x**3, 3 * x + 2, x - 2, x**3 + 1]
@@ -61,7 +61,10 @@ def example_maps(span: Span, x: sp.Symbol) -> tuple[ExactMap, ...]:
         s = side * (x - end)
         shapes = [end + side * f for f in (2 * s, s**2, s + s**2, s, s / 2, s**3, s / 2 + s**2)]
     else:
-        shapes = [lo + (hi - lo) * f for f in _unit_maps((x - lo) / (hi - lo))]
+        s = (x - lo) / (hi - lo)
+        # The last two keep their degree under composition, so they reach large scalars.
+        others = [s / (2 - s), sp.Piecewise((s / 2, s <= _HALF), ((3 * s - 1) / 2, True))]
+        shapes = [lo + (hi - lo) * f for f in _unit_maps(s) + others]
     return tuple(exact_map(shape, span, x) for shape in shapes)
 
 

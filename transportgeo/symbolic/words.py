@@ -71,7 +71,7 @@ def join(*words: Word) -> Word:
     stack: list[Letter] = []
     for atom, times in (item for word in words for item in word):
         if stack and stack[-1][0] == atom:
-            times = sp.expand(times + stack.pop()[1])
+            times += stack.pop()[1]
         if times.is_Integer and (inner := _bracketed(atom)):
             stack = list(join(tuple(stack), power(inner, times)))
         elif times != 0:
@@ -122,12 +122,15 @@ def absorb(word: Word) -> Word:
     return word
 
 
+def unit(times: sp.Expr) -> sp.Expr:
+    """Return one step of a power: 1 or -1, or the whole of a symbolic power."""
+    return sp.Integer(1 if times.p > 0 else -1) if times.is_Integer else times
+
+
 def steps(word: Word) -> Iterator[Letter]:
     """Yield the letters with each whole power written out."""
     for atom, times in word:
-        yield from (
-            [(atom, sp.sign(times))] * abs(int(times)) if times.is_Integer else [(atom, times)]
-        )
+        yield from [(atom, unit(times))] * length(letter(atom, times))
 
 
 def atoms(word: Word) -> Iterator[Atom]:

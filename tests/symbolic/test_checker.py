@@ -1,0 +1,199 @@
+import pytest
+import sympy as sp
+from sympy.abc import c, x
+
+import transportgeo as tg
+from transportgeo.cli import laws
+
+exact = tg.TransportMap.from_sympy
+HALF = sp.S.Half
+T1, T2 = exact(x**2), exact((x + x**2) / 2)
+QUINTIC, SEPTIC = exact((x + x**5) / 2), exact((x + x**3 + x**7) / 3)
+
+
+def then(f, g):
+    return g.subs(x, f)
+
+
+def inverse(f):
+    y = sp.Symbol("y", positive=True)
+    (root,) = (r for r in sp.solve(f - y, x) if r.subs(y, HALF).is_positive)
+    return root.subs(y, x)
+
+
+def times(scalar, f):
+    step, result = inverse(f) if scalar < 0 else f, x
+    for _ in range(int(abs(scalar))):
+        result = then(result, step)
+    return result + abs(scalar) % 1 * (then(result, step) - result)
+
+
+def d2(f, g):
+    return sp.sqrt(sp.Integral((f - g) ** 2, (x, 0, 1)))
+
+
+# Each false row of the table, with the same claim in plain SymPy.
+NON_LAWS = {
+    "S + T = T + S": lambda S, T: (then(S, T), then(T, S)),
+    "-(a * T) = (-a) * T": lambda T, a: (inverse(times(a, T)), times(-a, T)),
+    "a * (b * T) = (a b) * T": lambda T, a, b: (times(a, times(b, T)), times(a * b, T)),
+    "(a + b) * T = a * T + b * T": lambda T, a, b: (
+        times(a + b, T),
+        then(times(a, T), times(b, T)),
+    ),
+    "a * (S + T) = a * S + a * T": lambda S, T, a: (
+        times(a, then(S, T)),
+        then(times(a, S), times(a, T)),
+    ),
+    "d2(S, T) = d2(-S, -T)": lambda S, T: (d2(S, T), d2(inverse(S), inverse(T))),
+}
+
+
+@pytest.mark.parametrize("row", laws.ROWS, ids=lambda row: row.text)
+def test_each_non_law_has_a_witness_that_plain_sympy_confirms_and_no_law_has_one(row):
+    result = tg.check(row.claim, cases=15, **row.ranges)
+    if row.text not in NON_LAWS:
+        assert result.verdict == ("not refuted in 15 cases" if "d1" in row.text else "proved")
+        assert not result or "strictly increasing continuous" in result.condition
+        return
+    assert result.verdict == "refuted"
+    values = {name: getattr(value, "expr", value) for name, value in result.witness.items()}
+    left, right = NON_LAWS[row.text](**values)
+    at = {} if result.point is None else {x: result.point}
+    assert result.point is None or result.point.is_Rational
+    gap = (left - right).subs(at).evalf(20)
+    assert abs(gap) > 1e-4
+    assert abs(gap - result.difference.subs(at).evalf(20)) < 1e-15
+
+
+def test_the_command_prints_a_verdict_for_every_row(capsys):
+    laws.run()
+    lines = capsys.readouterr().out.splitlines()
+    refuted = {line.split("  ")[0] for line in lines if line.endswith("  refuted")}
+    assert refuted == set(NON_LAWS)
+    assert all(any(line.startswith(row.text) for line in lines) for row in laws.ROWS)
+
+
+def test_given_maps_are_equal_or_differ_by_an_exact_formula():
+    result = tg.check(lambda S, T: (S + T, T + S), S=T1, T=T2)
+    assert result.difference == x**4 / 4 - x**3 / 2 + x**2 / 4
+    assert tg.check(lambda S, T: (S + T, T + S), T1, exact(x**3)).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("f", "g"),
+    [
+        (sp.sqrt(x + 2 * sp.sqrt(x) + 1) - 1, sp.sqrt(x)),
+        (sp.sin(sp.pi * x / 2) ** 2, (1 - sp.cos(sp.pi * x)) / 2),
+        ((-exact((x + x**3) / 2)).expr, -exact((x + x**3) / 2)),
+    ],
+)
+def test_equal_maps_are_proved_equal_whatever_their_form(f, g):
+    assert tg.check(lambda S, T: (S, T), exact(f), exact(g) if isinstance(g, sp.Expr) else g)
+
+
+@pytest.mark.parametrize(
+    ("f", "g"),
+    [
+        (x + x * (1 - x) * (2 * x - 1) * (3 * x - 1) * (3 * x - 2) / 10**200, x),
+        (sp.sqrt(x + x * (1 - x) / 10**200), sp.sqrt(x)),
+        (sp.Piecewise((x, x < 0.999), (0.999 + 1000 * (x - 0.999) ** 2, True)), x),
+        (sp.Piecewise((x / 2, x < 0.3), (x, True)), sp.Piecewise((x / 2, x <= 0.3), (x, True))),
+    ],
+)
+def test_a_tiny_or_local_difference_is_found(f, g):
+    S, T = exact(f), exact(g)
+    result = tg.check(lambda S, T: (S, T), S, T)
+    assert result.verdict == "refuted"
+    assert S.expr.subs(x, result.point) != T.expr.subs(x, result.point)
+
+
+def test_implicit_inverses_are_compared_exactly():
+    assert tg.check(lambda S, T: (-S - T, -exact((T + S).expr)), QUINTIC, SEPTIC)
+    assert tg.check(lambda S, T: (S.distance(T), (-S).distance(-T)), QUINTIC, SEPTIC)
+    result = tg.check(lambda S, T: (S.distance(T, 2), (-S).distance(-T, 2)), QUINTIC, SEPTIC)
+    assert result.verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("claim", "holds", "fails"),
+    [
+        (lambda T, a, b: (a * (b * T), (a * b) * T), {"a": (0, 1), "b": (-1, 1)}, {"a": (-1, 1)}),
+        (lambda T, a, b: ((a + b) * T, a * T + b * T), {"a": int, "b": int}, {"b": int}),
+        (lambda T, a: (-(a * T), (-a) * T), {"a": [-1, 0, 1, 2]}, {"a": (1, 2)}),
+        (lambda T, a: (a * T, T), {"a": 1}, {"a": (0.999, 1)}),
+        (
+            lambda S, T, a: ((a * S).distance(a * T, 2), abs(a) * S.distance(T, 2)),
+            {"a": (0, 1)},
+            {"a": (-1, 0)},
+        ),
+    ],
+)
+def test_the_range_of_a_scalar_decides_the_verdict(claim, holds, fails):
+    assert tg.check(claim, **holds).verdict == "proved"
+    assert tg.check(claim, **fails).verdict == "refuted"
+
+
+def test_cases_that_agree_are_never_a_proof():
+    def vanishes_at_first(a):
+        return sp.prod(a - sp.Rational(k, 2) for k in range(-4, 5))
+
+    assert tg.check(lambda a: (vanishes_at_first(a), 0)).verdict == "refuted"
+    assert tg.check(lambda a: (vanishes_at_first(a), 0), cases=3).status == "not refuted"
+
+
+def test_a_claim_that_tests_a_value_is_never_proved():
+    def pick(T, a):
+        return T if a != 12345 else -T
+
+    for claim in (lambda T, a: (T, T if a != 12345 else -T), lambda T, a: (T, pick(T, a))):
+        assert tg.check(claim, cases=5).verdict == "not refuted in 5 cases"
+
+
+def test_an_integral_that_may_diverge_does_not_refute_infinity():
+    S, T = exact(x + 1, None), exact(x + x**3, None)
+    assert tg.check(lambda S, T: (S.distance(T), (-S).distance(-T)), S, T).status != "refuted"
+
+
+def test_a_flat_map_does_not_cancel_its_inverse():
+    assert tg.check(lambda T: (T - T, 0), exact(sp.Max(0, 2 * x - 1))).verdict == "refuted"
+
+
+@pytest.mark.parametrize("support", [(-1, 3), (0, sp.oo), None])
+def test_other_supports(support):
+    result = tg.check(lambda S, T: (S + T, T + S), support=support)
+    f, g = (result.witness[name].expr for name in "ST")
+    assert (then(f, g) - then(g, f)).subs(x, result.point) != 0
+    assert tg.check(lambda S, T, n: (n * (S + T - S), S + n * T - S), support=support)
+
+
+def test_a_proof_names_what_it_assumed_of_the_users_symbols():
+    p = sp.Symbol("p", positive=True)
+    result = tg.check(lambda: ((p * T1).distance(p * T2), p * T1.distance(T2)))
+    assert repr(result) == "proved when p <= 1"
+    family = exact(c * x**2 + (1 - c) * x, variable=x)
+    result = tg.check(lambda S, T: (S + T, T + S), family, T1)
+    f = family.expr.subs(c, result.witness["c"])
+    assert sp.expand(then(f, x**2) - then(x**2, f)) == result.difference != 0
+
+
+def test_float_arithmetic_in_a_claim_does_not_refute_a_law():
+    assert tg.check(lambda T, a: ((0.1 * a + 0.2 * a) * T, 0.3 * (a * T)), a=(0, 1))
+
+
+@pytest.mark.parametrize(
+    ("claim", "values", "message"),
+    [
+        ("S + T", {}, "never evaluated"),
+        (lambda S, T: S + T, {}, "pair"),
+        (lambda S: (S, S, S), {}, "pair"),
+        (lambda S: (S, 1), {}, "two maps"),
+        (lambda S, T: (S.isclose(T), False), {}, "true or false"),
+        (lambda S: (S, S.to_numeric()), {}, "numeric"),
+        (lambda S: (S, S), {"T": T1}, "do not fit"),
+        (lambda a: (a, a), {"a": "1"}, "never evaluated"),
+    ],
+)
+def test_bad_claims_are_refused(claim, values, message):
+    with pytest.raises(TypeError, match=message):
+        tg.check(claim, **values)

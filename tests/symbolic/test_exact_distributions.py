@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import stats
+from sympy.abc import m, s, t, u, x
+
+import transportgeo as tg
+
+law = tg.Distribution.from_sympy
+HALF = sp.S.Half
+SCORE = sp.sqrt(2) * sp.erfinv(2 * u - 1)
+UNIFORM, SKEWED = law(u), law(2 + 3 * u**2)
+
+
+def two_atoms(high):
+    return law(sp.Piecewise((0, u < HALF), (high, True)))
+
+
+@pytest.mark.parametrize(
+    ("quantile", "frozen"),
+    [
+        (2 + 3 * u, stats.uniform(2, 3)),
+        (-2 * sp.log(1 - u), stats.expon(scale=2)),
+        (1 + 2 * SCORE, stats.norm(1, 2)),
+        ((1 - u) ** sp.Rational(-1, 5), stats.pareto(5)),
+        (1 - sp.sqrt(1 - u), stats.beta(1, 2)),
+        (sp.sin(sp.pi * u / 2) ** 2, stats.arcsine()),
+    ],
+)
+def test_moments_close_and_functions_agree_with_scipy(quantile, frozen):
+    mu, levels = law(quantile), np.array([0.01, 0.3, 0.9])
+    values = frozen.ppf(levels)
+    moments = [mu.mean(), mu.var(), mu.moment(3)]
+    assert not any(moment.has(sp.Integral) for moment in moments)
+    assert list(map(float, moments)) == pytest.approx([*frozen.stats("mv"), frozen.moment(3)])
+    assert mu.quantile(levels) == pytest.approx(values)
+    assert mu.cdf(values) == pytest.approx(levels)
+    assert mu.pdf(values) == pytest.approx(frozen.pdf(values))
+    assert mu.to_numeric().quantile(levels) == pytest.approx(values, abs=2e-6)
+
+
+def test_moments_that_diverge_are_infinite_or_refused():
+    assert law(1 / sp.sqrt(1 - u)).var() == sp.oo
+    with pytest.raises(ValueError, match="does not exist"):
+        law(sp.tan(sp.pi * (u - HALF))).mean()
+
+
+def test_the_optimal_map_pushes_one_onto_the_other_and_has_slope_one_beyond():
+    T = SKEWED - UNIFORM
+    assert T.expr == 2 + 3 * x**2
+    assert (UNIFORM + T).expr == SKEWED.expr
+    assert (T(-1), T(5)) == (1, 9)
+    points = np.linspace(-3, 8, 23)
+    numeric = SKEWED.to_numeric() - UNIFORM.to_numeric()
+    for scalar in (-1.5, 0.4, 2):
+        assert (scalar * T)(points) == pytest.approx((scalar * numeric)(points), abs=1e-5)
+
+
+def test_normal_laws_with_symbols_give_the_textbook_formulas():
+    general, standard = law(m + s * SCORE, variable=u), law(SCORE)
+    assert general.condition == (s > 0)
+    assert (general.mean(), general.var()) == (m, s**2)
+    assert (general - standard).expr == m + s * x
+    assert sp.expand((standard - general).expr - (x - m) / s) == 0
+    assert sp.expand(tg.wasserstein(general, standard) ** 2 - m**2 - (s - 1) ** 2) == 0
+
+
+def test_geodesics_and_barycentres_average_the_quantile_functions():
+    assert sp.expand(tg.geodesic(UNIFORM, SKEWED, t).expr - (1 - t) * u - t * SKEWED.expr) == 0
+    middle = tg.barycenter([UNIFORM, SKEWED], [3, 1])
+    assert middle.expr == tg.geodesic(UNIFORM, SKEWED, 0.25).expr
+    length = sp.sqrt(sp.integrate((2 + 3 * u**2 - u) ** 2, (u, 0, 1)))
+    assert tg.wasserstein(UNIFORM, middle) == length / 4
+
+
+def test_atoms_move_whole_and_never_split():
+    mu, nu = two_atoms(1), two_atoms(2)
+    assert (mu + (nu - mu)).expr == nu.expr
+    assert (mu.cdf(0), mu.quantile(HALF), mu.var()) == (HALF, 0, HALF**2)
+    assert tg.wasserstein(mu, UNIFORM) == sp.sqrt(sp.Rational(1, 12))
+    with pytest.raises(ValueError, match="split"):
+        UNIFORM - mu
+
+
+def test_exact_with_numeric_is_numeric():
+    assert tg.wasserstein(UNIFORM, tg.Distribution.uniform(0, 2)) == pytest.approx(3**-0.5)
+    pushed = tg.Distribution.uniform(0, 1) + tg.TransportMap.from_sympy(x**2)
+    assert pushed.mean() == pytest.approx(1 / 3, abs=1e-7)
+
+
+def test_bad_quantile_functions_and_pushes_are_refused():
+    with pytest.raises(ValueError, match="not monotone"):
+        law(1 - u)
+    with pytest.raises(TypeError, match="never evaluated"):
+        law("u")
+    with pytest.raises(ValueError, match="support"):
+        SKEWED + tg.TransportMap.from_sympy(x**2)
