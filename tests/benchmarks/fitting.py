@@ -39,6 +39,10 @@ def _fit(model, series):
     return lambda: type(model)(**model.get_params()).fit(series)
 
 
+def _fit_and_forecast(model, series):
+    return lambda: _fit(model, series)().forecast()
+
+
 def fit_rows():
     levels = np.linspace(0, 1, 201)
     table = make.atm_table([0.2, -0.5, 0.1, -0.3], 100, seed=0, x=levels)
@@ -90,7 +94,7 @@ def scaling_rows():
     base, grown = data(100, 200), {"periods": data(1000, 200), "values": data(100, 2000)}
     for model in MODELS:
         for what, series in grown.items():
-            small, large = (lambda fit=_fit(model, s): fit().forecast() for s in (base, series))
+            small, large = (_fit_and_forecast(model, s) for s in (base, series))
             yield _growth(f"`{model!r}`, 10× the {what}", small, large)
 
 

@@ -39,6 +39,7 @@ class Expression:
 
     parts: tuple[Expression, ...] = ()
     depth = 0
+    _latest: tuple[Array, tuple[Array, Array]] | None = None
     cost = 1  # how many maps one evaluation applies
     n: int
     support: Support
@@ -47,20 +48,26 @@ class Expression:
     def _built_on(self, *parts: Expression) -> None:
         # Cutting off a deep history keeps a long loop from overflowing the stack, and cutting
         # off a costly one keeps nested repeats from taking exponential time.
-        self.parts = tuple(
-            p if p.depth < _DEEPEST and p.cost <= _COSTLIEST else Knots(p.curves, p.support)
-            for p in parts
-        )
-        self.cost = sum(part.cost for part in self.parts)
-        self.depth = 1 + max(part.depth for part in self.parts)
-        self.n = max(part.n for part in parts)
-        self.support = parts[0].support
+        kept, cost, depth, n = [], 0, 0, 1
+        for part in parts:
+            if part.depth >= _DEEPEST or part.cost > _COSTLIEST:
+                part = Knots(part.curves, part.support)
+            kept.append(part)
+            cost, depth, n = cost + part.cost, max(depth, part.depth), max(n, part.n)
+        self.parts, self.support = tuple(kept), parts[0].support
+        self.cost, self.depth, self.n = cost, depth + 1, n
 
     def evaluate(self, x: Array) -> Array:
         return self.curves.evaluate(x)
 
     def differentiate(self, x: Array) -> Derivatives:
-        return Derivatives(*self.curves.value_and_slope(x), {})
+        return Derivatives(*self._value_and_slope(x), {})
+
+    def _value_and_slope(self, x: Array) -> tuple[Array, Array]:
+        # The map that acts first meets the very same points at every step of a fit.
+        if self._latest is None or self._latest[0] is not x:
+            self._latest = x, self.curves.value_and_slope(x)
+        return self._latest[1]
 
     @cached_property
     def inverse(self) -> Expression:
@@ -109,7 +116,7 @@ class Chain(Expression):
     """Maps applied one after another, the first part first."""
 
     def __init__(self, *parts: Expression) -> None:
-        self._built_on(*(p for part in parts for p in _links(part)))
+        self._built_on(*[p for part in parts for p in _links(part)])
 
     def evaluate(self, x: Array) -> Array:
         for part in self.parts:
@@ -140,8 +147,7 @@ def _chain_rule(parts: tuple[Expression, ...], x: Array) -> Derivatives:
     for part in parts:
         stages.append(part.differentiate(x))
         x = stages[-1].value
-    slope: Array | float = 1.0
-    by_scalar: dict[Scaled, Array] = {}
+    _, slope, by_scalar = stages.pop() if stages else Derivatives(x, 1.0, {})
     for stage in reversed(stages):
         for node, change in stage.by_scalar.items():
             change = change * slope
@@ -156,7 +162,7 @@ class Inverse(Expression):
         self.__dict__["inverse"] = inner
 
     def differentiate(self, x: Array) -> Derivatives:
-        value, slope = self.curves.value_and_slope(x)
+        value, slope = self._value_and_slope(x)
         if not self.parts[0].parts:
             return Derivatives(value, slope, {})
         forward = self.parts[0].differentiate(value).by_scalar

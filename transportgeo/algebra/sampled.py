@@ -21,6 +21,7 @@ from transportgeo.algebra.maps import Moves
 MOST_KNOTS = 4096
 _FINE_LEVELS = 1024
 _MOST_POOLED_KNOTS = 100_000
+_BLOCK = 50_000
 
 
 @cache
@@ -69,11 +70,16 @@ class Grid:
         if isinstance(series, Sampled) and series.grid.levels is self.levels:
             return self.hold(series.table, series._labels)
         curves = series._curves
-        table = quantiles_at(curves, self.levels)
-        if self._jumps.size:
-            table[:, self._jumps] = curves.limits(
-                *curves.rows_for(self.levels[None, self._jumps])
-            ).right
+        table = np.empty((curves.n, self.levels.size))
+        # A block of rows at a time keeps the temporaries small, however large the series.
+        size = max(_BLOCK // (self.levels.size + curves.x.size // curves.n), 1)
+        for start in range(0, curves.n, size):
+            rows = slice(start, start + size)
+            block = curves if curves.n <= size else curves.take(rows)
+            table[rows] = quantiles_at(block, self.levels)
+            if self._jumps.size:
+                after = block.limits(*block.rows_for(self.levels[None, self._jumps])).right
+                table[rows, self._jumps] = after
         return self.hold(table, getattr(series, "_labels", None))
 
     def hold(self, table: Array, labels: Any = None) -> Sampled:
@@ -157,7 +163,7 @@ def centre_of(series: DistributionSeries) -> DistributionSeries:
         return series.centre()
     curves = series._curves
     if curves.shared_x is None and curves.x.size > _MOST_POOLED_KNOTS:
-        return Grid.cosine(MOST_KNOTS // 2).sample(series).centre().released()
+        return Grid.cosine(_FINE_LEVELS).sample(series).centre().released()
     return DistributionSeries._of(merging.mean_curve(curves, np.ones(curves.n)), range(1))
 
 

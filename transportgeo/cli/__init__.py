@@ -1,4 +1,4 @@
-"""The ``transportgeo`` command. Results go to standard output, everything else to standard error."""
+"""The ``transportgeo`` command. Results go to standard output, the rest to standard error."""
 
 from __future__ import annotations
 

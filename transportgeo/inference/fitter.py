@@ -33,6 +33,7 @@ class Objective(Protocol):
     upper: Array
     kinked: Array  # which parameters have kinks
     noise: float  # a loss this small is rounding error
+    tol: float  # a relative gain this small ends the iteration, after one last step
 
     def linearise(self, theta: Array, box: tuple[Array, Array]) -> Linearised: ...
 
@@ -119,7 +120,7 @@ def _descend(
         if gained > 0:
             here = there
         # Interpolated data makes the loss slightly rough, so tiny gains stop being real.
-        if hoped <= 100 * tol * here.loss and gained < hoped / 2:
+        if hoped <= 10 * tol * here.loss and gained < hoped / 2:
             return Solution(here.theta, here.loss, True, here, box, gain > 1e-3 * here.loss)
     return Solution(here.theta, here.loss, False, here, box)
 
@@ -176,7 +177,7 @@ def _explore(
             inside = (other.theta > current.box[0] - 4 * _INSIDE) & (
                 other.theta < current.box[1] + 4 * _INSIDE
             )
-            better = other.loss < (1 - 10 * tol) * current.loss
+            better = other.loss < (1 - tol) * current.loss
             if other.loss <= ceiling and (better or not inside.all()):
                 found = sorted([*found, other], key=lambda solution: solution.loss)
                 if other is found[0]:
@@ -190,8 +191,8 @@ def minimise(objective: Objective, starts: Array, quick: bool = False) -> Soluti
     ``quick`` settles for a looser tolerance and for the nearest minimum.
     """
     rough = objective.roughened()
-    tol = 1e-4 if quick else 1e-7
-    search_tol = tol if rough is objective else 1e-4
+    tol = 1e-4 if quick else objective.tol
+    search_tol = tol if rough is objective else 1e-3
     theta = starts[np.argmin(rough.losses(starts))] if len(starts) > 1 else starts[0]
     known = None
     if objective.kinked.any():

@@ -73,6 +73,8 @@ class SquaredError:
         Takes parameters of shape (K, d) and returns K tables of predictions.
     """
 
+    tol = 1e-6
+
     def __init__(
         self,
         predict: Callable[[Array], Array],
@@ -131,6 +133,8 @@ class ExpressionError(SquaredError):
 
     Only the expression's scalars are differenced; the rest of the derivative is analytic.
     """
+
+    tol = 1e-5
 
     def __init__(
         self,
