@@ -86,6 +86,31 @@ def test_the_barycentre_of_many_samples_averages_their_quantiles(method, largest
     assert_close(barycenter(series, weights).quantile(LEVELS), np.average(table, 0, weights), 1e-12)
 
 
+@pytest.mark.parametrize(
+    "dist",
+    [stats.gamma(0.05), stats.cauchy(), stats.norm(-1e6), stats.lognorm(8), stats.norm(0, 1e-9)],
+)
+def test_a_barycentre_keeps_the_digits_of_small_values_beside_steep_pieces(dist):
+    rng = np.random.default_rng(0)
+    members = [
+        Distribution.from_samples(dist.rvs(size, rng), 1e-6 + rng.random(size) ** 9)
+        for size in range(20, 80)
+    ]
+    levels, values = barycenter(members).knots
+    table = np.array([np.interp(levels, *mu.knots) for mu in members])
+    assert (np.abs(values - table.mean(axis=0)) <= 1e-12 * np.abs(table).mean(axis=0)).all()
+    assert (np.diff(values) >= 0).all()
+
+
+@pytest.mark.parametrize("atom", [-7.3, 0, 0.1, 40])
+def test_a_barycentre_keeps_a_shared_atom_exactly_in_place(atom):
+    rng = np.random.default_rng(0)
+    samples = [np.append(rng.uniform(-7, 30, size), [atom] * 100) for size in range(20, 50)]
+    series = DistributionSeries.from_samples(samples, atoms=[atom])
+    centre, before = barycenter(series), np.nextafter(atom, -np.inf)
+    assert_close(centre.cdf([before, atom]), [series.cdf(before).max(), series.cdf(atom).min()])
+
+
 def test_a_barycentre_is_not_a_mixture():
     assert barycenter([atoms([0]), atoms([4])], [0.25, 0.75]).support == (3, 3)
     assert_close(barycenter([U(0, 2), U(4, 10)]).quantile(LEVELS), 2 + 4 * LEVELS)

@@ -20,9 +20,10 @@ counted = st.lists(st.tuples(values, st.integers(1, 4)), min_size=1, max_size=10
 weighted = st.lists(st.tuples(values, st.floats(1e-6, 1e3)), min_size=1, max_size=10)
 
 
-@given(counted | weighted)
-def test_the_default_has_no_atoms_and_spans_the_data(pairs):
-    x, weights = zip(*pairs)
+@given(counted | weighted, st.sampled_from([0, 1e6]))
+def test_the_default_has_no_atoms_and_spans_the_data(pairs, offset):
+    x, weights = np.transpose(pairs)
+    x = x + offset
     mu = from_samples(x, weights)
     assert_valid(mu)
     assert mu.support == (min(x), max(x))
@@ -46,6 +47,15 @@ def test_a_weight_of_two_is_a_repeat(pairs, method, atoms):
     )
     assert_same_laws(mu, nu)
     assert mu.sample_size == nu.sample_size == sum(counts)
+
+
+@pytest.mark.parametrize(
+    "weights", [[1, 1, 1e-8, 1], [1, 1 + 1e-8, 1, 1], [1 + 1e-8, 1, 1, 1 + 1e-8]]
+)
+def test_rounding_makes_no_atoms_far_from_zero(weights):
+    mu = from_samples(1e6 + np.arange(4) / 1000, weights)
+    assert_valid(mu)
+    assert (np.diff(mu.knots[1]) > 0).all()
 
 
 def test_fractional_weights_give_kishs_sample_size():

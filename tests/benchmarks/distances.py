@@ -14,7 +14,7 @@ _POT_PAIRS = 500
 
 def _faster(work: str, ours: Callable, peer: Callable, least: float, scale: float = 1) -> Row:
     """A row whose ratio is the peer's time over ours."""
-    mine, theirs = best_time(ours), scale * best_time(peer)
+    mine, theirs = best_time(ours, 3), scale * best_time(peer, 3)
     ratio = theirs / mine
     return Row(work, mine, theirs, ratio, f"≥ {least}× faster", ratio >= least, peak_memory(ours))
 
@@ -65,17 +65,19 @@ def _pairwise(rng: np.random.Generator) -> Iterator[Row]:
 
 def _barycentres(rng: np.random.Generator) -> Iterator[Row]:
     samples = [rng.normal(size=size) for size in rng.integers(200, 2000, 1000)]
-    large = tg.DistributionSeries.from_samples(samples)
-    runs = [partial(tg.barycenter, series) for series in (large, large[:100])]
-    times, peaks = [best_time(run, 3) for run in runs], [peak_memory(run) for run in runs]
     knots = sum(map(len, samples)) / sum(map(len, samples[:100]))
-    # Pairwise merging costs n log n, and log(1,000) / log(100) is 1.5.
-    growth, memory = times[0] / times[1] / knots, peaks[0] / peaks[1] / knots
-    work = (
-        "Barycentre of 1,000 samples of 200 to 2,000 values; the first 100. "
-        f"Ratio of time per knot (of memory: {memory:.2f})"
-    )
-    yield Row(work, *times, growth, "≤ 1.5×", max(growth, memory) <= 1.5, peaks[0])
+    for method in ("linear", "empirical"):
+        large = tg.DistributionSeries.from_samples(samples, method=method)
+        # Slicing inside the call keeps cached slopes out of the measurement.
+        runs = [lambda n=n, large=large: tg.barycenter(large[:n]) for n in (1000, 100)]
+        times, peaks = [best_time(run, 3) for run in runs], [peak_memory(run) for run in runs]
+        growth, memory = times[0] / times[1] / knots, peaks[0] / peaks[1] / knots
+        work = (
+            f"Barycentre of 1,000 samples of 200 to 2,000 values, {method}; the first 100. "
+            f"Ratio of time per knot (of memory: {memory:.2f})"
+        )
+        # 1.5 is log(1,000) / log(100), the growth of a cost of n log n.
+        yield Row(work, *times, growth, "≤ 1.5×", max(growth, memory) <= 1.5, peaks[0])
 
 
 def _long_series(rng: np.random.Generator) -> Iterator[Row]:

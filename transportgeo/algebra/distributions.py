@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import checks, integrals, knots, merging, samples, shapes
+from transportgeo.algebra import averages, checks, integrals, knots, merging, samples, shapes
 from transportgeo.algebra.batches import labels_of
 from transportgeo.algebra.checks import LINE, Array, Seed, Support
 from transportgeo.algebra.curves import ROUNDING, Curves
@@ -499,7 +499,7 @@ class Distribution(Laws):
 def mean_of(curves: Curves, weights: ArrayLike | None) -> Distribution:
     """The barycentre of a batch of quantile functions."""
     if weights is None:
-        return Distribution(merging.mean_curve(curves, np.ones(curves.n)))
+        return Distribution(averages.mean_curve(curves, np.ones(curves.n)))
     shares = checks.as_weights("weights", weights, curves.n, "distributions")
     present = np.flatnonzero(shares)
-    return Distribution(merging.mean_curve(curves.take(present), shares[present]))
+    return Distribution(averages.mean_curve(curves.take(present), shares[present]))

@@ -8,11 +8,13 @@ import numpy as np
 
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.curves import ROUNDING, Curves, without_tails
-from transportgeo.algebra.merging import LONG_ROW, align, batch_size, on_common_levels, snapped
+from transportgeo.algebra.merging import align, batch_size, on_common_levels, snapped
 from transportgeo.limits import check_limit
 
 _MOST_COMPARED_PERIODS = 20_000  # their matrix of distances takes 3.2 GB
 _EMBEDDED_AT_ONCE = 4_000_000
+# From this many knots in a row, a loop over rows beats whole-array work, which leaves the cache.
+_LONG_ROW = 500
 
 
 def means(quantiles: Curves) -> Array:
@@ -157,7 +159,7 @@ def pairwise_distances(quantiles: Curves, p: float) -> Array:
     distances = np.zeros((n, n))
     rows = [quantiles.row(row) for row in range(n)]
     for row, one in enumerate(rows[:-1]):
-        if quantiles.x.size >= LONG_ROW * n:
+        if quantiles.x.size >= _LONG_ROW * n:
             distances[row, row + 1 :] = [
                 wasserstein_distances(one, r, p)[0] for r in rows[row + 1 :]
             ]

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from transportgeo.algebra.averages import mean_curve as mean_curve
+from transportgeo.algebra.averages import mean_row as mean_row
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING, Curves, Limits
 from transportgeo.limits import MAX_KNOTS, check_limit
@@ -14,8 +16,6 @@ from transportgeo.limits import MAX_KNOTS, check_limit
 _LIGHTEST_ATOM = 1e-11
 # Values pass through several interpolations, so they carry more rounding than levels.
 _VALUE_ROUNDING = 10 * ROUNDING
-# From this many knots in a row, a loop over rows beats whole-array work, which leaves the cache.
-LONG_ROW = 500
 
 
 class Aligned(NamedTuple):
@@ -131,32 +131,6 @@ def mix(first: Curves, second: Curves, share: Array | float) -> Curves:
     first, second = on_common_levels(first.broadcast(n), second)
     shares = np.ravel(share) if np.size(share) == 1 else np.repeat(share, first.sizes)
     return _rising(first.with_values(blend(first.y, second.y, shares))).as_quantiles()
-
-
-def mean_curve(curves: Curves, weights: Array) -> Curves:
-    """The weighted mean of a batch of quantile functions, with positive weights."""
-    if curves.n == 1:
-        return curves
-    # Averaging in pairs handles each knot log n times, and never subtracts steep slopes.
-    while curves.shared_x is None:
-        half = curves.n // 2
-        if curves.x.size >= LONG_ROW * curves.n:
-            one = mean_curve(curves.take(slice(half)), weights[:half])
-            two = mean_curve(curves.take(slice(half, None)), weights[half:])
-            return mix(one, two, weights[half:].sum() / weights.sum())
-        pairs = weights[:half] + weights[half : 2 * half]
-        first, second = curves.take(slice(half)), curves.take(slice(half, 2 * half))
-        merged = mix(first, second, weights[half : 2 * half] / pairs)
-        if curves.n % 2:
-            merged = Curves.concatenate([merged, curves.row(curves.n - 1)])
-        curves, weights = merged, np.append(pairs, weights[2 * half :])
-    return Curves(curves.shared_x, mean_row(curves.y.reshape(curves.n, -1), weights))
-
-
-def mean_row(table: Array, weights: Array | None = None) -> Array:
-    """The mean of sorted rows, exact where they agree and with the ties that they share."""
-    mean = np.average(table, axis=0, weights=weights)
-    return np.maximum.accumulate(np.clip(mean, table.min(axis=0), table.max(axis=0)))
 
 
 def _runs(curves: Curves) -> tuple[Array, Array]:

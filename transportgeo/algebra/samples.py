@@ -143,8 +143,7 @@ def _spread(values: Array, masses: Array, is_atom: Array) -> Curves:
     levels[:, 0], levels[:, 1] = edges[:-1] + inset, edges[1:] - inset
     heights[:, 0], heights[:, 1] = values - below, values + above
     kept = np.ones((values.size, 2), dtype=bool)
-    # A spread that rounding has closed would be an atom.
-    kept[:, 0] = (tied > 1e-9) & (heights[:, 0] < heights[:, 1]) | is_atom
+    kept[:, 0] = (tied > 1e-9) | is_atom
     # An end value can spread inward only. So that this barely moves the mean, the mass that it
     # has in excess of its neighbour stays close to it.
     for end, beside, inward, spread in ((0, 1, 1, above[0]), (-1, -2, -1, below[-1])):
@@ -153,9 +152,15 @@ def _spread(values: Array, masses: Array, is_atom: Array) -> Curves:
         levels[end, end] = -end + inward * excess * masses[end] / total
         heights[end, end] = values[end] + inward * spread * excess * max(ratio, 0.01)
         kept[end] = True
-        kept[end, end] = excess > 1e-9 and heights[end, end] != values[end]
+        kept[end, end] = excess > 1e-9 and not is_atom[end]
     x = np.concatenate([[0], np.maximum.accumulate(levels[kept]).clip(0, 1), [1]])
-    return Curves(x, np.concatenate([values[:1], heights[kept], values[-1:]])).as_quantiles()
+    y = np.concatenate([values[:1], heights[kept], values[-1:]])
+    # A piece so narrow that rounding has closed it would be an atom, so it joins a neighbour.
+    closed = np.flatnonzero(y[1:] <= y[:-1])
+    if closed.size:
+        closed = closed[~np.isin(y[closed], values[is_atom])]
+        x, y = (np.delete(axis, closed + (y[closed] < y[-1])) for axis in (x, y))
+    return Curves(x, y).as_quantiles()
 
 
 def _smoothed(values: Array, masses: Array, is_atom: Array, size: float) -> Curves:

@@ -56,7 +56,8 @@ def to_scipy(law: Any) -> Any:
 
 def from_scipy(dist: Any) -> Curves:
     quantile = getattr(dist, "icdf", None) or getattr(dist, "ppf", None)
-    if quantile is None or isinstance(dist, type) or getattr(dist, "numargs", 0):
+    shapes_missing = getattr(dist, "numargs", 0) > 0
+    if quantile is None or isinstance(dist, type) or shapes_missing:
         raise TypeError(
             "dist must be a SciPy distribution with its parameters given, such as "
             f"stats.gamma(2), not {type(dist).__name__}."
