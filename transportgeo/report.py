@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from transportgeo import __version__, plot
 from transportgeo.evaluate.outlook import Outlook
 from transportgeo.inference.summary import residual_test
-from transportgeo.io.files import atomic_write, write_table
+from transportgeo.io.files import atomic_write
 
 _MOST_ROWS = 60
 _STYLE = """
@@ -40,7 +40,7 @@ def write_results(result: Outlook, folder: Path) -> list[Path]:
     paths = [folder / name for name in ("forecast.csv", "forecast.png", "report.html")]
     with ExitStack() as stack:
         table, image, report = (stack.enter_context(atomic_write(path)) for path in paths)
-        write_table(result.band.forecast.to_frame(result.levels), table)
+        result.band.forecast.to_csv(table, result.levels)
         image.write_bytes(picture)
         report.write_text(page, encoding="utf-8", errors="replace")
     return paths

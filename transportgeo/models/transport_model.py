@@ -140,7 +140,20 @@ class TransportModel(Model):
     def update(self, theta: Any, past: Any, forecast: Any, observed: Any) -> Any:
         """Return the state once the distribution ``observed`` has followed ``forecast``.
 
-        See ``initial_state`` for an example.
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> class Record(tg.TransportModel):
+        ...     order = 0
+        ...     def initial_state(self, theta, series):
+        ...         return series[0]
+        ...     def rule(self, theta, past):
+        ...         return past.state
+        ...     def update(self, theta, past, forecast, observed):
+        ...         return tg.geodesic(forecast, observed, observed.mean() > forecast.mean())
+        >>> series = tg.DistributionSeries.from_samples([[0, 1], [4, 5], [2, 3]])
+        >>> Record().fit(series).forecast()[0].support
+        (4.0, 5.0)
         """
         return past.state
 
