@@ -141,8 +141,8 @@ class Sampled(DistributionSeries):
         path = Curves.from_table(start, end)
         pairs = None if path.has_jumps else (start, end)
         if pairs is None:
-            ends = (Curves.from_table(self.grid.levels, table) for table in (start, end))
-            path = merging.optimal_map(*ends, average_atoms=True)
+            here, there = (Curves.from_table(self.grid.levels, table) for table in (start, end))
+            path = merging.optimal_map(here, there, average_atoms=True)
         maps = Knots(path if support == LINE else path.pinned(support), support, pairs)
         return TransportSeries._of(maps, labels_of(path.n, target, self))
 
@@ -184,12 +184,12 @@ def with_floor_atom(forecasts: DistributionSeries, data: DistributionSeries) -> 
     return DistributionSeries._of(pinned, forecasts._labels, forecasts.name)
 
 
-def thinned(item: Any) -> Any:
-    """A map or distribution, simplified if it has more knots than a forecast should carry."""
+def thinned(item: Any, most: int) -> Any:
+    """A map or distribution, simplified to a quarter of ``most`` knots if it has more than that."""
     curves = item._curves
-    if curves.x.size <= MOST_KNOTS:
+    if curves.x.size <= most:
         return item
     is_map = isinstance(item, Moves)
     extent = np.ptp(curves.y) + (np.ptp(curves.x) if is_map else 0)
-    fewer = knots.simplify(curves, 1e-12 * extent, most=MOST_KNOTS // 4)
+    fewer = knots.simplify(curves, 1e-12 * extent, most=most // 4)
     return item._like(Knots(fewer, item.support) if is_map else fewer)

@@ -198,8 +198,6 @@ def _score_count(n: int, earliest: int, level: float) -> int:
 
 def _past_forecasts(model: Any, grid: Grid, first: int, steps: int) -> tuple[int, list[Sampled]]:
     """Forecasts from every origin since ``first`` at least, by fits on earlier periods alone."""
-    if hasattr(model, "_out_of_sample"):
-        return model._out_of_sample(grid, steps)
     series, exog = model.series_, model._exog if model._reads_exog else None
     template = clone(model)
     template._quick = True

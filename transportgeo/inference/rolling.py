@@ -34,12 +34,10 @@ class Forecaster(Protocol):
 
 def clone(model: Any) -> Any:
     """An unfitted model with the same settings."""
-    if not hasattr(model, "get_params"):
-        return copy.deepcopy(model)
-    fresh = type(model)(**model.get_params(deep=False))
-    if getattr(model, "_quick", False):
-        fresh._quick = True
-    return fresh
+    if hasattr(model, "_forget"):
+        model = copy.copy(model)
+        model._forget()
+    return copy.deepcopy(model)
 
 
 def cut_exog(exog: Any, n: int, start: int, stop: int) -> Any:

@@ -12,7 +12,7 @@ from transportgeo.inference.rolling import quietly, refit
 
 _MOST_VALIDATION = 20
 # A backtest asks for the same windows again at every origin, so their errors are kept.
-_KNOWN_ERRORS: OrderedDict[tuple[str, bytes], float] = OrderedDict()
+_KNOWN_ERRORS: OrderedDict[tuple[Any, ...], float] = OrderedDict()
 _MOST_KNOWN_ERRORS = 20_000
 
 
@@ -37,12 +37,13 @@ def select(candidates: Sequence[Any], series: Any, validation: Any, window: Any)
         )
     rows = [series._curves.row(row) for row in range(n)]
     digests = [hashlib.sha256(row.x.tobytes() + row.y.tobytes()).digest() for row in rows]
+    series_kind = type(series), getattr(series, "support", None)
     totals = [0.0] * len(feasible)
     for origin in range(first, n):
         start = max(origin - (window or n), 0)
         data = hashlib.sha256(b"".join(digests[start : origin + 1])).digest()
         for k, candidate in enumerate(feasible):
-            key = f"{candidate!r} {type(series).__name__} {getattr(series, 'support', '')}", data
+            key = type(candidate), repr(candidate), candidate._quick, series_kind, data
             error = _KNOWN_ERRORS.get(key)
             if error is None:
                 error = _KNOWN_ERRORS[key] = _error(candidate, series, start, origin)

@@ -11,6 +11,7 @@ from transportgeo.algebra import checks
 from transportgeo.algebra.checks import Array
 from transportgeo.inference import fitter
 from transportgeo.inference.objectives import SquaredError
+from transportgeo.inference.rolling import clone
 from transportgeo.inference.selection import select
 from transportgeo.limits import MAX_ORDER, MAX_PARAMETERS
 from transportgeo.models.base import RESOLUTION
@@ -156,8 +157,7 @@ class ATM(TransportModel):
     def _candidates(self) -> list[ATM]:
         orders = self.orders if self.p == "auto" else [self.p]
         kinds = KINDS if self.kind == "auto" and not self._on_maps else [self._kind]
-        settings = self.get_params()
-        return [ATM(**{**settings, "p": p, "kind": kind}) for p in orders for kind in kinds]
+        return [clone(self).set_params(p=p, kind=kind) for p in orders for kind in kinds]
 
     def _solve(self, objective: SquaredError) -> fitter.Solution:
         if checks.as_choice("solver", self.solver, ("gauss-newton", "gradient")) != "gradient":

@@ -129,6 +129,11 @@ class Model(Settings):
             self.support_ = support = series.support
         self.series_, self._exog, self._grid = series, exog, Grid.cosine(resolution, support)
 
+    def _forget(self) -> None:
+        super()._forget()
+        for name in ("_exog", "_grid"):
+            vars(self).pop(name, None)
+
     def _as_series(self, series: Any) -> Any:
         if isinstance(series, (list, tuple)) and all(isinstance(s, Distribution) for s in series):
             return DistributionSeries(series)

@@ -72,6 +72,7 @@ class Mean(Model):
         return self.series_
 
     def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
+        centre: Any
         if isinstance(history, Sampled):
             # Departures from the first period keep a constant series exactly constant.
             totals = np.cumsum(history.table - history.table[0], axis=0)

@@ -15,8 +15,10 @@ from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.distributions import Laws
 from transportgeo.algebra.expressions import Knots
 from transportgeo.algebra.maps import Moves
-from transportgeo.algebra.sampled import Sampled, thinned
+from transportgeo.algebra.sampled import MOST_KNOTS, Sampled, thinned
 from transportgeo.models.past import Lags, Past, each, once
+
+_NEAR_STEPS = 12  # beyond them, a forecast carries fewer knots
 
 
 class Recursion:
@@ -128,12 +130,12 @@ class Recursion:
 
     def replayed(self, theta: Any, rows: range) -> Past:
         """``past(rows)`` with the residuals and the state that the earlier periods leave."""
-        running, states, residuals = self.start(theta), [], []
-        for _ in self.run(theta, running, rows[-1]):
+        running = self.start(theta)
+        states, residuals = [], []
+        for i, (_, expected) in enumerate(self.run(theta, running, rows[-1]), self.model.order):
             states.append(running.state)
-            residuals.extend(list(running._residuals._later)[:1])
+            residuals.append(partial(expected._transport, self.targets(i, i + 1), self.support))
         states.append(running.state)
-        residuals.extend(list(running._residuals._later)[:1])
 
         def residual(lag: int) -> Any:
             positions = [row - self.model.order - 1 - lag for row in rows]
@@ -148,19 +150,20 @@ class Recursion:
         source = self.sources(rows.start, rows.stop)
         for step in count():
             predicted = self.predict(theta, past)
-            expected = predicted if isinstance(predicted, Laws) else source + predicted
+            expected: Any = predicted if isinstance(predicted, Laws) else source + predicted
             expected = _stack(*[expected] * (len(rows) // len(expected)))
             observed = realise(expected)
             if observed is expected and not isinstance(expected, Sampled):
                 yield observed if self.given is None else predicted
-                newest = once(partial(thinned, predicted))
-                observed = thinned(observed) if self.centre is None else observed
+                most = MOST_KNOTS if step < _NEAR_STEPS else MOST_KNOTS // 2
+                newest = once(partial(thinned, predicted, most))
+                source = thinned(observed if self.centre is None else source, most)
             else:
                 yield observed
                 newest = once(partial(source._transport, observed, self.support))
+                source = observed if self.centre is None else source
             now = range(rows.start + step, rows.stop + step)
             self._advance(theta, past, now, newest, expected, observed)
-            source = observed if self.centre is None else source
 
 
 def _stack(*rows: Any) -> Any:
