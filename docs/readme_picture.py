@@ -11,6 +11,7 @@ figure, (left, right) = plt.subplots(
 )
 tg.plot.geodesic(tg.Distribution.normal(0, 0.7), tg.Distribution.normal(8, 1.4), ax=left)
 
+figure.draw_without_rendering()  # so that the next legend knows its final width
 series = tg.datasets.fertility()
 tg.plot.forecast(series, tg.ATM(3, kind="difference").fit(series).forecast(10), ax=right)
 right.set(xlabel="year", ylabel="births per woman, by country")

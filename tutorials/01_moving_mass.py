@@ -1,0 +1,116 @@
+"""
+1. Quantiles and the cheapest way to move mass
+==============================================
+
+Think of a distribution as a heap of sand. What is the least work that turns one heap into
+another? On a line, the answer is written in the quantile functions.
+"""
+
+# %%
+# Three views of a distribution
+# -----------------------------
+# The density says where the mass is. The CDF :math:`F(x)` is the share of it at or below
+# :math:`x`. The quantile function :math:`Q(u)` is the least :math:`x` with :math:`F(x) \ge u`:
+# the CDF with its axes swapped.
+
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy import stats
+
+import transportgeo as tg
+
+mu = tg.Distribution.from_scipy(stats.gamma(3, scale=0.7))
+nu = tg.Distribution.normal(7, 0.7)
+
+_, axes = plt.subplots(1, 3, figsize=(9, 3), layout="constrained")
+for ax, kind in zip(axes, ["density", "cdf", "quantile"]):
+    mu.plot(kind, ax=ax, label="μ")
+    nu.plot(kind, ax=ax, label="ν")
+axes[0].legend()
+plt.show()
+
+# %%
+# Keep the order
+# --------------
+# Let it cost :math:`(x - y)^2` to carry a unit of mass from :math:`x` to :math:`y`. If two grains
+# cross, so that :math:`x_1 < x_2` go to :math:`y_2 > y_1`, then swapping their destinations saves
+# :math:`2 (x_2 - x_1)(y_2 - y_1)`. So the cheapest plan has no crossing: the lowest tenth goes to
+# the lowest tenth, and so on. It is the map :math:`T = Q_\nu \circ F_\mu`, written ``nu - mu``.
+
+T = nu - mu
+
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
+tg.plot.transport(mu, nu, ax=left)
+T.plot(ax=right)
+right.set(xlim=(0, 10), ylim=(0, 10))
+plt.show()
+
+print("mu + T is nu:", (mu + T).isclose(nu))
+# sphinx_gallery_thumbnail_number = 2
+
+# %%
+# The Wasserstein distance
+# ------------------------
+# The grain at level :math:`u` travels from :math:`Q_\mu(u)` to :math:`Q_\nu(u)`, so the least
+# cost is
+#
+# .. math:: W_2(\mu, \nu)^2 = \int_0^1 (Q_\nu(u) - Q_\mu(u))^2 \, du.
+#
+# Seven equal grains can be paired with seven others in 5040 ways. None is cheaper.
+
+from itertools import permutations
+
+rng = np.random.default_rng(0)
+x, y = rng.normal(0, 1, 7), rng.normal(1, 2, 7)
+costs = [np.mean((x - y[list(order)]) ** 2) for order in permutations(range(7))]
+least = tg.wasserstein(tg.Distribution.from_atoms(x), tg.Distribution.from_atoms(y)) ** 2
+
+_, ax = plt.subplots(figsize=(7, 3), layout="constrained")
+ax.hist(costs, bins=60, color="silver")
+ax.axvline(least, color="black", label="squared Wasserstein distance")
+ax.set(xlabel="cost of the pairing", ylabel="pairings")
+ax.legend()
+plt.show()
+
+print(f"cheapest pairing {min(costs):.6f}, formula {least:.6f}")
+
+# %%
+# Atoms
+# -----
+# An atom is a single value with a positive probability. It is a jump of the CDF and a flat piece
+# of the quantile function. Here 40% of days are dry.
+
+rain = tg.Distribution.from_quantiles([0, 0.4, 0.8, 1], [0, 0, 5, 15])
+
+_, axes = plt.subplots(1, 3, figsize=(9, 3), layout="constrained")
+for ax, kind in zip(axes, ["density", "cdf", "quantile"]):
+    rain.plot(kind, ax=ax)
+plt.show()
+
+# %%
+# A map can gather mass into an atom, but it cannot split one, because it sends each point to one
+# place. The distance exists either way.
+
+print("mu can be mapped to rain:", (mu + (rain - mu)).isclose(rain))
+print(f"distance: {tg.wasserstein(rain, mu):.3f}")
+try:
+    mu - rain
+except ValueError as error:
+    print(error)
+
+# %%
+# Exercise
+# --------
+# The normal law with mean :math:`m` and standard deviation :math:`s` has the quantile function
+# :math:`m + s \Phi^{-1}(u)`. Find the optimal map and the distance between two normal laws. Check
+# both for :math:`(m, s) = (0, 1)` and :math:`(4, 4)`.
+#
+# Solution
+# --------
+# The map is the straight line :math:`T(x) = m_2 + (s_2 / s_1)(x - m_1)`. Since :math:`\Phi^{-1}`
+# has integral 0 and its square has integral 1, :math:`W_2^2 = (m_2 - m_1)^2 + (s_2 - s_1)^2`.
+# Here :math:`T(x) = 4 + 4x` and :math:`W_2 = 5`.
+
+narrow, wide = tg.Distribution.normal(0, 1), tg.Distribution.normal(4, 4)
+print("T at -1, 0, 1:", (wide - narrow)([-1, 0, 1]).round(3))
+print(f"distance: {tg.wasserstein(narrow, wide):.3f}")

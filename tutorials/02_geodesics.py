@@ -1,0 +1,122 @@
+"""
+2. Geodesics and barycentres, against mixtures
+==============================================
+
+What lies halfway between two distributions? Averaging their densities gives one answer, and
+moving the mass half of the way gives another.
+"""
+
+# %%
+# Moving or fading
+# ----------------
+# The mixture :math:`(1 - t) \mu + t \nu` fades one heap out and the other in. On the geodesic,
+# each grain has covered a share :math:`t` of its trip, so the quantile function is
+# :math:`(1 - t) Q_\mu + t Q_\nu`.
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import transportgeo as tg
+
+mu, nu = tg.Distribution.normal(0, 0.7), tg.Distribution.normal(8, 1.4)
+
+_, ax = plt.subplots(figsize=(7, 4), layout="constrained")
+tg.plot.geodesic(mu, nu, ax=ax)
+plt.show()
+
+# %%
+# The geodesic is the formula of a straight line, and ``tg.geodesic`` is its short name. In a
+# notebook, ``tg.plot.animate_geodesic(mu, nu)`` plays it as a film.
+
+print((mu + 0.25 * (nu - mu)).isclose(tg.geodesic(mu, nu, 0.25)))
+
+# %%
+# A shortest path, at constant speed
+# ----------------------------------
+# On the geodesic, the distances to the two ends add up to the distance between them. The mixture
+# makes a detour.
+
+x = np.linspace(-5, 17, 1000)
+times = np.linspace(0, 1, 41)
+
+
+def mixture(laws, weights):
+    return tg.Distribution.from_density(x, sum(w * law.pdf(x) for law, w in zip(laws, weights)))
+
+
+paths = {
+    "geodesic": tg.geodesic(mu, nu, times),
+    "mixture": tg.DistributionSeries([mixture([mu, nu], [1 - t, t]) for t in times]),
+}
+
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
+for (name, path), line in zip(paths.items(), ["-", "--"]):
+    behind, ahead = tg.wasserstein(path, mu), tg.wasserstein(path, nu)
+    left.plot(times, behind, line, label=name)
+    right.plot(times, behind + ahead, line)
+left.set(xlabel="time t", ylabel="distance from μ")
+right.set(xlabel="time t", ylabel="distance from μ + distance to ν")
+left.legend()
+plt.show()
+
+# %%
+# Barycentres
+# -----------
+# The barycentre of :math:`\mu_1, \dots, \mu_n` is the distribution :math:`\rho` with the least
+# :math:`\sum_i W_2(\rho, \mu_i)^2`. Its quantile function is the average of theirs. So the
+# barycentre of normal laws is normal, while their mixture can look like none of them.
+
+shapes = [(1, 0.5), (3.5, 0.8), (6.5, 0.6), (9, 0.9)]
+laws = [tg.Distribution.normal(mean, sd) for mean, sd in shapes]
+centre = tg.barycenter(laws)
+
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
+for ax, kind in [(left, "density"), (right, "quantile")]:
+    for law in laws:
+        law.plot(kind, ax=ax, color="silver")
+    centre.plot(kind, ax=ax, color="C0", label="barycentre")
+    mixture(laws, [1, 1, 1, 1]).plot(kind, ax=ax, color="C1", linestyle="--", label="mixture")
+left.legend()
+plt.show()
+
+print(f"barycentre: mean {centre.mean():.2f}, standard deviation {centre.std():.2f}")
+
+# %%
+# Neither is the right average for every question. The mixture describes a value drawn from the
+# pooled groups. The barycentre describes a typical group.
+#
+# Filling a gap in real data
+# --------------------------
+# The fertility data have one distribution a year: that of births per woman across countries. Can
+# we rebuild 1985 from 1970 and 2000? The geodesic's midpoint is nearer to it than either end is.
+
+series = tg.datasets.fertility()
+year = dict(zip(series.index, series))
+guess = tg.geodesic(year[1970], year[2000], 0.5)
+
+_, ax = plt.subplots(figsize=(7, 3.6), layout="constrained")
+year[1970].plot("quantile", ax=ax, color="silver", label="1970")
+year[2000].plot("quantile", ax=ax, color="grey", linestyle=":", label="2000")
+year[1985].plot("quantile", ax=ax, color="black", label="1985")
+guess.plot("quantile", ax=ax, color="C0", linestyle="--", label="midpoint")
+ax.set_ylabel(series.name)
+ax.legend()
+plt.show()
+
+for name, law in [("1970", year[1970]), ("2000", year[2000]), ("midpoint", guess)]:
+    print(f"{name:>8} is {tg.wasserstein(law, year[1985]):.2f} from 1985")
+
+# %%
+# Exercise
+# --------
+# For the normal laws ``mu`` and ``nu`` above, find the standard deviation at time :math:`t` on the
+# geodesic and on the mixture. Which is larger at :math:`t = 1/2`?
+#
+# Solution
+# --------
+# On the geodesic it is :math:`(1 - t) s_1 + t s_2`, which gives 1.05. The mixture's variance is
+# :math:`(1 - t) s_1^2 + t s_2^2 + t (1 - t)(m_2 - m_1)^2`. The last term counts the gap between
+# the heaps as spread, and the standard deviation comes to 4.15.
+
+for name, path in paths.items():
+    print(f"{name:>8}: {path[len(times) // 2].std():.2f}")

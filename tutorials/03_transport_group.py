@@ -1,0 +1,112 @@
+"""
+3. The transport group: what holds and what fails
+=================================================
+
+Transport maps can be added, negated and scaled, but they are not vectors. Exact maps show which
+of the usual rules survive, with no rounding error to hide behind.
+"""
+
+# %%
+# Adding is composing
+# -------------------
+# Take the continuous, strictly increasing maps of :math:`[0, 1]` onto itself. ``S + T`` applies
+# ``S`` and then ``T``, the identity is the zero, and ``-S`` is the inverse function. They form a
+# group, in which the order matters.
+
+import matplotlib.pyplot as plt
+import sympy as sp
+
+import transportgeo as tg
+
+x = sp.Symbol("x")
+S = tg.TransportMap.from_sympy(x**2)
+T = tg.TransportMap.from_sympy(2 * x - x**2)
+
+
+def draw(*panels):
+    _, axes = plt.subplots(1, len(panels), figsize=(8, 3.8), layout="constrained")
+    for ax, maps in zip(axes, panels):
+        for (name, M), line in zip(maps.items(), ["-", "--", "-.", ":"]):
+            M.plot(ax=ax, label=name, linestyle=line)
+        ax.set_ylabel("image of x")
+        ax.legend()
+    plt.show()
+
+
+draw({"S": S, "T": T, "-S": -S}, {"S + T": S + T, "T + S": T + S})
+
+print("S + T =", sp.expand((S + T).expr))
+print("T + S =", sp.expand((T + S).expr))
+print("   -S =", (-S).expr)
+
+# %%
+# Scaling is going part of the way
+# --------------------------------
+# For :math:`0 \le a \le 1`, ``a * S`` is :math:`x + a (S(x) - x)`. Past 1 that formula may stop
+# increasing, so ``a * S`` applies ``S`` a whole number of times, and then the fraction that is
+# left. A negative :math:`a` scales the inverse.
+
+half = sp.Rational(1, 2)
+draw(
+    {f"{a} * S": a * S for a in [half, 1, 3 * half, 3]},
+    {f"{a} * S": a * S for a in [-half, -1, -3 * half, -3]},
+)
+
+# %%
+# What holds
+# ----------
+# ``tg.check`` takes a claim as a function that returns two sides. Capital letters range over maps,
+# ``a`` and ``b`` over real numbers, and ``m`` and ``n`` over integers. A proof comes with its
+# conditions.
+
+print(tg.check(lambda R, S, T: ((R + S) + T, R + (S + T))))
+print(tg.check(lambda S, T: (-(S + T), -T - S)))
+print(tg.check(lambda T, m, n: ((m + n) * T, m * T + n * T)))
+print(tg.check(lambda T, a, b: (a * (b * T), (a * b) * T), a=(0, 1), b=(0, 1)))
+
+# %%
+# What fails
+# ----------
+# Two halves do not make a whole. The first half takes :math:`x` to a new point, and the second
+# half follows the map from *there*. Scaling does not distribute over a sum either.
+
+A, B = 3 * S, 3 * T  # steeper maps show the gaps better
+draw(
+    {"A": A, "A/2 + A/2": half * A + half * A},
+    {"(A + B)/2": half * (A + B), "A/2 + B/2": half * A + half * B},
+)
+
+print(tg.check(lambda T, a, b: ((a + b) * T, a * T + b * T)))
+print(tg.check(lambda S, T, a: (a * (S + T), a * S + a * T)))
+
+# %%
+# One counterexample settles a claim. Agreement in many cases does not, so when ``tg.check`` finds
+# neither a proof nor a counterexample, it answers "not refuted".
+#
+# Distances
+# ---------
+# :math:`d_1` is the area between two graphs. Inverting reflects both in the diagonal, which keeps
+# that area. The :math:`L^2` distance :math:`d_2` has no such symmetry.
+
+U = tg.TransportMap.from_sympy(x**3)
+for q in [1, 2]:
+    print(f"d_{q}(S, U) = {S.distance(U, q)},   d_{q}(-S, -U) = {(-S).distance(-U, q)}")
+
+# %%
+# Exercise
+# --------
+# Is ``(-a) * A`` the inverse of ``a * A``? Try :math:`a = 2` and :math:`a = 1/2`.
+#
+# Solution
+# --------
+# For a whole number it is: both undo ``A`` that many times. For a fraction it is not. ``a * A``
+# averages ``A`` with the diagonal vertically, and reflection turns that into a *horizontal*
+# average of ``-A`` with the diagonal. But ``(-a) * A`` is the vertical one.
+
+draw(
+    {"-(2 * A)": -(2 * A), "(-2) * A": (-2) * A},
+    {"-(A/2)": -(half * A), "(-1/2) * A": (-half) * A},
+)
+
+print(tg.check(lambda T, n: (-(n * T), (-n) * T)))
+print(tg.check(lambda T, a: (-(a * T), (-a) * T), S, half))

@@ -1,0 +1,131 @@
+"""
+4. Tangent spaces: PCA and clustering with geomstats
+====================================================
+
+Seen from one distribution, every other one is a field of arrows that says how far each grain must
+move. Arrows are vectors, so linear statistics works on them, up to an edge.
+"""
+
+# %%
+# Each year is a point
+# --------------------
+# The data are the distributions of births per woman across countries, one for each year from 1960
+# to 2011. ``tg.WassersteinSpace`` turns each into a point that geomstats can work with.
+
+import random
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import transportgeo as tg  # before geomstats, which needs its help to load on new NumPy
+
+# isort: split
+from geomstats.learning.frechet_mean import FrechetMean
+from geomstats.learning.kmeans import RiemannianKMeans
+from geomstats.learning.pca import TangentPCA
+
+series = tg.datasets.fertility()
+years = series.index.to_numpy()
+space = tg.WassersteinSpace(100)
+points = space.to_point(series)
+
+_, ax = plt.subplots(figsize=(7, 4.5), layout="constrained")
+series[::3].plot("ridgeline", ax=ax)
+plt.show()
+
+# %%
+# The logarithm
+# -------------
+# The Fréchet mean :math:`\bar\mu` is the barycentre. There, the logarithm of :math:`\nu` is the
+# displacement :math:`Q_\nu(u) - Q_{\bar\mu}(u)` of each level :math:`u`, and its length is
+# :math:`W_2(\bar\mu, \nu)`. The exponential carries the displacement out.
+
+mean = FrechetMean(space).fit(points).estimate_
+arrows = space.metric.log(points, mean)
+scale = np.sqrt(space.weights)  # a coordinate is a quantile times this
+
+_, ax = plt.subplots(figsize=(7, 3.4), layout="constrained")
+colours = plt.cm.ScalarMappable(plt.Normalize(years[0], years[-1]), "viridis")
+for arrow, year in zip(arrows, years):
+    ax.plot(space.levels, arrow / scale, color=colours.to_rgba(year))
+ax.set(xlabel="level", ylabel="displacement from the mean")
+plt.colorbar(colours, ax=ax, label="year")
+plt.show()
+
+# %%
+# Principal components
+# --------------------
+# Two components hold over 99% of the variance. The first is the fall in fertility, which is
+# largest in the middle of the distribution. The second sets low-fertility countries against
+# high-fertility ones, and so changes the spread.
+
+pca = TangentPCA(space, n_components=2).fit(points)
+scores = pca.transform(points)
+
+_, axes = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True, layout="constrained")
+for k, ax in enumerate(axes):
+    step = scores[:, k].std() * pca.components_[k]
+    for size, line in [(-1, "--"), (0, "-"), (1, ":")]:
+        moved = space.to_distribution(space.metric.exp(size * step, mean))
+        moved.plot("quantile", ax=ax, linestyle=line, label=f"{size:+} sd" if size else "mean")
+    ax.set(title=f"component {k + 1}: {pca.explained_variance_ratio_[k]:.1%}", ylabel=series.name)
+axes[0].legend()
+plt.show()
+
+# %%
+# Clusters
+# --------
+# K-means is not told the dates, yet its clusters are runs of consecutive years. That is what a
+# steady drift looks like: it cuts one path into pieces, and is no evidence of separate regimes.
+
+random.seed(0)  # geomstats draws the first centres with the random module
+labels = RiemannianKMeans(space, n_clusters=3).fit(points).labels_
+
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
+for k, (label, marker) in enumerate(zip(dict.fromkeys(labels), "os^")):
+    inside = labels == label
+    name = f"{years[inside].min()} to {years[inside].max()}"
+    left.scatter(*scores[inside].T, marker=marker, color=f"C{k}")
+    centre = space.to_distribution(points[inside].mean(axis=0))
+    centre.plot(ax=right, color=f"C{k}", label=name, smooth=True)
+left.set(xlabel="component 1", ylabel="component 2")
+right.set(xlabel=series.name, ylim=(0, 0.45))
+right.legend(loc="upper center", fontsize="small")
+plt.show()
+
+# %%
+# The edge of the cone
+# --------------------
+# A quantile function cannot decrease, so the points fill a convex cone and not a whole vector
+# space. Follow an arrow too far, and grains would overtake each other. ``exp`` then returns the
+# nearest point of the cone, in which they have merged into an atom, and ``log`` no longer undoes
+# it.
+
+start = space.to_point(tg.Distribution.uniform(0, 6))
+end = space.to_point(tg.Distribution.from_quantiles([0, 1 / 3, 2 / 3, 1], [0, 2.5, 3.5, 6]))
+arrow = space.metric.log(end, start)
+
+_, axes = plt.subplots(1, 3, figsize=(9, 3), sharey=True, layout="constrained")
+for t, ax in zip([1, 2, 4], axes):
+    ax.plot(space.levels, (start + t * arrow) / scale, "k:", label="straight on")
+    space.to_distribution(space.metric.exp(t * arrow, start)).plot("quantile", ax=ax, label="exp")
+    ax.set_title(f"{t} × arrow")
+axes[0].legend()
+plt.show()
+
+# %%
+# Exercise
+# --------
+# Walk from the uniform law on :math:`[-3, 3]` through the one on :math:`[-2, 2]`, and keep going.
+# At what time do you reach the edge? What does ``exp`` return after that?
+#
+# Solution
+# --------
+# At time :math:`t` the quantile function is :math:`(3 - t)(2u - 1)`, which is flat at
+# :math:`t = 3`. Later it would decrease, and the nearest non-decreasing function is its mean, 0.
+# All the mass stays in one atom, so the distance stops growing at :math:`\sqrt{3}`.
+
+wide, narrow = space.to_point([tg.Distribution.uniform(-3, 3), tg.Distribution.uniform(-2, 2)])
+for t in range(6):
+    reached = space.metric.exp(t * space.metric.log(narrow, wide), wide)
+    print(f"t = {t}: distance {space.metric.dist(wide, reached):.3f}")

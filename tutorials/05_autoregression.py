@@ -1,0 +1,118 @@
+"""
+5. From AR to ATM and CAT
+=========================
+
+An autoregression says that the next deviation is a multiple of the last one, plus noise. Put
+transport maps in the place of deviations, and it forecasts whole distributions.
+"""
+
+# %%
+# The same equation
+# -----------------
+# AR(1) is :math:`x_i - m = \alpha (x_{i-1} - m) + \varepsilon_i`. Zhu and Müller's autoregressive
+# transport model, ATM(1), is
+#
+# .. math:: T_i = \alpha \odot T_{i-1} \oplus \varepsilon_i,
+#
+# where :math:`T_i` is the map from the barycentre to period :math:`i`, and :math:`\odot` and
+# :math:`\oplus` are the ``*`` and ``+`` of tutorial 3. If the distributions only shift, the two
+# models are the same, and so are their estimates.
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import transportgeo as tg
+
+rng = np.random.default_rng(0)
+x = np.zeros(80)
+for i in range(1, len(x)):
+    x[i] = 0.7 * x[i - 1] + rng.normal()
+shifting = tg.DistributionSeries([tg.Distribution.uniform(c - 2, c + 2) for c in x])
+
+d = x - x.mean()
+print(f"AR(1) by least squares: {d[1:] @ d[:-1] / (d[:-1] @ d[:-1]):.5f}")
+print(f"ATM(1):                 {tg.ATM(1).fit(shifting).alpha_[0]:.5f}")
+
+# %%
+# What the coefficient does
+# -------------------------
+# The last period lay to the right of the barycentre, and was narrower. A positive :math:`\alpha`
+# keeps a share of both changes. A negative one reverses both: to the left, and wider.
+
+centre, last = tg.Distribution.normal(0, 1), tg.Distribution.normal(1.5, 0.7)
+
+_, axes = plt.subplots(1, 3, figsize=(9, 3), sharex=True, sharey=True, layout="constrained")
+for alpha, ax in zip([-0.6, 0.3, 0.8], axes):
+    centre.plot(ax=ax, color="grey", linestyle=":", label="barycentre")
+    last.plot(ax=ax, color="grey", linestyle="--", label="last")
+    (centre + alpha * (last - centre)).plot(ax=ax, color="C0", label="forecast")
+    ax.set_title(f"α = {alpha}")
+axes[0].legend(loc="upper left", fontsize="small")
+plt.show()
+
+# %%
+# With noise, a positive :math:`\alpha` makes slow swings and a negative one makes a zigzag.
+
+uniform = tg.Distribution.uniform(0, 1)
+
+_, axes = plt.subplots(2, 2, figsize=(9, 5), width_ratios=[2, 1], layout="constrained")
+for alpha, (left, right) in zip([0.8, -0.8], axes):
+    simulated = uniform + tg.datasets.simulate_atm(alpha, 300, rng=1)
+    simulated[:50].plot(ax=left)
+    tg.plot.autocorrelation(simulated, ax=right, lags=10)
+    print(f"true α {alpha:+.2f}, estimate {tg.ATM(1).fit(simulated).alpha_[0]:+.2f}")
+plt.show()
+# sphinx_gallery_thumbnail_number = 2
+
+# %%
+# Return to the mean, or carry on?
+# --------------------------------
+# With ``kind="difference"``, :math:`T_i` is the map from one period to the next, so a positive
+# :math:`\alpha` continues the last *change*. Here the distributions keep shrinking. The mean kind
+# expects them to widen again, and the difference kind expects them to go on.
+
+shrinking = tg.DistributionSeries([tg.Distribution.normal(0, sd) for sd in [8, 6, 4.5, 3.5, 3]])
+
+_, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True, layout="constrained")
+for kind, ax in zip(["mean", "difference"], axes):
+    model = tg.ATM(1, kind=kind).fit(shrinking)
+    tg.plot.forecast(shrinking, model.forecast(4), ax=ax)
+    ax.set_xlabel(f"period ({kind} kind, α = {model.alpha_[0]:.2f})")
+plt.show()
+
+# %%
+# A coefficient for each place
+# ----------------------------
+# The concurrent model, CAT, lets the coefficient be a function :math:`\beta(x)`. Below, moves
+# persist at the low end and reverse at the high end. ATM's one number cannot say so.
+
+
+def beta(x):
+    return 0.7 - 1.4 * x
+
+
+maps = tg.datasets.simulate_cat(beta, 1000, rng=2)
+
+_, ax = plt.subplots(figsize=(7, 3.4), layout="constrained")
+tg.plot.beta(tg.CAT().fit(maps), ax=ax, label="CAT")
+ax.plot([0, 1], [beta(0), beta(1)], "k:", label="truth")
+ax.axhline(tg.ATM(1).fit(maps).alpha_[0], color="C1", linestyle="--", label="ATM(1)")
+ax.legend()
+plt.show()
+
+# %%
+# Exercise
+# --------
+# Under ATM(1) of the mean kind with :math:`0 < \alpha < 1`, how far from the barycentre is the
+# forecast :math:`h` steps ahead? Check your answer on ``shifting``.
+#
+# Solution
+# --------
+# Scalars in :math:`[0, 1]` multiply as usual, so the forecast map is :math:`\alpha^h \odot T_n`.
+# The forecasts slide back along the geodesic, and the distance is :math:`\alpha^h` times that of
+# the last period.
+
+model, centre = tg.ATM(1).fit(shifting), tg.barycenter(shifting)
+share = tg.wasserstein(model.forecast(4), centre) / tg.wasserstein(shifting[-1], centre)
+print("share of the distance:", share.round(4))
+print("powers of α:          ", (model.alpha_[0] ** np.arange(1, 5)).round(4))

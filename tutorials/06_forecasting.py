@@ -1,0 +1,114 @@
+"""
+6. Forecast your own file, and know whether to trust it
+=======================================================
+
+A forecast is worth having if it beats "next month will be like this one" on data that it has not
+seen. This lesson goes from a CSV file to that test, and then to a band.
+"""
+
+# %%
+# Read the file
+# -------------
+# We make up ten years of delivery times, which drift upward and are longer and more variable in
+# winter. Your own file needs the same two columns: a date and a value.
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import transportgeo as tg
+
+rng = np.random.default_rng(0)
+dates = pd.date_range("2015-01-01", "2024-12-31").repeat(8)
+years = (dates - dates[0]).days.to_numpy() / 365.25
+typical = 30 + 0.8 * years + 6 * np.cos(2 * np.pi * years)
+table = pd.DataFrame({"date": dates, "minutes": rng.gamma(9, typical / 9).round(1)})
+
+with TemporaryDirectory() as folder:
+    path = Path(folder, "deliveries.csv")
+    table.to_csv(path, index=False)
+    series = tg.read(path, time="date", value="minutes", period="month")
+
+print(table.head(3), series, sep="\n")
+
+# %%
+# Look first
+# ----------
+# Each month is now one distribution. The autocorrelation, which peaks again at lag 12, confirms
+# the yearly cycle.
+
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), width_ratios=[3, 2], layout="constrained")
+series.plot(ax=left)
+tg.plot.autocorrelation(series, ax=right, lags=18)
+plt.show()
+
+# %%
+# Test on the past
+# ----------------
+# A backtest forecasts each of the last 24 months from the months before it alone, and measures the
+# Wasserstein error, here in minutes. It always adds two baselines: the last period ("naive") and
+# the barycentre of the past ("mean").
+
+models = {"ATM": tg.ATM(1), "seasonal": tg.Smoothing(season=12)}
+result = tg.backtest(models, series, start=-24, refit=12, progress=False)
+
+_, ax = plt.subplots(figsize=(8, 3.6), layout="constrained")
+tg.plot.backtest(result, ax=ax)
+plt.show()
+
+print(result)
+
+# %%
+# A ``ratio`` below 1 beats the better baseline, and a small ``dm_pvalue`` says that luck is an
+# unlikely reason for the gap. The seasonal model passes both tests. ATM(1) does not.
+#
+# Is anything left over?
+# ----------------------
+# If a model has used all the pattern, its errors are uncorrelated, and about 19 bars in 20 stay
+# inside the bound. ATM(1) has missed the cycle. The seasonal model has caught it, though a few of
+# its bars still cross the bound.
+
+_, axes = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True, layout="constrained")
+for (name, model), ax in zip(models.items(), axes):
+    tg.plot.autocorrelation(model.fit(series), ax=ax, lags=18)
+    ax.set_xlabel(f"lag (errors of the {name} model)")
+plt.show()
+
+# %%
+# Forecast, with a band
+# ---------------------
+# There are two kinds of spread. The fan shows how deliveries differ *within* a month. The band
+# shows how wrong the forecast of that whole distribution may be, judging by the model's past
+# errors. It holds as far as future errors resemble those.
+
+band = models["seasonal"].forecast_band(steps=6, level=0.8)
+
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), width_ratios=[3, 2], layout="constrained")
+tg.plot.forecast(series[-24:], band, ax=left)
+tg.plot.band(band, step=1, ax=right)
+plt.show()
+
+estimate, low, high = (end[0] for end in band.probability_above(60))
+print(f"Over an hour in {band.forecast.index[0]}: {estimate:.0%}, between {low:.0%} and {high:.0%}")
+# sphinx_gallery_thumbnail_number = 4
+
+# %%
+# ``tg.Auto()`` chooses and blends models for you, and one command does all of the above and writes
+# a report: ``transportgeo forecast deliveries.csv --period month --out report``.
+#
+# Exercise
+# --------
+# Shuffle the months, so that the past says nothing about what comes next. Which forecast should be
+# best now? Does beating "naive" still show that a model has learnt something?
+#
+# Solution
+# --------
+# With independent periods, nothing does much better than the barycentre. The naive forecast carries
+# the noise of two periods, so its mean *squared* error is about twice as large. ATM beats it just
+# by estimating a coefficient near 0. That is why ``ratio`` compares with the better baseline.
+
+shuffled = tg.DistributionSeries([series[k] for k in rng.permutation(len(series))])
+print(tg.backtest({"ATM": tg.ATM(1)}, shuffled, start=-60, refit=12, progress=False))
