@@ -112,7 +112,10 @@ def _read_workbook(opener: Opener, name: str, numbers: NumberReader) -> Table:
             warnings.simplefilter("ignore")  # about styles and drawings, which are not read
             frames = pd.read_excel(stream, None, header=None, dtype=object, na_filter=False)
     except ImportError as error:
-        raise ImportError(f"{name} needs another package, or saving as .xlsx: {error}") from None
+        raise ImportError(
+            f"{name} needs a package that is not installed. Save it as CSV, or pip install "
+            "openpyxl for .xlsx, xlrd for .xls, or odfpy for .ods."
+        ) from error
     except Exception as error:  # each engine has its own errors for a damaged workbook
         raise ValueError(
             f"{name} cannot be opened as a workbook ({error}). Save it again as .xlsx or CSV."
