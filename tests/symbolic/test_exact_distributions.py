@@ -35,6 +35,7 @@ def test_moments_close_and_functions_agree_with_scipy(quantile, frozen):
     assert list(map(float, moments)) == pytest.approx([*frozen.stats("mv"), frozen.moment(3)])
     assert mu.quantile(levels) == pytest.approx(values)
     assert mu.cdf(values) == pytest.approx(levels)
+    assert (mu.cdf(-sp.oo), mu.cdf(sp.oo)) == (0, 1)
     assert mu.pdf(values) == pytest.approx(frozen.pdf(values))
     assert mu.to_numeric().quantile(levels) == pytest.approx(values, abs=2e-6)
 

@@ -77,7 +77,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         return expr if words.is_invertible(self._word) else formulas.left_continuous(expr)
 
     @cached_property
-    def _span(self) -> Span:
+    def _span(self) -> Span:  # type: ignore[override]
         if words.is_invertible(self._word) or self._parameters:
             return formulas.image(self._word, *LEVELS)
         parts = pieces(self._formula, *LEVELS)
@@ -230,7 +230,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
 
         def exactly(point: sp.Expr) -> sp.Expr:
             return (
-                sp.Integer(int(point > 0))
+                sp.Integer(1 if point == sp.oo else 0)
                 if is_infinite(point)
                 else tidy(value_at(self._cdf, point))
             )

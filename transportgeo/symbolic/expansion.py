@@ -187,8 +187,11 @@ def _tidy_inside(expr: sp.Expr) -> sp.Expr:
             whole = (base.primitive()[0] ** sp.Rational(1, expr.exp.q)).as_coeff_Mul()[0]
             return whole**expr.exp.p * (base / whole**expr.exp.q) ** expr.exp
         return base**expr.exp
-    if isinstance(expr, sp.erfinv) and isinstance(opposite := -tidy(expr.args[0]), sp.erf):
-        return -opposite.args[0]
+    if isinstance(expr, sp.erfinv):
+        # SymPy cancels these only when it knows that the symbols are real.
+        sign, inner = tidy(expr.args[0]).as_coeff_Mul()
+        if abs(sign) == 1 and isinstance(inner, sp.erf):
+            return sign * inner.args[0]
     rational = expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)
     return expr.func(*map(_tidy_inside if rational else tidy, expr.args))
 
