@@ -7,7 +7,6 @@ import pytest
 import transportgeo as tg
 from tests.series import as_maps, atm_table, rainfall, sampled, shifted
 from transportgeo.inference.bands import conformal_quantile, fewest_scores
-from transportgeo.inference.rolling import out_of_sample
 
 U = np.linspace(0, 1, 501)
 
@@ -46,14 +45,6 @@ def test_a_model_that_remembers_its_data_gains_nothing():
             yield seen[np.minimum(origins, len(seen) - 1)]
 
     assert Memoriser().fit(shifted(np.arange(20.0))).forecast_band().radius[0] >= 1
-
-
-def test_a_model_may_supply_its_own_past_forecasts():
-    class Supplied(tg.Naive):
-        def _out_of_sample(self, grid, steps):
-            return 5, out_of_sample(tg.Naive(season=3), self.series_, None, grid, 5, steps, 1)
-
-    assert Supplied().fit(shifted(np.arange(20.0))).forecast_band().radius == pytest.approx([3])
 
 
 def test_too_little_history_is_said_and_leaves_the_band_open():

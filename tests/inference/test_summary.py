@@ -109,6 +109,16 @@ def test_the_correction_recovers_the_alpha_that_noise_hides(kind):
     assert estimate == pytest.approx(0.8, abs=0.1) and lower < estimate < upper < lower + 0.25
 
 
+def test_a_panel_is_not_taken_for_fresh_samples():
+    units = np.random.default_rng(0).normal(size=122)
+    panel = [units + shift for shift in autoregression([0.8], 40, 0) / 50]
+    model = tg.ATM().fit(tg.DistributionSeries.from_samples(panel))
+    assert "does not apply" in words(model.summary()) and "Warning" not in model.summary()
+    with pytest.raises(ValueError, match="not fresh samples"):
+        model.corrected_alpha()
+    assert "does not apply" not in words(tg.ATM().fit(noisy(0, 40, 122)).summary())
+
+
 def test_with_huge_samples_the_correction_is_the_plain_fit():
     model = tg.ATM(1, "difference").fit(shifted(autoregression([0.5], 50, 0).cumsum()))
     assert model.corrected_alpha(sample_size=1e12).estimate == pytest.approx(model.alpha_[0])

@@ -64,6 +64,16 @@ def _moves(model: Any, sizes: Array) -> tuple[Array, Array, Array]:
     return moments - moments.mean(axis=0), noise, np.zeros(noise.size - 1)
 
 
+def is_too_steady(sampled: Sampled, sizes: Array) -> bool:
+    """Whether the series moves clearly less than fresh samples would, as a panel does."""
+    if len(sampled) < 2:
+        return False
+    moments, noise = _moments(sampled, sizes)
+    moved, expected = np.sum(np.diff(moments, axis=0) ** 2), np.sum(noise[1:] + noise[:-1])
+    # The margin is about three standard errors of the log of their ratio.
+    return bool(moved < 0.8 * np.exp(-4 / np.sqrt(len(sampled) - 1)) * expected)
+
+
 def noise_share(model: Any, sizes: Array) -> float:
     """The share of the variation in a model's maps that sampling noise accounts for."""
     moves, noise, _ = _moves(model, sizes)
@@ -112,6 +122,11 @@ def corrected_alpha(model: Any, level: float = 0.95, sample_size: Any = None) ->
         raise ValueError(
             f"The correction needs {FEWEST_PERIODS} periods, but the series has {len(series)}."
         )
+    if is_too_steady(model._sampled, sizes):
+        raise ValueError(
+            "The series moves less than sampling noise alone would move it, so its periods are "
+            "not fresh samples of that size; read alpha_ as it is, or pass a larger sample_size=."
+        )
     moves, noise, shared = _moves(model, sizes)
     products = (moves[1:] * moves[:-1]).sum(axis=1) - shared
     squares = ((moves**2).sum(axis=1) - noise)[:-1]
@@ -120,7 +135,7 @@ def corrected_alpha(model: Any, level: float = 0.95, sample_size: Any = None) ->
         signal = max(squares.mean(), 0)
         products += (signal + noise.mean()) / m
         squares -= (signal - noise.mean()) / m
-    if not squares.any() or not np.ptp(model._sampled.table, axis=0).any():
+    if not squares.any():
         return Interval(0.0, -1.0, 1.0)
     terms = np.stack([products, squares]) / np.abs(squares).max()
     centred = terms - terms.mean(axis=1, keepdims=True)
@@ -132,9 +147,9 @@ def corrected_alpha(model: Any, level: float = 0.95, sample_size: Any = None) ->
     # Noise links the terms of periods that share a sample, and no others.
     variance = covariance(0) + 2 * sum(covariance(lag) for lag in range(1, memory + 1))
     variance = np.maximum(variance, covariance(0) / 2) * m / (m - 1 - 2 * memory)
-    sums = terms.sum(axis=1) @ mixes
-    misfit = np.abs(sums) / np.sqrt(np.maximum(variance + sums**2 / m, 1e-300))
+    misfit = np.abs(terms.sum(axis=1) @ mixes) / np.sqrt(np.maximum(variance, 1e-300))
     ratio = products.sum() / squares.sum() if squares.sum() > 0 else _ALPHAS[misfit.argmin()]
     estimate = float(np.clip(ratio, -1, 1))
-    kept = np.append(_ALPHAS[misfit <= stdtrit(m / (1 + memory), (1 + level) / 2)], estimate)
+    critical = stdtrit(m / (1 + 2 * memory), (1 + level) / 2)
+    kept = np.append(_ALPHAS[misfit <= critical], estimate)
     return Interval(estimate, float(kept.min()), float(kept.max()))

@@ -127,11 +127,18 @@ def _noise(model: Any) -> Iterator[Row]:
     sizes = sampling_noise.sample_sizes(series)
     if sizes is None:
         return
-    yield (
-        "Sampling noise",
-        f"alone causes a W2 error of about {sampling_noise.noise_error(series, sizes):.3g}, "
-        f"with {np.median(sizes):,.0f} independent values a period",
+    error = (
+        f"a W2 error of about {sampling_noise.noise_error(series, sizes):.3g}, with "
+        f"{np.median(sizes):,.0f} independent values a period"
     )
+    if sampling_noise.is_too_steady(model._sampled, sizes):
+        yield (
+            "Sampling noise",
+            f"would cause {error}. The series moves less than that, as when every period "
+            "follows the same units, so that figure does not apply.",
+        )
+        return
+    yield "Sampling noise", f"alone causes {error}"
     if not hasattr(model, "corrected_alpha") or not fitted_lags(model) or len(series) < 3:
         return
     if sampling_noise.is_first_order(model) and len(series) >= sampling_noise.FEWEST_PERIODS:

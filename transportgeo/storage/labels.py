@@ -94,8 +94,8 @@ def decode_index(record: dict[str, Any], decode: Callable[[Any], Any]) -> Any:
     return index.set_names([decode(record["name"])])
 
 
-def _time_zone(zone: str | float) -> datetime.tzinfo:
-    # Pandas would take some names for paths, and ZoneInfo looks in the tz database alone.
+def _time_zone(zone: str | float) -> str | datetime.tzinfo:
+    # Pandas would take some names for paths, so ZoneInfo first finds them in the tz database.
     if isinstance(zone, str):
-        return ZoneInfo(zone)
+        return ZoneInfo(zone).key
     return datetime.timezone(datetime.timedelta(seconds=zone))
