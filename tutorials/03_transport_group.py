@@ -95,16 +95,16 @@ for q in [1, 2]:
 # %%
 # Exercise
 # --------
-# Is ``(-a) * A`` the inverse of ``a * A``? Try :math:`a = 2` and :math:`a = 1/2`.
+# Is ``(-a) * T`` always the inverse of ``a * T``? Try :math:`a = 2` and :math:`a = 1/2`.
 #
 # Solution
 # --------
-# For a whole number it is: both undo ``A`` that many times. For a fraction it is not. ``a * A``
-# averages ``A`` with the diagonal vertically, and reflection turns that into a *horizontal*
-# average of ``-A`` with the diagonal. But ``(-a) * A`` is the vertical one.
+# For a whole number it is: both undo ``T`` that many times. For a fraction it is not. ``a * T``
+# averages ``T`` with the diagonal vertically, and reflection turns that into a *horizontal*
+# average of ``-T`` with the diagonal. But ``(-a) * T`` is the vertical one.
 
 draw(
-    {"-(2 * A)": -(2 * A), "(-2) * A": (-2) * A},
+    {"-(2 * S)": -(2 * S), "(-2) * S": (-2) * S},
     {"-(A/2)": -(half * A), "(-1/2) * A": (-half) * A},
 )
 

@@ -82,12 +82,12 @@ random.seed(0)  # geomstats draws the first centres with the random module
 labels = RiemannianKMeans(space, n_clusters=3).fit(points).labels_
 
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
-for k, (label, marker) in enumerate(zip(dict.fromkeys(labels), "os^")):
+for label, marker, colour in zip(dict.fromkeys(labels), "os^", ["C0", "C1", "black"]):
     inside = labels == label
     name = f"{years[inside].min()} to {years[inside].max()}"
-    left.scatter(*scores[inside].T, marker=marker, color=f"C{k}")
+    left.scatter(*scores[inside].T, marker=marker, color=colour)
     centre = space.to_distribution(points[inside].mean(axis=0))
-    centre.plot(ax=right, color=f"C{k}", label=name, smooth=True)
+    centre.plot(ax=right, color=colour, label=name, smooth=True)
 left.set(xlabel="component 1", ylabel="component 2")
 right.set(xlabel=series.name, ylim=(0, 0.45))
 right.legend(loc="upper center", fontsize="small")
