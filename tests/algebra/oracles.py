@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from hypothesis import strategies as st
@@ -24,10 +25,10 @@ _lattices = st.shared(st.sampled_from([6, 30]), key="lattice")
 _lengths = st.shared(st.sampled_from([1, 2, 3, 11]), key="length")
 
 
+@cache
 def _on(strategy, where, **options):
-    return st.tuples(where, _lattices).flatmap(
-        lambda drawn: strategy(drawn[0], divisions=drawn[1], **options)
-    )
+    build = cache(lambda drawn: strategy(drawn[0], divisions=drawn[1], **options))
+    return st.tuples(where, _lattices).flatmap(build)
 
 
 def maps(where=supports, **options):
@@ -75,6 +76,7 @@ def points_in(support):
     return low + (high - low) * LEVELS
 
 
+@cache
 def rational(value):
     return Fraction(value).limit_denominator(1000)
 

@@ -161,6 +161,17 @@ def test_an_atom_can_form_but_cannot_split():
     assert A._transport(B, LINE)([0, 1]).tolist() == [1, 3]
 
 
+@pytest.mark.parametrize("atom_at_the_top", [[], [1e6 + 1]])
+def test_a_nearly_flat_piece_is_not_an_atom(atom_at_the_top):
+    edges = [1e6, 1e6 + 1e-9, 1e6 + 1, *atom_at_the_top]
+    mu = Distribution.from_histogram(edges, np.ones(len(edges) - 1))
+    nu = Distribution.from_quantiles(np.linspace(0, 1, 301), np.linspace(0, 1, 301).clip(0, 0.6))
+    arrived = mu + (nu - mu)
+    assert_close(arrived.quantile([0.55, 0.9]), [0.55, 0.6])
+    # The first piece is nine floats wide, so a map can tell only that many levels apart in it.
+    assert_close(arrived.quantile(LEVELS), nu.quantile(LEVELS), 0.5 / 9)
+
+
 def test_a_split_is_found_whatever_the_scale_of_the_rest():
     with pytest.raises(ValueError, match="split"):
         U(0, 1e-9) - atoms([1e9])

@@ -193,6 +193,13 @@ def test_isclose_says_no_to_steep_tiny_and_overshadowed_differences(one, other):
     assert one.isclose(one) and other.isclose(other)
 
 
+@pytest.mark.parametrize("point", [0, 1e-9, 3])
+def test_a_point_is_close_to_itself_whatever_its_knots(point):
+    redundant = Distribution.from_quantiles(LEVELS, np.full(LEVELS.size, point))
+    assert redundant.isclose(Distribution.from_quantiles([0.1, 0.3, 0.7], [point] * 3))
+    assert not redundant.isclose(Distribution.from_atoms([point + 1e-12]))
+
+
 def test_distances_are_infinite_where_the_integral_diverges():
     half, identity = (0, INF), TransportMap.identity()
     assert shift(1).distance(identity) == shift(1).distance(identity, 2, (0, INF)) == INF

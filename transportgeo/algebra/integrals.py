@@ -134,7 +134,7 @@ def are_close(first: Curves, second: Curves, rtol: float, atol: float, levels: b
     def turned(curves: Curves) -> Curves:
         """Seen along the diagonal, a graph is a continuous function with no steep part."""
         rows = curves.rows
-        x = curves.x * np.where(near > 0, near, 1)[rows] if levels else curves.x - centre[rows]
+        x = curves.x * near[rows] if levels else curves.x - centre[rows]
         return Curves((x + (curves.y - centre[rows])) / 2, x, curves.starts)
 
     grid, here, there = align(turned(first), turned(second))

@@ -201,6 +201,7 @@ def optimal_map(source: Curves, target: Curves, average_atoms: bool = False) -> 
 
     An atom that would have to split is an error, or goes to the mean of where its mass goes.
     """
+    original = source
     source, target = on_common_levels(source, target)
     path = _rising(Curves(source.y, target.y, source.starts))
     if not path.has_jumps:
@@ -211,10 +212,12 @@ def optimal_map(source: Curves, target: Curves, average_atoms: bool = False) -> 
     low = np.minimum.reduceat(np.where(held, path.y, np.inf), first)
     high = np.maximum.reduceat(np.where(held, path.y + rise, -np.inf), first)
     total = np.add.reduceat(mass, first)
-    if not average_atoms:
+    if not average_atoms and original.has_flats:
         rows = path.rows[first]
+        # Cutting up a nearly flat piece can leave equal values too, so ask the source itself.
+        cdf = original.swapped.limits(path.x[first], rows if original.n > 1 else 0 * rows)
         size = np.maximum(path.typical(path.y)[rows], np.abs(path.y[first]))
-        split = (total > _LIGHTEST_ATOM) & (high - low > _VALUE_ROUNDING * size)
+        split = (cdf.right - cdf.left > _LIGHTEST_ATOM) & (high - low > _VALUE_ROUNDING * size)
         if split.any():
             at = split.argmax()
             raise SplitAtom(int(rows[at]), path.x[first[at]], total[at])
