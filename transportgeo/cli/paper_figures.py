@@ -123,7 +123,7 @@ def _ohare(figure: Any, result: Result) -> None:
     densities.set(xlabel="minimum temperature", ylim=(0, None))
     densities.legend(**_LEGEND)
     _errors(errors, next(iter(result.tables.values())), "W₂ in the last year")
-    errors.legend(loc="lower left", **_LEGEND)
+    errors.legend(loc="lower left", fontsize="small")
 
 
 def _house_prices(figure: Any, result: Result) -> None:

@@ -31,10 +31,11 @@ _PAPER = {
 _PAPER_RUNS, _MOST_RUNS = 1000, 100_000
 _TRAINING, _PRESAMPLE, _BURN_IN = 100, 50, 100
 _ORDERS = (1, 2, 3, 4, 5)
-_ATM_RESOLUTION = 50
+_ATM_RESOLUTION = 24  # enough for smooth curves, and thousands of runs are quicker
 _UNIT = (0.0, 1.0)
 _BATCH = 25  # each batch has its own seed, so the number of workers changes nothing
 
+_RATE_RESOLUTION = 50
 _LENGTHS = (50, 100, 200, 400, 800, 1600)
 _NOISES: dict[str, Any] = {
     "centred": centred_noise,
@@ -90,7 +91,9 @@ def _chosen_order(training: DistributionSeries) -> int:
     held_out = grid.sample(training)[_PRESAMPLE:]
 
     def error(p: int) -> float:
-        (forecasts,) = rolling.out_of_sample(_atm(p), training, None, grid, _PRESAMPLE, 1, fits=1)
+        model = _atm(p)
+        model._quick = True
+        (forecasts,) = rolling.out_of_sample(model, training, None, grid, _PRESAMPLE, 1, fits=1)
         return float(forecasts._wasserstein(held_out, 2).sum())
 
     return min(_ORDERS, key=error)
@@ -142,9 +145,9 @@ def simulation(number: int, reps: int = _PAPER_RUNS, seed: int = 0, n_jobs: int 
 
 def _estimates(cell: tuple[str, float], runs: int, rng: Any) -> list[list[float]]:
     noise, alpha = _NOISES[cell[0]], cell[1]
-    model = ATM(1, resolution=_ATM_RESOLUTION)
+    model = ATM(1, resolution=_RATE_RESOLUTION)
     batch = simulate_atm(
-        alpha, _LENGTHS[-1], rng, noise=noise, runs=runs, resolution=_ATM_RESOLUTION
+        alpha, _LENGTHS[-1], rng, noise=noise, runs=runs, resolution=_RATE_RESOLUTION
     )
     return [[model.fit(maps[:n]).alpha_[0] for n in _LENGTHS] for maps in batch]
 
