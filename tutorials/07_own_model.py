@@ -91,7 +91,6 @@ result = tg.backtest(models, series, start=-20, progress=False)
 
 _, ax = plt.subplots(figsize=(8, 3.8), layout="constrained")
 tg.plot.backtest(result, ax=ax)
-ax.set_ylim(0, 0.15)  # the mean is far above the rest
 plt.show()
 
 print(result)

@@ -48,6 +48,15 @@ def test_the_loss_is_that_of_a_global_search(seed):
     assert make.lebesgue_losses(model.alpha_, table)[0] <= 1.001 * make.brute_force_loss(table, p)
 
 
+def test_restarts_find_lower_basins_when_the_maps_are_nearly_steps(monkeypatch):
+    series = [make.as_maps(make.atm_table([0.6, 0.5, 0.3], 10, seed, 0.95)) for seed in range(10)]
+    restarted = np.array([tg.ATM(3).fit(maps).loss_ for maps in series])
+    monkeypatch.setattr("transportgeo.inference.fitter._RESTARTS", 0)
+    ratios = restarted / [tg.ATM(3).fit(maps).loss_ for maps in series]
+    assert ratios.max() < 1.001
+    assert ratios.min() < 0.95
+
+
 @pytest.mark.parametrize("wiggle", [0.1, -0.1])
 def test_both_sides_of_a_kink_are_searched(wiggle):
     # One sign puts the minimum on the kink at 0, the other gives a minimum on each side of it.

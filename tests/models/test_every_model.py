@@ -144,3 +144,20 @@ def test_a_long_forecast_has_bounded_knots_and_stays_accurate():
     for k in range(11):
         x = step(k, x)
     np.testing.assert_allclose(forecast[10].quantile(LEVELS), x, atol=2e-3)
+
+
+def test_many_steps_of_large_samples_are_thinned_and_not_refused():
+    series = series_of(np.random.default_rng(0).normal(size=(3, 100_000)))
+    assert tg.wasserstein(tg.Naive().fit(series).forecast(600)[-1], series[-1]) < 0.01
+
+
+def test_a_rule_that_is_not_monotone_is_projected_with_a_warning():
+    class Folding(tg.TransportModel):
+        def rule(self, theta, past):
+            return past[0].modulate(lambda x: np.where(x < 2.5, 1.0, 0.0)) + 0 * past.residuals[0]
+
+    # The lower half of U(2, 3) moves up by 1, past the upper half, so all is pooled at the mean.
+    series = [tg.Distribution.uniform(k, k + 1) for k in range(3)]
+    with pytest.warns(tg.TransportWarning, match="projected"):
+        forecast = Folding(kind="difference").fit(series).forecast()[0]
+    assert forecast.support == pytest.approx((3, 3), abs=0.01)

@@ -39,6 +39,7 @@ class Expression:
 
     parts: tuple[Expression, ...] = ()
     depth = 0
+    is_monotone = True  # whether evaluating it is; its curves always are
     _latest: tuple[Array, tuple[Array, Array]] | None = None
     cost = 1  # how many maps one evaluation applies
     n: int
@@ -53,6 +54,7 @@ class Expression:
             if part.depth >= _DEEPEST or part.cost > _COSTLIEST:
                 part = Knots(part.curves, part.support)
             kept.append(part)
+            self.is_monotone &= part.is_monotone
             cost, depth, n = cost + part.cost, max(depth, part.depth), max(n, part.n)
         self.parts, self.support = tuple(kept), parts[0].support
         self.cost, self.depth, self.n = cost, depth + 1, n
@@ -270,6 +272,8 @@ def _scale(curves: Curves, scalars: Array) -> Curves:
 
 class Modulated(Expression):
     """``beta(x) * inner`` at each x. Its curves are the nearest monotone ones."""
+
+    is_monotone = False
 
     def __init__(self, beta: Callable[[Array], Array], inner: Expression) -> None:
         self._built_on(inner)

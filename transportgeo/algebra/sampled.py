@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cache, cached_property
 from typing import Any
 
@@ -10,17 +11,19 @@ import numpy as np
 from transportgeo.algebra import knots, merging
 from transportgeo.algebra.batches import labels_of
 from transportgeo.algebra.checks import LINE, Array, Support
-from transportgeo.algebra.curves import Curves
+from transportgeo.algebra.curves import ROUNDING, Curves
 from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.distributions import Laws, quantiles_at
 from transportgeo.algebra.expressions import Knots
 from transportgeo.algebra.map_series import TransportSeries
 from transportgeo.algebra.maps import Moves
+from transportgeo.errors import TransportWarning
 
 # Forecasts are exact up to this many knots in a curve, and thinned beyond it.
 MOST_KNOTS = 4096
-_FINE_LEVELS = 1024
+FINE_LEVELS = 1024
 _MOST_POOLED_KNOTS = 100_000
+_MOST_SHARED_KNOTS = 1_000_000
 _BLOCK = 50_000
 
 
@@ -55,10 +58,11 @@ class Grid:
         if levels is None and curves.sizes.max() <= MOST_KNOTS:
             jumps = curves.x[1:][curves.repeats(curves.x)]
             levels = np.sort(np.append(np.unique(curves.x), np.unique(jumps)))
-        if levels is None or levels.size > MOST_KNOTS // 2:
-            return cls.cosine(_FINE_LEVELS, support)
-        if levels.size < _FINE_LEVELS // 4:  # a map can bend between two distant levels
-            levels = np.sort(np.append(levels, np.setdiff1d(_fejer(_FINE_LEVELS // 4)[0], levels)))
+        shared = curves.shared_x is not None and curves.x.size <= _MOST_SHARED_KNOTS
+        if levels is None or (levels.size > MOST_KNOTS // 2 and not shared):
+            return cls.cosine(FINE_LEVELS, support)
+        if levels.size < FINE_LEVELS // 4:  # a map can bend between two distant levels
+            levels = np.sort(np.append(levels, np.setdiff1d(_fejer(FINE_LEVELS // 4)[0], levels)))
         widths = np.diff(levels)
         return cls(levels, (np.append(widths, 0) + np.append(0, widths)) / 2, support)
 
@@ -89,7 +93,13 @@ class Grid:
 
     def project(self, table: Array, labels: Any = None) -> Sampled:
         """The distributions nearest in W2 to any table of values at the levels."""
-        return self.hold(knots.isotonic(table, self.weights), labels)
+        return self.hold(knots.isotonic(table, self.weights) if _falls(table) else table, labels)
+
+
+def _falls(table: Array) -> bool:
+    """Whether some row decreases by more than rounding explains."""
+    fall = (np.maximum.accumulate(table, axis=1) - table).max()
+    return bool(fall > 10 * ROUNDING * np.abs(table).max())
 
 
 class Sampled(DistributionSeries):
@@ -131,7 +141,16 @@ class Sampled(DistributionSeries):
 
     def _pushed(self, maps: Moves) -> Sampled:
         table = maps._expression.evaluate(self.table)
-        return self.grid.hold(table, labels_of(len(table), self, maps))
+        labels = labels_of(len(table), self, maps)
+        if maps._expression.is_monotone or not _falls(table):
+            return self.grid.hold(table, labels)
+        warnings.warn(
+            "A modulated map decreases somewhere, so the distribution that it gives is projected "
+            "onto the nearest valid one.",
+            TransportWarning,
+            stacklevel=2,
+        )
+        return self.grid.project(table, labels)
 
     def _map_to(self, target: Laws) -> TransportSeries:
         return self._transport(target, self.grid.support)
@@ -163,7 +182,7 @@ def centre_of(series: DistributionSeries) -> DistributionSeries:
         return series.centre()
     curves = series._curves
     if curves.shared_x is None and curves.x.size > _MOST_POOLED_KNOTS:
-        return Grid.cosine(_FINE_LEVELS).sample(series).centre().released()
+        return Grid.cosine(FINE_LEVELS).sample(series).centre().released()
     return DistributionSeries._of(merging.mean_curve(curves, np.ones(curves.n)), range(1))
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import MOST_KNOTS, Grid
+from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS, Grid
 from transportgeo.evaluate.backtesting import Backtest, backtest
 from transportgeo.inference.bands import Band
 from transportgeo.inference.summary import Summary
@@ -86,7 +86,7 @@ def outlook(
 ) -> Outlook:
     if series._curves.sizes.max() > MOST_KNOTS:
         # Large samples are reduced once here, and not again in each of the many fits.
-        curves = Grid.cosine(MOST_KNOTS // 4).sample(series)._curves
+        curves = Grid.cosine(FINE_LEVELS).sample(series)._curves
         series = DistributionSeries._of(curves, series._labels, series.name, series._sample_sizes)
     band = model.fit(series).forecast_band(steps, level)
     n = len(series)

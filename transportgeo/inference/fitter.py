@@ -16,6 +16,8 @@ from transportgeo.algebra.checks import Array
 _INSIDE = 1e-9  # how far from a kink a one-sided derivative is taken
 _FARTHEST_KINK = 4  # beyond it a kink is too slight to hold the iteration
 _MOST_STEPS = 100
+_RESTARTS = 12
+_MOST_POLISHED = 5
 _MOST_DESCENT_STEPS = 1000
 
 
@@ -32,6 +34,7 @@ class Objective(Protocol):
     lower: Array
     upper: Array
     kinked: Array  # which parameters have kinks
+    is_cheap: bool  # whether hundreds of evaluations are affordable
     noise: float  # a loss this small is rounding error
     tol: float  # a relative gain this small ends the iteration, after one last step
 
@@ -182,7 +185,46 @@ def _explore(
                 found = sorted([*found, other], key=lambda solution: solution.loss)
                 if other is found[0]:
                     pending.append(other)
-    return [solution for solution in found if solution.loss <= margin * found[0].loss]
+    return _shortlist(found, margin)
+
+
+def _local_minimum(objective: Objective, start: Linearised, tol: float) -> Solution:
+    theta, known = start.theta, start
+    if objective.kinked.any():
+        # Steps that ignore the kinks find the right neighbourhood at once.
+        everywhere = objective.lower, objective.upper
+        found = _descend(objective, theta, everywhere, 1e-2, known=start, most_steps=6)
+        theta, known = found.theta, found.near
+    box = _cell(objective, theta)
+    inside = (known.theta == known.theta.clip(*box)).all()
+    return _descend(objective, theta, box, tol, known=known if inside else None)
+
+
+def _is_far_from_quadratic(start: Linearised, end: Linearised) -> bool:
+    """Whether the curvature changed enough on the way for other basins to be likely."""
+    before, after = start.curvature.diagonal(), end.curvature.diagonal()
+    changed = (np.maximum(before, after) > 3 * np.minimum(before, after)).any()
+    return bool(changed and end.loss < start.loss / 2)
+
+
+def _other_basins(objective: Objective, found: Solution, tol: float) -> Iterator[Solution]:
+    """Local minima below the most promising of many points, which are always the same."""
+    size = found.theta.size
+    scattered = np.random.default_rng(0).uniform(-1.5, 1.5, (min(30 * size, 150), size))
+    everywhere = objective.lower, objective.upper
+    trials = np.where(objective.kinked, scattered, found.theta).clip(*everywhere)
+    losses = np.concatenate([objective.losses(part) for part in np.array_split(trials, 10)])
+    for theta in trials[np.argsort(losses, kind="stable")[:_RESTARTS]]:
+        yield _local_minimum(objective, objective.linearise(theta, everywhere), tol)
+
+
+def _shortlist(solutions: list[Solution], margin: float) -> list[Solution]:
+    """The best of each cell, if within ``margin`` of the lowest loss; the lowest first."""
+    by_cell: dict[bytes, Solution] = {}
+    for solution in sorted(solutions, key=lambda solution: solution.loss):
+        by_cell.setdefault(solution.box[0].tobytes(), solution)
+    best, *others = by_cell.values()
+    return [best, *(other for other in others if other.loss <= margin * best.loss)]
 
 
 def minimise(objective: Objective, starts: Array, quick: bool = False) -> Solution:
@@ -193,22 +235,23 @@ def minimise(objective: Objective, starts: Array, quick: bool = False) -> Soluti
     rough = objective.roughened()
     tol = 1e-4 if quick else objective.tol
     search_tol = tol if rough is objective else 1e-3
-    theta = starts[np.argmin(rough.losses(starts))] if len(starts) > 1 else starts[0]
-    known = None
-    if objective.kinked.any():
-        # Steps that ignore the kinks find the right neighbourhood at once.
-        everywhere = objective.lower, objective.upper
-        found = _descend(rough, theta, everywhere, 1e-2, most_steps=6)
-        theta = found.theta
-        box = _cell(objective, theta)
-        known = found.near if (found.near.theta == found.near.theta.clip(*box)).all() else None
-    found = _descend(rough, theta, _cell(objective, theta), search_tol, known=known)
     margin = 1.0 if rough is objective or quick else 1.02
+    theta = starts[np.argmin(rough.losses(starts))] if len(starts) > 1 else starts[0]
+    start = rough.linearise(theta, (objective.lower, objective.upper))
+    found = _local_minimum(rough, start, search_tol)
     candidates = _explore(rough, found, search_tol, margin, touching=quick)
+    several = (objective.kinked & (objective.lower < objective.upper)).sum() > 1
+    extreme = several and objective.is_cheap and not quick
+    extreme = extreme and _is_far_from_quadratic(start, candidates[0].near)
+    if extreme:
+        first = candidates[0]
+        for other in _other_basins(rough, found, search_tol):
+            candidates += _explore(rough, other, search_tol, margin, touching=True)
+        # A few levels judge such maps less well, so more of the minima get a closer look.
+        candidates = [*_shortlist(candidates, 1.5)[: _MOST_POLISHED - 1], first]
     if rough is not objective and not quick:
-        polished = [_descend(objective, c.theta, c.box, tol) for c in candidates[:4]]
-        found = min(polished, key=lambda solution: solution.loss)
-        candidates = _explore(objective, found, tol, 1.0, touching=True)
+        polished = [_descend(objective, c.theta, c.box, tol) for c in candidates[:_MOST_POLISHED]]
+        candidates = _explore(objective, _shortlist(polished, 1)[0], tol, 1, touching=not extreme)
     best = candidates[0]
     if best.stalled and not quick:
         best = _without_derivatives(objective, best)

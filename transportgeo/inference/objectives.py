@@ -73,7 +73,7 @@ class SquaredError:
         Takes parameters of shape (K, d) and returns K tables of predictions.
     """
 
-    tol = 1e-6
+    tol, is_cheap = 1e-6, False
 
     def __init__(
         self,
@@ -134,7 +134,7 @@ class ExpressionError(SquaredError):
     Only the expression's scalars are differenced; the rest of the derivative is analytic.
     """
 
-    tol = 1e-5
+    tol, is_cheap = 1e-5, True
 
     def __init__(
         self,

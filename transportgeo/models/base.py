@@ -14,7 +14,7 @@ import numpy as np
 from transportgeo.algebra import Distribution, DistributionSeries, TransportSeries, checks
 from transportgeo.algebra.checks import Array, Seed, Support
 from transportgeo.algebra.index import continue_index
-from transportgeo.algebra.sampled import Grid, Sampled, with_floor_atom
+from transportgeo.algebra.sampled import FINE_LEVELS, Grid, Sampled, with_floor_atom
 from transportgeo.inference.rolling import UnusedExog, quietly
 from transportgeo.limits import MAX_RESOLUTION, MAX_STEPS
 from transportgeo.models.settings import Settings
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from transportgeo.inference.summary import Summary
 
 RESOLUTION = 200
+_MOST_FUTURE_KNOTS = 20_000_000
 ModelType = TypeVar("ModelType", bound="Model")
 # What happens in a period, given the forecast for it: the forecast itself, or that with a shock.
 Realise = Callable[[Any], Any]
@@ -164,6 +165,12 @@ class Model(Settings):
     def _history(self) -> Any:
         return self._detailed
 
+    def _affordable(self, history: Any, steps: int) -> Any:
+        """The history, at fewer levels if so many steps of it would not fit in memory."""
+        if history._curves.sizes.max() * steps <= _MOST_FUTURE_KNOTS:
+            return history
+        return Grid.cosine(FINE_LEVELS, self._grid.support).sample(history)
+
     def _training(self, like: Any) -> Any:
         """The training series, held in the same way as a history."""
         if not isinstance(like, Sampled):
@@ -213,7 +220,8 @@ class Model(Settings):
         """
         n, steps = len(self.series_), checks.as_count("steps", steps, most=MAX_STEPS)
         with np.errstate(over="ignore", invalid="ignore"):
-            ahead = self._ahead(self._history(), self._with_future(exog), range(n, n + 1), steps)
+            history = self._affordable(self._history(), steps)
+            ahead = self._ahead(history, self._with_future(exog), range(n, n + 1), steps)
         return self._future(ahead)
 
     def simulate(self, n: int, rng: Seed = None, *, exog: Any = None) -> Any:
@@ -238,7 +246,9 @@ class Model(Settings):
         shocked = _Shocks(self, draws.tolist())
         with np.errstate(over="ignore", invalid="ignore"):
             origin = range(size, size + 1)
-            paths = self._paths(self._detailed, self._with_future(exog), origin, shocked)
+            paths = self._paths(
+                self._affordable(self._detailed, n), self._with_future(exog), origin, shocked
+            )
             return self._future(list(islice(paths, n)))
 
     @cached_property

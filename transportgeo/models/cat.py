@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +12,7 @@ from transportgeo.algebra import checks
 from transportgeo.algebra.checks import LINE, Array, Support
 from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.maps import unwrap
-from transportgeo.algebra.sampled import Sampled
-from transportgeo.models.base import RESOLUTION, Realise
-from transportgeo.models.projecting import ProjectingGrid, at_own_levels
+from transportgeo.models.base import RESOLUTION
 from transportgeo.models.rule_loss import lebesgue_range
 from transportgeo.models.transport_model import TransportModel
 
@@ -99,19 +96,8 @@ class CAT(TransportModel):
         moves /= np.abs(moves).max() or 1
         return np.stack([moves[:, :-1] * moves[0, 1:], moves[:, :-1] ** 2]).swapaxes(2, 3)
 
-    @cached_property
-    def _detailed(self) -> Sampled:
-        if self._on_maps:
-            return super()._detailed
-        return at_own_levels(self.series_, self._grid.support)
-
     def _history(self) -> Any:
         return super()._history() if self._on_maps else self._detailed
-
-    def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
-        if isinstance(history, Sampled):
-            history = Sampled(ProjectingGrid(history.grid, repr(self)), history.table)
-        return super()._paths(history, exog, origins, realise)
 
     @cached_property
     def loss_(self) -> float:

@@ -11,13 +11,13 @@ import numpy as np
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.sampled import Grid, Sampled
 from transportgeo.models import tangent
-from transportgeo.models.base import RESOLUTION, Realise
+from transportgeo.models.base import RESOLUTION, Model, Realise
 
 # Added before each logarithm and taken off after, so that atoms have a transform too.
 _FLOOR = 0.01
 
 
-class LQD(tangent.TangentModel):
+class LQD(Model):
     """A functional autoregression of log Q', Petersen and Müller's transform.
 
     The transform of each standardised distribution is reduced to principal components, whose

@@ -7,38 +7,21 @@ and the inner product is that of L2 on the levels. So a tangent vector is a row 
 from __future__ import annotations
 
 import numbers
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.sampled import Grid, Sampled
-from transportgeo.models.base import Model
-from transportgeo.models.projecting import ProjectingGrid, at_own_levels
 
 _PAIRS_PER_COMPONENT = 3
 _SHOWN_COMPONENTS = 3
-
-
-class TangentModel(Model):
-    """A model that is linear in some coordinates of the distributions."""
-
-    @cached_property
-    def _detailed(self) -> Sampled:
-        return at_own_levels(self.series_, self._grid.support)
 
 
 def centred(table: Array) -> tuple[Array, Array]:
     """The mean row and the departures from it, which are exactly zero where the rows agree."""
     centre = table[0] + (table - table[0]).mean(axis=0)
     return centre, table - centre
-
-
-def exp(grid: Grid, centre: Array, tangents: Array) -> Sampled:
-    """The distributions nearest to ``centre + tangents``."""
-    return Sampled(grid, ProjectingGrid(grid).hold(centre + tangents).table)
 
 
 def rounding_of(table: Array) -> float:

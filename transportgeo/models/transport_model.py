@@ -20,7 +20,7 @@ from transportgeo.algebra.checks import Array
 from transportgeo.algebra.distributions import Laws
 from transportgeo.algebra.expressions import LARGEST_LAZY_SCALAR
 from transportgeo.algebra.index import continue_index
-from transportgeo.algebra.sampled import MOST_KNOTS, Grid, Sampled, centre_of
+from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS, Grid, Sampled, centre_of
 from transportgeo.errors import ConvergenceWarning
 from transportgeo.inference import fitter
 from transportgeo.inference.objectives import SquaredError
@@ -219,7 +219,7 @@ class TransportModel(Model):
     @cached_property
     def _detailed(self) -> Sampled:
         if self._on_maps:
-            return self._reference(Grid.cosine(1024, self._grid.support)) + self.series_
+            return self._reference(Grid.cosine(FINE_LEVELS, self._grid.support)) + self.series_
         return Grid.covering(self.series_, self._grid.support).sample(self.series_)
 
     def _history(self) -> Any:

@@ -12,10 +12,10 @@ from transportgeo.algebra import checks
 from transportgeo.algebra.checks import Array
 from transportgeo.limits import MAX_PARAMETERS
 from transportgeo.models import tangent
-from transportgeo.models.base import RESOLUTION, Realise
+from transportgeo.models.base import RESOLUTION, Model, Realise
 
 
-class WAR(tangent.TangentModel):
+class WAR(Model):
     """Zhang, Kokoszka and Petersen's model: a scalar autoregression of the log maps.
 
     The coefficients solve the Yule-Walker equations in the autocovariances of the quantile
@@ -78,7 +78,7 @@ class WAR(tangent.TangentModel):
         past = [logs[origins.start - lag : origins.stop - lag] for lag in range(1, self.p + 1)]
         while True:
             move: Any = sum(coefficient * log for coefficient, log in zip(self.coef_, past))
-            observed = realise(tangent.exp(history.grid, centre, move))
+            observed = realise(history.grid.project(centre + move))
             yield observed
             past = [observed.table - centre, *past[:-1]]
 

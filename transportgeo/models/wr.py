@@ -12,10 +12,10 @@ from transportgeo.algebra import Distribution, DistributionSeries, checks
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.sampled import Grid, Sampled, with_floor_atom
 from transportgeo.models import tangent
-from transportgeo.models.base import RESOLUTION, Realise
+from transportgeo.models.base import RESOLUTION, Model, Realise
 
 
-class WR(tangent.TangentModel):
+class WR(Model):
     """Chen, Lin and Müller's Wasserstein regression: a linear operator between log maps.
 
     Log maps at the barycentre are reduced to principal components, and the scores are regressed
@@ -134,7 +134,7 @@ class WR(tangent.TangentModel):
         # A matrix product can round equal columns differently, which would smear an atom.
         rises = np.append(True, np.diff(training.table).any(axis=0))
         tied = np.maximum.accumulate(np.arange(rises.size) * rises)
-        return lambda scores: tangent.exp(training.grid, centre, (scores @ images)[:, tied])
+        return lambda scores: training.grid.project(centre + (scores @ images)[:, tied])
 
     def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
         if self.paired_:

@@ -75,7 +75,9 @@ def profile(mu: Distribution, smooth: bool | None = None, size: float | None = N
 def _split(mu: Distribution, least: float = 0.0) -> tuple[Array, Array, Array, Array]:
     """The unnormalised CDF of the continuous part, and the atoms of more than ``least`` mass."""
     levels, values = mu._curves.x, mu._curves.y
-    rises = np.diff(values) > 1e-14 * np.maximum(np.abs(values[1:]), np.abs(values[:-1])) + 1e-300
+    # Near zero, a value carries the rounding of the larger ones that it was computed from.
+    sizes = np.abs(values[1:]) + np.abs(values[:-1]) + np.ptp(mu._curves.core(values))
+    rises = np.diff(values) > 1e-14 * sizes + 1e-300
     shares, run = np.diff(levels), np.cumsum(rises)
     distinct = values[np.append(True, rises)]
     masses = np.bincount(run, shares * ~rises, distinct.size)

@@ -54,7 +54,7 @@ def backtest(result: Any, ax: Axes | None = None) -> Axes:
     """Draw each model's error in each period, with the naive forecasts in grey.
 
     The legend gives mean errors. A period where a model failed is a gap in its line, and the
-    legend counts those.
+    legend counts those. The scale is logarithmic if mean errors differ more than eightfold.
 
     Parameters
     ----------
@@ -89,7 +89,13 @@ def backtest(result: Any, ax: Axes | None = None) -> Axes:
         notes = [] if failed == len(column) else [_rounded(column.mean())]
         notes += [f"{failed} failed"] if failed else []
         entries.append((line, f"{name} ({', '.join(notes)})"))
-    ax.update_datalim([(times[0], 0)])
+    means = errors.mean()
+    if means.max() > 8 * means.min() and errors.min().min() > 0:
+        # One hopeless forecast, such as the mean of a trend, would flatten all the others.
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter("{x:g}")
+    else:
+        ax.update_datalim([(times[0], 0)])
     ax.autoscale_view()
     canvas.legend(ax, entries)
     canvas.label(ax, timeline.time_name(errors.index), "Wasserstein error")
