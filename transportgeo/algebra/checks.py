@@ -200,3 +200,8 @@ def common_support(first: Any, second: Any) -> Support:
                 f"{show_support(right)}; build both with the same support=."
             )
     return float(left[0]), float(left[1])
+
+
+def unwrap(values: Array) -> Any:
+    """An array as it is, or a float for an array with no axes."""
+    return values if values.ndim else float(values)

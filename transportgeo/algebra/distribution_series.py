@@ -13,7 +13,8 @@ from transportgeo.algebra import checks, integrals, samples, shapes
 from transportgeo.algebra.batches import Batch, as_members, check_periods
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import Curves
-from transportgeo.algebra.distributions import Distribution, Laws
+from transportgeo.algebra.distribution_base import Laws
+from transportgeo.algebra.distributions import Distribution
 from transportgeo.algebra.index import as_labels
 from transportgeo.algebra.map_series import TransportSeries
 

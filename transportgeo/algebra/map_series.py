@@ -14,7 +14,8 @@ from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.expressions import Expression, Knots, Modulated, Scaled
 from transportgeo.algebra.index import as_labels
-from transportgeo.algebra.maps import Moves, TransportMap
+from transportgeo.algebra.map_base import Moves
+from transportgeo.algebra.maps import TransportMap
 
 
 class TransportSeries(Moves, Batch):

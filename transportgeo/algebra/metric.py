@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
 from transportgeo.algebra.batches import as_members
+from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.distribution_series import DistributionSeries
-from transportgeo.algebra.distributions import Distribution, Laws, mean_of
+from transportgeo.algebra.distributions import Distribution, mean_of
 
 
 def _check_laws(mu: Any, nu: Any) -> None:

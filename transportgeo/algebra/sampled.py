@@ -12,11 +12,11 @@ from transportgeo.algebra import knots, merging
 from transportgeo.algebra.batches import labels_of
 from transportgeo.algebra.checks import LINE, Array, Support
 from transportgeo.algebra.curves import ROUNDING, Curves
+from transportgeo.algebra.distribution_base import Laws, quantiles_at
 from transportgeo.algebra.distribution_series import DistributionSeries
-from transportgeo.algebra.distributions import Laws, quantiles_at
 from transportgeo.algebra.expressions import Knots
+from transportgeo.algebra.map_base import Moves
 from transportgeo.algebra.map_series import TransportSeries
-from transportgeo.algebra.maps import Moves
 from transportgeo.errors import TransportWarning
 
 # Forecasts are exact up to this many knots in a curve, and thinned beyond it.

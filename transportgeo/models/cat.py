@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
-from transportgeo.algebra.checks import LINE, Array, Support
+from transportgeo.algebra.checks import LINE, Array, Support, unwrap
 from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.maps import unwrap
 from transportgeo.models.base import RESOLUTION
 from transportgeo.models.rule_loss import lebesgue_range
 from transportgeo.models.transport_model import TransportModel

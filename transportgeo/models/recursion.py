@@ -12,9 +12,9 @@ import numpy as np
 from transportgeo.algebra import Distribution, DistributionSeries, TransportMap, TransportSeries
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.curves import Curves
-from transportgeo.algebra.distributions import Laws
+from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.expressions import Knots
-from transportgeo.algebra.maps import Moves
+from transportgeo.algebra.map_base import Moves
 from transportgeo.algebra.sampled import MOST_KNOTS, Sampled, thinned
 from transportgeo.models.past import Lags, Past, each, once
 

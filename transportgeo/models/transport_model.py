@@ -17,7 +17,7 @@ from transportgeo.algebra import (
     checks,
 )
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.distributions import Laws
+from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.expressions import LARGEST_LAZY_SCALAR
 from transportgeo.algebra.index import continue_index
 from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS, Grid, Sampled, centre_of

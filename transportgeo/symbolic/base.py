@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from transportgeo.algebra.maps import unwrap
+from transportgeo.algebra.checks import unwrap
 from transportgeo.symbolic import words
 from transportgeo.symbolic.constants import at_most, compare
 from transportgeo.symbolic.copies import DEFAULT_TOLERANCE

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from transportgeo.algebra.maps import Moves
+from transportgeo.algebra.map_base import Moves
 from transportgeo.symbolic import formulas, words
 from transportgeo.symbolic.base import Exact
 from transportgeo.symbolic.constants import at_most, compare

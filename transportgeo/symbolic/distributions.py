@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from transportgeo.algebra import Distribution, TransportMap, checks
-from transportgeo.algebra.distributions import Laws
-from transportgeo.algebra.maps import Moves
+from transportgeo.algebra.distribution_base import Laws
+from transportgeo.algebra.map_base import Moves
 from transportgeo.symbolic import floats, formulas, words
 from transportgeo.symbolic.base import Exact
 from transportgeo.symbolic.constants import at_most, compare, limit_at

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from transportgeo.algebra import TransportMap, checks
-from transportgeo.algebra.maps import Moves
+from transportgeo.algebra.map_base import Moves
 from transportgeo.symbolic import floats, formulas, words
 from transportgeo.symbolic.base import Exact
 from transportgeo.symbolic.constants import at_most, compare

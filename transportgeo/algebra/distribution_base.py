@@ -1,0 +1,263 @@
+"""The operators and summaries of distributions, written once for one and for a batch."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from transportgeo.algebra import checks, integrals, knots, merging
+from transportgeo.algebra.batches import labels_of
+from transportgeo.algebra.checks import LINE, Array, Support, unwrap
+from transportgeo.algebra.curves import ROUNDING, Curves
+from transportgeo.algebra.expressions import Knots
+from transportgeo.algebra.map_base import Moves, check_lengths
+from transportgeo.algebra.map_series import TransportSeries
+from transportgeo.algebra.maps import TransportMap
+
+# A far tail, such as a normal's, may stick out of a support by this much mass.
+_STRAY_MASS = 1e-6
+
+
+class Laws:
+    """What one distribution and a batch of them share. A batch answers with a row for each."""
+
+    __array_ufunc__ = None
+    __pandas_priority__ = 5000
+    _curves: Curves
+
+    def _like(self, curves: Curves, other: Any = None) -> Any:
+        """The distribution with these curves, or the series if an operand is a batch."""
+        if curves.n == 1 and not hasattr(self, "__len__") and not hasattr(other, "__len__"):
+            from transportgeo.algebra.distributions import Distribution
+
+            return Distribution(curves)
+        from transportgeo.algebra.distribution_series import DistributionSeries
+
+        labels = labels_of(curves.n, self, other)
+        name = getattr(other if isinstance(other, Laws) else None, "name", None)
+        return DistributionSeries._of(curves, labels, getattr(self, "name", name))
+
+    def _answer(self, values: Array, shape: tuple[int, ...] = ()) -> Any:
+        if hasattr(self, "__len__"):
+            return values.reshape(len(values), *shape)
+        return unwrap(values.reshape(shape))
+
+    def _where(self, row: int) -> str:
+        return f"In period {self._labels[row]}: " if hasattr(self, "_labels") else ""
+
+    def __add__(self, other: Any) -> Any:
+        """Push forward: ``mu + T`` is the law of ``T(X)`` when X has the law mu."""
+        if isinstance(other, Moves):
+            return self._pushed(other)
+        if isinstance(other, Laws):
+            raise TypeError(
+                "Distributions do not add: write tg.barycenter([mu, nu]) for their mean, or "
+                "mu + t * (nu - mu) to move from one toward the other."
+            )
+        if checks.is_scalar(other):
+            raise TypeError("A number is not a map: write mu + TransportMap.shift(c).")
+        return NotImplemented
+
+    def __radd__(self, other: Any) -> Any:
+        if checks.is_scalar(other):
+            raise TypeError(
+                "Distributions do not add: write tg.barycenter(distributions) for their mean, or "
+                "mu + TransportMap.shift(c) to move one."
+            )
+        return NotImplemented
+
+    def __sub__(self, other: Any) -> Any:
+        """``nu - mu`` is the optimal map from mu to nu, and ``mu - T`` is ``mu + (-T)``."""
+        if isinstance(other, Laws):
+            return other._map_to(self)
+        return self + (-other if isinstance(other, Moves) else other)
+
+    def __mul__(self, other: Any) -> Any:
+        raise TypeError(
+            "Distributions do not scale, maps do: write mu + a * (nu - mu), or "
+            "tg.barycenter([mu, nu], weights) for a weighted mean."
+        )
+
+    __rmul__ = __truediv__ = __mul__
+
+    def __neg__(self) -> Any:
+        raise TypeError("Only a map has an inverse: write mu - nu for the map from nu to mu.")
+
+    def _check_within(self, support: Support) -> None:
+        if support == LINE:
+            return
+        low, high = self._curves.evaluate(np.array([[_STRAY_MASS, 1 - _STRAY_MASS]])).T
+        slack = 100 * ROUNDING * np.maximum(-low, high)
+        outside = (low < support[0] - slack) | (high > support[1] + slack)
+        if outside.any():
+            row = int(outside.argmax())
+            start, end = self._curves.row(row).y[[0, -1]]
+            raise ValueError(
+                f"{self._where(row)}The distribution runs from {start:.10g} to {end:.10g}, "
+                f"outside the support {checks.show_support(support)}; widen the support."
+            )
+
+    def _clipped(self, support: Support) -> Any:
+        """The nearest distribution on the support: mass outside moves to the closer end."""
+        y = self._curves.y
+        if y.min() >= support[0] and y.max() <= support[1]:
+            return self
+        low, high = np.clip([y.min(), y.max()], *support)
+        x = np.array([min(y.min(), low), low, high, max(y.max(), high)])
+        clip = Curves(x, np.array([low, low, high, high]))
+        pushed = merging.push(self._curves, clip)
+        return self._like(pushed.with_values(pushed.y.clip(low, high)))
+
+    def _pushed(self, maps: Moves) -> Any:
+        check_lengths(self, maps)
+        self._check_within(maps._expression.support)
+        return self._like(merging.push(self._curves, maps._curves), maps)
+
+    def _map_to(self, target: Laws) -> Any:
+        return self._transport(target, LINE, average_atoms=False)
+
+    def _transport(self, target: Laws, support: Support, average_atoms: bool = True) -> Any:
+        """The optimal map on a support that holds both; as models need it, by default."""
+        try:
+            curves = merging.optimal_map(self._curves, target._curves, average_atoms)
+        except merging.SplitAtom as split:
+            many = self._curves.n > 1
+            raise ValueError((self if many else target)._where(split.row) + str(split)) from None
+        curves = curves.pinned(support)
+        if not hasattr(self, "__len__") and not hasattr(target, "__len__"):
+            return TransportMap(curves, support)
+        return TransportSeries._of(Knots(curves, support), labels_of(curves.n, target, self))
+
+    def _wasserstein(self, other: Laws, p: Any) -> Any:
+        distances = integrals.wasserstein_distances(self._curves, other._curves, float(p))
+        return (other if hasattr(other, "__len__") else self)._answer(distances)
+
+    def _geodesic(self, other: Laws, t: Any) -> Any:
+        times = checks.as_floats("t", t)
+        batch = times if times.ndim and not hasattr(other, "__len__") else other
+        return self._like(merging.mix(self._curves, other._curves, times), batch)
+
+    def quantile(self, u: ArrayLike) -> Any:
+        """Return the smallest x with ``cdf(x) >= u``, for levels u in any order and shape.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> Distribution.uniform(0, 10).quantile([0.9, 0.1]).tolist()
+        [9.0, 1.0]
+        """
+        levels = checks.as_levels("The levels u", u)
+        return self._answer(quantiles_at(self._curves, levels.ravel()), levels.shape)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return the probability of a value of at most x.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> Distribution.from_atoms([0, 0, 0, 5]).cdf(0)
+        0.75
+        """
+        points = checks.as_points("x", x)
+        curves = self._curves
+        flat, rows = curves.rows_for(points.reshape(1, -1))
+        levels = curves.swapped.limits(curves.swapped.clip(flat, rows), rows).right
+        return self._answer(levels * (flat >= curves.y[curves.first, None]), points.shape)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density of the continuous part, which is constant between knots.
+
+        Atoms add nothing to it; ``cdf`` shows them.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> Distribution.uniform(0, 4).pdf([1, 5]).tolist()
+        [0.25, 0.0]
+        """
+        points = checks.as_points("x", x)
+        cdf = self._curves.swapped
+        flat, rows = cdf.rows_for(points.reshape(1, -1))
+        low, high = cdf.x[cdf.first, None], cdf.x[cdf.last, None]
+        slopes = cdf.value_and_slope(np.minimum(flat, np.nextafter(high, -np.inf)))[1]
+        return self._answer(slopes * ((flat >= low) & (flat <= high) & (low < high)), points.shape)
+
+    def mean(self) -> Any:
+        """Return the mean.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> Distribution.uniform(0, 6).mean()
+        3.0
+        """
+        return self._answer(integrals.means(self._curves))
+
+    def var(self) -> Any:
+        """Return the variance.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> round(Distribution.uniform(0, 6).var(), 9)
+        3.0
+        """
+        with np.errstate(over="ignore"):
+            return self._answer(integrals.deviations(self._curves) ** 2)
+
+    def std(self) -> Any:
+        """Return the standard deviation.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> Distribution.from_atoms([0, 4]).std()
+        2.0
+        """
+        return self._answer(integrals.deviations(self._curves))
+
+    def isclose(self, other: Any, *, rtol: float = 1e-9, atol: float = 0.0) -> bool:
+        """Whether two distributions have the same quantile function, whatever their knots.
+
+        Each graph must lie within ``atol + rtol * extent`` of the other, where the extent is
+        the range of the values, and levels are stretched to that range. A far tail does not
+        widen the tolerance near the centre.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> Distribution.uniform(0, 2).isclose(Distribution.from_histogram([0, 1, 2], [5, 5]))
+        True
+        """
+        if not isinstance(other, Laws):
+            raise TypeError(f"A distribution compares with another, not {type(other).__name__}.")
+        rtol, atol = checks.as_tolerance(rtol, "rtol"), checks.as_tolerance(atol, "atol")
+        return bool(integrals.are_close(self._curves, other._curves, rtol, atol, True).all())
+
+    def simplify(self, tol: float) -> Any:
+        """Return the distribution with fewer knots, and no quantile moved by more than ``tol``.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> len(Distribution.normal(0, 1).simplify(0.01).knots[0]) < 200
+        True
+        """
+        return self._like(knots.simplify(self._curves, checks.as_tolerance(tol)))
+
+
+def quantiles_at(curves: Curves, levels: Array) -> Array:
+    """A table with the quantiles of each row at the levels."""
+    shared = curves.shared_x
+    if shared is not None and curves.n > 1 and not curves.has_jumps:
+        knot = (shared.searchsorted(levels, side="right") - 1).clip(max=shared.size - 2)
+        table = curves.y.reshape(curves.n, -1)
+        below, above = table[:, knot], table[:, knot + 1]
+        along = (levels - shared[knot]) / (shared[knot + 1] - shared[knot])
+        return np.where(along < 1, np.minimum(below + along * (above - below), above), above)
+    points, rows = curves.rows_for(levels[None])
+    if curves.has_jumps:
+        points = curves.snap(points, rows, ROUNDING * points)
+    return curves.limits(points, rows).value
