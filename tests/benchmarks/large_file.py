@@ -18,7 +18,9 @@ FILES = {
     "years": "50 years, values with 3 decimals",
     "exact": "50 years, values with all their digits",
     "dates": "20 years of dates in random order, by month",
+    "stamps": "20 years with a different timestamp in each row, by month",
 }
+DATED = ("dates", "stamps")
 
 
 def write(path, kind, rows):
@@ -30,6 +32,9 @@ def write(path, kind, rows):
         days = pd.date_range("2000-01-01", "2019-12-31").strftime("%Y-%m-%d")
         steps = rng.integers(len(days), size=rows)
         times, drift = pd.Categorical.from_codes(steps, days), steps / 3650
+    elif kind == "stamps":
+        seconds = np.arange(rows) * (7305 * 86400) // rows
+        times, drift = np.datetime64("2000-01-01", "s") + seconds, seconds / (3650 * 86400)
     else:
         steps = np.arange(rows) * 50 // rows
         times, drift = 1970 + steps, rng.normal(0.05, 0.1, 50).cumsum()[steps]
@@ -42,14 +47,14 @@ def with_pandas(path, kind):
     import pandas as pd
 
     frame = pd.read_csv(path)
-    key = pd.to_datetime(frame["time"]).dt.to_period("M") if kind == "dates" else frame["time"]
+    key = pd.to_datetime(frame["time"]).dt.to_period("M") if kind in DATED else frame["time"]
     return frame.groupby(key)["value"].quantile(LEVELS).to_numpy()[-len(LEVELS) :]
 
 
 def with_transportgeo(path, kind, forecast):
     import transportgeo as tg
 
-    series = tg.read(path, "time", "value", period="month" if kind == "dates" else None)
+    series = tg.read(path, "time", "value", period="month" if kind in DATED else None)
     if forecast:
         tg.Auto().fit(series).forecast().quantile(LEVELS)
     return series[-1].quantile(LEVELS)

@@ -184,7 +184,7 @@ def test_a_short_last_year_is_pointed_out_without_dates():
         from_frame(pd.DataFrame({"year": years, "x": np.arange(98.0)}))
 
 
-@pytest.mark.parametrize("size", [400, 1_000_000])
+@pytest.mark.parametrize("size", [4000, 1_000_000])
 def test_a_period_for_each_value_suggests_grouping(size):
     frame = pd.DataFrame({"date": pd.date_range("2000", periods=size, freq="min"), "x": 1.5})
     with pytest.raises(ValueError, match="--period"):
@@ -221,3 +221,115 @@ def test_many_timestamps_agree_with_pandas_and_name_a_fault(read, monkeypatch, p
     lines[1200] = "2024-02-31 00:00,1"
     with pytest.raises(ValueError, match="line 1201"):
         read("\n".join(lines), period="day")
+
+
+def test_a_few_dates_with_one_value_each_are_read_with_a_hint(read):
+    series = read("date,x\n2020-01-01,3\n2020-02-01,5\n2020-03-01,4\n")
+    assert series.mean().tolist() == [3, 5, 4] and "--period year" in read.notes
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (["0", "1", "2"], [0, 1, 2]),
+        (["1.0", "0.5", "1.5"], [0.5, 1, 1.5]),
+        (["0,5", "1", "1,5"], [0.5, 1, 1.5]),
+        (["-.5", "0", ".5"], [-0.5, 0, 0.5]),
+        (["0.750", "1.000", "1.250"], [0.75, 1, 1.25]),
+        (["1.250", "1.500", "1.750"], [1.25, 1.5, 1.75]),
+        (["0.1", "0.2", "0.30000000000000004", "0.3"], [0.1, 0.2, 0.3]),
+        (["2020.00", "2020.08", "2020.17", "2020.25"], [2020, 2020.08, 2020.17, 2020.25]),
+        (["2.019", "2.020"], [2019, 2020]),
+        (["999", "1,000"], [999, 1000]),
+        (["1960s", "1950s"], [1950, 1960]),
+    ],
+)
+def test_numbers_as_times(read, times, expected):
+    assert read(twice(times), "when", "x").index.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (["2020.09", "2020.1", "2020.11"], ["2020-09", "2020-10", "2020-11"]),
+        (["2020.9", "2020.10", "2020.11"], ["2020-09", "2020-10", "2020-11"]),
+        (["2020-S2", "2021-S1", "2021-S2"], ["2020Q3", "2021Q1", "2021Q3"]),
+        (
+            ["2020-01-01 00:00:00.1", "2020-01-01 00:00:00.6"],
+            ["2020-01-01 00:00:00.100", "2020-01-01 00:00:00.600"],
+        ),
+    ],
+)
+def test_times_that_are_easily_mistaken(read, times, expected):
+    assert labels(read(twice(times), "when", "x")) == expected
+
+
+def test_october_is_not_january_under_a_pattern(read):
+    series = read(twice(["2020.09", "2020.1", "2020.11"]), "when", date_format="%Y.%m")
+    assert labels(series) == ["2020-09", "2020-10", "2020-11"]
+
+
+def test_decimal_times_have_gaps_and_bounds_and_are_continued(read):
+    text = "t,x\n0.1,0\n0.1,1\n0.2,1\n0.2,2\n0.4,3\n0.4,4\n"
+    with pytest.raises(ValueError, match=r"no data \(0\.3\)"):
+        read(text)
+    series = read(text, gaps="fill")
+    assert series.index.tolist() == [0.1, 0.2, 0.3, 0.4] and series[2].mean() == pytest.approx(2.5)
+    assert continue_index(series.index, 2).tolist() == [0.5, 0.6]
+    assert read(text, end=0.2).index.tolist() == [0.1, 0.2]
+
+
+def test_uneven_decimal_times_need_consent(read):
+    text = twice([0.5, 1.0, 1.73])
+    with pytest.raises(ValueError, match="not evenly spaced.*--gaps skip"):
+        read(text, "when")
+    assert read(text, "when", gaps="skip").index.tolist() == [0.5, 1, 1.73]
+    assert "not evenly spaced" in read.notes
+
+
+def test_unix_milliseconds(read):
+    series = read(twice([1600000000000, 1600086400000]), "when", date_format="unix")
+    assert labels(series) == ["2020-09-13", "2020-09-14"]
+
+
+@pytest.mark.parametrize(("name", "clock"), [("Time", "%H.%M.%S"), ("Hour", "%H")])
+def test_hours_come_from_the_clock_column(read, name, clock):
+    frame = daily("2004-03-13", "2004-03-14 23:45", "15min")
+    rows = "".join(f"{t:%d/%m/%Y};{t:{clock}};{x};;\n" for t, x in frame.to_numpy())
+    text = f"Date;{name};CO(GT);;\n" + rows.replace(".5;;", ",5;;")
+    series = read(text, value="CO", period="hour", method="empirical")
+    np.testing.assert_allclose(series.mean(), frame.groupby(frame.date.dt.floor("h")).x.mean())
+    with pytest.raises(ValueError, match="needs clock times"):
+        read(text, "Date", "CO", period="hour")
+
+
+def test_a_date_cell_joins_its_clock():
+    frame = daily("2024-01-01", "2024-01-01 02:30", "30min")
+    split = pd.DataFrame({"Date": frame.date.dt.normalize(), "Time": frame.date.dt.time})
+    series = from_frame(split.assign(x=frame.x), period="hour")
+    assert labels(series) == [f"2024-01-01 0{hour}:00" for hour in range(3)]
+
+
+def test_an_ordered_categorical_gives_the_order():
+    phase = pd.Categorical(["late", "early"] * 2, ["early", "middle", "late"], ordered=True)
+    series = from_frame(pd.DataFrame({"phase": phase, "x": [5, 1, 7, 3]}), "phase")
+    assert labels(series) == ["early", "late"] and series.mean().tolist() == [2, 6]
+
+
+def test_a_period_may_have_its_pandas_name():
+    assert labels(from_frame(daily("2023-01-01", "2024-12-31"), period="Y")) == ["2023", "2024"]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "stated"),
+    [("%Y-%m-%dT%H:%M:%SZ", False), ("%m/%d/%Y %H:%M", False), ("%H:%M %d-%m-%y", True)],
+)
+def test_a_timestamp_for_each_row_in_any_order(read, monkeypatch, pattern, stated):
+    monkeypatch.setattr("transportgeo.io.text.HEAD_ROWS", 100)
+    monkeypatch.setattr("transportgeo.io.cells._PROBE", 100)
+    frame = daily("2024-01-01", "2024-02-29 23:00", "h").sample(frac=1, random_state=0)
+    frame.iloc[700, 0] = pd.NaT
+    text = frame.to_csv(index=False, date_format=pattern)
+    series = read(text, period="day", method="empirical", date_format=pattern if stated else None)
+    np.testing.assert_allclose(series.mean(), frame.groupby(frame.date.dt.date).x.mean())
+    assert "1 value with no time, first at line 702" in read.notes

@@ -56,7 +56,12 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--layout", choices=CHOICES["layout"], help="one value a row, or periods as columns or rows"
     )
     add("--cells", choices=CHOICES["cells"], help="what the numbers of a wide table are")
-    add("--bounds", metavar="LOW,HIGH", type=_numbers, help="where open bins or the tails end")
+    add(
+        "--bounds",
+        metavar="LOW,HIGH",
+        type=_numbers,
+        help="where open bins or the tails end; see also --support",
+    )
     add("--levels", metavar="U,...", type=_levels, help="the quantiles' levels, or their column")
     add("--crossing", choices=CHOICES["crossing"], help="refuse crossing quantiles or sort them")
     add("--duplicates", choices=CHOICES["duplicates"], help="for a period that is given twice")
@@ -74,10 +79,11 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 def read_from_options(args: argparse.Namespace) -> DistributionSeries:
     """Read ``args.file`` with the options that `add_reading_options` added."""
-    from transportgeo.io import read
+    from transportgeo.io.reader import read_with
 
-    given = {field.name: getattr(args, field.name) for field in fields(Options)}
-    return read(args.file, **{name: value for name, value in given.items() if value is not None})
+    given = {field.name: getattr(args, field.name, None) for field in fields(Options)}
+    stated = {name: value for name, value in given.items() if value is not None}
+    return read_with(args.file, Options(**stated))
 
 
 def _numbers(text: str) -> list[float]:

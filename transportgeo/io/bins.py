@@ -1,4 +1,4 @@
-"""The labels of histogram bins and of quantile levels."""
+"""The labels of histogram bins."""
 
 from __future__ import annotations
 
@@ -30,15 +30,8 @@ _ABOVE = re.compile(
     r"|más|mas|più|oltre|ouder|meer)\b"
 )
 _RANGE = re.compile(r"[-–—~_<]|\.\.|\b(to|through|and|under|less|bis|à|a|tot|t/m|y)\b")
+_TIME_UNIT = re.compile(r"\d\+? ?(minute|hour|day|week|month|year)s?\b")
 _INTERVAL = re.compile(r"[\[(\]]\s*([^,;\s]+)\s*[,;]\s*([^,;\s]+)\s*[\])\[]")
-_LEVEL = re.compile(
-    r"(?:q|p|quantile)?[ _]?(?P<share>0?[.,]\d+|\d(?:\.\d+)?e-\d+)|q?(?P<end>[01](?:\.0)?)"
-    r"|(?:p|pct|perc|percentile|q(?=\d\d))[ _]?(?P<before>\d+(?:[.,]\d+)?)"
-    r"|(?P<after>\d+(?:[.,]\d+)?) ?(?:%|(?:st|nd|rd|th|\.)(?: ?(?:percentile|perzentil|pctl?))?"
-    r"|percentile)(?: limit| \(median\))?"
-)
-_NAMED_LEVELS = {"min": 0.0, "minimum": 0.0, "lower quartile": 0.25, "median": 0.5}
-_NAMED_LEVELS |= {"upper quartile": 0.75, "max": 1.0, "maximum": 1.0}
 
 
 class Bin(NamedTuple):
@@ -118,6 +111,12 @@ def are_bins(labels: Iterable[Any]) -> bool:
 def read_bins(labels: list[Any], name: Any, numbers: NumberReader) -> list[Bin | None]:
     """Read labels with one decimal mark for them all."""
     texts = [text for text in map(fold, labels) if not _INTERVAL.fullmatch(text)]
+    units = dict.fromkeys(unit for text in texts for unit in _TIME_UNIT.findall(text))
+    if len(units) > 1:
+        raise ValueError(
+            f"the labels in {quote(name)} mix {' and '.join(f'{unit}s' for unit in units)}. "
+            "Write them in one unit."
+        )
     digits = [match["digits"] for text in texts for match in _NUMBER.finditer(text)]
     mark = numbers.mark(digits, name, in_labels=True)
     return [to_bin(label, mark) for label in labels]
@@ -135,6 +134,10 @@ def edges_of(bins: list[Bin], inside: bool, options: Options) -> tuple[list[floa
     edges: list[float] = []
     places = []
     only_starts = all(b.low == b.high or math.isinf(b.high - b.low) for b in bins)
+    least, most = (
+        bound if math.isfinite(bound) else end
+        for bound, end in zip(options.bounds, options.support)
+    )
     for this, following in zip(bins, [*bins[1:], None]):
         low, high = this.low, this.high + this.unit * (inside or this.low == this.high)
         if following is not None:
@@ -146,8 +149,8 @@ def edges_of(bins: list[Bin], inside: bool, options: Options) -> tuple[list[floa
             near = following.low - this.high <= 1.001 * max(this.unit, 0)
             high = following.low if near or only_starts else high
         if math.isinf(low) or math.isinf(high):
-            low = options.bounds[0] if math.isinf(low) else low
-            high = options.bounds[1] if math.isinf(high) else high
+            low = least if math.isinf(low) else low
+            high = most if math.isinf(high) else high
             if not -math.inf < low < high < math.inf:
                 side = "lower" if math.isinf(this.low) else "upper"
                 raise ValueError(
@@ -155,6 +158,8 @@ def edges_of(bins: list[Bin], inside: bool, options: Options) -> tuple[list[floa
                     "beyond its other end. Say where the lowest bin starts and the highest ends, "
                     f"as in {option('bounds', _likely_bounds(bins))}."
                 )
+        if following is None and low < most and this.high <= most:
+            high = min(high, most)  # "90-100" ends at 101, unless 100 is the bound
         if not edges or low > edges[-1]:
             edges.append(low)
         places.append(len(edges) - 1)
@@ -165,26 +170,5 @@ def edges_of(bins: list[Bin], inside: bool, options: Options) -> tuple[list[floa
 def _likely_bounds(bins: list[Bin]) -> tuple[int, int]:
     ends = [end for b in bins for end in (b.low, b.high) if math.isfinite(end)]
     reach = (max(ends) - min(ends)) / 2 or 1
-    return (0 if min(ends) > 0 else math.floor(min(ends) - reach)), math.ceil(max(ends) + reach)
-
-
-def to_level(label: Any) -> float | None:
-    """Read a label such as "q0.1", "p10", "10%" or "median" as a level, or return None."""
-    text = fold(label)
-    match = _LEVEL.fullmatch(text)
-    if not match:
-        return _NAMED_LEVELS.get(text)
-    if match["share"] or match["end"]:
-        return float((match["share"] or match["end"]).replace(",", "."))
-    level = float((match["before"] or match["after"]).replace(",", ".")) / 100
-    return level if level <= 1 else None
-
-
-def are_levels(labels: Iterable[Any]) -> bool:
-    """Tell whether labels name the levels of a quantile table."""
-    texts = [fold(label) for label in labels]
-    found = {text: level for text in texts if (level := to_level(text)) is not None}
-    inner = [level for level in found.values() if 0 < level < 1]
-    # "P1, P2, P3" and "1st, 2nd, 3rd" count things; percentiles reach the middle.
-    spread = bool(inner) and max(inner) >= 0.5 or any(t.startswith("q0") for t in found)
-    return len(found) >= 2 and spread and len(found) == len(set(found.values()))
+    from_zero = min(ends) > 0 or bins[0].low == 0
+    return (0 if from_zero else math.floor(min(ends) - reach)), math.ceil(max(ends) + reach)

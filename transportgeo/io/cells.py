@@ -11,6 +11,8 @@ import pandas as pd
 
 from transportgeo.io.words import quote
 
+_PROBE = 50_000  # rows that show whether a column repeats itself
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -31,6 +33,12 @@ class Cells:
         locate = self.locate
         return Cells(self.values.iloc[positions], self.name, lambda k: locate(int(positions[k])))
 
+    def coded(self) -> tuple[np.ndarray, Cells]:
+        """Do as `distinct` does, but spare the work for timestamps that seldom repeat."""
+        if self.values.dtype.kind == "M" and self.values.iloc[:_PROBE].nunique() > 0.9 * _PROBE:
+            return np.arange(len(self), dtype=np.int32), self
+        return self.distinct()
+
     def distinct(self) -> tuple[np.ndarray, Cells]:
         """Return a code for each cell, and the different cells, with "" for an empty one."""
         if isinstance(self.values.dtype, pd.CategoricalDtype):
@@ -42,18 +50,19 @@ class Cells:
             renumbered = np.full(len(categories) + 1, -1, dtype=np.int32)
             renumbered[order] = np.arange(len(order))
             codes, uniques = renumbered[own], categories[order]
-        elif self.values.dtype.kind == "M" and pd.Index(self.values).is_monotonic_increasing:
-            stamps = self.values.to_numpy("datetime64[us]")
-            fresh = np.r_[True, stamps[1:] != stamps[:-1]]
-            codes, uniques = fresh.cumsum(dtype=np.int32) - 1, self.values.array[fresh]
+            if self.values.cat.ordered and uniques.inferred_type == "string":
+                uniques = pd.Categorical.from_codes(order, dtype=self.values.dtype)
         else:
             found, uniques = pd.factorize(self.values)
             codes = found.astype(np.int32)
+            if uniques.dtype == np.float32:  # its 0.1 is not the 0.1 of a double
+                uniques = uniques.to_numpy().astype(str).astype(float)
         values = pd.Series(uniques)
         if (empty := codes < 0).any():
             codes[empty] = len(values)
+            values = values if values.dtype.kind == "M" else values.astype(object)
             blank = pd.NaT if values.dtype.kind == "M" else ""
-            values = pd.Series([*values, blank], dtype=values.dtype if blank is pd.NaT else object)
+            values = values.reindex(range(len(values) + 1), fill_value=blank)
         locate = self.locate
         return codes, Cells(values, self.name, lambda k: locate(int(np.argmax(codes == k))))
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
-from transportgeo.io.bins import Bin, edges_of, read_bins, to_level, tops_are_inside
+from transportgeo.io.bins import Bin, edges_of, read_bins, tops_are_inside
 from transportgeo.io.cells import Cells
+from transportgeo.io.levels import to_level
 from transportgeo.io.numbers import NumberReader
 from transportgeo.io.options import Options, option
 from transportgeo.io.records import Records
@@ -178,10 +179,12 @@ class Quantiles(Contents):
             elif percent:
                 levels[k] /= 100
         if (wrong := ~((levels >= 0) & (levels <= 1))).any():
+            leave = f"{labels.name}!={plain(labels.values.iloc[wrong.argmax()])}"
+            rows = f"leave out its rows with {option('where', leave)}, " * (labels.name is not None)
             raise labels.error(
                 wrong.argmax(),
-                "is not a level such as 0.1, '10%', 'p10' or 'median'. Correct it, or list the "
-                f"levels with {option('levels')}.",
+                f"is not a level such as 0.1, '10%', 'p10' or 'median'. Correct it, {rows}or list "
+                f"the levels with {option('levels')}.",
             )
         self.levels = self.keys = levels[codes]
 
@@ -215,7 +218,20 @@ class Quantiles(Contents):
                 levels, values = np.r_[0.0, levels], np.r_[low, values]
             if levels[-1] < 1 and math.isfinite(high):
                 levels, values = np.r_[levels, 1.0], np.r_[values, high]
-            distributions.append(Distribution.from_quantiles(levels, values))
+            distributions.append(_inside(levels, values, self.options.support))
         if crossed:
             self.notes.append(f"Sorted the crossing quantiles of {some(crossed)}.")
         return DistributionSeries(distributions, index, name=name)
+
+
+def _inside(levels: np.ndarray, values: np.ndarray, support: tuple[float, float]) -> Distribution:
+    """Join quantiles, and end a tail at the support where it would run past it."""
+    free = Distribution.from_quantiles(levels, values)
+    (start, stop), (low, high) = free.support, support
+    if low <= start and stop <= high:
+        return free
+    if start < low <= values[0]:
+        levels, values = np.r_[0.0, levels], np.r_[low, values]
+    if values[-1] <= high < stop:
+        levels, values = np.r_[levels, 1.0], np.r_[values, high]
+    return Distribution.from_quantiles(levels, values)

@@ -14,11 +14,20 @@ import pandas as pd
 from transportgeo.io.cells import Cells
 from transportgeo.io.files import unprotect
 from transportgeo.io.options import Options, option
-from transportgeo.io.time_forms import DATELIKE, ISO_TIMESTAMP, Form, time_form, to_moment, whole
+from transportgeo.io.time_forms import (
+    DATELIKE,
+    ISO_OFFSET,
+    ISO_TIMESTAMP,
+    Form,
+    time_form,
+    to_moment,
+)
+from transportgeo.io.time_numbers import EPOCHS, dotted_months, from_numbers, unformatted
 from transportgeo.io.words import DATE_NAMES, MISSING, fold, quote
 
+_NUMBER = r"-?(?:\d*[.,])?\d+(?:e-\d+)?"
+_BLANKS = [case(mark) for mark in MISSING for case in (str.lower, str.upper)]
 _MANY = 1000  # different times, above which they are parsed in bulk
-_EPOCHS = {"excel": ("1899-12-30", 86400), "unix": ("1970-01-01", 1)}
 
 
 class Times(NamedTuple):
@@ -35,31 +44,43 @@ def read_times(
     values = cells.values
     if isinstance(values.dtype, pd.PeriodDtype):
         return Times(pd.PeriodIndex(values), np.ones(len(values), bool))
+    if values.dtype.kind == "m":
+        raise cells.error(
+            0, "is a duration. Give the time as a number, as with .dt.total_seconds(), or a date."
+        )
     many = len(values) > _MANY
-    if many and values.dtype.kind == "O" and options.date_format is None:
+    if many and values.dtype.kind == "O" and options.date_format not in EPOCHS:
         values = _many_timestamps(values, cells.name, options, notes)
     if values.dtype.kind == "M":
         known = values.notna().to_numpy()
-        return Times(pd.DatetimeIndex(values[known]).tz_localize(None), known)
-    if many and values.dtype.kind in "iuf" and options.date_format in (None, *_EPOCHS):
-        form = time_form(fold(values.iloc[0]))
-        if form is None or form.unit == "Y":
-            numbers = _from_numbers(values.to_numpy(float), cells, options, notes)
+        stamps = pd.DatetimeIndex(values if known.all() else values[known])
+        if stamps.empty:
+            raise ValueError(f"the time column {quote(cells.name)} is empty.")
+        return Times(stamps.tz_localize(None), known)
+    if many and values.dtype.kind in "iuf" and options.date_format in (None, *EPOCHS):
+        opening = [fold(cell) for cell in values.iloc[:20]]
+        if not all((form := time_form(text)) and form.unit != "Y" for text in opening):
+            numbers = from_numbers(values.to_numpy(float), cells, options, notes)
             return Times(numbers, np.ones(len(values), bool))
 
-    texts = [whole(fold(cell)) for cell in values]
+    texts = [fold(cell) for cell in values]
     absent = MISSING | {fold(mark) for mark in options.na if not fold(mark)[-1:].isdigit()}
     known = np.array([text not in absent for text in texts], dtype=bool)
     cells, texts = cells.take(np.flatnonzero(known)), [t for t in texts if t not in absent]
     if not texts:
         raise ValueError(f"the time column {quote(cells.name)} is empty.")
-    if options.date_format not in (None, *_EPOCHS):
-        return Times(_by_format(cells, str(options.date_format)), known)
-    numeric = [re.fullmatch(r"-?\d+(?:[.,]\d+)?", text, re.ASCII) is not None for text in texts]
+    months = dotted_months(texts)
+    if options.date_format not in (None, *EPOCHS):
+        return Times(_by_format(months or texts, cells, str(options.date_format)), known)
+    texts = months or unformatted(texts)
+    numeric = [re.fullmatch(_NUMBER, text, re.ASCII) is not None for text in texts]
     forms = [time_form(text) for text in texts]
     dated = (
         options.period or options.months or options.date_format or fold(cells.name) in DATE_NAMES
     )
+    ranked = isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered
+    if ranked and not (dated or all(numeric) or all(forms)):
+        return Times(pd.CategoricalIndex(cells.values).remove_unused_categories(), known)
     if not (dated or any(numeric) or any(forms) or any(map(DATELIKE.search, texts))):
         labels = [unprotect(str(cell).strip()) for cell in cells.values]
         notes.append(
@@ -68,80 +89,52 @@ def read_times(
         )
         return Times(pd.CategoricalIndex(labels, list(dict.fromkeys(labels)), ordered=True), known)
     packed = all(form and form.unit != "Y" for form in forms) and options.date_format is None
-    if all(numeric) and not (packed and (texts[0].isdigit() or _year_dot_month(texts))):
+    if all(numeric) and not (packed and (months or texts[0].isdigit())):
         numbers = np.array([float(text.replace(",", ".")) for text in texts])
-        return Times(_from_numbers(numbers, cells, options, notes), known)
+        return Times(from_numbers(numbers, cells, options, notes), known)
     return Times(_from_forms(texts, forms, numeric, cells, options, notes, others), known)
-
-
-def _year_dot_month(texts: list[str]) -> bool:
-    return all(re.fullmatch(r"\d{4}\.\d\d", text) for text in texts)
 
 
 def _many_timestamps(values: pd.Series, name: Any, options: Options, notes: list[str]) -> pd.Series:
     """Parse timestamps in bulk, or hand them back for the slower route that names the fault."""
-    first = str(values.iloc[0])
+    blank = values.isin(_BLANKS).to_numpy()
+    if blank.any() and not blank.all():
+        parsed = _many_timestamps(values[~blank], name, options, notes)
+        return parsed.reindex(values.index) if parsed.dtype.kind == "M" else values
+    first, pattern = str(values.iloc[0]), options.date_format
     try:
-        if ISO_TIMESTAMP.fullmatch(first):
-            parsed = pd.to_datetime(values, format="ISO8601", cache=False)
-            return parsed if parsed.dtype.kind == "M" else values
+        if pattern and "%z" in pattern.lower():  # pandas has no local clock for mixed zones
+            return values
+        if pattern or ISO_TIMESTAMP.fullmatch(re.sub(ISO_OFFSET, "", first)):
+            local = values if pattern else values.str.replace(ISO_OFFSET, "", regex=True)
+            parsed = pd.to_datetime(local, format=pattern or "ISO8601", cache=False)
+            return parsed if parsed.dtype.kind == "M" and parsed.notna().all() else values
         if not (between := re.fullmatch(r"[\d/.-]+([T ])\d\d?:.*", first)):
             return values
         # There are far fewer different days and clock times than pairs of them.
         halves = [cell.partition(between[1]) for cell in values.tolist()]
-        parsed = []
+        sides = []
         for side, prefix in ((0, ""), (2, "1970-01-01 ")):
             codes, distinct = pd.factorize(np.array([half[side] for half in halves], dtype=object))
             cells = Cells.of([prefix + text for text in distinct], name, str)
             texts = [fold(cell) for cell in cells.values]
             forms = [time_form(text) for text in texts]
             found = _from_forms(texts, forms, [False] * len(texts), cells, options, notes, list)
-            parsed.append(found.to_numpy("datetime64[s]")[codes])
-        return pd.Series(parsed[0] + (parsed[1] - np.datetime64(0, "s")))
-    except (ValueError, TypeError, AttributeError):
+            sides.append(found.to_numpy("datetime64[us]")[codes])
+        return pd.Series(sides[0] + (sides[1] - np.datetime64(0, "us")), values.index)
+    except (ValueError, TypeError, AttributeError, re.error):
         return values
 
 
-def _by_format(cells: Cells, pattern: str) -> pd.Index:
+def _by_format(texts: list[str], cells: Cells, pattern: str) -> pd.Index:
     moments = []
-    for position, cell in enumerate(cells.values):
+    for position, (text, cell) in enumerate(zip(texts, cells.values)):
         try:
-            text = fold(cell)
             moment = cell if isinstance(cell, dt.datetime) else dt.datetime.strptime(text, pattern)
         except (ValueError, re.error):
             raise cells.error(position, f"does not fit {option('date_format', pattern)}.") from None
         moments.append(moment.replace(tzinfo=None))
-    return pd.DatetimeIndex(np.array(moments, dtype="datetime64[s]"))
-
-
-def _from_numbers(
-    numbers: np.ndarray, cells: Cells, options: Options, notes: list[str]
-) -> pd.Index:
-    epoch = options.date_format
-    dated = options.period or options.months or fold(cells.name) in DATE_NAMES
-    if epoch is None and dated:
-        for name, low, high in (("excel", 10_000, 80_000), ("unix", 1e8, 5e9)):
-            if low < numbers.min() and numbers.max() < high:
-                epoch = name
-                notes.append(
-                    f"The numbers in {quote(cells.name)} were read as {name.title()} dates, "
-                    f"from {_EPOCHS[name][0]}. Confirm that with {option('date_format', name)}."
-                )
-    if epoch is not None:
-        origin, seconds = _EPOCHS[epoch]
-        if (far := np.abs(numbers * seconds) > 1e10).any():
-            raise cells.error(far.argmax(), f"is out of range for {option('date_format', epoch)}.")
-        elapsed = np.round(numbers * seconds).astype("timedelta64[s]")
-        return pd.DatetimeIndex(np.datetime64(origin, "s") + elapsed)
-    if options.period == "year" and numbers.min() >= 1000 and numbers.max() < 3000:
-        numbers = np.floor(numbers)  # decimal years
-    if (broken := (numbers != np.round(numbers)) | (np.abs(numbers) > 1e15)).any():
-        raise cells.error(
-            broken.argmax(),
-            f"is not a date or a whole number. Check {option('time')}, or give the form of the "
-            f"dates, as in {option('date_format', '%Y.%m')}.",
-        )
-    return pd.Index(numbers.astype(np.int64))
+    return pd.DatetimeIndex(np.array(moments, dtype="datetime64[us]"))
 
 
 def _from_forms(
@@ -183,7 +176,7 @@ def _from_forms(
         except ValueError as error:
             order = f" with the {'day' if dayfirst else 'month'} first" * ("one" in form.parts)
             raise cells.error(position, f"is not a date{order}: {error}.") from None
-    stamps = pd.DatetimeIndex(np.array(moments, dtype="datetime64[s]"))
+    stamps = pd.DatetimeIndex(np.array(moments, dtype="datetime64[us]"))
     return stamps if unit == "D" else stamps.to_period(unit)
 
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from transportgeo.io.headers import column_names
 from transportgeo.io.numbers import NumberReader, vote_on_mark
 from transportgeo.io.options import Options, option
-from transportgeo.io.structure import Outline, Row, column_names, filled, is_note
+from transportgeo.io.structure import Outline, Row, filled, is_note, is_remark
 from transportgeo.io.table import Table, drop_blank_rows
 from transportgeo.io.words import count, fold, plain, quote, some
 
@@ -92,7 +94,11 @@ def table_from_rows(
             widest = max([width, *(len(rows[k]) for k in labels)])
             padded = [rows[k] + [""] * (widest - len(rows[k])) for k in labels]
             part = pd.DataFrame(padded, index=labels, columns=range(widest), dtype=object)
-        parts.append(_without_footer(part if body is None else body, first.kinds))
+        whole = part if body is None else body
+        kept = _without_footer(whole, first.kinds)
+        for label, row in zip(whole.index[len(kept) :], _as_rows(whole.iloc[len(kept) :][:1])):
+            _note_if_data(row, row_name, label, "a note below the table", first.kinds, numbers)
+        parts.append(kept)
     frame = drop_blank_rows(parts[0] if len(parts) == 1 else pd.concat(parts))
     if extra := list(frame.columns[width:]):
         if len(spilled := drop_blank_rows(frame[extra])):
@@ -104,14 +110,42 @@ def table_from_rows(
         frame = frame.drop(columns=extra)
     _check_short_rows(rows, frame.index, width, row_name, numbers)
     names, aliases = column_names([rows[k] for k in first.names], width)
+    if len(first.names) > 1 and _has_own_label(lowest := rows[first.names[-1]], names, first.kinds):
+        role = "part of the column names"
+        _note_if_data(lowest, row_name, first.names[-1], role, first.kinds, numbers)
     return Table(frame, names, aliases, row_name, numbers)
+
+
+def _has_own_label(row: Row, names: list[Any], kinds: list[str]) -> bool:
+    """Tell a row with a label from one of units, which has none, and from the names themselves."""
+    labelled = any(
+        kind == "text" and cell not in ("", name) for cell, name, kind in zip(row, names, kinds)
+    )
+    return labelled and not set(names) <= {*row, ""}
+
+
+def _as_rows(frame: pd.DataFrame) -> list[Row]:
+    return frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+
+
+def _note_if_data(
+    row: Row,
+    row_name: Callable[[int], str],
+    at: int,
+    role: str,
+    kinds: list[str],
+    numbers: NumberReader,
+) -> None:
+    """Say that a row next to the data was set aside, if it is as full as a row of data."""
+    if filled(row) >= max(2, len(kinds) - kinds.count("blank")) and not is_remark(row):
+        shown = quote(", ".join(plain(cell) for cell in row if cell != ""))
+        numbers.notes.append(f"Took {row_name(at)}, {shown}, for {role}, and not for data.")
 
 
 def _without_footer(frame: pd.DataFrame, kinds: list[str]) -> pd.DataFrame:
     stop = len(frame)
     while stop:
-        tail = frame.iloc[max(0, stop - 50) : stop].astype(object)
-        for row in reversed(tail.where(tail.notna(), "").to_numpy().tolist()):
+        for row in reversed(_as_rows(frame.iloc[max(0, stop - 50) : stop])):
             if not is_note(row, kinds):
                 return frame.iloc[:stop]
             stop -= 1

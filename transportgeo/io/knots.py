@@ -21,7 +21,7 @@ from transportgeo.io.words import plain
 
 FORMAT_COLUMN = "transportgeo_format"
 _VERSION = 1
-_HARMLESS = {"time", "value", "start", "end", "na", "decimal", "sep", "encoding"}
+_HARMLESS = {"time", "value", "start", "end", "na", "decimal", "sep", "encoding", "support"}
 
 
 def knots_frame(series: DistributionSeries) -> pd.DataFrame:

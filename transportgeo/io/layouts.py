@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from transportgeo.io.bins import to_level
 from transportgeo.io.cells import Cells
+from transportgeo.io.levels import to_level
 from transportgeo.io.numbers import is_number
 from transportgeo.io.options import Options, option
 from transportgeo.io.records import Records
@@ -44,7 +44,7 @@ def to_records(table: Table, options: Options) -> Records:
     if len(time) > 1:
         codes, times = join_time_columns([table.column(k) for k in time], options)
     else:
-        codes, times = table.column(time[0]).distinct()
+        codes, times = table.column(time[0]).coded()
     records = _periods_as_rows(table, codes, times, time, options)
     whole = table.unfiltered
     if whole is not None:

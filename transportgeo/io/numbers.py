@@ -122,7 +122,11 @@ class NumberReader:
     def read(self, cells: Cells, *, strict: bool = True) -> np.ndarray:
         """Return floats, with NaN for missing cells. Other text is an error if ``strict``."""
         kind = cells.values.dtype.kind
-        if kind in "iuf":
+        if kind == "m":
+            raise ValueError(
+                f"{quote(cells.name)} holds durations. Make them numbers with .dt.total_seconds()."
+            )
+        if kind in "biuf":
             numbers = cells.values.to_numpy(dtype=float, na_value=np.nan)
         elif cells.values.dtype == object:
             raw = cells.values.to_numpy()

@@ -13,6 +13,7 @@ from typing import Any
 from transportgeo.io.words import MONTHS
 
 FREQUENCIES = {"year": "Y", "quarter": "Q", "month": "M", "week": "W", "day": "D", "hour": "h"}
+_PANDAS_NAMES = {code: period for period, code in FREQUENCIES.items()}
 CHOICES = {
     "period": tuple(FREQUENCIES),
     "layout": ("long", "wide", "columns", "rows"),
@@ -81,8 +82,10 @@ class Options:
     header: Any = None
     sep: str | None = None
     encoding: str | None = None
+    support: Any = None  # the model's, on the command line; it stands in for missing bounds
 
     def __post_init__(self) -> None:
+        self.period = _PANDAS_NAMES.get(str(self.period), self.period)
         for name, allowed in CHOICES.items():
             given = getattr(self, name)
             if given not in allowed and not (given is None and getattr(Options, name) is None):
@@ -109,7 +112,7 @@ class Options:
         self.months = None if self.months is None else _season(self.months)
         self.na = as_list(self.na)
         self.atoms = _floats("atoms", self.atoms)
-        self.bounds = _bounds(self.bounds)
+        self.bounds, self.support = _bounds(self.bounds), _bounds(self.support)
         if self.levels is not None and not isinstance(self.levels, (str, Integral)):
             self.levels = _floats("levels", self.levels)
             inside = all(0 <= level <= 1 for level in self.levels)

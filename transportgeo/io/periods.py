@@ -1,4 +1,4 @@
-"""Group times into periods and seasons, and notice periods that are missing or partial."""
+"""Group times into periods and seasons."""
 
 from __future__ import annotations
 
@@ -9,13 +9,15 @@ import pandas as pd
 
 from transportgeo.io.cells import Cells
 from transportgeo.io.dates import read_times
+from transportgeo.io.numbers import to_number
 from transportgeo.io.options import FREQUENCIES, Options, option
-from transportgeo.io.words import count, quote, some
-from transportgeo.limits import MAX_PERIODS, check_limit
+from transportgeo.io.words import plain, quote
+
+_CLOCK_UNITS = {"h": 3600 * 10**6, "min": 60 * 10**6, "s": 10**6, "ms": 1000, "us": 1}
 
 
 def ordinals(index: pd.Index) -> np.ndarray:
-    """Number the periods so that neighbours differ by one."""
+    """Return the periods as numbers on one scale."""
     return index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy()
 
 
@@ -24,14 +26,14 @@ def is_labels(index: pd.Index) -> bool:
     return isinstance(index, pd.CategoricalIndex)
 
 
-def _like(index: pd.Index, numbers: Any) -> pd.Index:
+def with_ordinals(index: pd.Index, numbers: Any) -> pd.Index:
     numbers = np.asarray(numbers, dtype=np.int64)
     if isinstance(index, pd.PeriodIndex):
         return pd.PeriodIndex.from_ordinals(numbers, freq=index.freq, name=index.name)
     return pd.Index(numbers, name=index.name)
 
 
-def _sorted_distinct(numbers: np.ndarray) -> np.ndarray:
+def sorted_distinct(numbers: np.ndarray) -> np.ndarray:
     ordered = np.sort(numbers)  # np.unique hashes, which is far slower on millions of times
     return ordered[np.r_[True, ordered[1:] != ordered[:-1]]]
 
@@ -40,12 +42,13 @@ def at_own_pace(times: pd.Index) -> pd.Index:
     """Turn timestamps into the periods they stand for: each 31 December is a year, and so on."""
     if not isinstance(times, pd.DatetimeIndex):
         return times
-    seconds = times.to_numpy().astype("datetime64[s]").astype(np.int64)
-    moments = _sorted_distinct(seconds)
-    days = moments // 86400
+    ticks = times.to_numpy().astype("datetime64[us]", copy=False).view(np.int64)
+    moments = sorted_distinct(ticks)
+    days = moments // (24 * _CLOCK_UNITS["h"])
     if (np.diff(days) == 0).any():
         step = np.gcd.reduce(np.diff(moments))
-        return times.to_period("h" if step % 3600 == 0 else "min" if step % 60 == 0 else "s")
+        unit = next(unit for unit, length in _CLOCK_UNITS.items() if step % length == 0)
+        return pd.PeriodIndex.from_ordinals(ticks // _CLOCK_UNITS[unit], freq=unit)
     if len(days) > 1:
         dates = pd.DatetimeIndex(days.astype("datetime64[D]"))
         months = np.diff(dates.year * 12 + dates.month)
@@ -73,7 +76,7 @@ def group(times: pd.Index, name: Any, options: Options) -> tuple[pd.Index, np.nd
         if options.months or years and period not in (None, "year"):
             raise ValueError(
                 f"{option('months' if options.months else 'period')} needs dates, but "
-                f"{quote(name)} holds whole numbers such as {times[0]}. Name a date column, or "
+                f"{quote(name)} holds numbers such as {times[0]}. Name a date column, or "
                 f"several columns as in {option('time', ['year', 'month'])}."
             )
         if period and not years and period not in str(name).lower():
@@ -91,12 +94,17 @@ def group(times: pd.Index, name: Any, options: Options) -> tuple[pd.Index, np.nd
             # The middle decides, so that a week belongs to the month that holds most of it.
             stamps = times.start_time + (times.end_time - times.start_time) / 2
             _refuse_finer(times, period, name)
+        elif period == "hour" and len(times) > 1 and times.is_normalized:
+            raise ValueError(
+                f"{option('period', period)} needs clock times, and {quote(name)} has none. If "
+                f"another column has them, name both, as in {option('time', [name, 'hour'])}."
+            )
         periods = stamps.to_period(FREQUENCIES[period])
         if options.months:
             month = stamps.month.to_numpy()
             keep = np.isin(month, options.months)
             if period == "year" and options.months[0] > options.months[-1]:
-                periods = _like(periods, periods.asi8 + (month >= options.months[0]))
+                periods = with_ordinals(periods, periods.asi8 + (month >= options.months[0]))
     keep &= within(periods, options)
     if not keep.any():
         asked = [option(key) for key in ("months", "start", "end") if getattr(options, key)]
@@ -126,10 +134,13 @@ def within(periods: pd.Index, options: Options) -> np.ndarray:
 
 
 def _within(periods: pd.Index, bound: str, options: Options) -> np.ndarray:
-    if not isinstance(periods, pd.PeriodIndex) and periods.dtype.kind not in "iu":
-        raise ValueError(f"{option(bound)} needs periods or whole numbers as the index.")
+    if not isinstance(periods, pd.PeriodIndex) and periods.dtype.kind not in "iuf":
+        raise ValueError(f"{option(bound)} needs periods or numbers as the index.")
     given = Cells.of([getattr(options, bound)], bound, lambda _: option(bound))
-    limit = read_times(given, Options(dayfirst=options.dayfirst), []).values[0]
+    # Among decimal times, 2020.11 is a number and not a month.
+    limit: Any = to_number(plain(given.values[0])) if periods.dtype.kind == "f" else None
+    if limit is None:
+        limit = read_times(given, Options(dayfirst=options.dayfirst), []).values[0]
     if isinstance(limit, str):
         raise given.error(0, "is not a year or a date.")
     if isinstance(periods, pd.PeriodIndex):
@@ -143,81 +154,3 @@ def _within(periods: pd.Index, bound: str, options: Options) -> np.ndarray:
     elif isinstance(limit, (pd.Period, pd.Timestamp)):
         limit = limit.year
     return np.asarray(periods >= limit if bound == "start" else periods <= limit)
-
-
-def complete(index: pd.Index, empty: pd.Index, options: Options, notes: list[str]) -> pd.Index:
-    """Return the index that the series will have, after dealing with missing periods.
-
-    ``index`` holds the periods with data, and ``empty`` those whose cells were all missing.
-    """
-    if is_labels(index):
-        if len(empty):
-            raise ValueError(f"there are no values for {some([quote(label) for label in empty])}.")
-        return index
-    numbers, hollow = ordinals(index), ordinals(empty)
-    step = int(np.gcd.reduce(np.diff(numbers))) or 1
-    if len(numbers) < 4:  # too few to show a step of their own
-        inside = hollow[(numbers[0] < hollow) & (hollow < numbers[-1])]
-        step = int(np.gcd.reduce([step, *(inside - numbers[0])]))
-    unused = (hollow < numbers[0]) | (hollow > numbers[-1]) | ((hollow - numbers[0]) % step != 0)
-    if unused.any():
-        notes.append(
-            f"Left out {count(unused.sum(), 'period')} with no values: {some(list(empty[unused]))}."
-        )
-    size = int(numbers[-1] - numbers[0]) // step + 1
-    if size == len(numbers):
-        return index
-    holes = np.flatnonzero(np.diff(numbers) > step)[:6]
-    firsts = [n for k in holes for n in range(numbers[k] + step, numbers[k + 1], step)[:6]][:6]
-    named = ", ".join(map(str, _like(index, firsts))) + ", ..." * (size - len(numbers) > 6)
-    missing = f"{count(size - len(numbers), 'period')} with no data ({named})"
-    if options.gaps == "skip":
-        notes.append(f"Skipped {missing}; models take the periods on either side as neighbours.")
-        return index
-    if options.months and options.period not in (None, "year"):
-        raise ValueError(
-            f"{option('months')} with {option('period', options.period)} leaves {missing}. Use "
-            f"{option('period', 'year')} for one distribution a season, or "
-            f"{option('gaps', 'skip')} to join the seasons end to end."
-        )
-    if options.gaps == "error":
-        longer = f"group by a longer {option('period')}, " * isinstance(index, pd.PeriodIndex)
-        raise ValueError(
-            f"between {index[0]} and {index[-1]}, the series has {missing}. Fill in along the "
-            f"geodesic with {option('gaps', 'fill')}, {longer}keep an unbroken stretch with "
-            f"{option('start')} or {option('end')}, or close up with {option('gaps', 'skip')}."
-        )
-    check_limit("the number of periods", size, MAX_PERIODS, f"give a longer {option('period')}")
-    notes.append(f"Filled {missing} along the geodesic between the periods on either side.")
-    return _like(index, numbers[0] + step * np.arange(size))
-
-
-def partial_ends(times: pd.Index, periods: pd.Index, options: Options) -> dict[str, str]:
-    """Describe the first and the last period, if the times with data cover only part of them."""
-    if not isinstance(periods, pd.PeriodIndex) or not (options.period or options.months):
-        return {}
-    paced = at_own_pace(times)
-    seen = pd.Series(paced.asi8).groupby(periods.asi8).agg(["min", "max"])
-    index = _like(periods, seen.index)
-    opening, closing = index, index
-    if options.months and index.freqstr.startswith("Y"):
-        first, last = options.months[0], options.months[-1]
-        january = index.asfreq("M", how="start")
-        opening, closing = january + (first - 1 - 12 * (first > last)), january + (last - 1)
-    steps = np.diff(_sorted_distinct(paced.asi8))
-    if len(steps) < len(index):  # one time a period: it stands for the whole period
-        return {}
-    step = float(np.quantile(steps, 0.85, method="lower"))  # a weekend, among working days
-    late = seen["min"].to_numpy() - opening.asfreq(paced.freq, how="start").asi8
-    early = closing.asfreq(paced.freq, how="end").asi8 - seen["max"].to_numpy()
-    found = {}
-    for end, position, slack, rest in (
-        ("first", 0, late, late[1:]),
-        ("last", -1, early, early[:-1]),
-    ):
-        # Weekends and holidays leave other periods a little short too; that is not partial.
-        usual = float(np.quantile(rest, 0.9, method="lower")) if len(rest) else 0.0
-        if slack[position] > max(usual + min(usual, 3 * step), step - 1, paced.freqstr[0] == "W"):
-            low, high = _like(paced, seen.iloc[position])
-            found[end] = f"its data runs from {low} to {high}"
-    return found

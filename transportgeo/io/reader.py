@@ -13,11 +13,12 @@ import pandas as pd
 from transportgeo.algebra import DistributionSeries
 from transportgeo.errors import DataWarning
 from transportgeo.io.assemble import assemble
+from transportgeo.io.frames import table_from_frame
 from transportgeo.io.knots import FORMAT_COLUMN, series_from_knots
 from transportgeo.io.numbers import NumberReader
 from transportgeo.io.options import Options
 from transportgeo.io.sources import open_table
-from transportgeo.io.table import Table, table_from_frame
+from transportgeo.io.table import Table
 
 Column = str | int
 Columns = Column | Sequence[Column]
@@ -105,7 +106,8 @@ def read(
     dayfirst : bool
         Whether 01/02/2024 is in February.
     date_format : str
-        A `strptime` pattern, ``"excel"`` for day numbers, or ``"unix"`` for seconds.
+        A `strptime` pattern, ``"excel"`` for day numbers, or ``"unix"`` for seconds or
+        milliseconds.
     sheet, table : name, or number from 1
         Which sheet of a workbook, and which of several tables, one below the other.
         ``table="all"`` joins tables that have the same column names.
@@ -117,8 +119,8 @@ def read(
     Returns
     -------
     DistributionSeries
-        In order of time. Dates give a ``PeriodIndex``; years and other whole numbers give
-        an integer index.
+        In order of time. Dates give a ``PeriodIndex``; years and other numbers give an
+        index of numbers.
 
     Warns
     -----
@@ -136,7 +138,12 @@ def read(
     """
     settings = dict(locals())
     del settings["path"]
-    return _to_series(open_table(path, NumberReader(Options(**settings))))
+    return read_with(path, Options(**settings))
+
+
+def read_with(path: str | os.PathLike[str] | IO[Any], options: Options) -> DistributionSeries:
+    """Do as `read` does, with the options in one object."""
+    return _to_series(open_table(path, NumberReader(options)))
 
 
 def from_frame(

@@ -6,12 +6,15 @@ import re
 from collections import Counter
 from typing import Any
 
-from transportgeo.io.bins import are_bins, are_levels, to_level
+import pandas as pd
+
+from transportgeo.io.bins import are_bins
+from transportgeo.io.levels import are_levels, to_level
 from transportgeo.io.options import Options, option
 from transportgeo.io.structure import TIMES
 from transportgeo.io.table import Table
 from transportgeo.io.time_forms import time_form
-from transportgeo.io.words import DATE_NAMES, TIME_NAMES, TIME_PARTS, fold, plain
+from transportgeo.io.words import CLOCK_NAMES, DATE_NAMES, TIME_NAMES, TIME_PARTS, fold, plain
 
 NUMERIC = ("number", "year")
 
@@ -47,6 +50,7 @@ def time_candidates(table: Table, skip: set[int], *, sure: bool = False) -> list
     if sure:
         return [k for k in named if kinds[k] in TIMES]
     both = [k for k in dated if fold(table.names[k]) in DATE_NAMES]
+    both = [k for k in named if fold(table.names[k]) == "time_period"] or both  # as in SDMX
     if len(both) == 1:
         return both
     if len(dated) == 1 and all(kinds[k] != "year" for k in named):
@@ -67,14 +71,19 @@ def time_columns(table: Table, options: Options) -> list[int]:
     found = time_candidates(table, taken)
     roles = {r for k in found for r, words in TIME_PARTS.items() if fold(table.names[k]) in words}
     parts = [{"year", "quarter"}, {"year", "month"}, {"year", "week"}, {"year", "month", "day"}]
+    if len(found) == 1 and options.period == "hour":
+        return found + _clock_column(table, found[0], taken)
     if len(found) == 1 or len(found) == len(roles) and roles in parts:
         return found
     if not found and options.layout == "rows" and table.names[0] == "":
         return [0]
     filled = [k for k in range(len(table.names)) if table.kind(k) != "blank"]
     if not found and len(filled) == 2:
-        # Of two columns of numbers, the time is the one that counts in whole steps and repeats.
-        steps = [k for k in filled if k not in taken and _counts_periods(table, k)]
+        # Of two columns of numbers, the time repeats, and is in order or counts in whole steps.
+        repeating = [k for k in filled if k not in taken and _repeats(table, k)]
+        whole = [k for k in repeating if all(plain(c).isdigit() for c in table.sample(k))]
+        ordered = [k for k in repeating if _in_order(table, k) and k in (filled[0], *whole)]
+        steps = ordered or whole
         if len(steps) == 1:
             return steps
     hint = (
@@ -86,9 +95,20 @@ def time_columns(table: Table, options: Options) -> list[int]:
     )
 
 
-def _counts_periods(table: Table, position: int) -> bool:
-    cells = [plain(cell) for cell in table.sample(position)]
-    return all(cell.isdigit() for cell in cells) and 2 * len(cells) <= len(table.frame)
+def _clock_column(table: Table, dates: int, taken: set[int]) -> list[int]:
+    """Find the column of clock times, if the dates have none of their own."""
+    if any(":" in str(cell).replace("00:00:00", "") for cell in table.sample(dates, 50)):
+        return []
+    named = [k for k, name in enumerate(table.names) if fold(name) in CLOCK_NAMES]
+    return [k for k in named if k != dates and k not in taken][:1]
+
+
+def _repeats(table: Table, position: int) -> bool:
+    return table.kind(position) in NUMERIC and 2 * len(table.sample(position)) <= len(table.frame)
+
+
+def _in_order(table: Table, position: int) -> bool:
+    return pd.to_numeric(table.frame[position], errors="coerce").is_monotonic_increasing
 
 
 def given(table: Table, options: Options, role: str) -> list[int]:
@@ -100,7 +120,7 @@ def given(table: Table, options: Options, role: str) -> list[int]:
 
 def numbers_rows(table: Table, position: int) -> bool:
     """Tell whether a column is the row numbers that pandas and R write."""
-    if not re.fullmatch(r"(unnamed: 0)?", fold(table.names[position])):
+    if fold(table.names[position]) not in ("unnamed: 0", "" if position == 0 else None):
         return False
     cells = [plain(cell) for cell in table.frame[position].iloc[:50]]
     return cells in ([str(k + first) for k in range(len(cells))] for first in (0, 1))

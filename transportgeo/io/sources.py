@@ -17,11 +17,12 @@ from typing import IO, Any
 
 import pandas as pd
 
+from transportgeo.io.frames import table_from_frame
 from transportgeo.io.grid import choose_table, no_table, table_from_rows, wanted_header
 from transportgeo.io.numbers import NumberReader
 from transportgeo.io.options import option
 from transportgeo.io.structure import find_tables
-from transportgeo.io.table import Table, table_from_frame
+from transportgeo.io.table import Table
 from transportgeo.io.text import read_text
 from transportgeo.io.words import fold, quote, some
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from transportgeo.io.bins import are_levels
+from transportgeo.io.levels import are_levels
 from transportgeo.io.numbers import is_number
 from transportgeo.io.time_forms import time_form
 from transportgeo.io.words import MISSING, TIME_NAMES, fold, is_total, plain
@@ -98,13 +98,17 @@ def _tally(row: Row, kinds: list[str]) -> tuple[int, int]:
     return sum(kind in TYPED for kind in found), found.count("text")
 
 
+def is_remark(row: Row) -> bool:
+    """Tell whether a row begins as a remark does, with "Source:" or the like."""
+    return bool(_NOTE.match(next((fold(cell) for cell in row if cell != ""), "")))
+
+
 def is_note(row: Row, kinds: list[str]) -> bool:
     """Tell whether a row at the foot of a table is a remark and not data."""
-    first = next((fold(cell) for cell in row if cell != ""), "")
     fits, _ = _tally(row, kinds)
     if filled(row) == 1:
         return not fits
-    if fits <= 1 and _NOTE.match(first):
+    if fits <= 1 and is_remark(row):
         return True
     cells = [plain(cell) for cell, kind in zip(row[1:], kinds[1:]) if kind == "number"]
     return not fits and not any(re.fullmatch(r"\D{1,6}\d[\d.,]*", cell) for cell in cells)
@@ -155,7 +159,7 @@ def outline(rows: list[Row], header: int | None, wide: bool) -> Outline | None:
     if header is not None and header >= 0:
         names, start = [header], header + 1
     else:
-        start = _first_sound_row(rows, kinds)
+        start = sound = _first_sound_row(rows, kinds)
         candidates = [] if header == -1 else range(start, -1, -1)
         last = next((k for k in candidates if _is_header(rows, k, kinds)), None)
         if last is not None and 2 * filled(rows[last]) < typed and not filled(rows[last + 1]):
@@ -169,11 +173,21 @@ def outline(rows: list[Row], header: int | None, wide: bool) -> Outline | None:
         following = [fold(cell) for row in rows[start : start + 1] for cell in row if cell != ""]
         if names and len(following) == 1 and following[0] in TIME_NAMES:
             names, start = [*names, start], start + 1  # where pandas puts the name of an index
+        while names and start < sound and _is_detail(rows[start], kinds):
+            start += 1
         while names and len(names) < 3 and names[0] > 0 and filled(rows[names[0] - 1]) >= 2:
             names.insert(0, names[0] - 1)
     above = [row for row in rows[: names[0] if names else start] if filled(row)]
     title = plain(next(cell for cell in above[-1] if cell != "")) if above else ""
     return Outline(title, names, start, len(rows), kinds)
+
+
+def _is_detail(row: Row, kinds: list[str]) -> bool:
+    """Tell whether a row under the names, such as "Release date, 17-07-2024", describes them."""
+    if kinds[0] not in TIMES or not row or kind_of(row[0]) != "text":
+        return False
+    numbers = any(kind_of(cell) in ("number", "year") for cell in row)
+    return not numbers and not re.search(r"\d", plain(row[0]))
 
 
 def _first_sound_row(rows: list[Row], kinds: list[str]) -> int:
@@ -245,48 +259,4 @@ def _is_preamble(rows: list[Row], table: Outline, following: Outline) -> bool:
         or len(data) < 30
         and table.kinds[0] == "text"
         and all(filled(row) == 2 for row in data)
-    )
-
-
-def column_names(rows: list[Row], width: int) -> tuple[list[Any], list[list[str]]]:
-    """Return a name for each column from the rows of names, and the other names it answers to."""
-    rows = [[*row, *[""] * width][:width] for row in rows]
-    if not rows:
-        return [""] * width, [[] for _ in range(width)]
-    for upper, lower in zip(rows, rows[1:]):
-        if joined := _join_year_row(upper, lower):
-            rows = [joined]
-            break
-    main = max(
-        reversed(range(len(rows))),
-        key=lambda k: (
-            names_periods(rows[k]),
-            any(fold(cell) in TIME_NAMES for cell in rows[k]) and 2 * len(set(rows[k])) > width,
-            len(
-                {cell for cell in rows[k] if kind_of(cell) != "blank" and str(cell)[0] not in "(["}
-            ),
-            -k,
-        ),
-    )
-    names, aliases = [], []
-    for position in range(width):
-        stack = [row[position] for row in rows]
-        spans = position + 1 < width and rows[main][position + 1] == ""
-        below = [cell for cell in stack[main + 1 :] if cell != "" and spans]
-        choices = [*below, stack[main], *reversed(stack)]
-        names.append(next((cell for cell in choices if cell != ""), ""))
-        texts = [plain(cell) for cell in stack if cell != ""]
-        aliases.append([*texts, " ".join(texts)])
-    return names, aliases
-
-
-def _join_year_row(upper: Row, lower: Row) -> Row | None:
-    """Join a row of years, each written once, to the quarters or months below it."""
-    year, joined = "", []
-    for top, bottom in zip(upper, lower):
-        year = plain(top) if kind_of(top) == "year" else year
-        label = f"{year} {plain(bottom)}"
-        joined.append(label if year and kind_of(label) == "date" else bottom or top)
-    return (
-        joined if names_periods(joined) and not names_periods(lower) and joined != upper else None
     )

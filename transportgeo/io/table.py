@@ -1,8 +1,7 @@
-"""A table of raw cells: columns by name or number, and rows picked by ``where``."""
+"""A table of raw cells: its columns by name or number, and what each holds."""
 
 from __future__ import annotations
 
-import operator
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -13,22 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transportgeo.io.bins import are_levels, to_level
 from transportgeo.io.cells import Cells
-from transportgeo.io.dates import read_times
-from transportgeo.io.numbers import NumberReader, to_number
-from transportgeo.io.options import Condition, as_list, option
+from transportgeo.io.numbers import NumberReader
+from transportgeo.io.options import as_list, option
 from transportgeo.io.structure import usual_kind
 from transportgeo.io.time_forms import time_form
-from transportgeo.io.words import TOTALS, count, fold, plain, quote, some
-
-_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_TOTAL_SPELLINGS = [
-    case(word) + end
-    for word in TOTALS
-    for case in (str.lower, str.upper, str.title, str.capitalize)
-    for end in ("", ":")
-]
+from transportgeo.io.words import fold, plain, quote, some
 
 
 @dataclass
@@ -52,6 +41,11 @@ class Table:
     def column(self, position: int) -> Cells:
         rows, title, row_name = self.frame.index, self.title(position), self.row_name
         shown = quote(title) if self.names[position] != "" else title
+        if len(rows) and isinstance(self.frame[position].iloc[0], (list, np.ndarray)):
+            raise TypeError(
+                f"column {shown} holds lists. Give each value a row with DataFrame.explode, or "
+                "use DistributionSeries.from_samples."
+            )
         return Cells(self.frame[position], title, lambda k: f"{row_name(rows[k])}, column {shown}")
 
     def sample(self, position: int, size: int = 2000) -> list[Any]:
@@ -93,7 +87,7 @@ class Table:
             lambda names: text in names,
             lambda names: folded in map(str.lower, names),
             lambda names: folded.replace("_", " ") in (n.lower().replace("_", " ") for n in names),
-            lambda names: folded in (re.sub(r" [(\[].*[)\]]$", "", n.lower()) for n in names),
+            lambda names: folded in (re.sub(r" ?[(\[].*[)\]]$", "", n.lower()) for n in names),
         ]
         for test in tests if text else []:
             if found := [k for k, names in enumerate(known) if test(names)]:
@@ -136,99 +130,6 @@ class Table:
         whole = self.frame if self.unfiltered is None else self.unfiltered
         return replace(self, frame=self.frame[rows], unfiltered=whole)
 
-    def select(self, conditions: list[Condition]) -> Table:
-        """Keep the rows that meet every condition."""
-        table = self
-        for condition in conditions:
-            position = self.find(condition.column, "where")
-            self.filtered_on.add(position)
-            codes, distinct = table.column(position).distinct()
-            if condition.operator in _COMPARISONS:
-                passed = self._compare(distinct, condition, self.kind(position) == "date")
-            else:
-                passed = self._equal(position, distinct, condition)
-                passed = ~passed if condition.operator == "!=" else passed
-            if not passed.any():
-                raise ValueError(
-                    f"no rows are left by {option('where')}: none has {plain(condition.column)} "
-                    f"{condition.operator} {some([quote(v) for v in condition.values])}. The rows "
-                    f"have {some([quote(cell) for cell in distinct.values[:1000]], 12)}."
-                )
-            table = table.keep(passed[codes])
-        return table
-
-    def _equal(self, position: int, distinct: Cells, condition: Condition) -> np.ndarray:
-        def key(cell: Any) -> Any:
-            text = fold(cell).removesuffix(" 00:00:00")
-            number = to_number(text)
-            return text if number is None or len(text) > 15 and text.isdigit() else number
-
-        passed = np.zeros(len(distinct), dtype=bool)
-        for value in condition.values:
-            # Case and leading zeros are forgiven only where nothing matches exactly.
-            for form in (plain, key):
-                wanted = form(value)
-                hits = np.array([form(cell) == wanted for cell in distinct.values], dtype=bool)
-                if hits.any():
-                    break
-            else:
-                whole = self.column(position).distinct()[1].values
-                if key(value) not in map(key, whole):
-                    raise ValueError(
-                        f"{option('where')} names {quote(value)}, which is not in column "
-                        f"{quote(distinct.name)}. It holds "
-                        f"{some([quote(cell) for cell in whole[:1000]], 12)}."
-                    )
-            passed |= hits
-        return passed
-
-    def _compare(self, distinct: Cells, condition: Condition, dated: bool) -> np.ndarray:
-        compare, text = _COMPARISONS[condition.operator], plain(condition.values[0])
-        if not dated and (limit := to_number(text)) is not None:
-            return compare(self.numbers.read(distinct), limit)
-        if not dated or not re.fullmatch(r"\d{4}(-\d\d){0,2}", text):
-            raise ValueError(
-                f"{option('where')} compares with {condition.operator} only numbers, and dates "
-                f"written like 2019-06-30; got {text!r} for column {quote(distinct.name)}."
-            )
-        times, known = read_times(distinct, self.numbers.options, self.numbers.notes)
-        span, passed = pd.Period(text), np.zeros(len(distinct), dtype=bool)
-        stamps = times.start_time if isinstance(times, pd.PeriodIndex) else times
-        passed[known] = compare(stamps.to_period(span.freq), span)
-        return passed
-
-    def without_totals(self) -> Table:
-        """Leave out a lone row of totals, which would otherwise count as one huge value."""
-        table = self
-        for position in range(len(self.names)):
-            cells = table.frame[position]
-            if cells.dtype.kind != "O" or isinstance(cells.dtype, pd.PeriodDtype):
-                continue
-            totals = cells.isin(_TOTAL_SPELLINGS).to_numpy()
-            if totals.all() or not totals.any():
-                continue
-            label = cells.iloc[totals.argmax()]
-            if totals.sum() == 1 or table.kind(position) != "text":
-                rows = count(totals.sum(), "row")
-                self.numbers.notes.append(f"Left out {rows} of totals, marked {quote(label)}.")
-                table = table.keep(~totals)
-        return table
-
-    def mixed_totals(self, used: set[int]) -> str | None:
-        """Describe rows of totals that stand among their parts in a column that is not read."""
-        for position in set(range(len(self.names))) - used:
-            cells = self.frame[position]
-            if cells.dtype.kind == "O" and not isinstance(cells.dtype, pd.PeriodDtype):
-                totals = cells.isin(_TOTAL_SPELLINGS).to_numpy()
-                if totals.any() and not totals.all():
-                    label = cells.iloc[totals.argmax()]
-                    return (
-                        f"{count(totals.sum(), 'row')} marked {quote(label)} were read along with "
-                        "the others. If they are sums, leave them out with "
-                        f"{option('where', f'{self.title(position)}!={label}')}."
-                    )
-        return None
-
 
 def drop_blank_rows(frame: pd.DataFrame) -> pd.DataFrame:
     """Drop the rows in which every cell is empty."""
@@ -240,36 +141,3 @@ def drop_blank_rows(frame: pd.DataFrame) -> pd.DataFrame:
         if not len(blank):
             return frame
     return frame if blank is None else frame.drop(index=frame.index[blank])
-
-
-def table_from_frame(frame: Any, numbers: NumberReader) -> Table:
-    """Wrap a user's frame. An index that holds labels or times counts as columns."""
-    if isinstance(frame, pd.Series):
-        frame = frame.to_frame("value" if frame.name is None else frame.name)
-    if not isinstance(frame, pd.DataFrame):
-        raise TypeError(
-            f"from_frame needs a pandas DataFrame, not {type(frame).__name__}. "
-            "For a file, use transportgeo.read(path)."
-        )
-    index = frame.index
-    names = list(frame.columns)
-    columns = [frame.iloc[:, k].array for k in range(len(names))]
-    for level in reversed(range(index.nlevels)):
-        labels = index.get_level_values(level)
-        if labels.name is None and labels.dtype.kind in "iu":
-            years = len(labels) and labels.min() > 1500 and labels.max() < 2200
-            only_levels = are_levels(names) and None not in map(to_level, names)
-            only_values = numbers.options.layout == "rows" and all(
-                column.dtype.kind == "f" for column in columns
-            )
-            if not (years or only_levels or only_values) or numbers.options.time is not None:
-                continue  # it only counts the rows
-        if labels.name not in names:
-            names.insert(0, "" if labels.name is None else labels.name)
-            columns.insert(0, labels.array)
-    body = pd.DataFrame(dict(enumerate(columns)), copy=False)
-    numbered = not any(isinstance(name, Integral) and name < 1000 for name in names)
-    aliases = [[plain(part) for part in n] if isinstance(n, tuple) else [] for n in names]
-    return Table(
-        drop_blank_rows(body), names, aliases, lambda k: f"row {index[k]}", numbers, numbered
-    )

@@ -9,7 +9,8 @@ import pandas as pd
 
 from transportgeo.io.cells import Cells
 from transportgeo.io.options import Options, option
-from transportgeo.io.time_forms import whole
+from transportgeo.io.time_forms import time_form
+from transportgeo.io.time_numbers import unformatted
 from transportgeo.io.words import MISSING, MONTHS, TIME_PARTS, fold, quote
 
 
@@ -21,9 +22,10 @@ def join_time_columns(columns: list[Cells], options: Options) -> tuple[np.ndarra
         codes = pd.factorize(codes * len(distinct) + own)[0]
     firsts = pd.Series(codes).drop_duplicates().index.to_numpy()
     parts = [
-        ["" if pd.isna(cell) else whole(fold(cell)) for cell in column.values.iloc[firsts]]
+        unformatted(["" if pd.isna(cell) else fold(cell) for cell in column.values.iloc[firsts]])
         for column in columns
     ]
+    parts[0] = [text.removesuffix(" 00:00:00") for text in parts[0]]  # a date cell
     names = [fold(column.name) for column in columns]
     roles = [next((r for r, words in TIME_PARTS.items() if n in words), "") for n in names]
     if all(roles):
@@ -56,6 +58,8 @@ def _joining_pattern(parts: list[list[str]], roles: list[str], options: Options)
         return "{}-{}"
     if roles[1] == "day" or not any(text.isdigit() for text in second):
         return "{} {}"
+    if any((form := time_form(text)) and form.unit == "D" for text in parts[0][:20]):
+        return "{} {}:00"
     role = roles[1]
     if not role:
         highest = max(int(text) for text in second if text.isdecimal())

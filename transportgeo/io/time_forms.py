@@ -14,7 +14,8 @@ _NAME = rf"(?P<name>{'|'.join(sorted(MONTHS, key=len, reverse=True))})\.?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _ZONE = r"(?: ?(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?))?"
 _CLOCK = (
-    r"(?:(?:t|,? )(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"(?:(?:t|,? )(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
+    r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     rf"(?: ?(?P<half>[ap])m)?{_ZONE})?"
 )
 _FOOTNOTE = re.compile(r"(?<=\d)(?:(?: ?(?:\([^()]*\)|\[[^\[\]]*\]|[*†‡]))+| \d\d?/| ?[pre])$")
@@ -22,11 +23,13 @@ _FORMS = [
     (unit, re.compile(pattern, re.ASCII))
     for unit, pattern in [
         ("Y", rf"(?:x|y|yr|fy|cy|year)?[ _]?{_YEAR}(?:\.0)?"),
+        ("Y", r"(?P<year>[12]\d\d0)'?s"),
         ("M", rf"x?{_YEAR}(?:[-/._ ]|[- ]?m)(?P<month>0?[1-9]|1[0-2])"),
         ("Y", rf"(?:fy ?)?{_YEAR} ?[-–/] ?(?P<until>[12]\d{{3}}|\d\d)"),
         ("Q", rf"{_YEAR}[-/:_ ]?[qt](?P<quarter>[1-4])"),
         ("Q", rf"[qt](?P<quarter>[1-4])[-/ ]?{_YEAR}"),
         ("Q", rf"(?P<quarter>[1-4])(?:q|(?:\.|st|nd|rd|th) quart(?:er|al))[-/ ]?{_YEAR}"),
+        ("Q", rf"{_YEAR}[- ]?[sh](?P<semester>[12])"),
         ("M", rf"(?P<month>0?[1-9]|1[0-2])[-/]{_YEAR}"),
         ("M", rf"{_NAME}[-/ ,]*{_YEAR}"),
         ("M", rf"{_NAME}-(?P<year>\d\d)"),
@@ -51,7 +54,8 @@ _PACKED = {
         r"(?:t?(?P<hour>[0-2]\d)(?:(?P<minute>[0-5]\d)(?P<second>[0-5]\d)?)?)?"
     ),
 }
-ISO_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?")
+ISO_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?Z?")
+ISO_OFFSET = r"(?:Z|[-+]\d\d:?\d\d)$"
 DATELIKE = re.compile(rf"^\d|\d{{4}}|\d[-/.:]\d|\b{_NAME}\b")
 
 
@@ -72,11 +76,6 @@ def time_form(text: str) -> Form | None:
     return None
 
 
-def whole(text: str) -> str:
-    """Undo what a number format does to a year or a month: "2,019" and "4.0"."""
-    return re.sub(r"(?<=^[12])[,. ](?=\d{3}$)|(?<=\d)\.0$", "", text)
-
-
 def _spans_forward(parts: dict[str, Any]) -> bool:
     until, year = parts.get("until"), int(parts["year"])
     if until is None:
@@ -95,7 +94,8 @@ def to_moment(parts: dict[str, Any], dayfirst: bool) -> dt.datetime:
         year += 1900 if year >= 69 else 2000
     if "week" in parts:
         return dt.datetime.fromisocalendar(year, part("week", 1), 1)
-    month = MONTHS[parts["name"]] if "name" in parts else part("month", 3 * part("quarter", 1) - 2)
+    quarter = part("quarter", 2 * part("semester", 1) - 1)
+    month = MONTHS[parts["name"]] if "name" in parts else part("month", 3 * quarter - 2)
     day, hour = part("day", 1), part("hour", 0)
     if "one" in parts:
         day, month = (part("one", 0), part("two", 0))[:: 1 if dayfirst else -1]
@@ -103,4 +103,5 @@ def to_moment(parts: dict[str, Any], dayfirst: bool) -> dt.datetime:
         hour = hour % 12 + 12 * (parts["half"] == "p")
     if hour == 24:  # meters stamp the last reading of a day in this way
         return dt.datetime(year, month, day, 23, 59, 59)
-    return dt.datetime(year, month, day, hour, part("minute", 0), part("second", 0))
+    micro = int((parts.get("fraction") or "").ljust(6, "0")[:6])
+    return dt.datetime(year, month, day, hour, part("minute", 0), part("second", 0), micro)

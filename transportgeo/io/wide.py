@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from transportgeo.io.bins import are_bins, are_levels, to_bin, to_level
+from transportgeo.io.bins import are_bins, to_bin
 from transportgeo.io.cells import Cells
+from transportgeo.io.levels import are_levels, to_level
 from transportgeo.io.options import Options, option
 from transportgeo.io.records import Records, headings, stack
 from transportgeo.io.roles import (

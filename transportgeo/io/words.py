@@ -24,6 +24,7 @@ TIME_PARTS = {
     "day": ("day", "dy", "dd", "doy", "tag", "jour", "día", "dia"),
 }
 DATE_NAMES = ("date", "datetime", "timestamp", "datum", "fecha", "stichtag")
+CLOCK_NAMES = ("time", "hour", "hr", "zeit", "uhrzeit", "stunde", "heure", "hora")
 TIME_NAMES = frozenset(
     [*DATE_NAMES, "time", "period", "time_period", "time period", "t", "zeit"]
     + [name for names in TIME_PARTS.values() for name in names if len(name) > 2]
