@@ -16,6 +16,7 @@ from transportgeo.algebra.checks import Array
 _INSIDE = 1e-9  # how far from a kink a one-sided derivative is taken
 _FARTHEST_KINK = 4  # beyond it a kink is too slight to hold the iteration
 _MOST_STEPS = 100
+_LONGEST_STEP = 2  # in a scalar near 0; it grows with the scalar
 _RESTARTS = 12
 _MOST_POLISHED = 5
 _MOST_DESCENT_STEPS = 1000
@@ -88,6 +89,19 @@ def _gain(at: Linearised, step: Array) -> float:
     return float(-(2 * at.gradient + at.curvature @ step) @ step)
 
 
+def _flattened(before: Linearised, after: Linearised) -> Linearised:
+    """``after``, with the curvature that the step from ``before`` met, by a damped BFGS update."""
+    step, change = after.theta - before.theta, after.gradient - before.gradient
+    expected = before.curvature @ step
+    assumed, met = step @ expected, step @ change
+    if not met < assumed > 0:
+        return after
+    if met < 0.2 * assumed:
+        change = expected + (change - expected) * 0.8 * assumed / (assumed - met)
+    update = np.outer(change, change) / (step @ change) - np.outer(expected, expected) / assumed
+    return after._replace(curvature=before.curvature + update)
+
+
 def _descend(
     objective: Objective,
     theta: Array,
@@ -101,17 +115,21 @@ def _descend(
     """Gauss-Newton within a box, with steps cut back wherever they overshoot."""
     low, high = box
     theta = theta.clip(low, high)
-    here = known or objective.linearise(theta, box)
+    here = model = known or objective.linearise(theta, box)
     reach = 1.0
     for _ in range(most_steps):
         if not np.isfinite(here.loss):
             break
-        step = bounded_step(here, low - here.theta, high - here.theta, objective.noise)
-        gain = _gain(here, step)
+        step = bounded_step(model, low - here.theta, high - here.theta, objective.noise)
+        gain = _gain(model, step)
+        # Where the loss is nearly flat the step is huge, and a huge scalar is slow to apply.
+        length = (np.abs(step) * objective.kinked / (_LONGEST_STEP + np.abs(here.theta))).max()
         settled = gain <= tol * here.loss + objective.noise or np.abs(step).max() < 1e-11
+        settled = settled and length < 0.25  # the last step is taken on trust, if it is short
         if settled or here.loss - gain > give_up_above:
             return Solution(here.theta + step, max(here.loss - gain, 0), settled, here, box)
-        hoped = _gain(here, reach * step)
+        reach = min(reach, 1 / max(length, 1))
+        hoped = _gain(model, reach * step)
         there = objective.linearise((here.theta + reach * step).clip(low, high), box)
         gained = here.loss - there.loss
         if gained < hoped / 2 or not np.isfinite(gained):
@@ -121,7 +139,11 @@ def _descend(
         else:
             reach = min(2 * reach, 1.0)
         if gained > 0:
-            here = there
+            # Gauss-Newton crawls along a flat valley, such as where a lag and a shock cancel.
+            crawling = gained > 1.4 * hoped and not objective.is_cheap
+            here, model = there, _flattened(model, there) if crawling else there
+        else:
+            model = here
         # Interpolated data makes the loss slightly rough, so tiny gains stop being real.
         if hoped <= 10 * tol * here.loss and gained < hoped / 2:
             return Solution(here.theta, here.loss, True, here, box, gain > 1e-3 * here.loss)
@@ -188,6 +210,19 @@ def _explore(
     return _shortlist(found, margin)
 
 
+def _off_the_saddle(objective: Objective, start: Linearised) -> Linearised:
+    """A better start, if some parameter has no slope at this one, as a square has none at 0."""
+    box = objective.lower, objective.upper
+    flat = (start.curvature.diagonal() < 1e-9 * start.loss) & (box[0] < box[1])
+    if not (flat & (start.theta == 0)).any():
+        return start
+    signs = np.ones(flat.size), (-1.0) ** flat.cumsum()
+    trials = (start.theta + 0.1 * flat * np.vstack([*signs, *np.negative(signs)])).clip(*box)
+    losses = objective.losses(trials)
+    lower = losses.min() < (1 - objective.tol) * start.loss - objective.noise
+    return objective.linearise(trials[losses.argmin()], box) if lower else start
+
+
 def _local_minimum(objective: Objective, start: Linearised, tol: float) -> Solution:
     theta, known = start.theta, start
     if objective.kinked.any():
@@ -237,7 +272,7 @@ def minimise(objective: Objective, starts: Array, quick: bool = False) -> Soluti
     search_tol = tol if rough is objective else 1e-3
     margin = 1.0 if rough is objective or quick else 1.02
     theta = starts[np.argmin(rough.losses(starts))] if len(starts) > 1 else starts[0]
-    start = rough.linearise(theta, (objective.lower, objective.upper))
+    start = _off_the_saddle(rough, rough.linearise(theta, (objective.lower, objective.upper)))
     found = _local_minimum(rough, start, search_tol)
     candidates = _explore(rough, found, search_tol, margin, touching=quick)
     several = (objective.kinked & (objective.lower < objective.upper)).sum() > 1

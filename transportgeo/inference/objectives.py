@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -18,6 +19,8 @@ _WIDE_STEP = 5e-3
 _ROUGH_LEVELS = 25
 
 Box = tuple[Array, Array]
+# What a rule raises at parameters where it is not defined, such as the root of a negative one.
+UNDEFINED = (ValueError, ArithmeticError)
 
 
 def _nudged(theta: Array, box: Box) -> tuple[Array, Array, Array]:
@@ -50,18 +53,22 @@ def _scalar_changes(here: Expression, there: Expression) -> dict[Scaled, float] 
     return changes
 
 
-def scalars_of(build: Callable[[Array], Expression | None], theta: Array, box: Box) -> Array:
-    """Which parameters reach the expression as scalars, and so put kinks in the loss."""
-    kinked = np.zeros(theta.size, dtype=bool)
+def scalar_rates(build: Callable[[Array], Expression | None], theta: Array, box: Box) -> Array:
+    """How fast each parameter moves the expression's scalars, and so whether it has kinks."""
+
+    def scalars(at: Array) -> list[Array | float]:
+        expression = build(at)
+        return [n.a for n in expression.walk() if isinstance(n, Scaled)] if expression else []
+
+    rates = np.zeros(theta.size)
     # Away from the start, where a product of parameters would hide them.
     theta = (theta + 0.01).clip(*box)
-    here = build(theta)
-    for k, _, moved in zip(*_nudged(theta, box)):
-        there = build(moved)
-        if here is not None and there is not None:
-            mine, theirs = ([n.a for n in e.walk() if isinstance(n, Scaled)] for e in (here, there))
-            kinked[k] = any(not np.array_equal(a, b) for a, b in zip(mine, theirs))
-    return kinked
+    with suppress(*UNDEFINED), np.errstate(all="ignore"):
+        here = scalars(theta)
+        for k, step, moved in zip(*_nudged(theta, box)):
+            changes = (np.abs(a - b).max() for a, b in zip(here, scalars(moved)) if a is not b)
+            rates[k] = max(changes, default=0) / abs(step)
+    return rates
 
 
 class SquaredError:
@@ -71,6 +78,8 @@ class SquaredError:
     ----------
     predict
         Takes parameters of shape (K, d) and returns K tables of predictions.
+    rates
+        As from ``scalar_rates``.
     """
 
     tol, is_cheap = 1e-6, False
@@ -81,20 +90,26 @@ class SquaredError:
         targets: Array,
         weights: Array,
         bounds: Box,
-        kinked: Array,
+        rates: Array,
     ) -> None:
         self.predict, self.targets, self.weights = predict, targets, weights / len(targets)
-        self.kinked = kinked
-        reach = np.where(kinked, LARGEST_LAZY_SCALAR, np.inf)
-        self.lower, self.upper = np.maximum(bounds[0], -reach), np.minimum(bounds[1], reach)
+        self.kinked = rates > 0
+        # A coefficient has a limit. A parameter that only sets one, such as a half-life, has none.
+        self.reach = reach = np.where(rates > 0.99, LARGEST_LAZY_SCALAR, np.inf)
+        self.lower, self.upper = np.clip(-reach, *bounds), np.clip(reach, *bounds)
         self.noise = float((ROUNDING * np.abs(targets).max()) ** 2 * weights.sum())
 
     def roughened(self) -> SquaredError:
         return self
 
     def losses(self, thetas: Array) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):
-            losses = ((self.predict(thetas) - self.targets) ** 2 @ self.weights).sum(axis=1)
+        try:
+            with np.errstate(all="ignore"):
+                losses = ((self.predict(thetas) - self.targets) ** 2 @ self.weights).sum(axis=1)
+        except UNDEFINED:
+            if len(thetas) == 1:
+                return np.array([np.inf])
+            return np.concatenate([self.losses(theta[None]) for theta in thetas])
         return np.where(np.isfinite(losses), losses, np.inf)
 
     def errors_and_jacobian(self, theta: Array, box: Box) -> tuple[Array, Array]:
@@ -109,14 +124,14 @@ class SquaredError:
         return tables[0] - self.targets, jacobian
 
     def linearise(self, theta: Array, box: Box) -> Linearised:
-        with np.errstate(over="ignore", invalid="ignore"):
+        with suppress(*UNDEFINED), np.errstate(all="ignore"):
             errors, jacobian = self.errors_and_jacobian(theta, box)
             loss = float(((errors * errors) @ self.weights).sum())
             weighted = (jacobian * self.weights).reshape(theta.size, -1)
             curvature = weighted @ jacobian.reshape(theta.size, -1).T
-            if not np.isfinite(loss + curvature.sum()):
-                return Linearised(theta, np.inf, np.zeros(theta.size), np.eye(theta.size))
-        return Linearised(theta, loss, weighted @ errors.ravel(), curvature)
+            if np.isfinite(loss + curvature.sum()):
+                return Linearised(theta, loss, weighted @ errors.ravel(), curvature)
+        return Linearised(theta, np.inf, np.zeros(theta.size), np.eye(theta.size))
 
     def by_period(self, theta: Array) -> tuple[Array, Array]:
         """Each period's part of the gradient, (periods, d), and curvature, (periods, d, d)."""
@@ -143,9 +158,9 @@ class ExpressionError(SquaredError):
         targets: Array,
         weights: Array,
         bounds: Box,
-        kinked: Array,
+        rates: Array,
     ) -> None:
-        super().__init__(self._evaluate, targets, weights, bounds, kinked)
+        super().__init__(self._evaluate, targets, weights, bounds, rates)
         self.build, self.points = build, points
 
     def _evaluate(self, thetas: Array) -> Array:

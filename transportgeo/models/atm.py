@@ -63,7 +63,7 @@ class ATM(TransportModel):
     """
 
     _estimates = ("lags_", "kind_", "theta_", "converged_")
-    _takes_columns = True
+    _is_vectorised = True
 
     def __init__(
         self,
@@ -118,12 +118,20 @@ class ATM(TransportModel):
             return self.lags_
         q = checks.as_count("q", self.q, 0, MAX_PARAMETERS)
         if self.lags is None:
-            p = min(self.orders, default=0) if self.p == "auto" else self.p
-            return list(range(1, checks.as_count("p", p, int(not q), MAX_PARAMETERS) + 1))
+            orders = [checks.as_count("p", p, int(not q), MAX_PARAMETERS) for p in self._orders]
+            return list(range(1, min(orders) + 1))
         lags = [checks.as_count("Each of lags", k, 1, MAX_ORDER) for k in np.ravel(self.lags)]
         if self.p not in (1, len(lags)) or not lags or lags != sorted(set(lags)):
             raise ValueError(f"lags must increase, as [1, 12] does, and replaces p; got {self!r}.")
         return lags
+
+    @property
+    def _orders(self) -> list[Any]:
+        if np.ndim(self.p):
+            raise ValueError(f"p must be one number or 'auto'; to name lags, use lags={self.p!r}.")
+        if self.p == "auto" and not (np.ndim(self.orders) == 1 and len(self.orders)):
+            raise ValueError(f"orders must be a list such as [1, 2, 3], not {self.orders!r}.")
+        return list(self.orders) if self.p == "auto" else [self.p]
 
     @property
     def _kind(self) -> str:
@@ -155,9 +163,8 @@ class ATM(TransportModel):
         super()._estimate()
 
     def _candidates(self) -> list[ATM]:
-        orders = self.orders if self.p == "auto" else [self.p]
         kinds = KINDS if self.kind == "auto" and not self._on_maps else [self._kind]
-        return [clone(self).set_params(p=p, kind=kind) for p in orders for kind in kinds]
+        return [clone(self).set_params(p=p, kind=kind) for p in self._orders for kind in kinds]
 
     def _solve(self, objective: SquaredError) -> fitter.Solution:
         if checks.as_choice("solver", self.solver, ("gauss-newton", "gradient")) != "gradient":

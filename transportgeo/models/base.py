@@ -25,9 +25,20 @@ if TYPE_CHECKING:
 
 RESOLUTION = 200
 _MOST_FUTURE_KNOTS = 20_000_000
+# Within this factor of 1, the squares and cubes in a loss neither overflow nor vanish.
+_LARGEST_VALUE = 1e102
 ModelType = TypeVar("ModelType", bound="Model")
 # What happens in a period, given the forecast for it: the forecast itself, or that with a shock.
 Realise = Callable[[Any], Any]
+
+
+def _check_units(series: DistributionSeries) -> None:
+    size = np.abs(series._curves.y).max()
+    if size and not 1 / _LARGEST_VALUE <= size <= _LARGEST_VALUE:
+        raise ValueError(
+            f"The largest value in series has size {size:.3g}, but a model needs it between "
+            f"{1 / _LARGEST_VALUE:g} and {_LARGEST_VALUE:g}; change the units."
+        )
 
 
 class _Shocks:
@@ -124,6 +135,7 @@ class Model(Settings):
         if isinstance(series, DistributionSeries):
             series._check_within(support)
             series = series._clipped(support)
+            _check_units(series)
             never_negative = self.support is None and series._curves.y.min() >= 0
             self.support_ = (0.0, math.inf) if never_negative else support
         else:
@@ -185,7 +197,7 @@ class Model(Settings):
         return [self._bounded(step) for step in islice(paths, steps)]
 
     def _bounded(self, forecast: Any) -> Any:
-        if not np.isfinite(forecast._curves.y).all() or np.abs(forecast._curves.y).max() > 1e150:
+        if not np.abs(forecast._curves.y).max() <= 1e150:
             raise ValueError(f"{self!r} is explosive, and overflows; ask for fewer steps.")
         return forecast._clipped(self.support_)
 

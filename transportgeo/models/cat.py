@@ -48,6 +48,7 @@ class CAT(TransportModel):
     """
 
     _estimates = ("points_", "coef_", "theta_", "converged_")
+    _is_vectorised = True
 
     def __init__(
         self, kind: str = "mean", support: Any = None, *, resolution: int = RESOLUTION

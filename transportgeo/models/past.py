@@ -31,7 +31,9 @@ class Lags(Sequence[Any]):
 
     def __getitem__(self, lag: Any) -> Any:
         if isinstance(lag, slice):
-            return [self[k] for k in range(self._order)[lag]]
+            # Residuals go back further than the order, if the slice says how far.
+            reach = max(self._order, min(lag.stop or 0, self._depth))
+            return [self[k] for k in range(reach)[lag]]
         if not -self._order <= lag < self._depth:
             raise IndexError(
                 f"The rule reads map number {lag} of the past, but order = {self._order}; "
@@ -75,6 +77,13 @@ def once(compute: Callable[[], Any]) -> Callable[[], Any]:
         return kept[0]
 
     return value
+
+
+def shape_of(tree: Any) -> Any:
+    """What two trees must share for ``each`` to pair their leaves."""
+    if isinstance(tree, Mapping):
+        return {key: shape_of(branch) for key, branch in tree.items()}
+    return [*map(shape_of, tree)] if isinstance(tree, (list, tuple)) else tree is None
 
 
 def each(function: Callable[..., Any], tree: Any, *others: Any) -> Any:

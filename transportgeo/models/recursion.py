@@ -16,7 +16,7 @@ from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.expressions import Knots
 from transportgeo.algebra.map_base import Moves
 from transportgeo.algebra.sampled import MOST_KNOTS, Sampled, thinned
-from transportgeo.models.past import Lags, Past, each, once
+from transportgeo.models.past import Lags, Past, each, once, shape_of
 
 _NEAR_STEPS = 12  # beyond them, a forecast carries fewer knots
 
@@ -28,12 +28,14 @@ class Recursion:
     in the exact algebra and at fixed levels alike, as ``history`` is held.
     """
 
-    def __init__(self, model: Any, history: Any, centre: Any, support: Support, exog: Any) -> None:
+    def __init__(
+        self, model: Any, history: Any, centre: Any, support: Support, exog: Any, given: Any
+    ) -> None:
         self.model, self.history, self.centre = model, history, centre
         self.support, self.exog = support, exog
         self.skipped = int(centre is None)  # the first period has no difference
         self.size = len(history) - self.skipped
-        self.given: TransportSeries | None = None  # set when the data are maps
+        self.given: TransportSeries | None = given  # the data, if they are maps
         self.identity = TransportSeries([TransportMap.identity(support)])
 
     def sources(self, start: int, stop: int) -> Any:
@@ -99,7 +101,13 @@ class Recursion:
         self, theta: Any, past: Past, rows: range, newest: Any, expected: Any, observed: Any
     ) -> None:
         if past.state is not None:
+            before = shape_of(past.state)
             past.state = each(self.held, self.model.update(theta, past, expected, observed))
+            if shape_of(past.state) != before:
+                raise TypeError(
+                    "update must return a state with the same parts as initial_state gave; "
+                    f"it returned {past.state!r}."
+                )
         past._add(newest)
         past._residuals._add(once(lambda: expected._transport(observed, self.support)))
         if self.exog is not None:
@@ -128,22 +136,34 @@ class Recursion:
             yield predicted, expected
             self._advance(theta, past, range(i, i + 1), newest, expected, target)
 
-    def replayed(self, theta: Any, rows: range) -> Past:
-        """``past(rows)`` with the residuals and the state that the earlier periods leave."""
-        running = self.start(theta)
-        states, residuals = [], []
-        for i, (_, expected) in enumerate(self.run(theta, running, rows[-1]), self.model.order):
-            states.append(running.state)
-            residuals.append(partial(expected._transport, self.targets(i, i + 1), self.support))
-        states.append(running.state)
+    def replayed(self, theta: Any, rows: range) -> Callable[[range], Past]:
+        """Like ``past`` for any of the rows, with the residuals and state left by earlier ones."""
+        order, running = self.model.order, self.start(theta)
+        states, residuals = {}, {}
+        for i, (_, expected) in enumerate(self.run(theta, running, rows[-1]), order):
+            if i in rows:
+                states[i] = each(_snapshot, running.state)
+            residuals[i] = partial(expected._transport, self.targets(i, i + 1), self.support)
+        states[rows[-1]] = running.state
 
-        def residual(lag: int) -> Any:
-            positions = [row - self.model.order - 1 - lag for row in rows]
-            return _stack(*(residuals[p]() if p >= 0 else self.identity for p in positions))
+        def before(some: range) -> Past:
+            def residual(lag: int) -> Any:
+                earlier = (row - 1 - lag for row in some)
+                return _stack(*(residuals[i]() if i >= order else self.identity for i in earlier))
 
-        past = self.past(rows, residual)
-        past.state = each(_stack, *states[rows.start - self.model.order :])
-        return past
+            past = self.past(some, residual)
+            past.state = each(_stack, *(states[row] for row in some))
+            return past
+
+        return before
+
+    def separate_paths(
+        self, theta: Any, before: Callable[[range], Past], rows: range, realise: Any
+    ) -> Iterator[Any]:
+        """The same as ``paths``, with the rule run on each row alone."""
+        singles = [range(row, row + 1) for row in rows]
+        paths = [self.paths(theta, before(one), one, realise) for one in singles]
+        return (_stack(*step) for step in zip(*paths))
 
     def paths(self, theta: Any, past: Past, rows: range, realise: Any) -> Iterator[Any]:
         """Feed each step back in as the newest period."""
@@ -164,6 +184,11 @@ class Recursion:
                 source = observed if self.centre is None else source
             now = range(rows.start + step, rows.stop + step)
             self._advance(theta, past, now, newest, expected, observed)
+
+
+def _snapshot(leaf: Any) -> Any:
+    """A piece of state that a later update in place cannot change."""
+    return leaf.copy() if isinstance(leaf, np.ndarray) else leaf
 
 
 def _stack(*rows: Any) -> Any:

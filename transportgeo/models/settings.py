@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 
@@ -15,6 +15,7 @@ class Settings:
     """scikit-learn's habits: the constructor only stores settings, and they can be read back."""
 
     @classmethod
+    @cache
     def _defaults(cls) -> dict[str, Any]:
         defaults: dict[str, Any] = {}
         for kind in cls.__mro__[:-1]:
@@ -35,6 +36,12 @@ class Settings:
         >>> tg.ATM(2).get_params()["p"]
         2
         """
+        for name in self._defaults():
+            if not hasattr(self, name):
+                raise AttributeError(
+                    f"{type(self).__name__}.__init__ must store each argument under its own "
+                    f"name; add self.{name} = {name}."
+                )
         return {name: getattr(self, name) for name in self._defaults()}
 
     def set_params(self, **settings: Any) -> Any:
@@ -57,15 +64,20 @@ class Settings:
         """Drop the fitted values, and whatever was cached from them."""
         for name in list(vars(self)):
             cached = isinstance(getattr(type(self), name, None), cached_property)
-            if cached or name.endswith("_"):
+            if cached or self._is_estimate(name):
                 del vars(self)[name]
 
+    def _is_estimate(self, name: str) -> bool:
+        # A setting can end in an underscore too, as lambda_ must.
+        return name.endswith("_") and name[0] != "_" and name not in self._defaults()
+
     def __getattr__(self, name: str) -> Any:
-        if name.endswith("_") and name[0] != "_" and not any(k[-1] == "_" for k in vars(self)):
+        if self._is_estimate(name) and not any(map(self._is_estimate, vars(self))):
             raise NotFittedError(f"This {type(self).__name__} is not fitted; call fit first.")
         return object.__getattribute__(self, name)
 
     def __repr__(self) -> str:
-        shown = {name: repr(getattr(self, name)) for name in self._defaults()}
-        changed = [f"{k}={shown[k]}" for k, v in self._defaults().items() if shown[k] != repr(v)]
+        defaults = self._defaults()
+        shown = {name: repr(getattr(self, name)) for name in defaults if hasattr(self, name)}
+        changed = [f"{name}={text}" for name, text in shown.items() if text != repr(defaults[name])]
         return f"{type(self).__name__}({', '.join(changed)})"

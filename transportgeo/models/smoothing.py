@@ -7,7 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import Distribution, TransportMap, barycenter, checks, geodesic
+from transportgeo.algebra import (
+    Distribution,
+    TransportMap,
+    TransportSeries,
+    barycenter,
+    checks,
+    geodesic,
+)
 from transportgeo.algebra.checks import Array
 from transportgeo.limits import MAX_ORDER
 from transportgeo.models.base import RESOLUTION
@@ -67,7 +74,7 @@ class Smoothing(TransportModel):
     """
 
     order = 0
-    _takes_columns = True
+    _is_vectorised = True
 
     def __init__(
         self,
@@ -105,16 +112,33 @@ class Smoothing(TransportModel):
         return State(new, new + theta[3] * trend, seasons)
 
     def initial_state(self, theta: Any, series: Any) -> State:
-        level, trend, seasons = self.start or (None, None, None)
+        level, trend, seasons = self._start
         if seasons is None:
             seasons = _decompose(series, self.season) if self.season else []
         checks.check_same_length("The seasons in start", len(seasons), "season", self.season or 0)
         if level is None:
             level = series[:1] - seasons[0] if len(seasons) else series[:1]
-        elif isinstance(level, Distribution):
+        else:
             level = series.grid.sample(level)
-        ahead = level + theta[3] * trend if self.trend and trend is not None else level
+        ahead = level if trend is None else level + theta[3] * trend
         return State(level, ahead, tuple(seasons))
+
+    @property
+    def _start(self) -> tuple[Any, Any, Any]:
+        start = (None, None, None) if self.start is None else self.start
+        kinds: Any = Distribution, TransportMap, (list, tuple, TransportSeries)
+        if (
+            not isinstance(start, (list, tuple))
+            or len(start) != len(kinds)
+            or not all(part is None or isinstance(part, kind) for part, kind in zip(start, kinds))
+        ):
+            raise TypeError(
+                "start must be (level, trend, seasons): a distribution, a map and a list of maps, "
+                f"with None for any of them, not {start!r}."
+            )
+        if start[1] is not None and not self.trend:
+            raise ValueError("The trend in start has no effect; set trend=True, or give None.")
+        return start
 
     def _names(self) -> list[str]:
         if self.trend not in (False, True):
@@ -141,7 +165,7 @@ class Smoothing(TransportModel):
         return np.array(list(product(*(_TRIALS[name] for name in self._names()))))
 
     def _min_periods(self) -> int:
-        decomposed = self.season and (self.start is None or self.start[2] is None)
+        decomposed = self.season and self._start[2] is None
         return max(super()._min_periods(), 2, 2 * self.season if decomposed else 0)  # type: ignore
 
     def _as_series(self, series: Any) -> Any:

@@ -36,12 +36,10 @@ def search(model: Smoothing, history: Sampled, first: int) -> tuple[Smoothing, A
     def best() -> int:
         return int((totals <= totals.min() * (1 + 1e-7)).argmax())
 
-    for period, (_, expected) in enumerate(
-        recursion.run(columns, recursion.start(columns), len(history))
-    ):
+    periods = recursion.run(columns, recursion.start(columns), len(history))
+    for period, (_, expected) in enumerate(periods):
         table = expected._clipped(model.support_).table
         forecasts.append(table[best() % len(table)].copy())
         totals += np.sqrt((table - history.table[period]) ** 2 @ history.grid.weights)
-    return model.set_params(**dict(zip(names, thetas[best()].tolist()))), np.array(
-        forecasts[first:]
-    )
+    model.set_params(**dict(zip(names, thetas[best()].tolist())))
+    return model, np.array(forecasts[first:])

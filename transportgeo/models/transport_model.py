@@ -17,18 +17,17 @@ from transportgeo.algebra import (
     checks,
 )
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.distribution_base import Laws
-from transportgeo.algebra.expressions import LARGEST_LAZY_SCALAR
 from transportgeo.algebra.index import continue_index
 from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS, Grid, Sampled, centre_of
 from transportgeo.errors import ConvergenceWarning
 from transportgeo.inference import fitter
 from transportgeo.inference.objectives import SquaredError
-from transportgeo.limits import MAX_ORDER, MAX_PARAMETERS, check_limit
+from transportgeo.limits import MAX_ORDER
 from transportgeo.models import exog as other_series
+from transportgeo.models import parameters
 from transportgeo.models.base import RESOLUTION, Model, Realise
 from transportgeo.models.recursion import Recursion
-from transportgeo.models.rule_loss import lebesgue_range, objective_of
+from transportgeo.models.rule_loss import lebesgue_range, objective_of, reads_of
 
 KINDS = ("mean", "difference")
 LOSSES = ("wasserstein", "lebesgue")
@@ -83,7 +82,7 @@ class TransportModel(Model):
     theta_: Array
     converged_: bool
     _estimates: tuple[str, ...] = ("theta_", "converged_")
-    _takes_columns: bool | None = None  # whether the rule is known to accept arrays of scalars
+    _is_vectorised = False  # whether the rule is known to take arrays of periods and of scalars
 
     def __init__(
         self,
@@ -188,24 +187,10 @@ class TransportModel(Model):
 
     def _box(self) -> tuple[Array, Array]:
         """The lowest and the highest value of each parameter, equal where it is fixed."""
-        size = len(self.initial)
-        check_limit("The number of parameters", size, MAX_PARAMETERS, "use fewer lags")
-        pairs = [(None, None)] * size if self.bounds is None else self.bounds
-        fixed = [None] * size if self.theta is None else self.theta
-        for name, given in (("bounds", pairs), ("theta", fixed)):
-            checks.check_same_length(name, len(given), "the list of parameters", size)
-        box = np.array(pairs, dtype=float).reshape(size, 2)
-        box = np.where(np.isnan(box), [-np.inf, np.inf], box)
-        for k, (name, value) in enumerate(zip(self._names(), fixed)):
-            if value is not None and not box[k, 0] <= checks.as_number(name, value) <= box[k, 1]:
-                raise ValueError(
-                    f"{name} must be from {box[k, 0]:g} to {box[k, 1]:g}, not {value}."
-                )
-            box[k] = box[k] if value is None else value
-        return box[:, 0], box[:, 1]
+        return parameters.box_of(self._names(), self.bounds, self.theta)
 
-    def _names(self) -> Sequence[str]:
-        return self.names or [f"theta[{k}]" for k in range(len(self.initial))]
+    def _names(self) -> list[str]:
+        return parameters.names_of(self.names, parameters.start_of(self.initial).size)
 
     def _reference(self, grid: Grid) -> Sampled:
         """The uniform law over which the Lebesgue loss integrates."""
@@ -240,9 +225,8 @@ class TransportModel(Model):
             exog = other_series.as_maps(
                 exog, self._exog, len(self.series_), grid, self._differences
             )
-        recursion = Recursion(self, history, centre, grid.support, exog)
-        recursion.given = self.series_ if self._on_maps else None
-        return recursion
+        given = self.series_ if self._on_maps else None
+        return Recursion(self, history, centre, grid.support, exog, given)
 
     @cached_property
     def _fitting(self) -> Recursion:
@@ -252,20 +236,15 @@ class TransportModel(Model):
 
     @cached_property
     def _reads(self) -> set[str]:
-        """What the rule reads beside the lags, found by running it for one period."""
-        theta = self._starts()[0].clip(*self._box())
-        past = self._fitting.start(theta)
-        predicted = self._fitting.predict(theta, past)
-        if past.state is not None and self._fitting.size > self.order:
-            for _ in self._fitting.run(theta, past, self.order + 1):
-                pass
-        return past._read | (
-            {"state"} if past.state is not None or isinstance(predicted, Laws) else set()
-        )
+        return reads_of(self)
 
     @property
     def _is_sequential(self) -> bool:
-        return bool(self._reads & {"residuals", "state"})
+        return not self._reads <= {"exog"}
+
+    @property
+    def _updates_state(self) -> bool:
+        return type(self).update is not TransportModel.update
 
     @property
     def _reads_exog(self) -> bool:  # type: ignore[override]
@@ -273,7 +252,7 @@ class TransportModel(Model):
 
     def _starts(self) -> Array:
         """Points to start the search from; the one with the lowest loss is used."""
-        return checks.as_finite("initial", self.initial).reshape(1, len(self.initial))
+        return parameters.start_of(self.initial)[None]
 
     def _solve(self, objective: SquaredError) -> fitter.Solution:
         starts = np.unique(self._starts().clip(objective.lower, objective.upper), axis=0)
@@ -288,8 +267,10 @@ class TransportModel(Model):
         objective = objective_of(self)
         found = self._solve(objective)
         if not np.isfinite(found.loss):
+            with np.errstate(all="ignore"):
+                objective.predict(found.theta[None])  # the rule's own error, if it has one
             raise ValueError(f"The loss of {self!r} overflows at the start; change initial.")
-        runaway = objective.kinked & (np.abs(found.theta) >= LARGEST_LAZY_SCALAR)
+        runaway = (low < high) & (np.abs(found.theta) >= objective.reach)
         self.theta_, self.converged_ = found.theta, found.converged and not runaway.any()
         if not self._quick:
             self.loss_ = found.loss
@@ -309,10 +290,12 @@ class TransportModel(Model):
     def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
         recursion = self._recursion(history, exog if self._reads_exog else None)
         rows = range(origins.start - recursion.skipped, origins.stop - recursion.skipped)
-        past = (
-            recursion.replayed(self.theta_, rows) if self._is_sequential else recursion.past(rows)
-        )
-        return recursion.paths(self.theta_, past, rows, realise)
+        theta = self.theta_
+        before = recursion.replayed(theta, rows) if self._is_sequential else recursion.past
+        if self._is_sequential and not self._is_vectorised:
+            # A rule may branch on what it reads, which it can do for one origin at a time only.
+            return recursion.separate_paths(theta, before, rows, realise)
+        return recursion.paths(theta, before(rows), rows, realise)
 
     def _with_future(self, exog: Any) -> Any:
         if exog is None or not self._reads_exog:

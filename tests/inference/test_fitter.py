@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from transportgeo.inference import fitter
+from transportgeo.inference.objectives import SquaredError
+
+
+def test_a_valley_that_gauss_newton_overrates_takes_few_steps():
+    # The loss is (t + 1)^2 + (0.98 t^2 + t - 1)^2, least at 0, where plain steps gain 2% each.
+    calls = []
+
+    def predict(thetas):
+        calls.append(thetas)
+        return np.stack([thetas, 0.98 * thetas**2 + thetas], axis=-1)
+
+    box = np.array([-np.inf]), np.array([np.inf])
+    objective = SquaredError(predict, np.array([[-1.0, 1.0]]), np.ones(2), box, np.zeros(1))
+    found = fitter.minimise(objective, np.array([[1.0]]))
+    assert found.converged
+    assert found.loss == pytest.approx(2, rel=1e-5)
+    assert len(calls) < 20
