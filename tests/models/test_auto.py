@@ -75,3 +75,27 @@ def test_it_beats_the_seasonal_naive_forecast():
     models = {"auto": tg.Auto(), "seasonal": tg.Naive(season=12)}
     errors = tg.backtest(models, seasonal(84, 12, 0), start=-24, refit=8).errors.mean()
     assert errors["auto"] < errors["seasonal"]
+
+
+@pytest.mark.parametrize(("season", "step"), [(96, "15min"), (24, "MS"), (14, "D"), (70, None)])
+def test_it_finds_a_season_longer_than_the_calendars(season, step):
+    rng, n = np.random.default_rng(0), 3 * season
+    y = 3 * rng.normal(size=season)[np.arange(n) % season] + 0.2 * rng.normal(size=n)
+    index = step and pd.date_range("2000", periods=n, freq=step)
+    assert tg.Auto().fit(make.shifted(y, index)).season_ == season
+
+
+@pytest.mark.parametrize("position", [2, 15, 22])
+@pytest.mark.parametrize("index", [None, pd.period_range("2000", periods=30, freq="M")])
+def test_one_wild_value_does_not_stay_in_the_forecast(position, index):
+    samples = make.sampled(30, 0)
+    clean = tg.DistributionSeries.from_samples(samples)
+    samples[position] = np.append(samples[position], 999_999)
+    forecast = tg.Auto().fit(tg.DistributionSeries.from_samples(samples, index)).forecast()[0]
+    assert tg.wasserstein(forecast, clean[-1]) < 5 * clean.pairwise_distances().max()
+
+
+def test_a_growing_peak_in_every_cycle_is_not_taken_for_a_wild_period():
+    t = np.arange(47)
+    y = np.where(t % 12 == 11, 1000 + 5 * t, 0) + make.autoregression([0.0], 47, 0)
+    assert make.locations(tg.Auto().fit(make.shifted(y)).forecast())[0] > 1100

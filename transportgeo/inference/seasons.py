@@ -9,10 +9,23 @@ import numpy as np
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.sampled import Sampled
+from transportgeo.limits import MAX_ORDER
 
-_LONGEST_SEARCHED = 60
+_MOST_PERIODS = 5 * MAX_ORDER  # the latest ones, which hold five of the longest cycles
 # The usual spacings of periods, in days, and how many of each make a day, a week or a year.
-_CYCLES = {1 / 48: 48, 1 / 24: 24, 1: 7, 7: 52, 14: 26, 30: 12, 61: 6, 91: 4, 122: 3, 183: 2}
+_CYCLES = {
+    1 / 96: 96,
+    1 / 48: 48,
+    1 / 24: 24,
+    1: 7,
+    7: 52,
+    14: 26,
+    30: 12,
+    61: 6,
+    91: 4,
+    122: 3,
+    183: 2,
+}
 
 
 def _unexplained(table: Array, season: int) -> float:
@@ -34,11 +47,11 @@ def _unexplained(table: Array, season: int) -> float:
 
 def season_in_data(series: Sampled) -> int | None:
     """The cycle that explains the series best, if any does clearly."""
-    table = (series.table - series.table[0]) * np.sqrt(series.grid.weights)
+    table = (series.table - series.table[0])[-_MOST_PERIODS:] * np.sqrt(series.grid.weights)
     n = len(table) - 1
     noise = n * (100 * ROUNDING * np.abs(series.table).max()) ** 2 + 1e-300
     scores = {}
-    for season in range(1, min(n // 2, n - 5, _LONGEST_SEARCHED) + 1):
+    for season in range(1, min(n // 2, n - 5, MAX_ORDER) + 1):
         # Akaike's corrected criterion, with a margin because many lengths are tried.
         penalty = 2 * (season + 2) * n / (n - season - 3) + 8 * (season > 1)
         scores[season] = n * np.log(max(_unexplained(table, season), noise)) + penalty

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from transportgeo.algebra import checks
+from transportgeo.algebra import checks, wasserstein
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.sampled import Grid, Sampled
@@ -28,6 +28,7 @@ _MOST_SCORED = 40
 _FEWEST_SEASONAL_SCORES = 3
 _SCORING_LEVELS = 32
 _LEAST_WEIGHT = 0.03
+_WILD = 20  # times the usual move from one period to the next
 
 
 class Auto(Model):
@@ -40,7 +41,8 @@ class Auto(Model):
     Parameters
     ----------
     season : "auto", int or None
-        The number of periods in a cycle. "auto" looks in the data and then in the index.
+        The number of periods in a cycle. "auto" looks in the data and then in the index;
+        None or 1 is for no cycle.
     support : (float, float), optional
 
     Attributes
@@ -105,27 +107,20 @@ class Auto(Model):
 
     def _find_season(self, history: Sampled) -> int | None:
         longest = len(history) - _FEWEST_SEASONAL_SCORES
-        if self.season != "auto":
-            if (
-                self.season is None
-                or checks.as_count("season", self.season, 2, MAX_ORDER) <= longest
-            ):
-                return None if self.season is None else int(self.season)
+        if self.season is None:
+            return None
+        if self.season == "auto":
+            found = seasons.season_in_data(history)
+            natural = seasons.season_in_calendar(history._labels)
+            fits = natural and natural <= longest and natural % (found or 1) == 0
+            return natural if fits else found
+        season = checks.as_count("season", self.season, 1, MAX_ORDER)
+        if season > max(longest, 1):
             raise ValueError(
-                f"season={self.season} needs at least {int(self.season) + _FEWEST_SEASONAL_SCORES} "
-                f"periods, but series has {len(history)}; give more, or use season=None."
+                f"A season of {season} needs at least {season + _FEWEST_SEASONAL_SCORES} periods, "
+                f"but series has {len(history)}; give more, or a season of 1 for none."
             )
-        found, natural = (
-            seasons.season_in_data(history),
-            seasons.season_in_calendar(history._labels),
-        )
-        if (
-            natural
-            and natural <= longest
-            and (not found or natural % found == 0 or found % natural == 0)
-        ):
-            return natural
-        return found
+        return season if season > 1 else None
 
     def _estimate(self) -> None:
         history = Grid.cosine(_SCORING_LEVELS, self._grid.support).sample(self.series_)
@@ -142,12 +137,39 @@ class Auto(Model):
                 self.errors_[name] = history.grid.hold(forecasts)._wasserstein(history[first:], 2)
             except (ValueError, np.linalg.LinAlgError) as error:
                 self.failures_.append(f"{name} was left out, as it failed: {error}")
-        weights = self._weights(np.ones(n - first))
+        self._blend(candidates, n - first)
+        while astray := self._astray(history):
+            for name in astray:
+                del self.errors_[name]
+                self.failures_.append(f"{name} was left out, as a wild period pulls it far off.")
+            self._blend(candidates, n - first)
+
+    def _blend(self, candidates: dict[str, Model], scored: int) -> None:
+        weights = self._weights(np.ones(scored))
         kept = [k for k in np.argsort(-weights, kind="stable") if weights[k] > 0]
         self.member_names_ = [list(self.errors_)[k] for k in kept]
         self.weights_ = weights[kept]
         with rolling.quietly():
             self.members_ = [candidates[name].fit(self.series_) for name in self.member_names_]
+
+    def _astray(self, history: Sampled) -> list[str]:
+        """The members that, after a wild period, forecast nothing like any period so far.
+
+        One wild value swamps every score, and stays in the forecasts that average over it.
+        """
+        n, season = len(history), self.season_ or len(history)
+        moves = history[1:]._wasserstein(history[:-1], 2)
+        if not moves.any() or season < n < 2 * season:
+            return []
+        usual = max(np.median(moves[moves > 0]), moves[-3:].min())
+        if season < n:  # a peak that comes every cycle may grow
+            usual = max(usual, wasserstein(history[n - season], history[n - 2 * season]))
+        if moves.max() <= _WILD * usual:
+            return []
+        with rolling.quietly():
+            forecasts = [m._ahead(history, None, range(n, n + 1), 1)[0] for m in self.members_]
+        gaps = [history._wasserstein(forecast, 2).min() for forecast in forecasts]
+        return [name for name, gap in zip(self.member_names_, gaps) if gap > _WILD * usual]
 
     def _weights(self, counts: Array) -> Array:
         """Each candidate's weight, with the scored periods counted so many times each."""
