@@ -106,13 +106,13 @@ def _forecast(result: Outlook, picture: bytes) -> list[str]:
 def _band(result: Outlook) -> list[str]:
     band = result.band
     if not math.isfinite(band.radius[0]):
-        return [_say(f"The history is too short to give a {band.level:.0%} band.")]
+        return [_say(f"The history is too short to give a {result.coverage} band.")]
     _, low, high = (result.show(end[0]) for end in band.quantile(0.5))
     return [
         _say(
-            f"If the next error is like the model's past ones, there is a {band.level:.0%} chance "
-            f"that all the quantiles of {band.forecast.index[0]} lie inside this band. It puts the "
-            f"median between {low} and {high}."
+            f"If the next error is like the model's past ones, there is a {result.coverage} "
+            f"chance that all the quantiles of {band.forecast.index[0]} lie inside this band. It "
+            f"puts the median between {low} and {high}."
         ),
         _image(_png(lambda ax: plot.band(band, ax=ax)), "The forecast quantiles and their band"),
         _table(result.band_table()),

@@ -163,3 +163,27 @@ def test_the_report_keeps_a_column_name_as_text_in_a_browser(tmp_path):
     ]
     assert len(sources) == 4
     assert all(source.startswith("data:image/png") for source in sources)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--model war --order auto", "--order auto applies to --model atm"),
+        ("--model cat --kind auto", "--kind auto applies to --model atm"),
+        ("--model atm --season 500", "--season is 500"),
+        ("--out FILE/results", "is a file"),
+    ],
+)
+def test_a_bad_option_is_named_as_it_was_typed(capsys, file, options, message):
+    assert main(["forecast", file, *(part.replace("FILE", file) for part in options.split())]) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("name", "model"), [("auto", "Auto(season=1)"), ("atm", "ATM()")])
+def test_a_season_of_one_is_none(capsys, file, name, model):
+    assert as_json(capsys, "forecast", file, "--model", name, "--season", "1")["model"] == model
+
+
+def test_the_coverage_is_not_rounded(capsys, file):
+    assert main(["forecast", file, "--model", "mean", "--coverage", "0.875"]) == 0
+    assert "87.5% band" in capsys.readouterr().out

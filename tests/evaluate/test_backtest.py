@@ -125,3 +125,40 @@ def test_one_step_ahead_diebold_mariano_is_the_paired_t_test():
 def test_bad_arguments_name_the_cause(options, message):
     with pytest.raises(ValueError, match=message):
         tg.backtest({}, SERIES, **options)
+
+
+@pytest.mark.parametrize("start", [True, [15]])
+def test_start_is_one_label(start):
+    with pytest.raises(ValueError, match="start must be a position"):
+        tg.backtest({}, SERIES, start)
+
+
+def test_a_year_starts_a_backtest_of_dates():
+    series = make.shifted(Y, pd.period_range("2020-01", periods=20, freq="M"))
+    assert str(tg.backtest({}, series, 2021).errors.index[0]) == "2021-01"
+
+
+def test_models_that_print_alike_both_take_part():
+    assert list(tg.backtest([tg.ATM(), tg.ATM()], SERIES, -1).errors)[:2] == ["ATM()", "ATM() (2)"]
+
+
+def test_labels_can_have_several_parts():
+    series = make.shifted(Y, pd.MultiIndex.from_product([range(5), range(4)]))
+    assert tg.backtest({}, series, -1).to_frame()["period"].tolist() == [(4, 3)] * 2
+
+
+def test_a_failed_fit_is_a_problem_in_every_period_that_it_was_for():
+    with pytest.warns(tg.TransportWarning, match="failed in 4 window"):
+        result = tg.backtest(tg.ATM(17), SERIES, 16, refit=4)
+    assert result.problems["period"].tolist() == [2016, 2017, 2018, 2019]
+
+
+def test_rounding_error_is_no_loss():
+    series = tg.DistributionSeries.from_samples([[0.1, 0.7, 1.3]] * 10)
+    assert not tg.backtest([tg.WR(), tg.LQD(), tg.Smoothing()], series, -3).errors.any(axis=None)
+
+
+def test_forecasts_between_refits_keep_the_dry_days():
+    series = tg.DistributionSeries.from_samples(make.rainfall(16, 0), atoms=[0])
+    forecasts = tg.backtest({"atm": tg.ATM(2, "difference")}, series, 8, refit=8).forecasts["atm"]
+    assert forecasts.cdf(0).min() >= series[:8].cdf(0).min() - 1e-12

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import transportgeo as tg
+from transportgeo.algebra import checks
 from transportgeo.cli.reading import _numbers, add_reading_options, read_from_options
-from transportgeo.limits import MAX_STEPS
+from transportgeo.limits import MAX_ORDER, MAX_STEPS
 
 if TYPE_CHECKING:
     from transportgeo.evaluate.outlook import Outlook
@@ -42,7 +43,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     add("--model", type=str.lower, choices=_MODELS, default="auto", help="by default auto")
     add("--order", metavar="P", type=_order, help="the order of atm (a number or auto) or of war")
     add("--kind", choices=("mean", "difference", "auto"), help="the kind of atm or cat")
-    add("--season", metavar="N", type=int, help="the number of periods in a cycle")
+    add("--season", metavar="N", type=int, help="the periods in a cycle; 1 for none")
     add("--trend", action="store_const", const=True, help="give smoothing a damped trend")
     add("--support", metavar="LOW,HIGH", type=_numbers, help="where values can lie, as in 0,inf")
     add = parser.add_argument_group("the result").add_argument
@@ -54,8 +55,8 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _order(text: str) -> int | str:
-    if text != "auto" and not text.isdigit():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number or auto")
+    if text != "auto" and not (text.isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not auto or a whole number from 1 up")
     return text if text == "auto" else int(text)
 
 
@@ -66,10 +67,15 @@ def _model(args: argparse.Namespace) -> Any:
     for key in given.keys() - takes:
         others = " or ".join(model for model, (_, keys) in _MODELS.items() if key in keys)
         raise ValueError(f"--{key} does not apply to --model {args.model}; use --model {others}.")
+    for key in ("order", "kind"):
+        if given.get(key) == "auto" and name != "ATM":
+            raise ValueError(f"--{key} auto applies to --model atm only.")
+    if checks.as_count("--season", given.get("season", 1), 1, MAX_ORDER) == 1 and name != "Auto":
+        given.pop("season", None)
     if "order" in takes:
         given["p"] = given.pop("order", 1)
     if name == "ATM" and "season" in given:
-        if given["p"] == "auto" or not given["p"] < given["season"] <= MAX_STEPS:
+        if given["p"] == "auto" or given["p"] >= given["season"]:
             raise ValueError("With --season, --order must be a number below the season's length.")
         given["lags"] = [*range(1, given.pop("p") + 1), given.pop("season")]
     return getattr(tg, name)(support=args.support, **given)
@@ -86,7 +92,6 @@ def demo(args: argparse.Namespace) -> None:
 
 
 def _forecast(args: argparse.Namespace, load: Any) -> None:
-    from transportgeo.algebra import checks
     from transportgeo.evaluate.outlook import outlook
 
     # Options are checked first, so that a slip does not wait for a large file.
@@ -95,8 +100,9 @@ def _forecast(args: argparse.Namespace, load: Any) -> None:
     checks.as_support(args.support, "--support")
     if not 0 < args.coverage < 1:
         raise ValueError(f"--coverage must be between 0 and 1, such as 0.9, not {args.coverage:g}.")
-    if args.out and args.out.exists() and not args.out.is_dir():
-        raise ValueError(f"--out must be a folder, but {args.out} is a file.")
+    for path in (args.out, *args.out.parents) if args.out else ():
+        if path.exists() and not path.is_dir():
+            raise ValueError(f"--out must be a folder, but {path} is a file.")
     result = outlook(load(), args.model, model, steps, args.coverage, levels)
     if args.out:
         from transportgeo.report import write_results
@@ -146,7 +152,7 @@ def _as_text(result: Outlook) -> str:
     parts = [result.summary, f"Forecast quantiles{what}\n{result.quantile_table().to_string()}"]
     if math.isfinite(band.radius[0]):
         title = (
-            f"{band.level:.0%} band for {band.forecast.index[0]}, W2 radius {band.radius[0]:.4g}"
+            f"{result.coverage} band for {band.forecast.index[0]}, W2 radius {band.radius[0]:.4g}"
         )
         parts.append(f"{title}\n{result.band_table().to_string()}")
     if result.held_out is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import warnings
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import DistributionSeries, checks, wasserstein
+from transportgeo.algebra.curves import ROUNDING
+from transportgeo.algebra.sampled import with_floor_atom
 from transportgeo.errors import TransportWarning
 from transportgeo.evaluate.comparison import diebold_mariano
 from transportgeo.inference import rolling
@@ -88,8 +90,14 @@ class Backtest:
         >>> tg.backtest({}, series).to_frame().shape
         (6, 3)
         """
-        long = self.errors.stack(future_stack=True)
-        return long.rename_axis(["period", "model"]).rename("w2").reset_index()
+        periods, models = self.errors.index.to_flat_index(), self.errors.columns.to_flat_index()
+        return pd.DataFrame(
+            {
+                "period": periods.repeat(len(models)),
+                "model": [*models] * len(periods),
+                "w2": self.errors.to_numpy().ravel(),
+            }
+        )
 
     def __repr__(self) -> str:
         periods = self.errors.index
@@ -158,26 +166,7 @@ def backtest(
     run = partial(_forecast_block, series, exog, window, steps)
     outcomes = run_tasks(run, tasks, n_jobs, "backtest", progress)
 
-    errors = {name: np.full(n - first, np.nan) for name in named}
-    made: dict[str, list[Any]] = {name: [] for name in named}
-    problems = []
-    for (name, _, block), (forecasts, notes) in zip(tasks, outcomes):
-        problems += [(name, series.index[block.start + steps - 1], *note) for note in notes]
-        for target, forecast in enumerate(forecasts, block.start + steps - 1):
-            errors[name][target - first] = wasserstein(forecast, series[target])
-            made[name].append(forecast)
-    index = series.index[first:]
-    result = Backtest(
-        pd.DataFrame(errors, index=index),
-        {
-            name: DistributionSeries(made[name], index[~np.isnan(errors[name])], series.name)
-            for name in named
-            if made[name]
-        },
-        pd.DataFrame(problems, columns=["model", "period", "kind", "message"]),
-        steps,
-        baselines,
-    )
+    result = _collect(series, steps, tasks, outcomes, baselines)
     for (name, kind), group in result.problems.groupby(["model", "kind"], sort=False):
         warnings.warn(
             f"{name} {'failed' if kind == 'error' else 'warned'} in {group.period.nunique()} "
@@ -189,10 +178,53 @@ def backtest(
     return result
 
 
+def _collect(
+    series: DistributionSeries,
+    steps: int,
+    tasks: list[Any],
+    outcomes: list[Any],
+    baselines: tuple[str, str],
+) -> Backtest:
+    first = tasks[0][2].start + steps - 1
+    index = series.index[first:]
+    errors = {name: np.full(len(index), np.nan) for name, _, _ in tasks}
+    made: dict[str, list[Any]] = {name: [] for name in errors}
+    problems = []
+    for (name, _, origins), (forecasts, notes) in zip(tasks, outcomes):
+        targets = range(origins.start + steps - 1, origins.stop + steps - 1)
+        # A warning belongs to the fit, and a failure to every period that it leaves out.
+        for target in targets[:1] if forecasts else targets:
+            problems += [(name, series.index[target], *note) for note in notes]
+        for target, forecast in zip(targets, forecasts):
+            errors[name][target - first] = _error(forecast, series[target])
+        made[name] += forecasts
+    return Backtest(
+        pd.DataFrame(errors, index=index),
+        {
+            name: DistributionSeries(forecasts, index[~np.isnan(errors[name])], series.name)
+            for name, forecasts in made.items()
+            if forecasts
+        },
+        pd.DataFrame(problems, columns=["model", "period", "kind", "message"]),
+        steps,
+        baselines,
+    )
+
+
+def _error(forecast: Any, observed: Any) -> float:
+    """W2, or 0 if that is rounding error, which a ratio or a test would take for a real loss."""
+    error = wasserstein(forecast, observed)
+    return error if error > ROUNDING * max(map(abs, observed.support)) else 0.0
+
+
 def _with_baselines(models: Any) -> tuple[dict[str, Any], tuple[str, str]]:
     if not isinstance(models, Mapping):
         listed = list(models) if isinstance(models, (list, tuple)) else [models]
-        models = {repr(model): model for model in listed}
+        names = [repr(model) for model in listed]
+        models = {
+            name if name not in names[:k] else f"{name} ({k + 1})": model
+            for k, (name, model) in enumerate(zip(names, listed))
+        }
     named = dict(models)
     for name, model in named.items():
         if isinstance(model, type) or not (hasattr(model, "fit") and hasattr(model, "forecast")):
@@ -210,11 +242,15 @@ def _first_target(series: DistributionSeries, start: Any, earliest: int) -> int:
     n = len(series)
     if start is None:
         first: Any = max(n - min(n // 2, _DEFAULT_TARGETS), earliest)
+    elif isinstance(start, bool) or not isinstance(start, Hashable):
+        first = None
     elif isinstance(start, numbers.Integral) and -n <= int(start) < n:
         first = int(start) % n
     else:
-        first = series.index.get_loc(start) if start in series.index else None
-        first = first.start if isinstance(first, slice) else first
+        dated = isinstance(series.index, (pd.DatetimeIndex, pd.PeriodIndex))
+        label = str(start) if dated and isinstance(start, numbers.Integral) else start  # a year
+        found = np.arange(n)[series.index.get_loc(label)] if label in series.index else []
+        first = np.min(found) if np.size(found) else None
     if not isinstance(first, numbers.Integral):
         raise ValueError(
             f"start must be a position below {n} or one label from {series.index[0]} to "
@@ -246,7 +282,8 @@ def _forecast_block(
                 history = fitted._detailed.grid.sample(series[start : origins[-1]])
                 known = rolling.cut_exog(exog, len(series), start, origins[-1])
                 rows = range(origins.start - start, origins.stop - start)
-                forecasts = list(fitted._ahead(history, known, rows, steps)[-1])
+                ahead = fitted._ahead(history, known, rows, steps)[-1]
+                forecasts = list(with_floor_atom(ahead, fitted.series_))
         except Exception as error:  # any model may fail in any way; it is reported
             return [], [("error", f"{type(error).__name__}: {error}")]
     return forecasts, [("warning", str(warning.message)) for warning in caught]

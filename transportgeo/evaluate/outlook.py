@@ -45,6 +45,10 @@ class Outlook:
         """A value, with enough decimals for four digits of the data's spread."""
         return format(value, self._format)
 
+    @property
+    def coverage(self) -> str:
+        return f"{100 * self.band.level:g}%"
+
     def _by_level(self, table: Any, rows: list[str]) -> pd.DataFrame:
         return pd.DataFrame(table, rows, [f"{100 * level:g}%" for level in self.levels])
 
@@ -93,6 +97,8 @@ def outlook(
     first = max(n - min(max(n // 4, 1), _MOST_HELD_OUT), model._min_periods())
     held_out = None
     if first < n:
-        slow = isinstance(model, Auto) or getattr(model, "p", None) == "auto"
+        slow = isinstance(model, Auto) or any(
+            getattr(model, setting, None) == "auto" for setting in ("p", "kind")
+        )
         held_out = backtest({name: model}, series, first, refit=n if slow else 1)
     return Outlook(series, name, model, model.summary(), band, held_out, levels)

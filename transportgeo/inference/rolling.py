@@ -48,6 +48,8 @@ def cut_exog(exog: Any, n: int, start: int, stop: int) -> Any:
         return {name: cut_exog(one, n, start, stop) for name, one in exog.items()}
     if isinstance(exog, (list, tuple)):
         return [cut_exog(one, n, start, stop) for one in exog]
+    if not hasattr(exog, "__len__"):
+        raise TypeError(f"exog must be a series, or a list or dict of them, not {exog!r}.")
     if isinstance(exog, TransportSeries) and len(exog) == n - 1:  # differences
         return exog[start : stop - 1]
     if len(exog) != n:
