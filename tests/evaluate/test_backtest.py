@@ -160,5 +160,7 @@ def test_rounding_error_is_no_loss():
 
 def test_forecasts_between_refits_keep_the_dry_days():
     series = tg.DistributionSeries.from_samples(make.rainfall(16, 0), atoms=[0])
-    forecasts = tg.backtest({"atm": tg.ATM(2, "difference")}, series, 8, refit=8).forecasts["atm"]
+    forecasts = tg.backtest(
+        {"atm": tg.ATM(1, "difference", theta=[1])}, series, 8, refit=8
+    ).forecasts["atm"]
     assert forecasts.cdf(0).min() >= series[:8].cdf(0).min() - 1e-12

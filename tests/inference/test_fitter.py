@@ -5,7 +5,8 @@ from transportgeo.inference import fitter
 from transportgeo.inference.objectives import SquaredError
 
 
-def test_a_valley_that_gauss_newton_overrates_takes_few_steps():
+@pytest.mark.parametrize("weight", [1, 1e-200, 1e200])
+def test_a_valley_that_gauss_newton_overrates_takes_few_steps(weight):
     # The loss is (t + 1)^2 + (0.98 t^2 + t - 1)^2, least at 0, where plain steps gain 2% each.
     calls = []
 
@@ -14,8 +15,8 @@ def test_a_valley_that_gauss_newton_overrates_takes_few_steps():
         return np.stack([thetas, 0.98 * thetas**2 + thetas], axis=-1)
 
     box = np.array([-np.inf]), np.array([np.inf])
-    objective = SquaredError(predict, np.array([[-1.0, 1.0]]), np.ones(2), box, np.zeros(1))
+    objective = SquaredError(predict, np.array([[-1.0, 1.0]]), np.full(2, weight), box, np.zeros(1))
     found = fitter.minimise(objective, np.array([[1.0]]))
     assert found.converged
-    assert found.loss == pytest.approx(2, rel=1e-5)
+    assert found.loss / weight == pytest.approx(2, rel=1e-5)
     assert len(calls) < 20

@@ -97,8 +97,8 @@ def _flattened(before: Linearised, after: Linearised) -> Linearised:
     if not met < assumed > 0:
         return after
     if met < 0.2 * assumed:
-        change = expected + (change - expected) * 0.8 * assumed / (assumed - met)
-    update = np.outer(change, change) / (step @ change) - np.outer(expected, expected) / assumed
+        change = expected + (change - expected) * (0.8 * assumed / (assumed - met))
+    update = np.outer(change, change / (step @ change)) - np.outer(expected, expected / assumed)
     return after._replace(curvature=before.curvature + update)
 
 
