@@ -1,3 +1,7 @@
+import math
+import operator
+from functools import partial
+
 import pytest
 import sympy as sp
 from sympy.abc import c, x
@@ -53,8 +57,8 @@ NON_LAWS = {
 def test_each_non_law_has_a_witness_that_plain_sympy_confirms_and_no_law_has_one(row):
     result = tg.check(row.claim, cases=15, **row.ranges)
     if row.text not in NON_LAWS:
-        assert result.verdict == ("not refuted in 15 cases" if "d1" in row.text else "proved")
-        assert not result or "strictly increasing continuous" in result.condition
+        assert result.verdict == "proved"
+        assert "strictly increasing continuous" in result.condition
         return
     assert result.verdict == "refuted"
     values = {name: getattr(value, "expr", value) for name, value in result.witness.items()}
@@ -148,6 +152,101 @@ def test_a_claim_that_tests_a_value_is_never_proved():
 
     for claim in (lambda T, a: (T, T if a != 12345 else -T), lambda T, a: (T, pick(T, a))):
         assert tg.check(claim, cases=5).verdict == "not refuted in 5 cases"
+
+
+class Table:
+    def mean(self, n):
+        return 1 if n == 17 else 0
+
+
+def lookup(n, find={17: 1}.get):
+    return find(n, 0), 0
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        lambda n: ({17: 1}.get(n, 0), 0),
+        lambda n: ([17].count(n), 0),
+        lambda n: (int(operator.eq(n, 17)), 0),
+        lambda n: (int(not n - 17), 0),
+        lambda n: (len({n, 17}), 2),
+        lambda n: (Table().mean(n), 0),
+        lambda n: (int(str(n).startswith("17")), 0),
+        lookup,
+        partial(lambda test, n: (int(test(n, 17)), 0), operator.eq),
+    ],
+)
+def test_a_claim_that_treats_a_symbol_unlike_a_number_is_not_proved(claim):
+    assert tg.check(claim, n=17).verdict == "refuted"
+    assert not tg.check(claim, cases=2)
+
+
+def test_a_claim_may_call_plain_helpers_and_the_rule_of_a_model():
+    class Twice(tg.TransportModel):
+        order, initial = 1, (0.0,)
+
+        def rule(self, theta, past):
+            return sum(theta[0] * past[0] for _ in range(2))
+
+    model = Twice()
+    assert tg.check(lambda T, n: (model.rule([n], [T]), (2 * n) * T))
+    assert tg.check(lambda S, T, a, b: (tg.ATM(2).rule((a, b), [S, T]), b * T + a * S))
+
+
+def test_a_witness_meets_every_assumption_of_its_symbol():
+    even, nonzero = sp.Symbol("n", even=True), sp.Symbol("a", nonzero=True)
+    assert tg.check(lambda n: ((-1) ** n, 1), n=even).status != "refuted"
+    assert tg.check(lambda a: (sp.sign(a) ** 2, 1), a=nonzero).status != "refuted"
+    assert tg.check(lambda n: (n % 4, 0), n=even).witness == {"n": 2}
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        lambda a: (a**0.5, sp.sqrt(a)),
+        lambda a: (1000 * a**0.5, 1000 * sp.sqrt(a)),
+        lambda a: (math.sqrt(a) * T1, sp.sqrt(a) * T1),
+        lambda a: (sp.sqrt(a).evalf(), sp.sqrt(a)),
+    ],
+)
+def test_a_rounded_number_is_no_witness(claim):
+    assert tg.check(claim, a=[0.25, 0.5, 0.3]).status != "refuted"
+    with pytest.raises(ValueError, match="rounded number"):
+        tg.check(claim, a=0.5)
+
+
+def test_a_symbolic_power_of_a_negative_number_is_not_merged():
+    result = tg.check(lambda a, b: (sp.sqrt(a**b), a ** (b / 2)), a=(-1, 5), b=(1, 3), cases=1)
+    assert result.status == "not refuted"  # the sides are 1 and -1 at a = -1, b = 2
+
+
+def test_conditions_that_exclude_each_other_prove_nothing():
+    with pytest.raises(ValueError, match="No value of the symbols"):
+        tg.check(lambda: ((c + 5) * T1, (c - 5) * T1))
+
+
+def test_the_map_between_two_distributions_forgets_what_lies_beyond_them():
+    result = tg.check(lambda mu, T: ((mu + T) - mu, T), support=None)
+    mu, T = result.witness["mu"].to_numeric(), result.witness["T"].to_numeric(over=(-9, 9))
+    gap = ((mu + T) - mu)(float(result.point)) - T(float(result.point))
+    assert gap == pytest.approx(float(result.difference.subs(x, result.point))) != 0
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        (lambda S, T: (S.distance(-T), (-S).distance(T)), "proved"),
+        (lambda S, T: ((S + T).distance(T), (-T).distance(-T - S)), "proved"),
+        (lambda S, T: (S.distance(T), S.distance(-T)), "refuted"),
+        (lambda S, T: ((S / 2).distance(T / 3), S.distance(T) / 2), "refuted"),
+        (lambda S, T: ((S / 2).distance(T / -2), S.distance(T) / 2), "refuted"),
+        (lambda S, T: (S.distance(T, over=(0, 0.5)), (-S).distance(-T, over=(0, 0.5))), "refuted"),
+    ],
+)
+def test_areas_are_reflected_and_scaled_only_where_that_is_valid(claim, verdict):
+    assert tg.check(claim).verdict == verdict
+    assert bool(tg.check(claim, cases=1)) == (verdict == "proved")
 
 
 def test_an_integral_that_may_diverge_does_not_refute_infinity():

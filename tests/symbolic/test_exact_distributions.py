@@ -96,3 +96,36 @@ def test_bad_quantile_functions_and_pushes_are_refused():
         law("u")
     with pytest.raises(ValueError, match="support"):
         SKEWED + tg.TransportMap.from_sympy(x**2)
+
+
+@pytest.mark.parametrize("support", [(0, 1), None])
+def test_the_map_to_a_push_forward_has_slope_one_beyond_the_source(support):
+    pushed = UNIFORM + tg.TransportMap.from_sympy(x**3, support)
+    assert [(pushed - UNIFORM)(point) for point in (-2, HALF, 3)] == [-2, HALF**3, 3]
+    assert (UNIFORM - pushed)([-2.0, 0.125, 3.0]) == pytest.approx([-2, 0.5, 3])
+    assert (pushed + (SKEWED - pushed)).expr == SKEWED.expr
+
+
+def test_a_scalar_past_its_condition_scales_again_or_is_refused():
+    pushed = UNIFORM + t * tg.TransportMap.from_sympy(x**2)
+    assert (pushed - UNIFORM).subs({t: 2}).expr == x**4
+    a = sp.Symbol("a", positive=True)
+    mean = tg.barycenter([UNIFORM + a * tg.TransportMap.from_sympy((x + x**2) / 2), UNIFORM])
+    assert mean.subs({a: 1}).expr == (3 * u + u**2) / 4
+    with pytest.raises(ValueError, match="substitute first"):
+        mean.subs({a: 2})
+
+
+def test_mass_is_never_sent_to_infinity():
+    with pytest.raises(ValueError, match="to infinity"):
+        tg.geodesic(UNIFORM, law(-sp.log(1 - u)), 2)
+
+
+def test_the_lognormal_is_accepted_and_its_mean_evaluates():
+    assert float(law(sp.exp(SCORE)).mean().evalf(10)) == pytest.approx(np.exp(0.5))
+
+
+def test_a_numeric_copy_keeps_to_its_tolerance_far_from_zero_and_in_the_tails():
+    levels = stats.norm.cdf(np.linspace(-5.99, 5.99, 20_001))
+    copy = law(1000 + SCORE).to_numeric(1e-4)
+    assert np.abs(copy.quantile(levels) - stats.norm(1000).ppf(levels)).max() <= 1e-4

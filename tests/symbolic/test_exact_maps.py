@@ -255,6 +255,32 @@ def test_a_numeric_copy_keeps_to_its_tolerance(f, tol):
     assert np.abs(copy(points) - sp.lambdify(x, f)(points)).max() <= tol
 
 
+def test_a_numeric_copy_finds_a_wiggle_however_narrow():
+    # A step up and its return, so that the map is the identity on both sides of them.
+    centre, width = sp.Rational(3137, 10_000), sp.Rational(1, 10_000)
+    bump = (1 - ((x - centre) / width) ** 2) ** 2 * width / 2
+    f = x + sp.Piecewise((bump, abs(x - centre) < width), (0, True))
+    smooth = x + x * (1 - x) * width / (1 + ((x - centre) / width) ** 4) ** 2
+    points = float(centre) + float(width) * np.linspace(-3, 3, 601)
+    for g in (f, smooth):
+        T, values = exact(g), sp.lambdify(x, g)(points)
+        assert np.abs(T.to_numeric(1e-6)(points) - values).max() <= 1e-6
+        assert np.abs((-T).to_numeric(1e-6)(values) - points).max() <= 1e-6
+
+
+def test_a_numeric_copy_needs_no_points_of_inflection():
+    f = sp.erf(5 * x - 1) + sp.erf(9 * x - 7)
+    f = (f - f.subs(x, 0)) / (f.subs(x, 1) - f.subs(x, 0))
+    points = np.linspace(0, 1, 10_001)
+    assert np.abs(exact(f).to_numeric(1e-4)(points) - sp.lambdify(x, f)(points)).max() <= 1e-4
+
+
+def test_a_sum_of_unrelated_radicals_is_proved_monotone():
+    f = sp.sqrt(x) + sp.cbrt(x + 1) + sp.sqrt(x**2 + 1)
+    f = (f - 2) / (f.subs(x, 1) - 2)
+    assert exact(f)(POINTS) == pytest.approx(sp.lambdify(x, f)(POINTS))
+
+
 def test_floats_do_not_suffer_from_the_cancellation_in_an_expanded_formula():
     assert exact(1 - (1 - x) ** 60)(POINTS) == pytest.approx(1 - (1 - POINTS) ** 60, abs=1e-14)
 

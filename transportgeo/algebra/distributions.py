@@ -142,7 +142,7 @@ class Distribution(Laws):
         >>> Distribution.from_sympy(u**2).mean()
         1/3
         """
-        from transportgeo.symbolic import exact_distribution
+        from transportgeo.symbolic.distributions import exact_distribution
 
         return exact_distribution(quantile, variable)
 

@@ -183,7 +183,7 @@ class TransportMap(Moves):
         >>> (0.5 * TransportMap.from_sympy(x**2)).expr
         x**2/2 + x/2
         """
-        from transportgeo.symbolic import exact_map
+        from transportgeo.symbolic.maps import exact_map
 
         return exact_map(expr, support, variable)
 

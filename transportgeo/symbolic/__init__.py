@@ -1,8 +1,8 @@
 """Exact maps and distributions in SymPy, and a checker for claims about them."""
 
 from transportgeo.symbolic.checker import check
-from transportgeo.symbolic.distributions import ExactDistribution, exact_distribution
-from transportgeo.symbolic.maps import ExactMap, exact_map
+from transportgeo.symbolic.distributions import ExactDistribution
+from transportgeo.symbolic.maps import ExactMap
 from transportgeo.symbolic.verdict import Verdict
 
-__all__ = ["ExactDistribution", "ExactMap", "Verdict", "check", "exact_distribution", "exact_map"]
+__all__ = ["ExactDistribution", "ExactMap", "Verdict", "check"]

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -19,34 +18,16 @@ from transportgeo.symbolic.copies import DEFAULT_TOLERANCE
 from transportgeo.symbolic.inputs import exact
 from transportgeo.symbolic.inverses import presentable
 from transportgeo.symbolic.nodes import X
+from transportgeo.symbolic.recording import assume, in_claim
 from transportgeo.symbolic.sizes import Undecided
 from transportgeo.symbolic.words import Span, Word
 
 _LONGEST_REPR = 200
-_assumed: ContextVar[list[Boolean] | None] = ContextVar("assumed", default=None)
-
-
-@contextmanager
-def recording() -> Iterator[list[Boolean]]:
-    """Collect every condition on symbols that a calculation relies on, and keep floats exact."""
-    conditions: list[Boolean] = []
-    token = _assumed.set(conditions)
-    try:
-        yield conditions
-    finally:
-        _assumed.reset(token)
-
-
-def assume(condition: Boolean) -> None:
-    """Note that the result in hand holds only under this condition."""
-    conditions = _assumed.get()
-    if conditions is not None:
-        conditions.append(condition)
 
 
 def _wants_exact(point: Any) -> bool:
     if isinstance(point, (float, np.floating)):
-        return _assumed.get() is not None
+        return in_claim()
     return isinstance(point, (str, bytes)) or (
         np.ndim(point) == 0 and not isinstance(point, np.ndarray)
     )
@@ -174,7 +155,7 @@ class Exact:
                     )
             assume(low <= high)
         value = presentable(exactly(point))
-        if _assumed.get() is None and (isinstance(x, sp.Float) or type(x).__name__ == "mpf"):
+        if not in_claim() and (isinstance(x, sp.Float) or type(x).__name__ == "mpf"):
             bits = x._prec if isinstance(x, sp.Float) else x.context.prec
             return value.evalf(sp.core.evalf.prec_to_dps(bits))
         return value

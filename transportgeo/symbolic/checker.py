@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dis
 import inspect
 import math
 import random
@@ -10,7 +9,6 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice, product
-from types import CodeType
 from typing import Any
 
 import sympy as sp
@@ -18,6 +16,7 @@ from sympy.logic.boolalg import Boolean
 
 from transportgeo.algebra import Distribution, TransportMap, checks
 from transportgeo.symbolic import sides
+from transportgeo.symbolic.generic import is_generic
 from transportgeo.symbolic.inputs import exact_support
 from transportgeo.symbolic.maps import ExactMap
 from transportgeo.symbolic.nodes import Ranged, is_infinite
@@ -29,28 +28,6 @@ from transportgeo.symbolic.words import Span
 MAX_CASES = 100_000
 _MAX_BRANCHES = 64  # of one proof
 _CASES_AFTER_PROOF = 8
-_LIBRARIES = ("transportgeo", "sympy")
-
-
-def _can_branch(function: Any, seen: frozenset[Any] = frozenset()) -> bool:
-    """Tell whether a claim, or a function of the user's that it names, can test a value.
-
-    A test such as ``a == 2`` is false for a symbol, so a run on symbols would miss that branch.
-    """
-    function = getattr(function, "func", function)  # inside functools.partial
-    if not inspect.isfunction(function):
-        return True
-    if function in seen or str(function.__module__).partition(".")[0] in _LIBRARIES:
-        return False
-    codes = [function.__code__]
-    for code in codes:
-        codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
-    steps = {step.opname for code in codes for step in dis.get_instructions(code)}
-    if any("_IF_" in name or name in ("COMPARE_OP", "IS_OP", "CONTAINS_OP") for name in steps):
-        return True
-    named = [function.__globals__.get(name) for code in codes for name in code.co_names]
-    named += inspect.getclosurevars(function).nonlocals.values()
-    return any(_can_branch(f, seen | {function}) for f in named if inspect.isfunction(f))
 
 
 def _with_total(total: int, sizes: list[int]) -> Iterator[tuple[int, ...]]:
@@ -140,7 +117,7 @@ class _Problem:
 
     def prove(self) -> Boolean | None:
         """Run the claim on unknowns. Return what the proof assumes, or None if there is none."""
-        if _can_branch(self.claim):
+        if not is_generic(self.claim):
             return None
         for split in (False, True):
             options = [
@@ -159,9 +136,8 @@ class _Problem:
                 pair = sides.run(self.call, self.values(chosen))
                 if pair.assumed.atoms(Ranged) or not sides.is_proved(pair):
                     return None
-            except (
-                Exception
-            ):  # unknowns cannot do all that values can; the search shows real faults
+            except Exception:
+                # Unknowns cannot do all that values can; the search shows real faults.
                 return None
             assumed.append(pair.assumed)
         return sp.And(*assumed)
@@ -283,7 +259,7 @@ def check(
     if assumed is None:
         result, assumed = problem.search(cases, seconds)
     else:
-        # A helper that the claim calls may treat unknowns and values differently.
+        # A few cases show whether the claim is defined anywhere, and guard the proof.
         try:
             result = problem.search(min(cases, _CASES_AFTER_PROOF), seconds)[0]
         except Undecided:

@@ -53,7 +53,14 @@ def with_values(word: Word, values: dict[sp.Symbol, sp.Expr]) -> Word:
 
     def prove(atom: Formula) -> Formula:
         lo, hi = (end.xreplace(values) for end in atom.domain)
-        return prove_formula(atom.expr.xreplace(values), (lo, hi), quantile=atom.tails)
+        assumes = atom.assumes.xreplace(values)
+        if assumes == sp.false:
+            raise ValueError(
+                f"The formula was derived for {atom.assumes} only; substitute first, and then "
+                "take the barycentre or modulate."
+            )
+        proved = prove_formula(atom.expr.xreplace(values), (lo, hi), quantile=atom.tails)
+        return replace(proved, condition=proved.condition & assumes, assumes=assumes)
 
     return substitute(word, values, prove)
 
@@ -85,4 +92,5 @@ def modulated(word: Word, share: sp.Expr, span: Span) -> Word:
         back = formulas.formula(formulas.inverse(word), *span)
         expr = sp.Piecewise((formulas.blend(-share, X, back), share < 0), (expr, True))
     atom = prove_formula(expr, span)
-    return letter(replace(atom, condition=atom.condition & words.condition_of(word)))
+    assumes = words.condition_of(word)
+    return letter(replace(atom, condition=atom.condition & assumes, assumes=assumes))

@@ -1,17 +1,21 @@
-"""Where, and how finely, a numeric copy follows an exact object."""
+"""Follow an exact object with knots, to a sup error that is bounded and not sampled."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from transportgeo.algebra import checks
+from transportgeo.limits import MAX_REPEAT_KNOTS, check_limit
 from transportgeo.symbolic import floats, formulas
+from transportgeo.symbolic.floats import Array
 from transportgeo.symbolic.inputs import exact_support
 from transportgeo.symbolic.nodes import X, is_infinite
 from transportgeo.symbolic.signs import merged, pieces
+from transportgeo.symbolic.slopes import slope_bounds
 from transportgeo.symbolic.words import Span, Word
 
 DEFAULT_TOLERANCE = 1e-7  # of the range of the values
@@ -30,6 +34,43 @@ def starting_knots(lo: float, hi: float, breaks: list[sp.Expr]) -> Any:
     """Return an even grid, with every point where the formula changes."""
     joints = np.array([floats.to_float(point) for point in breaks])
     return np.concatenate([np.linspace(lo, hi, 33), joints[(lo < joints) & (joints < hi)]])
+
+
+def _chord_errors(word: Word, x: Array, y: Array) -> Array:
+    """Bound the gap to each chord: the graph is in the parallelogram of its extreme slopes."""
+    width, rise = x[1] - x[0], y[1] - y[0]
+    least, most = slope_bounds(word, x)
+    with np.errstate(all="ignore"):
+        below, above = (rise - least * width).clip(0), (most * width - rise).clip(0)
+        return np.fmin(1 / (1 / below + 1 / above), rise)
+
+
+def trace(
+    word: Word, f: Callable[[Array], Array], points: Array, tol: Callable[[Array], Any]
+) -> tuple[Array, Array]:
+    """Add knots between the points until f, which evaluates the word, is near their polyline.
+
+    ``tol`` gives the error that is allowed where f has given values.
+    """
+    knots = [np.unique(points)]
+    values = [f(knots[0])]
+    x, y = (np.array([row[0][:-1], row[0][1:]]) for row in (knots, values))
+    while x.size:
+        check_limit("The number of knots", sum(map(len, knots)), MAX_REPEAT_KNOTS, "raise tol")
+        allowed = np.maximum(tol(y), 1e-14 * np.abs(y)).min(axis=0)
+        middle = x[0] + (x[1] - x[0]) / 2
+        split = (_chord_errors(word, x, y) > allowed) & (x[0] < middle) & (middle < x[1])
+        if not split.any():
+            break
+        knots.append(middle[split])
+        values.append(f(knots[-1]))
+        x, y = (
+            np.hstack([[ends[0, split], new], [new, ends[1, split]]])
+            for ends, new in ((x, knots[-1]), (y, values[-1]))
+        )
+    x, y = np.concatenate(knots), np.concatenate(values)
+    order = np.argsort(x)
+    return x[order], np.maximum.accumulate(y[order])
 
 
 def traced_range(word: Word, domain: Span, over: Any) -> Span:

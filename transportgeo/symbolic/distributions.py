@@ -15,7 +15,7 @@ from transportgeo.symbolic import floats, formulas, words
 from transportgeo.symbolic.base import Exact
 from transportgeo.symbolic.constants import at_most, compare, limit_at
 from transportgeo.symbolic.construction import prove_formula, with_values
-from transportgeo.symbolic.copies import positive_tolerance, starting_knots
+from transportgeo.symbolic.copies import positive_tolerance, starting_knots, trace
 from transportgeo.symbolic.couplings import map_across_atoms_and_gaps
 from transportgeo.symbolic.equality import compare_formulas
 from transportgeo.symbolic.expansion import tidy
@@ -25,7 +25,7 @@ from transportgeo.symbolic.integrals import integrate, total
 from transportgeo.symbolic.inverses import generalised_inverse
 from transportgeo.symbolic.maps import ExactMap
 from transportgeo.symbolic.monotone import solve_condition, value_at
-from transportgeo.symbolic.nodes import Ranged, X, is_infinite
+from transportgeo.symbolic.nodes import Ranged, X, is_infinite, walk
 from transportgeo.symbolic.norms import by_branch, norm
 from transportgeo.symbolic.scaling import scale
 from transportgeo.symbolic.signs import pieces
@@ -65,8 +65,11 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
 
     def __init__(self, word: Word, variable: sp.Symbol) -> None:
         self._hold(word, variable)
-        if not words.is_opaque(word):
-            self._formula  # noqa: B018 - a refusal must come now, not at first use
+        if not words.is_opaque(word) and any(map(is_infinite, walk(self._formula))):
+            raise ValueError(
+                "The map sends part of the mass to infinity, since it is applied past the end of "
+                "the range on which it is finite; use a scalar in [0, 1], or numeric copies."
+            )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ExactDistribution, (self._word, self._variable)
@@ -117,11 +120,21 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
             return super()._pushed(maps)
         if maps._span != WHOLE_LINE:
             self._check_inside(maps._span)
-        return ExactDistribution(join(self._word, maps._word), self._variable)
+        return self._followed_by(maps._word)
+
+    def _followed_by(self, word: Word) -> ExactDistribution:
+        start = self._word
+        if words.has_tails(word):
+            # A map out of this distribution cancels against the letter that it was made from.
+            own = formulas.on_levels(start)
+            start = own if own[0][0] in words.atoms(word) else start
+        return ExactDistribution(join(start, word), self._variable)
 
     def _word_to(self, target: ExactDistribution) -> Word:
         if words.is_invertible(self._word):
-            return join(words.reverse(self._word), target._word)
+            return join(
+                words.reverse(formulas.on_levels(self._word)), formulas.on_levels(target._word)
+            )
         if self._parameters or target._parameters:
             raise ValueError("A map out of atoms or gaps needs numbers; use .subs first.")
         expr = map_across_atoms_and_gaps(self._formula, target._formula)
@@ -158,7 +171,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
             step = scale(t, path)
         else:
             step = letter(Scaled(t, path, "blend", solve_condition((t >= 0) & (t <= 1))))
-        return ExactDistribution(join(self._word, step if path else ()), self._variable)
+        return self._followed_by(step if path else ())
 
     def _barycenter(self, members: list[Distribution], weights: Any) -> Distribution:
         laws = [member for member in members if isinstance(member, ExactDistribution)]
@@ -179,7 +192,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         signs = (w >= 0 for w in shares if not at_most(sp.S.Zero, w))
         condition = solve_condition(sp.And(*signs, *(law.condition for law in laws)))
         invertible = all(words.is_invertible(law._word) for _, law in terms)
-        atom = Formula(expr, LEVELS, (lo, hi), invertible, condition, tails=True)
+        atom = Formula(expr, LEVELS, (lo, hi), invertible, condition, tails=True, assumes=condition)
         return ExactDistribution(letter(atom), self._variable)
 
     def quantile(self, u: Any) -> Any:
@@ -334,8 +347,9 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
     def to_numeric(self, tol: float | None = None) -> Distribution:
         """Return a piecewise-linear copy whose quantiles are at most ``tol`` away.
 
-        By default that is 1e-7 of the range. An unbounded tail is cut at a mass of 1e-9, and
-        the error there may grow to ``tol`` for each unit of the 1% to 99% range.
+        An unbounded tail is followed until a mass of 1e-9 is left. The default ``tol`` is 1e-7 of
+        the range, or if that is infinite, of the 1% to 99% range or the distance from the median,
+        whichever is larger.
 
         Examples
         --------
@@ -347,9 +361,18 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         cut = [_TAIL_MASS * is_infinite(end) for end in self._span]
         grid = starting_knots(cut[0], 1 - cut[1], formulas.break_points(self._word, *LEVELS))
         spread = float(np.ptp(self._float_quantiles([0.01, 0.99] if any(cut) else [0, 1]))) or 1.0
-        tol = positive_tolerance(tol, spread)
-        u, q = floats.trace(self._float_quantiles, grid, tol, tol / spread * any(cut))
-        u[0], u[-1] = 0, 1
+        error, median = positive_tolerance(tol, spread), self._float_quantiles([0.5])
+        growth = 1 / spread if tol is None else 0
+
+        def allowed(values: Any) -> Any:
+            return error * np.maximum(1, growth * np.abs(values - median))
+
+        u, q = trace(self._word, self._float_quantiles, grid, allowed)
+        # The mass that is left in a tail is spread out, since an atom would have no map out of it.
+        if cut[0]:
+            u, q = np.append(0, u), np.append(self._float_quantiles([cut[0] / 2]), q)
+        if cut[1]:
+            u, q = np.append(u, 1), np.append(q, self._float_quantiles([1 - cut[1] / 2]))
         return Distribution.from_quantiles(u, q)
 
     def _repr_latex_(self) -> str:

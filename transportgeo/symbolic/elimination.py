@@ -42,7 +42,7 @@ def _named(expr: sp.Expr, kernel: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         return expr.xreplace(swaps), _V**order - kernel.base
     if isinstance(kernel, sp.CRootOf):
         return expr.xreplace({kernel: _V}), kernel.poly.as_expr(_V)
-    relation = annihilator(kernel.formula).xreplace({X: _V, Z: kernel.args[3]})
+    relation = _annihilator(kernel.formula).xreplace({X: _V, Z: kernel.args[3]})
     return expr.xreplace({kernel: _V}), relation
 
 
@@ -64,7 +64,7 @@ def _resultant(expr: sp.Expr, kernel: sp.Expr) -> sp.Expr:
 
 
 @lru_cache(maxsize=1_024)
-def eliminate(expr: sp.Expr) -> sp.Expr:
+def _eliminate(expr: sp.Expr) -> sp.Expr:
     """Return a polynomial, perhaps 0, that vanishes wherever an algebraic expression does."""
     for _ in range(_MAX_KERNELS):
         expr = numerator(expr)
@@ -76,9 +76,9 @@ def eliminate(expr: sp.Expr) -> sp.Expr:
     raise Undecided(f"The formula has too many radicals to eliminate; {NUMERIC_FIX}.")
 
 
-def annihilator(expr: sp.Expr) -> sp.Expr:
+def _annihilator(expr: sp.Expr) -> sp.Expr:
     """Return a nonzero polynomial in X and Z that vanishes when Z is the expression."""
-    polynomial = eliminate(Z - expr)
+    polynomial = _eliminate(Z - expr)
     if polynomial == 0:
         raise Undecided(f"The radicals of the formula could not be eliminated; {NUMERIC_FIX}.")
     return polynomial
@@ -90,13 +90,13 @@ def zero_candidates(expr: sp.Expr) -> sp.Poly:
     If z^k Q(x, z) vanishes at z = expr and Q(x, 0) is not 0, then expr is either 0 or bounded
     away from 0 near x. So its zeros are open and closed between the roots of Q(x, 0).
     """
-    polynomial = eliminate(expr)
+    polynomial = _eliminate(expr)
     if polynomial == 0:
-        polynomial = sp.Poly(annihilator(numerator(expr)), Z).coeffs()[-1]
+        polynomial = sp.Poly(_annihilator(numerator(expr)), Z).coeffs()[-1]
     return sp.Poly(polynomial, X)
 
 
 def zero_gap(number: sp.Expr) -> sp.Rational:
     """Return a bound such that an algebraic number is 0 or larger in size (Cauchy's bound)."""
-    sizes = [abs(c) for c in sp.Poly(annihilator(number), Z).coeffs()]
+    sizes = [abs(c) for c in sp.Poly(_annihilator(number), Z).coeffs()]
     return sizes[-1] / (sizes[-1] + max(sizes))

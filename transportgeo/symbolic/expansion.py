@@ -106,7 +106,7 @@ def _check_degree(degree: float) -> None:
     sizes.check_size("The degree of the exact formula", degree, sizes.MAX_DEGREE)
 
 
-def dense_size(*polynomials: PolyElement) -> int:
+def _dense_size(*polynomials: PolyElement) -> int:
     """Count the coefficients of a dense array that holds any of the polynomials."""
     size = 1
     for degrees in zip(*(p.degrees() for p in polynomials)):
@@ -116,7 +116,7 @@ def dense_size(*polynomials: PolyElement) -> int:
 
 def _cofactors(p: PolyElement, q: PolyElement) -> Any:
     # A common factor left in is harmless, and the cost of finding one grows with the dense size.
-    if p.is_ground or q.is_ground or dense_size(p, q) > 5_000:
+    if p.is_ground or q.is_ground or _dense_size(p, q) > 5_000:
         return p.ring.one, p, q
     return p.cofactors(q)
 
@@ -146,7 +146,7 @@ def factors(expr: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, int]]]:
             constant *= as_expr(part) ** direction
             continue
         used = sum(degree > 0 for degree in part.degrees())
-        small = max(part.degrees()) <= _MAX_FACTOR_DEGREE and dense_size(part) <= 600 and used <= 6
+        small = max(part.degrees()) <= _MAX_FACTOR_DEGREE and _dense_size(part) <= 600 and used <= 6
         unit, parts = part.factor_list() if small else (sp.QQ.one, [(part, 1)])
         constant *= sp.QQ.to_sympy(unit) ** direction
         found += [(as_expr(p), direction * n) for p, n in parts]
@@ -173,8 +173,11 @@ def _tidy_inside(expr: sp.Expr) -> sp.Expr:
     if isinstance(expr, (ImplicitInverse, Opaque)):
         return expr.func(*expr.args[:-1], tidy(expr.args[-1]))
     if expr.is_Pow and expr.base.is_Pow and not expr.base.exp.is_integer:
-        # Only a number that is not negative has a real fractional power.
-        return _tidy_inside(expr.base.base ** (expr.base.exp * expr.exp))
+        # Only a number that is not negative has a real fractional power. A symbolic power may be
+        # whole, but a formula in X was proved to take it of no negative number.
+        base, power = expr.base.args
+        if power.is_integer is False or base.is_nonnegative or base.has(X):
+            return _tidy_inside(base ** (power * expr.exp))
     if is_radical(expr):
         base = tidy(expr.base)
         if kernels(base) == {X}:

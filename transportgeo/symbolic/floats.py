@@ -1,8 +1,10 @@
-"""Evaluate words on NumPy arrays, and trace them with knots."""
+"""Evaluate words on NumPy arrays."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -11,12 +13,13 @@ import sympy as sp
 from numpy.typing import NDArray
 from scipy import special
 
-from transportgeo.limits import MAX_REPEAT_KNOTS, check_limit
 from transportgeo.symbolic import words
+from transportgeo.symbolic.expansion import coefficients, kernels
 from transportgeo.symbolic.formulas import slope_at, step_formula, unfold
 from transportgeo.symbolic.inputs import exact
 from transportgeo.symbolic.intervals import approximate
 from transportgeo.symbolic.nodes import ImplicitInverse, X, is_infinite
+from transportgeo.symbolic.sizes import Undecided
 from transportgeo.symbolic.words import Atom, Scaled, Word
 
 Array = NDArray[np.float64]
@@ -48,8 +51,8 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sp.And: lambda *terms: reduce(np.logical_and, terms),
     sp.Or: lambda *terms: reduce(np.logical_or, terms),
 }
-# Irregular shares, so that a periodic wiggle cannot hide between the probes of a cell.
-_PROBES = np.array([0.07, 0.19, 0.36, 0.5, 0.61, 0.79, 0.94])
+_MOST_CANCELLATION = 64  # the size of the terms, over that of their sum
+_PROBES = np.array([0.07, 0.36, 0.61, 0.94])  # shares of a domain, where accuracy is tested
 
 
 @lru_cache(maxsize=8_192)
@@ -82,6 +85,29 @@ def bisect(f: Callable[[Array], Array], lo: float, hi: float, y: Any) -> Array:
     return np.where(np.isnan(y), np.nan, as_float(high))
 
 
+def _polynomial(row: list[sp.Rational]) -> Callable[[Array], Array]:
+    """Return Horner's rule, done in integers at the points where the terms cancel."""
+    rounded, common = np.array(row, dtype=float), math.lcm(*(c.q for c in row))
+    whole = [c.p * (common // c.q) for c in row]
+
+    def precise(point: float) -> float:
+        top, bottom = point.as_integer_ratio()
+        total, bits = 0, bottom.bit_length() - 1
+        for i, c in enumerate(whole):
+            total = total * top + (c << bits * i)
+        return total / (common << bits * (len(whole) - 1))
+
+    def values(x: Array) -> Array:
+        total = np.array(np.polyval(rounded, x))
+        lost = np.polyval(abs(rounded), abs(x)) > _MOST_CANCELLATION * abs(total)
+        if lost.any():
+            points, back = np.unique(x[lost], return_inverse=True)
+            total[lost] = np.array(list(map(precise, points.tolist())))[back]
+        return total
+
+    return values
+
+
 def _compile(expr: sp.Basic) -> Callable[[Array], Any]:
     if expr == X:
         return lambda x: x
@@ -100,6 +126,8 @@ def _compile(expr: sp.Basic) -> Callable[[Array], Any]:
         return lambda x: np.select(
             [np.broadcast_to(test(x), x.shape) for _, test in rows], [f(x) for f, _ in rows], np.nan
         )
+    if expr.is_Add and len(expr.args) > 2 and kernels(expr) == {X} and (row := coefficients(expr)):
+        return _polynomial(row[::-1])
     parts = [_compile(arg) for arg in expr.args]
     if isinstance(expr, sp.Pow):
         floor = -np.inf if expr.exp.is_Integer else 0.0
@@ -115,12 +143,13 @@ def compiled(expr: sp.Expr, lo: float, hi: float) -> Callable[[Array], Array]:
 
     def slow(x: Array) -> Array:
         result = np.array(np.broadcast_to(fast(x), x.shape), dtype=float)
-        inner = (lo < x) & (x < hi)
-        result[inner] = [float(approximate(expr, 55, at=sp.Rational(v))) for v in x[inner]]
+        for i in np.flatnonzero((lo < x) & (x < hi)):
+            with suppress(Undecided):  # at a pole, which floats handle
+                result.flat[i] = float(approximate(expr, 55, at=sp.Rational(x.flat[i])))
         return result
 
     left = lo if np.isfinite(lo) else min(hi, 0) - 3
-    probes = left + _PROBES[::2] * (hi - left if np.isfinite(hi) else 6) * (1 + 1e-3 / np.pi)
+    probes = left + _PROBES * (hi - left if np.isfinite(hi) else 6) * (1 + 1e-3 / np.pi)
     with np.errstate(all="ignore"):
         wanted = slow(probes)
         accurate = np.abs(fast(probes) - wanted).max() <= 1e-13 * np.abs(wanted).max()
@@ -152,34 +181,6 @@ def evaluate(word: Word, x: Array) -> Array:
         for atom, times in words.steps(word):
             x = _step(atom, times, x)
     return x.reshape(shape).copy()
-
-
-def trace(
-    f: Callable[[Array], Array], points: Array, tol: float, rtol: float = 0.0
-) -> tuple[Array, Array]:
-    """Add knots between the points until a non-decreasing f is within tol of their polyline."""
-    x = np.unique(points)
-    knots, values = [x], [f(x)]
-    a, b, fa, fb = x[:-1], x[1:], values[0][:-1], values[0][1:]
-    while a.size:
-        check_limit("The number of knots", sum(map(len, knots)), MAX_REPEAT_KNOTS, "raise tol")
-        probes = a[:, None] + _PROBES * (b - a)[:, None]
-        y = f(probes)
-        error = np.abs(
-            y - fa[:, None] - (probes - a[:, None]) / (b - a)[:, None] * (fb - fa)[:, None]
-        )
-        middle, f_middle = probes[:, 3], y[:, 3]
-        # Where f is convex or concave, its error is at most twice the error at the midpoint.
-        allowed = np.maximum(tol, max(rtol, 1e-14) * np.abs(f_middle)) / 2
-        split = (error.max(axis=1) > allowed) & (a < middle) & (middle < b)
-        middle, f_middle = middle[split], f_middle[split]
-        knots.append(middle)
-        values.append(f_middle)
-        a, b = np.append(a[split], middle), np.append(middle, b[split])
-        fa, fb = np.append(fa[split], f_middle), np.append(f_middle, fb[split])
-    x, y = np.concatenate(knots), np.concatenate(values)
-    order = np.argsort(x)
-    return x[order], np.maximum.accumulate(y[order])
 
 
 def values_of(expr: sp.Expr, span: words.Span, x: Array) -> Array:

@@ -159,7 +159,7 @@ def _with_signs(word: Word, signs: dict[sp.Expr, int]) -> Word:
     return join(*parts)
 
 
-def by_signs(compute: Callable[..., sp.Expr], *given: Word) -> sp.Expr:
+def _by_signs(compute: Callable[..., sp.Expr], *given: Word) -> sp.Expr:
     """Compute once for each sign of the scalars whose sign is unknown."""
     every = (atom for word in given for atom in words.atoms(word))
     signed = (a.scalar for a in every if isinstance(a, Scaled) and a.kind == "signed")
@@ -180,7 +180,7 @@ def by_signs(compute: Callable[..., sp.Expr], *given: Word) -> sp.Expr:
 
 def formula(word: Word, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
     """Return the formula in X of a word, valid from lo to hi."""
-    return by_signs(lambda signed: _unsigned_formula(signed, lo, hi), word)
+    return _by_signs(lambda signed: _unsigned_formula(signed, lo, hi), word)
 
 
 def _advance(word: Word, point: sp.Expr) -> sp.Expr:
@@ -201,7 +201,7 @@ def _advance(word: Word, point: sp.Expr) -> sp.Expr:
 
 def advance(word: Word, point: sp.Expr) -> sp.Expr:
     """Apply a word to an exact point."""
-    return by_signs(lambda signed: _advance(signed, point), word)
+    return _by_signs(lambda signed: _advance(signed, point), word)
 
 
 @lru_cache(maxsize=4_096)
@@ -254,6 +254,26 @@ def inverse(word: Word) -> Word:
     return letter(replace(atom, tails=words.has_tails(word), inverse_of=word))
 
 
+@lru_cache(maxsize=1_024)
+def on_levels(word: Word) -> Word:
+    """Return a word that equals a quantile function on (0, 1), and has slope 1 beyond.
+
+    The word of ``mu + T`` goes on as T does, of which a map between distributions knows nothing.
+    """
+    leaves = (atom for atom in words.atoms(word) if not isinstance(atom, Scaled))
+    ends = image(word, *LEVELS)
+    with suppress(Undecided):
+        if ends == WHOLE_LINE or (all(atom.tails for atom in leaves) and domain(word) == LEVELS):
+            return word
+    invertible = words.is_invertible(word)
+    if not words.is_opaque(word):
+        expr, condition = formula(word, *LEVELS), words.condition_of(word)
+        return letter(Formula(expr, LEVELS, ends, invertible, condition, True, restricts=word))
+    if not invertible:
+        raise Undecided("A distribution with atoms or gaps has no unknown form.")
+    return letter(words.Unknown(sp.Dummy("quantile"), LEVELS, ends, tails=True))
+
+
 def break_points(word: Word, lo: sp.Expr, hi: sp.Expr) -> list[sp.Expr]:
     """Return the points where the formula changes, or none if they cannot be found."""
     with suppress(Undecided):
@@ -263,7 +283,7 @@ def break_points(word: Word, lo: sp.Expr, hi: sp.Expr) -> list[sp.Expr]:
 
 def difference(first: Word, second: Word, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
     """Return the formula of one word minus that of another."""
-    return by_signs(
+    return _by_signs(
         lambda a, b: _unsigned_formula(a, lo, hi) - _unsigned_formula(b, lo, hi), first, second
     )
 

@@ -14,6 +14,7 @@ import sympy as sp
 from transportgeo.algebra.checks import as_exponent, as_support
 from transportgeo.symbolic import sizes
 from transportgeo.symbolic.nodes import ImplicitInverse, X, is_infinite, is_undefined, walk
+from transportgeo.symbolic.recording import in_claim
 
 _SMALL_DENOMINATOR = 10**6
 _FUNCTIONS = (
@@ -42,6 +43,14 @@ _REWRITES: dict[Any, Any] = {
 }
 
 
+def _refuse_in_claim(value: Any) -> None:
+    if in_claim():
+        raise sizes.Undecided(
+            f"The claim uses the rounded number {value}; write fractions as sympy.Rational, and "
+            "use SymPy's functions in place of float() and math."
+        )
+
+
 def _from_float(value: Any) -> sp.Expr:
     """Read a float as what was typed: 0.6 is 3/5, and 1/3 is a third."""
     if not math.isfinite(value):
@@ -50,12 +59,18 @@ def _from_float(value: Any) -> sp.Expr:
     if decimal == Fraction(f"{float(value):.12g}"):
         return sp.Rational(decimal)
     simple = decimal.limit_denominator(_SMALL_DENOMINATOR)
-    return sp.Rational(simple if abs(simple - decimal) <= 4 * math.ulp(value) else decimal)
+    matches = abs(simple - decimal) <= 4 * math.ulp(value)
+    # The product is about the chance that a rounded irrational number matches so well.
+    if not matches or simple.denominator**2 * math.ulp(value) > 1e-6:
+        _refuse_in_claim(value)
+    return sp.Rational(simple if matches else decimal)
 
 
 def _from_sympy_float(value: sp.Float) -> sp.Expr:
-    fits = value._prec <= 53 and 1e-300 < abs(value) < 1e300
-    return _from_float(float(value)) if fits else sp.Rational(Fraction(str(value)))
+    if not value or (value._prec <= 53 and 1e-300 < abs(value) < 1e300):
+        return _from_float(float(value))
+    _refuse_in_claim(value)
+    return sp.Rational(Fraction(str(value)))
 
 
 def exact(value: Any, name: str, *, infinite: bool = False) -> sp.Expr:

@@ -242,16 +242,11 @@ def _crossing(mp: Any, f: Callable[[Any], Any], a: Any, b: Any, bits: int, *, re
     return t
 
 
-def isolate(polynomial: sp.Poly) -> list[tuple[sp.Expr, sp.Rational, sp.Rational]]:
-    """For each real root of an irreducible polynomial: it or its negative, rising in a bracket."""
-    formula = polynomial.as_expr(X)
-    brackets = polynomial.intervals(sqf=True, fast=True)
-    return [(formula * sp.sign(polynomial.eval(hi)), lo, hi) for lo, hi in brackets]
-
-
 @lru_cache(maxsize=1_024)
 def _isolated(root: sp.CRootOf) -> tuple[sp.Expr, sp.Rational, sp.Rational]:
-    return isolate(root.poly)[root.index]
+    """Return the polynomial of a real root or its negative, and a bracket in which that rises."""
+    lo, hi = root.poly.intervals(sqf=True, fast=True)[root.index]
+    return root.poly.as_expr(X) * sp.sign(root.poly.eval(hi)), lo, hi
 
 
 @lru_cache(maxsize=8_192)

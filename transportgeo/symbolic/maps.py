@@ -20,7 +20,7 @@ from transportgeo.symbolic.construction import (
     read_modulation,
     with_values,
 )
-from transportgeo.symbolic.copies import positive_tolerance, starting_knots, traced_range
+from transportgeo.symbolic.copies import positive_tolerance, starting_knots, trace, traced_range
 from transportgeo.symbolic.equality import compare_words
 from transportgeo.symbolic.formulas import WHOLE_LINE
 from transportgeo.symbolic.inputs import exact, exact_exponent, exact_support, formula_in_x
@@ -227,8 +227,10 @@ class ExactMap(Exact, TransportMap):  # type: ignore[override]
         lo, hi = self._span if over is None else exact_support(over, "over")
         if not (at_most(self._span[0], lo) and at_most(hi, self._span[1])):
             raise ValueError(f"over must lie within the support {self._span}.")
-        gap = formulas.difference(self._word, word, lo, hi)
-        return self._shown(norm(gap, lo, hi, q))
+        share, first, second = sp.S.One, self._word, word
+        if q == 1 and over is None and words.is_opaque(first + second):
+            share, first, second = words.same_area(first, second)
+        return share * self._shown(norm(formulas.difference(first, second, lo, hi), lo, hi, q))
 
     def isclose(self, other: Any, *, rtol: float = 1e-9, atol: float = 0.0) -> bool:
         """Whether two maps are equal, or with no symbols free, close as numeric maps are.
@@ -291,8 +293,9 @@ class ExactMap(Exact, TransportMap):  # type: ignore[override]
         self._check_numbers()
         lo, hi = map(floats.to_float, traced_range(self._word, self.domain, over))
         grid = starting_knots(lo, hi, formulas.break_points(self._word, *self.domain))
-        tol = positive_tolerance(tol, float(np.ptp(self._float_values([lo, hi]))))
-        return TransportMap.from_knots(*floats.trace(self._float_values, grid, tol), self.support)
+        error = positive_tolerance(tol, float(np.ptp(self._float_values([lo, hi]))))
+        knots = trace(self._word, self._float_values, grid, lambda _: error)
+        return TransportMap.from_knots(*knots, self.support)
 
     def _repr_latex_(self) -> str:
         lo, hi = map(sp.latex, self.domain)

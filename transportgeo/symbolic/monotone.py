@@ -122,11 +122,11 @@ def solve_condition(condition: Boolean) -> Boolean:
         if all(row and len(row) <= 3 and all(c.is_Rational for c in row) for row in rows):
             allowed = condition.xreplace({symbol: X}).as_set()
             parts = allowed.args if isinstance(allowed, sp.Union) else [allowed]
-            return sp.Or(*(as_condition(part, symbol) for part in parts))
+            return sp.Or(*(_as_condition(part, symbol) for part in parts))
     return condition
 
 
-def as_condition(allowed: sp.Set, symbol: sp.Symbol) -> Boolean:
+def _as_condition(allowed: sp.Set, symbol: sp.Symbol) -> Boolean:
     """Write a set as inequalities, leaving out the infinite bounds."""
     if not isinstance(allowed, sp.Interval):
         return allowed.as_relational(symbol) if allowed else sp.false

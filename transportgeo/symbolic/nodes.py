@@ -95,7 +95,7 @@ class ImplicitInverse(sp.Function):
 
 
 class ImplicitIntegral(sp.Integral):
-    """An integral of implicit inverses, which SymPy's own quadrature takes minutes to evaluate."""
+    """An integral of inverse functions, which SymPy's own quadrature takes minutes to evaluate."""
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         from transportgeo.symbolic.intervals import quadrature
@@ -108,7 +108,8 @@ class ImplicitIntegral(sp.Integral):
 
 def unevaluated_integral(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
     """Return an integral over X as it stands."""
-    return (ImplicitIntegral if expr.has(ImplicitInverse) else sp.Integral)(expr, (X, lo, hi))
+    slow = expr.has(ImplicitInverse, sp.erfinv)
+    return (ImplicitIntegral if slow else sp.Integral)(expr, (X, lo, hi))
 
 
 def operands(expr: sp.Basic) -> tuple[sp.Basic, ...]:

@@ -11,7 +11,7 @@ import sympy as sp
 from transportgeo.symbolic import words
 from transportgeo.symbolic.constants import at_most, sign_of
 from transportgeo.symbolic.expansion import tidy
-from transportgeo.symbolic.formulas import inverse
+from transportgeo.symbolic.formulas import inverse, on_levels
 from transportgeo.symbolic.intervals import enclose
 from transportgeo.symbolic.monotone import solve_condition
 from transportgeo.symbolic.nodes import Ranged
@@ -83,8 +83,12 @@ def substitute(
         if isinstance(atom, Scaled):
             part = scale(atom.scalar.xreplace(values), substitute(atom.word, values, prove))
         elif isinstance(atom, Formula) and words.symbols_of(letter(atom)) & values.keys():
-            inverted = atom.inverse_of
-            part = inverse(substitute(inverted, values, prove)) if inverted else letter(prove(atom))
+            if atom.inverse_of:
+                part = inverse(substitute(atom.inverse_of, values, prove))
+            elif atom.restricts:
+                part = on_levels(substitute(atom.restricts, values, prove))
+            else:
+                part = letter(prove(atom))
         else:
             part = letter(atom)
         parts.append(scale(times, part))

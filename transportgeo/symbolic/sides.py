@@ -13,18 +13,20 @@ from sympy.logic.boolalg import Boolean
 
 from transportgeo.algebra import Distribution, TransportMap, checks
 from transportgeo.symbolic import formulas
-from transportgeo.symbolic.base import Exact, recording
+from transportgeo.symbolic.base import Exact
 from transportgeo.symbolic.constants import compare
-from transportgeo.symbolic.distributions import LEVELS, ExactDistribution
+from transportgeo.symbolic.distributions import ExactDistribution
 from transportgeo.symbolic.equality import (
     common_range,
     compare_formulas,
     compare_words,
     is_identically_zero,
 )
+from transportgeo.symbolic.formulas import LEVELS
 from transportgeo.symbolic.inputs import exact
 from transportgeo.symbolic.maps import ExactMap
 from transportgeo.symbolic.monotone import solve_condition
+from transportgeo.symbolic.recording import recording
 from transportgeo.symbolic.sizes import Undecided
 from transportgeo.symbolic.variables import SCALARS
 from transportgeo.symbolic.verdict import Verdict
@@ -57,13 +59,7 @@ def _side(value: Any, other: Any) -> Any:
         )
     if isinstance(value, (bool, np.bool_, Boolean)) and not isinstance(value, sp.Expr):
         raise TypeError("A side of the claim is true or false; return the two things to compare.")
-    number = exact(value, "A side of the claim", infinite=True)
-    if isinstance(value, float) and number.is_Rational and number.q > 10**12:
-        raise TypeError(
-            f"A side of the claim is the rounded number {value}; leave out float(), and use "
-            "SymPy's functions."
-        )
-    return number
+    return exact(value, "A side of the claim", infinite=True)
 
 
 def run(claim: Callable[..., Any], values: dict[str, Any]) -> Sides:
@@ -85,7 +81,13 @@ def run(claim: Callable[..., Any], values: dict[str, Any]) -> Sides:
         )
     if isinstance(left, ExactMap):
         checks.common_support(left, right)
-    return Sides(left, right, solve_condition(sp.And(*conditions)))
+    assumed = solve_condition(sp.And(*conditions))
+    if assumed == sp.false:
+        raise Undecided(
+            "No value of the symbols gives every map in the claim a formula; make them arguments "
+            "of the claim, so that they range over numbers."
+        )
+    return Sides(left, right, assumed)
 
 
 def _refuted(left: sp.Expr, right: sp.Expr, gap: sp.Expr, **where: Any) -> Verdict:

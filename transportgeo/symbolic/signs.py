@@ -106,7 +106,13 @@ def _zeros(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, depth: int = 0) -> list[sp.E
     if is_algebraic(expr):
         if expr.has(ImplicitInverse) and _bounded_away_from_zero(expr, lo, hi):
             return []
-        return real_roots(zero_candidates(expr), lo, hi)
+        try:
+            return real_roots(zero_candidates(expr), lo, hi)
+        except Undecided:
+            if _bounded_away_from_zero(expr, lo, hi):
+                return []
+            if len(factors(expr)[1]) < 2:
+                raise
     parts = [part for part, _ in factors(expr)[1] if part.has(X)]
     if parts != [expr] and parts != [-expr] and sum(sizes.shape(p)[0] for p in parts) < 3_000:
         return [zero for part in parts for zero in _factor_zeros(part, lo, hi, depth)]
@@ -114,7 +120,7 @@ def _zeros(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, depth: int = 0) -> list[sp.E
 
 
 def _factor_zeros(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, depth: int) -> list[sp.Expr]:
-    if expr.is_positive or expr.is_negative:
+    if isinstance(expr, sp.exp) or expr.is_positive or expr.is_negative:
         return []
     if is_algebraic(expr) or len(coefficients(expr) or ()) == 2:
         return _zeros(expr, lo, hi, depth)

@@ -13,9 +13,9 @@ import sympy as sp
 from transportgeo.algebra import Distribution, TransportMap
 from transportgeo.symbolic.base import Exact
 from transportgeo.symbolic.constants import between, inside
-from transportgeo.symbolic.distributions import LEVELS, ExactDistribution, exact_distribution
+from transportgeo.symbolic.distributions import ExactDistribution, exact_distribution
 from transportgeo.symbolic.equality import simple_points
-from transportgeo.symbolic.formulas import WHOLE_LINE
+from transportgeo.symbolic.formulas import LEVELS, WHOLE_LINE
 from transportgeo.symbolic.inputs import exact, exact_support
 from transportgeo.symbolic.maps import ExactMap, exact_map
 from transportgeo.symbolic.nodes import Ranged, is_infinite
@@ -51,7 +51,7 @@ def _unit_maps(s: sp.Expr) -> list[sp.Expr]:
 
 
 @lru_cache(maxsize=32)
-def example_maps(span: Span, x: sp.Symbol) -> tuple[ExactMap, ...]:
+def _example_maps(span: Span, x: sp.Symbol) -> tuple[ExactMap, ...]:
     """Return simple maps of an interval, simplest first."""
     lo, hi = span
     if span == WHOLE_LINE:
@@ -69,7 +69,7 @@ def example_maps(span: Span, x: sp.Symbol) -> tuple[ExactMap, ...]:
 
 
 @lru_cache(maxsize=32)
-def example_distributions(span: Span | None) -> tuple[ExactDistribution, ...]:
+def _example_distributions(span: Span | None) -> tuple[ExactDistribution, ...]:
     """Return simple distributions that fill an interval, or that have various supports."""
     u = _LEVEL
     shapes = list(dict.fromkeys([u, *_unit_maps(u)]))
@@ -79,7 +79,7 @@ def example_distributions(span: Span | None) -> tuple[ExactDistribution, ...]:
     return tuple(exact_distribution(span[0] + (span[1] - span[0]) * shape) for shape in shapes)
 
 
-def ranged(name: str, lo: sp.Expr, hi: sp.Expr, *, integer: bool = False) -> sp.Expr:
+def _ranged(name: str, lo: sp.Expr, hi: sp.Expr, *, integer: bool = False) -> sp.Expr:
     """Return a symbol that stands for every number from lo to hi."""
     facts = {"real": True, "integer": integer, "nonnegative": lo >= 0, "nonpositive": hi <= 0}
     symbol = Ranged(name, **{fact: True for fact, holds in facts.items() if holds})
@@ -93,17 +93,14 @@ class Variable:
 
     name: str
     over: Any  # TransportMap, Distribution, or a SymPy set
-
-    @property
-    def is_scalar(self) -> bool:
-        return isinstance(self.over, sp.Set)
+    like: sp.Symbol | None = None  # whose assumptions, such as even, an example must meet too
 
     def examples(self, span: Span, fills: Span | None, x: sp.Symbol) -> tuple[Any, ...]:
         """Return the values that a search tries, simplest first."""
         if self.over is TransportMap:
-            return example_maps(span, x)
+            return _example_maps(span, x)
         if self.over is Distribution:
-            return example_distributions(fills)
+            return _example_distributions(fills)
         if isinstance(self.over, sp.FiniteSet):
             return self.over.args
         lo, hi = self.over.inf, self.over.sup
@@ -112,6 +109,7 @@ class Variable:
         else:
             own = [lo, hi, *(end + step for step in range(-8, 9) for end in (lo, hi))]
         found = [v for v in dict.fromkeys(SCALARS + own) if v.is_finite and v in self.over]
+        found = [v for v in found if self.like is None or sp.check_assumptions(v, self.like)]
         # The ends come early, since claims often fail there alone.
         return tuple(dict.fromkeys(found[:4] + [v for v in found if v in (lo, hi)] + found))
 
@@ -123,8 +121,8 @@ class Variable:
         if self.over is TransportMap:
             yield ExactMap(letter(Unknown(tag, span, span)), span, x)
         elif self.over is Distribution:
-            start = ranged(f"{self.name}_start", *WHOLE_LINE)
-            image = fills or (start, start + ranged(f"{self.name}_width", sp.S.Zero, sp.oo))
+            start = _ranged(f"{self.name}_start", *WHOLE_LINE)
+            image = fills or (start, start + _ranged(f"{self.name}_width", sp.S.Zero, sp.oo))
             yield ExactDistribution(letter(Unknown(tag, LEVELS, image, tails=True)), _LEVEL)
         elif isinstance(self.over, sp.FiniteSet):
             yield from self.over.args
@@ -135,10 +133,10 @@ class Variable:
             cuts = [0] if integer else range(-3, 4) if hi - lo <= 6 else [-1, 0, 1]
             joints = inside(map(sp.Integer, cuts), lo, hi) if split else []
             for a, b in pairwise([lo, *joints, hi]):
-                yield ranged(self.name, a, b, integer=integer)
+                yield _ranged(self.name, a, b, integer=integer)
 
 
-def range_of_symbol(symbol: sp.Symbol) -> sp.Set:
+def _range_of_symbol(symbol: sp.Symbol) -> sp.Set:
     """Return the set that the assumptions of a symbol describe."""
     if symbol.is_integer:
         lo = 1 if symbol.is_positive else 0 if symbol.is_nonnegative else -sp.oo
@@ -171,7 +169,7 @@ def read_argument(name: str, value: Any) -> Any:
     if value is int or value is float:
         return Variable(name, sp.Integers if value is int else sp.Interval(*WHOLE_LINE))
     if isinstance(value, sp.Symbol):
-        return Variable(name, range_of_symbol(value))
+        return Variable(name, _range_of_symbol(value), value)
     if isinstance(value, tuple):
         return Variable(name, sp.Interval(*exact_support(value, name)))
     if isinstance(value, (list, set, range)) and 0 < len(value) <= 10_000:

@@ -25,6 +25,8 @@ class Formula:
     condition: Boolean = sp.true
     tails: bool = False  # may be applied beyond its domain, where it has slope 1
     inverse_of: Word | None = None
+    restricts: Word | None = None  # the word that it equals on its domain
+    assumes: Boolean = sp.true  # the part of the condition without which expr is another function
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,27 @@ def absorb(word: Word) -> Word:
                 if length(shorter) < length(word):
                     return absorb(shorter)
     return word
+
+
+def same_area(first: Word, second: Word) -> tuple[sp.Expr, Word, Word]:
+    """Write the area between two graphs as a share of that between two simpler ones.
+
+    Blending both with the identity scales every vertical gap. Inverting both reflects the region
+    in the diagonal, which keeps its area.
+    """
+    if has_tails(first + second) or not is_invertible(first + second):
+        return sp.S.One, first, second
+
+    def awkwardness(pair: tuple[Word, Word]) -> tuple[int, list[str]]:
+        inverses = sum(n.could_extract_minus_sign() for word in pair for _, n in word)
+        return inverses, sorted(map(str, pair))
+
+    first, second = min((first, second), (reverse(first), reverse(second)), key=awkwardness)
+    match first, second:
+        case [(Scaled(a, inner, "blend"), 1)], [(Scaled(b, other, "blend"), 1)] if a == b:
+            share, first, second = same_area(inner, other)
+            return a * share, first, second
+    return sp.S.One, first, second
 
 
 def unit(times: sp.Expr) -> sp.Expr:
