@@ -333,3 +333,12 @@ def test_a_timestamp_for_each_row_in_any_order(read, monkeypatch, pattern, state
     series = read(text, period="day", method="empirical", date_format=pattern if stated else None)
     np.testing.assert_allclose(series.mean(), frame.groupby(frame.date.dt.date).x.mean())
     assert "1 value with no time, first at line 702" in read.notes
+
+
+@pytest.mark.parametrize("head", [100, 20_000])
+def test_offsets_that_change_in_summer_keep_the_local_clock(read, monkeypatch, head):
+    monkeypatch.setattr("transportgeo.io.text.HEAD_ROWS", head)
+    hours = pd.date_range("2024-03-01", "2024-04-30 23:00", freq="h", tz="Europe/Berlin")
+    frame = pd.DataFrame({"date": hours, "x": np.arange(len(hours)) * 7 % 31 + 0.5})
+    series = read(frame.to_csv(index=False), period="day", method="empirical")
+    np.testing.assert_allclose(series.mean(), frame.groupby(hours.date).x.mean())

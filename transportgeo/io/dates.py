@@ -105,17 +105,20 @@ def _many_timestamps(values: pd.Series, name: Any, options: Options, notes: list
     try:
         if pattern and "%z" in pattern.lower():  # pandas has no local clock for mixed zones
             return values
-        if pattern or ISO_TIMESTAMP.fullmatch(re.sub(ISO_OFFSET, "", first)):
-            local = values if pattern else values.str.replace(ISO_OFFSET, "", regex=True)
+        if pattern or ISO_TIMESTAMP.fullmatch(first):
+            local = (
+                values if pattern else values.astype(str).str.replace(ISO_OFFSET, "", regex=True)
+            )
             parsed = pd.to_datetime(local, format=pattern or "ISO8601", cache=False)
             return parsed if parsed.dtype.kind == "M" and parsed.notna().all() else values
         if not (between := re.fullmatch(r"[\d/.-]+([T ])\d\d?:.*", first)):
             return values
         # There are far fewer different days and clock times than pairs of them.
-        halves = [cell.partition(between[1]) for cell in values.tolist()]
-        sides = []
-        for side, prefix in ((0, ""), (2, "1970-01-01 ")):
-            codes, distinct = pd.factorize(np.array([half[side] for half in halves], dtype=object))
+        sides, mark = [], between[1]
+        for other_side, prefix in ((f"{mark}.*", ""), (f"^[^{mark}]*{mark}?", "1970-01-01 ")):
+            codes, distinct = pd.factorize(values.str.replace(other_side, "", n=1, regex=True))
+            if codes.min() < 0:  # a cell that is not text
+                return values
             cells = Cells.of([prefix + text for text in distinct], name, str)
             texts = [fold(cell) for cell in cells.values]
             forms = [time_form(text) for text in texts]

@@ -216,6 +216,7 @@ class _TextFile:
                 with self.open() as stream, warnings.catch_warnings():
                     # A column with some text in it comes back mixed, and is looked at later.
                     warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+                    warnings.filterwarnings("ignore", "(?s).*mixed time zones", FutureWarning)
                     for _ in range(self.lines[outline.start] - 1):
                         stream.readline()
                     body = pd.read_csv(

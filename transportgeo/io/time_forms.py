@@ -54,8 +54,10 @@ _PACKED = {
         r"(?:t?(?P<hour>[0-2]\d)(?:(?P<minute>[0-5]\d)(?P<second>[0-5]\d)?)?)?"
     ),
 }
-ISO_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?Z?")
 ISO_OFFSET = r"(?:Z|[-+]\d\d:?\d\d)$"
+ISO_TIMESTAMP = re.compile(
+    r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?" + f"(?:{ISO_OFFSET})?"
+)
 DATELIKE = re.compile(rf"^\d|\d{{4}}|\d[-/.:]\d|\b{_NAME}\b")
 
 
