@@ -129,3 +129,18 @@ def test_a_numeric_copy_keeps_to_its_tolerance_far_from_zero_and_in_the_tails():
     levels = stats.norm.cdf(np.linspace(-5.99, 5.99, 20_001))
     copy = law(1000 + SCORE).to_numeric(1e-4)
     assert np.abs(copy.quantile(levels) - stats.norm(1000).ppf(levels)).max() <= 1e-4
+
+
+def test_a_numeric_copy_keeps_a_gap_that_rounding_steps_over():
+    def line(xs, ys):
+        rows = zip(xs, xs[1:], ys, ys[1:])
+        return sp.Piecewise(
+            *(((c + (8 * x - a) * sp.S(d - c) / (b - a)) / 8, 8 * x <= b) for a, b, c, d in rows)
+        )
+
+    S = tg.TransportMap.from_sympy(line([0, 1, 6, 8], [0, 3, 6, 8]))
+    T = tg.TransportMap.from_sympy(line([0, 1, 4, 8], [0, 7, 7, 8]))
+    mu = law(line([0, 4, 5, 8], [0, 2, 3, 8]))
+    levels = np.linspace(0.001, 0.999, 997)
+    expected = (mu.to_numeric() + S.to_numeric() - T.to_numeric()).quantile(levels)
+    assert (mu + S - T).to_numeric().quantile(levels) == pytest.approx(expected, abs=1e-6)

@@ -41,8 +41,9 @@ def _chord_errors(word: Word, x: Array, y: Array) -> Array:
     width, rise = x[1] - x[0], y[1] - y[0]
     least, most = slope_bounds(word, x)
     with np.errstate(all="ignore"):
-        below, above = (rise - least * width).clip(0), (most * width - rise).clip(0)
-        return np.fmin(1 / (1 / below + 1 / above), rise)
+        below, above = rise - least * width, most * width - rise
+        unexplained = -np.minimum(below, above).clip(max=0)
+        return np.fmin(1 / (1 / abs(below) + 1 / abs(above)) + unexplained, rise)
 
 
 def trace(

@@ -20,6 +20,7 @@ from transportgeo.symbolic.words import Atom, Formula, Scaled, Word, letter
 
 # Segments and bounds alike are arrays of two rows: the lower ends, and the upper ends.
 _ANY_SLOPE = np.array([[0.0], [np.inf]])
+_MARGIN = np.array([[-1e-13], [1e-13]])
 
 
 def _at_ends(slope: Piece, segments: Array) -> Array:
@@ -55,6 +56,8 @@ def _forward(atom: Atom, segments: Array) -> Array:
         share = to_float(atom.scalar)
         return 1 - share + share * slope_bounds(atom.word, segments)
     assert isinstance(atom, Formula)
+    # Rounding in earlier steps may have carried an end just past a jump.
+    segments = segments * (1 + _MARGIN * np.sign(segments))
     if atom.restricts:
         bounds = slope_bounds(atom.restricts, segments.clip(0, 1))
     elif atom.inverse_of:
