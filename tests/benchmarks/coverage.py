@@ -132,7 +132,7 @@ def portmanteau(runs):
 
 
 def real(runs):
-    models = [tg.Naive(), tg.ATM(kind="difference")]
+    models = [tg.Auto(), tg.ATM(kind="difference")]
     _header("Series", "Forecasts", *(f"{m!r} {what}" for m in models for what in ("ball", "band")))
     pooled = []
     for name, series in real_series.load().items():

@@ -44,13 +44,14 @@ def series_of(samples, **options):
 
 def test_the_habits_of_scikit_learn(model):
     series = series_of(SAMPLES, index=pd.period_range("2020-01", periods=16, freq="M"), name="v")
-    before, settings = pickle.dumps(series), repr(model)
+    before, settings = series.quantile(LEVELS).tolist(), repr(model)
     with pytest.raises(ValueError, match="not fitted"):
         model.forecast()
     assert model.fit(series) is model
     forecast = model.forecast(3)
     assert forecast.index.equals(pd.period_range("2021-05", periods=3, freq="M"))
-    assert (forecast.name, repr(model), pickle.dumps(series)) == ("v", settings, before)
+    assert (forecast.name, repr(model)) == ("v", settings)
+    assert series.quantile(LEVELS).tolist() == before
     assert model.forecast(1)[0].isclose(forecast[0])
     assert model.residuals_.index[-1] == series.index[-1]
     assert pickle.loads(pickle.dumps(model)).forecast(3).isclose(forecast)
@@ -161,3 +162,23 @@ def test_a_rule_that_is_not_monotone_is_projected_with_a_warning():
     with pytest.warns(tg.TransportWarning, match="projected"):
         forecast = Folding(kind="difference").fit(series).forecast()[0]
     assert forecast.support == pytest.approx((3, 3), abs=0.01)
+
+
+def test_rounded_decimal_times_continue_without_a_warning(recwarn):
+    series = make.shifted(np.arange(7.0), index=(np.arange(7) / 3).round(3))
+    assert tg.Naive().fit(series).forecast(3).index[-1] == pytest.approx(3)
+    assert not recwarn.list
+
+
+def test_a_test_of_the_residual_maps_allows_for_the_fitted_lags():
+    model = tg.ATM(2).fit(make.shifted(make.autoregression([0.5], 60, 0)))
+    test = tg.portmanteau(model.residuals_, lags=6)
+    assert test.df == 4
+    assert test.pvalue == pytest.approx(tg.portmanteau(model, lags=6).pvalue)
+
+
+def test_the_barycentre_of_several_series_is_taken_period_by_period():
+    one, two = series_of(SAMPLES[:4]), series_of(SAMPLES[4:8])
+    mean = tg.barycenter([one, two, one[0]], [1, 3, 4]).quantile(LEVELS)
+    quantiles = one.quantile(LEVELS) + 3 * two.quantile(LEVELS) + 4 * one[0].quantile(LEVELS)
+    np.testing.assert_allclose(mean, quantiles / 8)

@@ -96,7 +96,8 @@ def _later_dates(index: pd.DatetimeIndex, ahead: Any) -> Any:
 def _regular_step(index: pd.Index, positions: Any) -> Any:
     steps = np.diff(positions)
     step = np.sort(steps)[(steps.size - 1) // 2]
-    uneven = np.abs(steps - step) > np.abs(step) * 1e-6
+    rounded = positions.dtype.kind == "f"  # as 0.333 and 0.667 are
+    uneven = np.abs(steps - step) > np.abs(step) * (1 / 8 if rounded else 1e-6)
     if uneven.any():
         at = uneven.argmax()
         warnings.warn(
@@ -105,4 +106,4 @@ def _regular_step(index: pd.Index, positions: Any) -> Any:
             DataWarning,
             stacklevel=4,
         )
-    return step
+    return steps.mean() if rounded and not uneven.any() else step

@@ -73,14 +73,13 @@ def geodesic(mu: Laws, nu: Laws, t: Any) -> Any:
     return mu._geodesic(nu, t)
 
 
-def barycenter(
-    distributions: Iterable[Distribution], weights: ArrayLike | None = None
-) -> Distribution:
+def barycenter(distributions: Iterable[Distribution], weights: ArrayLike | None = None) -> Any:
     """Return the Wasserstein mean, whose quantile function is the mean of theirs.
 
     Parameters
     ----------
     distributions : iterable of Distribution, or DistributionSeries
+        A list of several series gives a series, with their mean in each period.
     weights : array_like, optional
         Non-negative, and in any units.
 
@@ -91,5 +90,19 @@ def barycenter(
     """
     if isinstance(distributions, DistributionSeries):
         return mean_of(distributions._curves, weights)
+    if isinstance(distributions, (list, tuple)) and any(
+        isinstance(member, DistributionSeries) for member in distributions
+    ):
+        return _by_period(distributions, weights)
     members = as_members("distributions", distributions, Distribution)
     return members[0]._barycenter(members, weights)
+
+
+def _by_period(members: Any, weights: ArrayLike | None) -> Any:
+    given = [1] * len(members) if weights is None else weights
+    shares = checks.as_weights("weights", given, len(members), "distributions")
+    mean, total = members[0], shares[0]
+    for member, share in zip(members[1:], shares[1:]):
+        total += share
+        mean = geodesic(mean, member, share / (total or 1))
+    return mean

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -26,5 +27,7 @@ def run_tasks(
         from joblib import Parallel, delayed
 
         results = Parallel(n_jobs, return_as="generator")(delayed(task)(item) for item in items)
-    bar = tqdm(results, title, len(items), leave=False, disable=not progress, delay=_QUIET_SECONDS)
+    every = 0.1 if sys.stderr and sys.stderr.isatty() else _QUIET_SECONDS  # a log keeps each redraw
+    options = {"leave": False, "delay": _QUIET_SECONDS, "mininterval": every}
+    bar = tqdm(results, title, len(items), disable=not progress, **options)
     return list(bar)

@@ -15,6 +15,7 @@ from transportgeo.algebra import Distribution, DistributionSeries, TransportSeri
 from transportgeo.algebra.checks import Array, Seed, Support
 from transportgeo.algebra.index import continue_index
 from transportgeo.algebra.sampled import FINE_LEVELS, Grid, Sampled, with_floor_atom
+from transportgeo.inference.autocorrelation import fitted_lags
 from transportgeo.inference.rolling import UnusedExog, quietly
 from transportgeo.limits import MAX_RESOLUTION, MAX_STEPS
 from transportgeo.models.settings import Settings
@@ -280,7 +281,9 @@ class Model(Settings):
     def residuals_(self) -> TransportSeries:
         """The map from each one-step forecast of the training data to what was observed."""
         forecasts, observed = self._in_sample
-        return observed - forecasts
+        residuals = observed - forecasts
+        residuals._fitted_lags = fitted_lags(self)  # for a portmanteau test of them
+        return residuals
 
     @cached_property
     def loss_(self) -> float:
