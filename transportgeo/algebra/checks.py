@@ -116,6 +116,8 @@ def check_same_length(name: str, size: int, other: str, other_size: int) -> None
 
 def is_scalar(value: object) -> bool:
     """Whether this is one real number, or a SymPy expression that may stand for one."""
+    if isinstance(value, float):  # the common case, and far quicker than the abstract class
+        return True
     if isinstance(value, np.ndarray):
         return value.ndim == 0 and value.dtype.kind in "iuf"
     return isinstance(value, numbers.Real) or hasattr(value, "free_symbols")

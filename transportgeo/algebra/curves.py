@@ -14,7 +14,8 @@ from transportgeo.limits import MAX_KNOTS, check_limit
 
 # Coordinates closer than this, relative to their size, differ by rounding alone.
 ROUNDING = 1e-14
-_FEW_ROWS = 10
+# With few rows, or many points in each, a loop beats setting up one search of the whole batch.
+_FEW_ROWS, _MANY_POINTS = 10, 100
 
 
 class Limits(NamedTuple):
@@ -289,16 +290,15 @@ class Curves:
 
     def evaluate(self, points: Array) -> Array:
         """Each curve at its own row of points; one curve or one row of points serves all."""
-        if self.n > _FEW_ROWS or self.has_jumps or not self.width:
+        loops = self.n <= _FEW_ROWS or points.shape[1] >= _MANY_POINTS
+        if not loops or self.has_jumps or not self.width:
             return self.limits(*self.rows_for(points)).value
         x, y = self.x.reshape(self.n, -1), self.y.reshape(self.n, -1)
         inside = np.minimum(np.maximum(points, x[:, :1]), x[:, -1:])
         values = points - inside
         if self.n == 1:
             return values + np.interp(inside, self.x, self.y)
-        for row in range(self.n):
-            values[row] += np.interp(inside[row], x[row], y[row])
-        return values
+        return values + [*map(np.interp, inside, x, y)]
 
     def snap(self, points: Array, rows: Array, slack: Array | float) -> Array:
         """The points, with those that miss a knot by rounding alone moved onto it."""

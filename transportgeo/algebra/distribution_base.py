@@ -254,7 +254,7 @@ def quantiles_at(curves: Curves, levels: Array) -> Array:
     if shared is not None and curves.n > 1 and not curves.has_jumps:
         knot = (shared.searchsorted(levels, side="right") - 1).clip(max=shared.size - 2)
         table = curves.y.reshape(curves.n, -1)
-        below, above = table[:, knot], table[:, knot + 1]
+        below, above = table.take(knot, axis=1), table.take(knot + 1, axis=1)
         along = (levels - shared[knot]) / (shared[knot + 1] - shared[knot])
         return np.where(along < 1, np.minimum(below + along * (above - below), above), above)
     points, rows = curves.rows_for(levels[None])

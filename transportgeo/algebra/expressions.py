@@ -40,7 +40,7 @@ class Expression:
     parts: tuple[Expression, ...] = ()
     depth = 0
     is_monotone = True  # whether evaluating it is; its curves always are
-    _latest: tuple[Array, tuple[Array, Array]] | None = None
+    _latest: tuple[Array, Array] | None = None
     cost = 1  # how many maps one evaluation applies
     n: int
     support: Support
@@ -62,14 +62,14 @@ class Expression:
     def evaluate(self, x: Array) -> Array:
         return self.curves.evaluate(x)
 
-    def differentiate(self, x: Array) -> Derivatives:
-        return Derivatives(*self._value_and_slope(x), {})
-
-    def _value_and_slope(self, x: Array) -> tuple[Array, Array]:
+    def differentiate(self, x: Array, in_x: bool = True) -> Derivatives:
+        """The values and derivatives at x. Without ``in_x``, the slope means nothing."""
+        if in_x:
+            return Derivatives(*self.curves.value_and_slope(x), {})
         # The map that acts first meets the very same points at every step of a fit.
         if self._latest is None or self._latest[0] is not x:
-            self._latest = x, self.curves.value_and_slope(x)
-        return self._latest[1]
+            self._latest = x, self.evaluate(x)
+        return Derivatives(self._latest[1], 1.0, {})
 
     @cached_property
     def inverse(self) -> Expression:
@@ -125,8 +125,8 @@ class Chain(Expression):
             x = part.evaluate(x)
         return x
 
-    def differentiate(self, x: Array) -> Derivatives:
-        return _chain_rule(self.parts, x)
+    def differentiate(self, x: Array, in_x: bool = True) -> Derivatives:
+        return _chain_rule(self.parts, x, in_x)
 
     @cached_property
     def curves(self) -> Curves:  # type: ignore[override]
@@ -144,10 +144,10 @@ def _links(part: Expression) -> tuple[Expression, ...]:
     return part.parts if isinstance(part, Chain) and part.cost <= _COSTLIEST else (part,)
 
 
-def _chain_rule(parts: tuple[Expression, ...], x: Array) -> Derivatives:
-    stages = []
+def _chain_rule(parts: tuple[Expression, ...], x: Array, in_x: bool) -> Derivatives:
+    stages: list[Derivatives] = []
     for part in parts:
-        stages.append(part.differentiate(x))
+        stages.append(part.differentiate(x, in_x or bool(stages)))
         x = stages[-1].value
     _, slope, by_scalar = stages.pop() if stages else Derivatives(x, 1.0, {})
     for stage in reversed(stages):
@@ -163,11 +163,11 @@ class Inverse(Expression):
         self._built_on(inner)
         self.__dict__["inverse"] = inner
 
-    def differentiate(self, x: Array) -> Derivatives:
-        value, slope = self._value_and_slope(x)
+    def differentiate(self, x: Array, in_x: bool = True) -> Derivatives:
         if not self.parts[0].parts:
-            return Derivatives(value, slope, {})
-        forward = self.parts[0].differentiate(value).by_scalar
+            return super().differentiate(x, in_x)
+        value, slope, _ = super().differentiate(x)
+        forward = self.parts[0].differentiate(value, in_x=False).by_scalar
         return Derivatives(value, slope, {node: -slope * d for node, d in forward.items()})
 
     @cached_property
@@ -196,14 +196,14 @@ class Scaled(Expression):
             return self.curves.evaluate(x)
         return _scale_points(self.a, self.least, self.most, self.parts[0], x)
 
-    def differentiate(self, x: Array) -> Derivatives:
+    def differentiate(self, x: Array, in_x: bool = True) -> Derivatives:
         if not isinstance(self.a, float):
-            return super().differentiate(x)
+            return super().differentiate(x, in_x)
         sign = -1 if self.a < 0 else 1
         step = self.parts[0].inverse if self.a < 0 else self.parts[0]
         whole, share = divmod(abs(self.a), 1)
-        start = _chain_rule((step,) * int(whole), x)
-        end = step.differentiate(start.value)
+        start = _chain_rule((step,) * int(whole), x, in_x)
+        end = step.differentiate(start.value, in_x or whole > 0)
         move = end.value - start.value
         slope = 1 - share + share * end.slope
         by_scalar = {node: share * change for node, change in end.by_scalar.items()}

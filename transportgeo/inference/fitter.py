@@ -59,7 +59,9 @@ class Solution(NamedTuple):
 def bounded_step(at: Linearised, low: Array, high: Array, noise: float) -> Array:
     """The step between low and high that minimises the quadratic, by an active-set method."""
     sizes = at.curvature.diagonal()
-    scale = np.where(sizes > noise, 1 / np.sqrt(np.maximum(sizes, 1e-300)), 0)
+    if sizes.size == 1 and sizes[0] > noise:
+        return np.minimum(np.maximum(-at.gradient / sizes, low), high)
+    scale = (sizes > noise) / np.sqrt(np.maximum(sizes, 1e-300))
     # The ridge picks the shortest step when two lags say the same thing.
     matrix = at.curvature * scale * scale[:, None] + 1e-12 * np.eye(scale.size)
     movable = (scale > 0) & (low < high)
@@ -67,9 +69,10 @@ def bounded_step(at: Linearised, low: Array, high: Array, noise: float) -> Array
     for _ in range(4 * scale.size + 4):
         slope = (at.gradient + at.curvature @ step) * scale
         move = np.zeros(scale.size)
-        move[free] = -scale[free] * np.linalg.solve(matrix[free][:, free], slope[free])
+        move[free] = np.linalg.solve(matrix[free][:, free], slope[free])
+        move *= -scale
         reached = np.minimum(np.maximum(step + move, low), high)
-        blocked = np.flatnonzero(reached != step + move)
+        blocked = (reached != step + move).nonzero()[0]
         if blocked.size:
             shares = (reached - step)[blocked] / move[blocked]
             first = blocked[shares.argmin()]
@@ -77,6 +80,8 @@ def bounded_step(at: Linearised, low: Array, high: Array, noise: float) -> Array
             step[first], free[first] = reached[first], False
             continue
         step = reached
+        if (free == movable).all():
+            break
         slope = (at.gradient + at.curvature @ step) * scale
         pull = np.where(step <= low, -slope, slope) * (movable & ~free)
         if pull.max() <= 0:
@@ -165,20 +170,20 @@ def _crossings(objective: Objective, found: Solution, touching: bool) -> Iterato
     near, (low, high) = found.near, found.box
     for k in np.flatnonzero(objective.kinked):
         walls = {(low[k], -1), (high[k], 1), (0.0, -1 if found.theta[k] > 0 else 1)}
-        for wall, outward in sorted({(np.round(wall), outward) for wall, outward in walls}):
+        for wall, outward in sorted({(np.rint(wall), outward) for wall, outward in walls}):
             if not objective.lower[k] < wall < objective.upper[k]:
                 continue
             distance = abs(found.theta[k] - wall)
             if touching and distance > 2 * _INSIDE:
                 continue
             # The other parameters make up for this one as far as they can.
-            moved = near.curvature[k] * (wall - near.theta[k])
             fixed = np.arange(low.size) == k
-            at_wall = near._replace(gradient=near.gradient + moved)
-            down, up = (
-                np.where(fixed, 0, end - near.theta) for end in (objective.lower, objective.upper)
-            )
-            step = bounded_step(at_wall, down, up, objective.noise) + fixed * (wall - near.theta[k])
+            step = fixed * (wall - near.theta[k])
+            if low.size > 1:
+                at_wall = near._replace(gradient=near.gradient + near.curvature @ step)
+                ends = objective.lower, objective.upper
+                down, up = (np.where(fixed, 0, end - near.theta) for end in ends)
+                step = step + bounded_step(at_wall, down, up, objective.noise)
             if wall == 0 or near.loss - _gain(near, step) <= 1.25 * found.loss:
                 yield near.theta + step + fixed * outward * 2 * _INSIDE
 

@@ -10,65 +10,13 @@ import numpy as np
 
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.expressions import LARGEST_LAZY_SCALAR, Expression, Scaled
+from transportgeo.algebra.expressions import LARGEST_LAZY_SCALAR, Expression
 from transportgeo.inference.fitter import Linearised
+from transportgeo.inference.scalars import UNDEFINED, Box, Wiring, nudged, paired_scalars
 
-_STEP = 1e-6
 # A recursion through sampled maps is rough at small scales, so it is differenced over a wide step.
 _WIDE_STEP = 5e-3
 _ROUGH_LEVELS = 25
-
-Box = tuple[Array, Array]
-# What a rule raises at parameters where it is not defined, such as the root of a negative one.
-UNDEFINED = (ValueError, ArithmeticError)
-
-
-def _nudged(theta: Array, box: Box) -> tuple[Array, Array, Array]:
-    """The free parameters, a small step for each that stays in the box, and the moved thetas."""
-    free = np.flatnonzero(box[0] < box[1])
-    steps = _STEP * np.maximum(np.abs(theta[free]), 1)
-    steps = np.where(theta[free] + steps > box[1][free], -steps, steps)
-    return free, steps, theta + np.eye(theta.size)[free] * steps[:, None]
-
-
-def _scalar_changes(here: Expression, there: Expression) -> dict[Scaled, float] | None:
-    """How each scalar differs between two expressions, or None if more than scalars differ."""
-    if here is there:
-        return {}
-    if type(here) is not type(there) or not here.parts or len(here.parts) != len(there.parts):
-        return None
-    if getattr(here, "beta", None) is not None:
-        return None
-    changes: dict[Scaled, float] = {}
-    for mine, theirs in zip(here.parts, there.parts):
-        inner = _scalar_changes(mine, theirs)
-        if inner is None:
-            return None
-        changes.update(inner)
-    if isinstance(here, Scaled) and isinstance(there, Scaled):
-        if not isinstance(here.a, float) or here.is_large:
-            return changes if not changes and np.array_equal(here.a, there.a) else None
-        if here.a != there.a:
-            changes[here] = float(there.a) - here.a
-    return changes
-
-
-def scalar_rates(build: Callable[[Array], Expression | None], theta: Array, box: Box) -> Array:
-    """How fast each parameter moves the expression's scalars, and so whether it has kinks."""
-
-    def scalars(at: Array) -> list[Array | float]:
-        expression = build(at)
-        return [n.a for n in expression.walk() if isinstance(n, Scaled)] if expression else []
-
-    rates = np.zeros(theta.size)
-    # Away from the start, where a product of parameters would hide them.
-    theta = (theta + 0.01).clip(*box)
-    with suppress(*UNDEFINED), np.errstate(all="ignore"):
-        here = scalars(theta)
-        for k, step, moved in zip(*_nudged(theta, box)):
-            changes = (np.abs(a - b).max() for a, b in zip(here, scalars(moved)) if a is not b)
-            rates[k] = max(changes, default=0) / abs(step)
-    return rates
 
 
 class SquaredError:
@@ -79,7 +27,7 @@ class SquaredError:
     predict
         Takes parameters of shape (K, d) and returns K tables of predictions.
     rates
-        As from ``scalar_rates``.
+        Those of a ``Wiring``.
     """
 
     tol, is_cheap = 1e-6, False
@@ -158,10 +106,10 @@ class ExpressionError(SquaredError):
         targets: Array,
         weights: Array,
         bounds: Box,
-        rates: Array,
+        wiring: Wiring,
     ) -> None:
-        super().__init__(self._evaluate, targets, weights, bounds, rates)
-        self.build, self.points = build, points
+        super().__init__(self._evaluate, targets, weights, bounds, wiring.rates)
+        self.build, self.points, self.wiring = build, points, wiring
 
     def _evaluate(self, thetas: Array) -> Array:
         tables = [self.build(theta).evaluate(self.points) for theta in thetas]
@@ -181,14 +129,23 @@ class ExpressionError(SquaredError):
 
     def errors_and_jacobian(self, theta: Array, box: Box) -> tuple[Array, Array]:
         here = self.build(theta)
-        value, _, by_scalar = here.differentiate(self.points)
+        if here.is_monotone:
+            value, _, by_scalar = here.differentiate(self.points, in_x=False)
+        else:  # a modulated map has slopes only once it is traced, so it is differenced
+            value, by_scalar = here.evaluate(self.points), {}
         jacobian = np.zeros((theta.size, *self.targets.shape))
-        for k, step, moved in zip(*_nudged(theta, box)):
+        known = self.wiring.parameters_of(here, theta)
+        if known is not None and known.keys() <= by_scalar.keys():
+            for node, k in known.items():
+                jacobian[k] += by_scalar[node]
+            return value - self.targets, jacobian
+        for k, step, moved in nudged(theta, box):
             there = self.build(moved)
-            changes = _scalar_changes(here, there)
-            if changes is None or not changes.keys() <= by_scalar.keys():
+            pairs = paired_scalars(here, there)
+            changes = {node: to.a - node.a for node, to in (pairs or {}).items() if to.a != node.a}
+            if pairs is None or not changes.keys() <= by_scalar.keys():
                 jacobian[k] = (there.evaluate(self.points) - value) / step
                 continue
             for node, change in changes.items():
-                jacobian[k] += change / (moved[k] - theta[k]) * by_scalar[node]
+                jacobian[k] += change / step * by_scalar[node]
         return value - self.targets, jacobian

@@ -14,7 +14,8 @@ from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.expressions import Expression
-from transportgeo.inference.objectives import UNDEFINED, ExpressionError, SquaredError, scalar_rates
+from transportgeo.inference.objectives import ExpressionError, SquaredError
+from transportgeo.inference.scalars import UNDEFINED, Wiring
 from transportgeo.models.recursion import Recursion
 
 
@@ -111,9 +112,9 @@ def objective_of(model: Any) -> SquaredError:
     def build(theta: Array) -> Expression:
         return getattr(recursion.predict(theta, past), "_expression", None)  # type: ignore
 
-    rates = scalar_rates(build, start, box)
+    wiring = Wiring(build, start, box)
     if not model._is_sequential:
-        return ExpressionError(build, points, targets, weights, box, rates)
+        return ExpressionError(build, points, targets, weights, box, wiring)
 
     def one_pass(theta: Array) -> Array:
         tables = np.full((*theta.shape[1:], *targets.shape), np.inf)
@@ -131,7 +132,7 @@ def objective_of(model: Any) -> SquaredError:
         return tables
 
     predict = _batched(one_pass, start, box, model._is_vectorised)
-    return SquaredError(predict, targets, weights, box, rates)
+    return SquaredError(predict, targets, weights, box, wiring.rates)
 
 
 def _batched(

@@ -255,7 +255,8 @@ class TransportModel(Model):
         return parameters.start_of(self.initial)[None]
 
     def _solve(self, objective: SquaredError) -> fitter.Solution:
-        starts = np.unique(self._starts().clip(objective.lower, objective.upper), axis=0)
+        starts = self._starts().clip(objective.lower, objective.upper)
+        starts = np.unique(starts, axis=0) if len(starts) > 1 else starts
         return fitter.minimise(objective, starts, self._quick)
 
     def _estimate(self) -> None:
