@@ -124,7 +124,7 @@ def test_a_real_backtest_gets_a_line_for_each_model(ax):
 
 def test_a_model_shows_the_autocorrelation_of_its_residuals(ax):
     model = tg.Naive().fit(NOISY)
-    expected = tg.autocorrelation(model.residuals_, lags=5)
+    expected = tg.autocorrelation(model, lags=5)
     line = plot.autocorrelation(model, ax, lags=5).lines[-1]
     assert_allclose(line.get_data(), [expected.lags, expected.values])
     assert ax.get_ylabel() == "residual autocorrelation"

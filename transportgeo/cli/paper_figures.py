@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from transportgeo import plot
 from transportgeo.evaluate.paper.result import Result
-from transportgeo.plot.canvas import BLUE, GREY, PALETTE, RED
+from transportgeo.plot.canvas import BLUE, GREY, PALETTE, RED, log_scale
 
 _LEGEND: dict[str, Any] = {"fontsize": "small", "frameon": False}
 _NAIVE_STYLES = {"last": "--", "mean": ":"}
@@ -110,6 +110,7 @@ def _rate(figure: Any, result: Result) -> None:
         ax.set(title=f"{noise} noise", xlabel="n", xticks=n, xticklabels=errors.columns)
         ax.set_xticks([], minor=True)
         ax.legend(**_LEGEND)
+    log_scale(ax)
     figure.axes[0].set_ylabel("mean absolute error of α")
 
 
@@ -136,8 +137,7 @@ def _house_prices(figure: Any, result: Result) -> None:
             errors = [table.loc[name, column] for table in windows.values()]
             ax.semilogy(list(windows), errors, marker="o", markersize=3, **_style(name, k))
         ax.set(title=column, xlabel="window", ylabel="1000 × W₂", xticks=list(windows))
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter("{x:g}")
+        log_scale(ax)
     figure.legend(*ours.get_legend_handles_labels(), loc="outside right center", **_LEGEND)
 
 

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from transportgeo.algebra import DistributionSeries, TransportSeries
-from transportgeo.plot import canvas, timeline
+from transportgeo.plot import canvas, density, timeline
 
-_BASELINES = {"naive": "--", "mean": ":"}
+_BASELINES = {"naive": ("--", "x"), "mean": (":", "+")}
 
 
 def beta(cat_model: Any, ax: Axes | None = None, **style: Any) -> Axes:
-    """Draw the coefficient function of a fitted CAT over the range of its data.
+    """Draw the coefficient function of a fitted CAT over its data, less their far tails.
 
     Where it is positive, the last move continues; where it is negative, the move reverses.
 
@@ -39,11 +39,14 @@ def beta(cat_model: Any, ax: Axes | None = None, **style: Any) -> Axes:
             f"cat_model must be a fitted CAT, and this {type(cat_model).__name__} is not; "
             "pass tg.CAT().fit(series)."
         )
-    low, high = cat_model.range_
-    x = np.linspace(low, high, 401)
+    view, data = cat_model.range_, cat_model.series_
+    if isinstance(data, DistributionSeries):
+        low, high = density.union(density.window(data[k]) for k in timeline.spread(len(data), 200))
+        view = (low, high) if low < high else view
+    x = np.unique([np.linspace(start, end, 401) for start, end in (cat_model.range_, view)])
     values = cat_model.beta_(x)
     ax = canvas.axes_or_new(ax)
-    with canvas.framed(ax, (x[0], x[-1]), (-1, 1)):
+    with canvas.framed(ax, view, (-1, 1)):
         ax.plot(x, values, **canvas.line_style(ax, style))
         ax.axhline(0, color=canvas.GREY, linewidth=0.8, zorder=1)
     canvas.label(ax, "x", "β(x)")
@@ -80,30 +83,25 @@ def backtest(result: Any, ax: Axes | None = None) -> Axes:
     for name, column in errors.items():
         style: dict[str, Any]
         if name in _BASELINES:
-            style = {"color": canvas.GREY, "ls": _BASELINES[name], "marker": ".", "zorder": 1.5}
+            style = dict(zip(("ls", "marker"), _BASELINES[name]), color=canvas.GREY, zorder=1.5)
         else:
             style = dict(zip(("color", "marker"), next(looks)))
         size = 4 if len(times) <= 60 else 2
         (line,) = ax.plot(times, column.to_numpy(dtype=float), markersize=size, lw=1.2, **style)
         failed = int(column.isna().sum())
-        notes = [] if failed == len(column) else [_rounded(column.mean())]
+        notes = [] if failed == len(column) else [canvas.rounded(column.mean())]
         notes += [f"{failed} failed"] if failed else []
-        entries.append((line, f"{name} ({', '.join(notes)})"))
+        entries.append((line, f"{canvas.shorten(str(name), 40)} ({', '.join(notes)})"))
     means = errors.mean()
     if means.max() > 8 * means.min() and errors.min().min() > 0:
         # One hopeless forecast, such as the mean of a trend, would flatten all the others.
-        ax.set_yscale("log")
-        ax.yaxis.set_major_formatter("{x:g}")
+        canvas.log_scale(ax)
     else:
-        ax.update_datalim([(times[0], 0)])
-    ax.autoscale_view()
+        ax.update_datalim([(times[0], 0), (times[0], 0 if means.max() > 0 else 1)])
+        ax.autoscale_view()
     canvas.legend(ax, entries)
     canvas.label(ax, timeline.time_name(errors.index), "Wasserstein error")
     return ax
-
-
-def _rounded(number: float) -> str:
-    return f"{number:,.0f}" if 1e3 <= number < 1e9 else f"{number:.3g}"
 
 
 def autocorrelation(
@@ -114,7 +112,7 @@ def autocorrelation(
     Parameters
     ----------
     series_or_model : DistributionSeries, TransportSeries or fitted model
-        Of a model, the residuals are used. The result of ``transportgeo.autocorrelation`` is
+        Of a model, the one-step errors are used. The result of ``transportgeo.autocorrelation`` is
         drawn as it is.
     ax : matplotlib.axes.Axes, optional
     lags : int, optional
@@ -126,15 +124,14 @@ def autocorrelation(
     >>> autocorrelation(past).get_xlabel()
     'lag'
     """
-    residuals = getattr(series_or_model, "residuals_", None)
-    result = series_or_model if residuals is None else residuals
-    if isinstance(result, DistributionSeries | TransportSeries):
+    result, is_model = series_or_model, hasattr(series_or_model, "residuals_")
+    if is_model or isinstance(result, DistributionSeries | TransportSeries):
         from transportgeo.inference.autocorrelation import autocorrelation as measure
 
         result = measure(result, lags=lags)
     elif not hasattr(result, "bound"):
         raise TypeError(
-            "series_or_model must be a series or a fitted model, and this "
+            "series_or_model must be a series or a fitted forecasting model, and this "
             f"{type(result).__name__} is neither; for a model, call fit(series) first."
         )
     ax = canvas.axes_or_new(ax)
@@ -144,5 +141,5 @@ def autocorrelation(
     span = ax.axhspan(-result.bound, result.bound, color=canvas.GREY, alpha=0.2, linewidth=0)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     canvas.legend(ax, [(span, "95% bound under independence")])
-    canvas.label(ax, "lag", "autocorrelation" if residuals is None else "residual autocorrelation")
+    canvas.label(ax, "lag", "residual autocorrelation" if is_model else "autocorrelation")
     return ax

@@ -51,7 +51,8 @@ def distribution(
         canvas.label(ax, "level", "quantile")
         return ax
     margin = (view[1] - view[0] or abs(view[0]) or 1) / 20
-    x = np.concatenate([values[:1] - margin, values, values[-1:] + margin])
+    # Far enough that the CDFs of several laws on the same axes all cross them.
+    x = np.concatenate([values[:1] - 200 * margin, values, values[-1:] + 200 * margin])
     with canvas.framed(ax, (view[0] - margin, view[1] + margin), (0, 1)):
         ax.plot(x, np.pad(levels, 1, mode="edge"), **canvas.line_style(ax, style))
     canvas.label(ax, "value", "cumulative probability")
@@ -59,9 +60,9 @@ def distribution(
 
 
 def _density(shape: density.Profile, ax: Axes, style: dict[str, Any]) -> Axes:
-    discrete = not shape.x.size
-    with canvas.framed(ax, shape.window, (0, shape.masses.max() if discrete else shape.peak)):
-        if discrete:
+    units = height_name([shape])
+    with canvas.framed(ax, shape.window, (0, shape.peak or shape.masses.max())):
+        if not shape.x.size:
             style = canvas.line_style(ax, style, marker="o", markersize=4, linestyle="none")
             (line,) = ax.plot(shape.atoms, shape.masses, **style)
             ax.vlines(shape.atoms, 0, shape.masses, color=line.get_color(), alpha=line.get_alpha())
@@ -71,8 +72,14 @@ def _density(shape: density.Profile, ax: Axes, style: dict[str, Any]) -> Axes:
             # Mass is not in the units of a density, so the height of the axes stands for 1.
             stems(ax, shape, line.get_color(), transform=ax.get_xaxis_transform())
         line.sticky_edges.y[:] = [0]
-    canvas.label(ax, "value", "probability" if discrete else "density")
+    if {ax.get_ylabel(), units} == {"density", "probability"}:
+        ax.set_ylabel("density, or probability of a stem")
+    canvas.label(ax, "value", units)
     return ax
+
+
+def height_name(shapes: list[density.Profile]) -> str:
+    return "density" if any(shape.x.size for shape in shapes) else "probability"
 
 
 def stems(
@@ -83,26 +90,41 @@ def stems(
     scale: float = 1.0,
     named: bool = True,
     width: float = 2.5,
+    dotted: bool = True,
     **options: Any,
 ) -> None:
     """Draw atoms from ``base`` up to ``scale`` times their mass, and write it beside a few."""
     if not shape.atoms.size:
         return
     tips = base + scale * shape.masses
-    ax.vlines(shape.atoms, base, tips, color=color, linewidth=width, **options)
-    ax.plot(shape.atoms, tips, "o", color=color, markersize=2 * width, **options)
-    if named and shape.atoms.size <= _MOST_NAMED_ATOMS:
-        for atom, tip, mass in zip(shape.atoms, tips, shape.masses):
-            ax.annotate(
-                ("mass " if shape.atoms.size == 1 else "") + f"{100 * mass:.3g}%",
-                (atom, tip),
-                (6, 0),
-                xycoords=options.get("transform", "data"),
-                textcoords="offset points",
-                fontsize="small",
-                verticalalignment="center",
-                bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
-            )
+    ax.vlines(shape.atoms, base, tips, color=color, linewidth=width, snap=False, **options)
+    if dotted:
+        ax.plot(shape.atoms, tips, "o", color=color, markersize=2 * width, **options)
+    if not named or shape.atoms.size > _MOST_NAMED_ATOMS:
+        return
+    coordinates = options.get("transform", "data")
+    for atom, tip, mass in zip(shape.atoms, tips, shape.masses):
+        # Laws on the same axes often share an atom, such as 0, so its labels queue up.
+        rivals = [
+            text
+            for text in ax.texts
+            if "transform" in options
+            and (spot := getattr(text, "_stem", None))
+            and spot[0] == atom
+            and abs(spot[1] - tip) < 0.08
+        ]
+        note = ax.annotate(
+            ("mass " if shape.atoms.size == 1 and not rivals else "") + f"{100 * mass:.3g}%",
+            (1, 0.5) if rivals else (atom, tip),
+            (6, 0),
+            xycoords=rivals[-1] if rivals else coordinates,
+            textcoords="offset points",
+            color=color,
+            fontsize="small",
+            verticalalignment="center",
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
+        )
+        vars(note)["_stem"] = vars(rivals[-1])["_stem"] if rivals else (atom, tip)
 
 
 def ridge_scales(shapes: list[density.Profile], height: float) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from transportgeo.plot import canvas, density, timeline
 from transportgeo.plot.distributions import ridge_scales, stems
 
 FAN_LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-_OPACITY = 0.22
+OPACITY = 0.22
 _MOST_RIDGES = 40
 
 
@@ -60,8 +60,8 @@ def fan(ax: Axes, times: Array, table: Array, style: dict[str, Any]) -> list[tup
     entries: list[tuple[Any, str]] = [(median, "median")]
     for edge, share in ((1, "50%"), (0, "90%")):
         shade: dict[str, Any] = {"facecolor": median.get_color(), "linewidth": 0}
-        ax.fill_between(times, table[:, edge], table[:, -1 - edge], alpha=_OPACITY, **shade)
-        opacity = 1 - (1 - _OPACITY) ** (edge + 1)
+        ax.fill_between(times, table[:, edge], table[:, -1 - edge], alpha=OPACITY, **shade)
+        opacity = 1 - (1 - OPACITY) ** (edge + 1)
         entries.append((Patch(alpha=opacity, **shade), f"central {share}"))
     return entries
 
@@ -78,6 +78,8 @@ def _ridgeline(
     style = canvas.line_style(ax, style, linewidth=1)
     tint = 0.75 + 0.25 * np.array(to_rgb(style["color"]))
     bases = np.arange(n)[::-1]
+    # In a thin row, a dot would hide the stem under it.
+    bars: dict[str, Any] = {"named": False, "width": 4, "dotted": False} if n > 10 else {}
     top = max(base + min(scale * s.peak, 2 * height) for base, s in zip(bases, shapes))
     view = density.union(shape.window for shape in shapes)
     with canvas.framed(ax, view, (0, max(top, n - 0.1))):
@@ -86,10 +88,12 @@ def _ridgeline(
             curve = base + scale * shape.density
             ax.fill_between(shape.x, base, curve, facecolor=tint, alpha=0.85, linewidth=0, **layer)
             ax.plot(shape.x, curve, **(layer | style))
-            stems(ax, shape, style["color"], base, mass_scale, named=n <= 10, zorder=3)
+            if not shape.x.size:
+                ax.axhline(base, color="0.85", linewidth=0.6, zorder=0)
+            stems(ax, shape, style["color"], base, mass_scale, zorder=3, **bars)
             style.pop("label", None)
             style.pop("gid", None)
-    step = -(-n // 15)
+    step = -(-n // np.clip(canvas.room(ax.yaxis) // 2, 2, 15))
     ax.set_yticks(bases[::-step], timeline.names(shown.index)[::-step], **canvas.LITERAL)
     every = f" (1 in {stride} drawn)" if stride > 1 else ""
     canvas.label(ax, canvas.value_name(series), timeline.time_name(series.index) + every)

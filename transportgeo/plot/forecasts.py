@@ -7,10 +7,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+from matplotlib.transforms import Transform, offset_copy
 
 from transportgeo.algebra import DistributionSeries, checks
+from transportgeo.algebra.checks import Array
 from transportgeo.plot import canvas, density, timeline
-from transportgeo.plot.fans import FAN_LEVELS, fan
+from transportgeo.plot.fans import FAN_LEVELS, OPACITY, fan
+
+_UNBOUNDED = ", unbounded: too few periods"
+_THIN = 0.02  # of the axis of time
+_BOX = 9  # points wide
+_TICK: dict[str, Any] = {"marker": "_", "markersize": _BOX, "markeredgewidth": 1.5, "ls": "none"}
 
 
 def forecast(history: DistributionSeries, forecast_or_band: Any, ax: Axes | None = None) -> Axes:
@@ -20,8 +27,9 @@ def forecast(history: DistributionSeries, forecast_or_band: Any, ax: Axes | None
     ----------
     history : DistributionSeries
     forecast_or_band : DistributionSeries or band
-        From ``model.forecast`` or ``model.forecast_band``. A band adds dashed lines, which show
-        how far out the edges of the fan may lie.
+        From ``model.forecast`` or ``model.forecast_band``. A band adds black marks, which show
+        how far out the edges of the fan may lie. A forecast that would be a sliver beside a long
+        history ends in a box.
     ax : matplotlib.axes.Axes, optional
 
     Examples
@@ -45,22 +53,42 @@ def forecast(history: DistributionSeries, forecast_or_band: Any, ax: Axes | None
     entries = fan(ax, times[:n], past, {"color": canvas.BLUE})
     joined = np.vstack([past[-1], ahead])
     entries.append((fan(ax, times[n - 1 :], joined, {"color": canvas.RED})[0][0], "forecast"))
-    ax.axvline(times[n - 1], color=canvas.GREY, linestyle=":", linewidth=1)
+    beside = None
+    if times[-1] - times[n - 1] < _THIN * (times[-1] - times[0]):
+        beside = offset_copy(ax.transData, ax.figure.figure, x=_BOX / 2, units="points")
+        _box(ax, times[-1], ahead[-1], beside)
+    else:
+        ax.axvline(times[n - 1], color=canvas.GREY, linestyle=":", linewidth=1)
     if banded:
-        entries.append(_outer_edges(ax, times[n:], forecast_or_band))
+        entries.append(_outer_edges(ax, times[n:], forecast_or_band, beside))
     canvas.legend(ax, entries)
     canvas.label(ax, timeline.time_name(history.index), canvas.value_name(history, future))
     return ax
 
 
-def _outer_edges(ax: Axes, times: Any, band: Any) -> tuple[Any, str]:
+def _box(ax: Axes, time: float, quantiles: Array, beside: Transform) -> None:
+    """The fan of one period, in a width that does not shrink with the axis."""
+    style: dict[str, Any] = {"color": canvas.RED, "transform": beside}
+    for edge in (0, 1):
+        ends = quantiles[[edge, -1 - edge]]
+        ax.plot([time] * 2, ends, lw=_BOX, solid_capstyle="butt", alpha=OPACITY, **style)
+    ax.plot(time, quantiles[2], **_TICK, **style)
+
+
+def _outer_edges(ax: Axes, times: Array, band: Any, beside: Transform | None) -> tuple[Any, str]:
     """The lowest that the bottom of the fan may be, and the highest that its top may be."""
     edges = np.hstack([band.lower(FAN_LEVELS[:1]), band.upper(FAN_LEVELS[-1:])])
-    finite = np.isfinite(edges)
-    style: dict[str, Any] = {"color": "black", "linewidth": 1, "marker": ".", "markersize": 4}
-    lines = ax.plot(times, np.where(finite, edges, np.nan), "--", **style)
+    # An unbounded band stops at the support, which would pass for an estimate.
+    known = np.isfinite(band.radius)
+    if not known.any():
+        return Patch(visible=False), _band_name(band) + _UNBOUNDED
+    drawn = np.flatnonzero(known)[-1:] if beside else known  # a box stands for one step
+    times, edges = times[drawn], edges[drawn]
+    style = _TICK if len(times) == 1 else {"linestyle": "--", "linewidth": 1}
+    lines = ax.plot(times, edges, color="black", transform=beside or ax.transData, **style)
+    ax.update_datalim([(times[-1], edges.min()), (times[-1], edges.max())])
     name = _band_name(band) + " of the edges"
-    return lines[0], name if finite.all() else f"{name},\nunbounded where not drawn"
+    return lines[0], name if known.all() else f"{name},\nunbounded where not drawn"
 
 
 def band(band: Any, step: int = 1, ax: Axes | None = None, **style: Any) -> Axes:
@@ -89,18 +117,18 @@ def band(band: Any, step: int = 1, ax: Axes | None = None, **style: Any) -> Axes
         raise ValueError(f"step is {step}, but the band ends at step {len(band.forecast)}.")
     mu, levels = band.forecast[step - 1], np.linspace(0, 1, 401)
     edges = np.array([band.lower(levels)[step - 1], band.upper(levels)[step - 1]])
-    central = edges[:, 8:-8][np.isfinite(edges[:, 8:-8])]
+    central = edges[:, 20:-20][np.isfinite(edges[:, 20:-20])]  # the levels from 5% to 95%
     low, high = density.window(mu)
     low, high = central.min(initial=low), central.max(initial=high)
     far = 100 * (high - low or abs(high) or 1)
     ax = canvas.axes_or_new(ax)
     with canvas.framed(ax, (0, 1), (low, high)):
         (line,) = ax.plot(*mu.knots, **canvas.line_style(ax, style, color=canvas.RED))
-        shade: dict[str, Any] = {"facecolor": line.get_color(), "alpha": 0.22, "linewidth": 0}
+        shade: dict[str, Any] = {"facecolor": line.get_color(), "alpha": OPACITY, "linewidth": 0}
         ax.fill_between(levels, *edges.clip(low - far, high + far), **shade)
     name = _band_name(band)
     if not np.isfinite(band.radius[step - 1]):
-        name += ", unbounded: too few periods"
+        name += _UNBOUNDED
     period = timeline.names(band.forecast.index)[step - 1]
     canvas.legend(ax, [(line, f"forecast for {period}"), (Patch(**shade), name)])
     canvas.label(ax, "level", band.forecast.name or "quantile")

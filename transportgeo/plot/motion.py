@@ -16,7 +16,7 @@ from transportgeo.algebra import Distribution, checks
 from transportgeo.algebra.checks import Array
 from transportgeo.plot import canvas, density
 from transportgeo.plot.density import Profile
-from transportgeo.plot.distributions import ridge_scales, stems
+from transportgeo.plot.distributions import height_name, ridge_scales, stems
 
 _GEODESIC: dict[str, Any] = {"color": canvas.BLUE}
 _MIXTURE: dict[str, Any] = {"color": canvas.RED, "linestyle": "--"}
@@ -60,7 +60,7 @@ def transport(
             arrow = {"arrowstyle": "-|>", "color": color, "shrinkA": 1, "shrinkB": 1}
             ax.annotate("", (end, -0.5), (start, 0.5), arrowprops=arrow)
     ax.set_yticks([0.5, -0.5], ["from", "to"])
-    canvas.label(ax, "value", "density")
+    canvas.label(ax, "value", height_name(shapes))
     return ax
 
 
@@ -132,11 +132,10 @@ def animate_geodesic(
     moved, mixed = _paths(mu, nu, times)
     scale, _ = ridge_scales(moved + mixed, 1)
     axes = canvas.axes_or_new(ax)
-    discrete = not any(shape.peak for shape in moved + mixed)
-    _key(axes, "probability" if discrete else "density")
     with canvas.framed(axes, mixed[0].window, (0, 1 / scale)):
         clock = axes.text(1, 1.02, "", transform=axes.transAxes, horizontalalignment="right")
     axes.set(xlim=axes.get_xlim(), ylim=(0, axes.get_ylim()[1]))
+    _key(axes, height_name(moved + mixed))
     background = set(axes.get_children())
 
     def draw(frame: int) -> list[Any]:
@@ -188,8 +187,12 @@ def _both(
     ax: Axes, moved: Profile, mixed: Profile, base: float, scale: float, mass_scale: float
 ) -> None:
     ax.fill_between(moved.x, base, base + scale * moved.density, alpha=0.25, lw=0, **_GEODESIC)
+    reach = 2 * (mixed.window[1] - mixed.window[0])
     for shape, style in ((moved, _GEODESIC), (mixed, _MIXTURE)):
-        ax.plot(shape.x, base + scale * shape.density, **style)
+        if shape.x.size:
+            # Each line crosses the whole row; else it would stop wherever a tail was cut.
+            x = np.concatenate([shape.x[:1] - reach, shape.x, shape.x[-1:] + reach])
+            ax.plot(x, base + scale * np.pad(shape.density, 1), **style)
     stems(ax, moved, canvas.BLUE, base, mass_scale, named=moved.atoms.size == 1, width=3)
     stems(ax, mixed, canvas.RED, base, mass_scale, named=False, width=1.2)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,12 @@ def spread(n: int, most: int) -> Array:
 
 
 def names(index: pd.Index) -> list[str]:
-    texts = index.astype(str) if isinstance(index, pd.DatetimeIndex) else map(str, index)
-    return [t if len(t) <= _LONGEST_NAME else t[: _LONGEST_NAME - 1] + "…" for t in texts]
+    """The labels as short text. Long ones lose the words that all of them start with."""
+    texts = list(index.astype(str) if isinstance(index, pd.DatetimeIndex) else map(str, index))
+    shared = commonprefix(texts).rfind(" ") + 1
+    if shared and len(texts) > 1 and max(map(len, texts)) > _LONGEST_NAME:
+        texts = ["…" + text[shared:] for text in texts]
+    return [canvas.shorten(text, _LONGEST_NAME) for text in texts]
 
 
 def time_name(index: pd.Index) -> str:
@@ -37,11 +42,17 @@ def place(ax: Axes, *parts: pd.Index) -> Array:
     alike = all(part.dtype.kind == parts[0].dtype.kind for part in parts)
     index = parts[0].append(list(parts[1:])) if alike else pd.Index([], dtype=object)
     if isinstance(index, pd.PeriodIndex) and not index.hasnans:
-        yearly = index.freqstr.lstrip("0123456789")[0] in "YA"
-        index = index.year if yearly else index.to_timestamp()
+        unit = index.freqstr.lstrip("0123456789")[0]
+        if unit in "YA":
+            index = index.year
+        elif unit != "Q" or len(index) > 16 or len(set(np.diff(index.asi8))) > 1:
+            # A short run of quarters keeps its labels: the ticks of dates would be months.
+            index = index.to_timestamp()
+    room = canvas.room(ax.xaxis)
     ordered = index.dtype.kind in "iufM" and index.is_monotonic_increasing and index.is_unique
     if ordered and isinstance(index, pd.DatetimeIndex) and len(index) > 3:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        fewest, most = (3, 8) if room >= 56 else (2, 6)  # pairs that leave no span without a step
+        locator = dates.AutoDateLocator(minticks=fewest, maxticks=most)
         ax.xaxis_date()
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
@@ -52,7 +63,7 @@ def place(ax: Axes, *parts: pd.Index) -> Array:
         ax.xaxis.set_major_formatter(ticker.ScalarFormatter(useOffset=False))
         return index.to_numpy(dtype=float)
     texts = [text for part in parts for text in names(part)]
-    room = max(2, 56 // (max(map(len, texts)) + 3))
-    ticks = np.arange(0, len(texts), -(-len(texts) // room))
+    most = max(2, room // (max(map(len, texts)) + 3))
+    ticks = np.arange(0, len(texts), -(-len(texts) // most))
     ax.set_xticks(ticks, [texts[tick] for tick in ticks], **canvas.LITERAL)
     return np.arange(len(texts), dtype=float)
