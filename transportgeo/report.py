@@ -24,7 +24,7 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
        max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
 h1 { line-height: 1.2 } h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc }
-img { max-width: 100%; height: auto } .wide, pre { overflow-x: auto; overflow-wrap: normal }
+img { width: 100%; min-width: 34rem } .wide, pre { overflow-x: auto; overflow-wrap: normal }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0.8rem 0 }
 th, td { padding: 0.2rem 0.7rem; text-align: right; border-bottom: 1px solid #e2e2e2 }
 tbody th { text-align: left; white-space: nowrap }
@@ -54,9 +54,8 @@ def _png(draw: Callable[[Any], Any], height: float = 4.0) -> bytes:
 
 
 def _image(png: bytes, about: str) -> str:
-    return (
-        f'<img alt="{escape(about)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-    )
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    return f'<div class="wide"><img alt="{escape(about)}" src="{source}"></div>'
 
 
 def _say(text: str) -> str:
@@ -91,14 +90,22 @@ def _page(result: Outlook, picture: bytes) -> str:
 def _forecast(result: Outlook, picture: bytes) -> list[str]:
     series, forecast, show = result.series, result.band.forecast, result.show
     low, median, high = map(show, forecast[0].quantile([0.1, 0.5, 0.9]))
+    lowest = forecast[0].support[0]
+    share = forecast[0].cdf(lowest)
+    atom = f" Of all values, {share:.0%} are exactly {show(lowest)}." if share >= 0.01 else ""
     return [
         _say(
             f"The data cover {len(series)} periods, from {series.index[0]} to {series.index[-1]}; "
-            f"the median in the last was {show(series[-1].quantile(0.5))}. For "
-            f"{forecast.index[0]} the forecast has a median of {median}, with four fifths of the "
-            f"values between {low} and {high}."
+            f"the median in the last was {show(series[-1].quantile(0.5))}. For the next period "
+            f"({forecast.index[0]}) the forecast has a median of {median}, with four fifths of the "
+            f"values between {low} and {high}.{atom}"
         ),
         _image(picture, "Quantiles of each period, continued by the forecast"),
+        _say(
+            "The shading shows how the values spread within a period. Black marks, if any, show "
+            "how far out its edges may turn out to be. Each percentage in the table is the share "
+            "of values at or below the number under it."
+        ),
         _table(result.quantile_table()),
     ]
 
@@ -111,8 +118,8 @@ def _band(result: Outlook) -> list[str]:
     return [
         _say(
             f"If the next error is like the model's past ones, there is a {result.coverage} "
-            f"chance that all the quantiles of {band.forecast.index[0]} lie inside this band. It "
-            f"puts the median between {low} and {high}."
+            "chance that all the quantiles of the next period lie inside this band. It puts the "
+            f"median, at level 0.5, between {low} and {high}."
         ),
         _image(_png(lambda ax: plot.band(band, ax=ax)), "The forecast quantiles and their band"),
         _table(result.band_table()),
@@ -126,13 +133,18 @@ def _held_out(result: Outlook) -> list[str]:
         _say(
             "Each of these periods was forecast from earlier ones alone. The error, W2, is the "
             "typical distance from a forecast quantile to the true one, in the data's units. "
-            '"naive" repeats the last period, and "mean" averages all of them.'
+            '"naive" repeats the last period, and "mean" averages all of them. The legend '
+            "gives each forecast's average error."
         ),
         _say(result.verdict()),
         _image(
             _png(lambda ax: plot.backtest(result.held_out, ax), 3.4), "The error in each period"
         ),
         _table(result.held_out_table()),
+        _say(
+            "A ratio below 1 beats both naive forecasts. A p-value below 0.05 means that the gap "
+            "to the better of them is unlikely to be chance."
+        ),
     ]
 
 
@@ -145,7 +157,7 @@ def _diagnostics(result: Outlook) -> list[str]:
         "The model's errors depend on one another, so it misses some pattern, such as a trend or "
         "a season, and its band may be too narrow."
         if test.pvalue < 0.05
-        else "The model's errors show no clear dependence on one another, as it should be."
+        else "The model's errors show no clear dependence on one another, which is a good sign."
     )
     chart = _png(lambda ax: plot.autocorrelation(result.model, ax), 3.0)
     return [*parts, _say(meaning), _image(chart, "Autocorrelation of the residuals")]
