@@ -2,6 +2,7 @@ import csv
 import datetime as dt
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -113,6 +114,20 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
     with pytest.raises(FileNotFoundError, match="no folder"):
         example().to_csv(tmp_path / "absent" / "result.csv")
+
+
+def test_an_archive_holds_the_file_under_its_own_name(tmp_path):
+    example().to_csv(tmp_path / "series.csv.zip")
+    with zipfile.ZipFile(tmp_path / "series.csv.zip") as archive:
+        assert archive.namelist() == ["series.csv"]
+    assert tg.read(tmp_path / "series.csv.zip").isclose(example())
+
+
+@pytest.mark.parametrize("zone", ["UTC", "+05:30", "Europe/Paris", "dateutil/UTC"])
+def test_time_zones_come_back_whatever_made_them(tmp_path, zone):
+    index = pd.date_range("2020-10-24", periods=3, tz=zone)
+    tg.DistributionSeries.from_samples([[1, 2]] * 3, index).to_csv(tmp_path / "series.csv")
+    assert list(map(str, tg.read(tmp_path / "series.csv").index)) == list(map(str, index))
 
 
 def test_the_light_modules_do_not_load_pandas():

@@ -22,7 +22,8 @@ _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary path that replaces ``path`` if the block ends without an error.
 
-    The temporary name ends like ``path``, for writers that choose a format by the suffix.
+    It has the same name in another folder, as writers choose a format by the suffix, and
+    archives record the name.
 
     Examples
     --------
@@ -40,12 +41,13 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise IsADirectoryError(f"cannot write {path}: it is a folder; give a file name.")
     if target.exists() and not target.is_file():
         raise OSError(f"cannot write {path}: it is a device or a pipe; give a file name.")
-    draft = target.with_name(f".{uuid.uuid4().hex[:12]}-{target.name[-50:]}")
+    draft = target.with_name(f".{uuid.uuid4().hex[:12]}") / target.name
     try:
-        draft.touch(exist_ok=False)
+        draft.parent.mkdir()
     except OSError as error:
         raise type(error)(f"cannot write {path}: {error.strerror}.") from None
     try:
+        draft.touch()
         yield draft
         with open(draft, "rb+") as written:
             os.fsync(written.fileno())
@@ -53,7 +55,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
             shutil.copymode(target, draft)
         os.replace(draft, target)
     finally:
-        draft.unlink(missing_ok=True)
+        shutil.rmtree(draft.parent, ignore_errors=True)
 
 
 def protect(label: Any) -> Any:

@@ -18,6 +18,7 @@ from transportgeo.io.options import Options, option
 from transportgeo.io.periods import within
 from transportgeo.io.table import Table
 from transportgeo.io.words import plain
+from transportgeo.io.zones import decode_zone, encode_zone
 
 FORMAT_COLUMN = "transportgeo_format"
 _VERSION = 1
@@ -49,7 +50,7 @@ def _index_to_cells(index: pd.Index) -> tuple[np.ndarray, dict[str, Any]]:
     if isinstance(index, pd.PeriodIndex):
         about = {"index": "period", "freq": index.freqstr}
     elif isinstance(index, pd.DatetimeIndex):
-        zone = index.tz and str(index.tz)
+        zone = encode_zone(index.tz)
         about = {"index": "datetime", "freq": index.freqstr, "unit": index.unit, "zone": zone}
     elif isinstance(index, pd.TimedeltaIndex):
         about = {"index": "timedelta", "unit": index.unit}
@@ -66,8 +67,9 @@ def _index_from_cells(labels: list[str], about: dict[str, Any]) -> pd.Index:
     if kind == "period":
         return pd.PeriodIndex(labels, freq=about["freq"])
     if kind == "datetime":
-        stamps = pd.to_datetime(labels, format="ISO8601", utc=bool(about["zone"]))
-        stamps = stamps.tz_convert(about["zone"]) if about["zone"] else stamps
+        zone = about["zone"]
+        stamps = pd.to_datetime(labels, format="ISO8601", utc=zone is not None)
+        stamps = stamps if zone is None else stamps.tz_convert(decode_zone(zone))
         try:
             return pd.DatetimeIndex(stamps.as_unit(about["unit"]), freq=about["freq"])
         except ValueError:  # a custom calendar, or periods were removed

@@ -2,29 +2,16 @@
 
 from __future__ import annotations
 
-import datetime
 from collections.abc import Callable
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from transportgeo.algebra import checks
+from transportgeo.io.zones import decode_zone, encode_zone
 from transportgeo.storage.arrays import decode_array, encode_array
 
 _UNITS = ("s", "ms", "us", "ns")
-
-
-def _zone(zone: Any) -> str | float | None:
-    """A time zone by its name in the tz database, or by its offset in seconds."""
-    if zone is None or (name := getattr(zone, "key", None) or getattr(zone, "zone", None)):
-        return zone and name
-    if zone.utcoffset(None) is None:
-        raise TypeError(
-            f"The time zone {zone!r} has no name to save; convert the index with tz_convert to "
-            "one such as 'Europe/Paris'."
-        )
-    return zone.utcoffset(None).total_seconds()
 
 
 def _frequency(index: Any) -> str | None:
@@ -55,7 +42,7 @@ def encode_index(index: Any, encode: Callable[[Any], Any]) -> dict[str, Any]:
     elif isinstance(index, (pd.DatetimeIndex, pd.TimedeltaIndex)):
         record = {"kind": "durations", "unit": index.unit, "freq": _frequency(index)}
         if isinstance(index, pd.DatetimeIndex):
-            record.update(kind="dates", zone=_zone(index.tz))
+            record.update(kind="dates", zone=encode_zone(index.tz))
         record["values"] = encode_array(index.asi8)
     elif isinstance(index, pd.IntervalIndex):
         ends = [encode_index(end, encode) for end in (index.left, index.right)]
@@ -89,13 +76,6 @@ def decode_index(record: dict[str, Any], decode: Callable[[Any], Any]) -> Any:
         ticks = decode_array(record["values"]).astype(np.int64)
         index = pd.Index(ticks.view(f"{'M' if kind == 'dates' else 'm'}8[{unit}]"))
         if (zone := record.get("zone")) is not None:
-            index = index.tz_localize("UTC").tz_convert(_time_zone(zone))
+            index = index.tz_localize("UTC").tz_convert(decode_zone(zone))
         index = type(index)(index, freq=record["freq"])
     return index.set_names([decode(record["name"])])
-
-
-def _time_zone(zone: str | float) -> str | datetime.tzinfo:
-    # Pandas would take some names for paths, so ZoneInfo first finds them in the tz database.
-    if isinstance(zone, str):
-        return ZoneInfo(zone).key
-    return datetime.timezone(datetime.timedelta(seconds=zone))
