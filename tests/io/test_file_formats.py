@@ -269,7 +269,7 @@ def test_a_bad_option_is_named(read, options):
 
 def test_flags_after_numbers_are_taken_off_on_request(read, either_route):
     content = PLAIN.replace("3.25", "3.25 p").replace("4.5", "4.5*") + "2023,: p\n"
-    with pytest.raises(ValueError, match="line 3.*to read it as 3.25.*--strip p"):
+    with pytest.raises(ValueError, match="line 3.*to read it as 3.25.*--strip 'p[*]'"):
         read(content)
     assert_is_the_table(read(content, strip="p*"))
 
@@ -289,3 +289,17 @@ def test_a_faulty_cell_alone_in_its_row_is_named(read, line):
     lines.insert(line - 1, "D,,ca. 7,")
     with pytest.raises(ValueError, match=f"line {line}, column '2020'"):
         read("\n".join(lines))
+
+
+def test_rows_between_two_stray_quotes_are_not_lost_in_silence(read, either_route):
+    top = "year,shop,x\n" + "2000,a,1\n2000,b,2\n" * 5
+    read(top + '2001,",3\n2001,c,4\n2001,",5\n2001,d,6\n')
+    assert "line 12, column 'shop' joins 3 lines" in read.notes
+    read(top + '2001,"1 High Street,\nLeeds",3\n2001,c,4\n')
+    assert "joins" not in read.notes
+
+
+@pytest.mark.parametrize("options", [{"header": 99}, {"sep": ";"}])
+def test_an_option_that_leaves_no_table_is_named(read, options):
+    with pytest.raises(ValueError, match=f"Check {next(iter(options))}="):
+        read(PLAIN, **options)

@@ -11,7 +11,7 @@ import pandas as pd
 from transportgeo.algebra import Distribution, DistributionSeries
 from transportgeo.io.bins import Bin, edges_of, read_bins, tops_are_inside
 from transportgeo.io.cells import Cells
-from transportgeo.io.levels import to_level
+from transportgeo.io.levels import to_levels
 from transportgeo.io.numbers import NumberReader
 from transportgeo.io.options import Options, option
 from transportgeo.io.records import Records
@@ -95,13 +95,17 @@ class Samples(Contents):
     def note_codes(self, samples: list[np.ndarray]) -> None:
         """Point out a value such as -999 that lies far from all the others."""
         for code in (min(map(np.min, samples)), max(map(np.max, samples))):
-            if code in _MISSING_CODES:
-                rest = self.values[self.present & (self.values != code)]
-                if len(rest) > 5 and np.abs(rest - code).min() > max(np.ptp(rest), abs(code) / 2):
-                    self.notes.append(
-                        f"The value {code:g} lies far from all others. If it marks missing values, "
-                        f"give {option('na', plain(float(code)))}."
-                    )
+            if code not in _MISSING_CODES:
+                continue
+            rest = self.values[self.present & (self.values != code)]
+            gap = np.abs(rest - code).min(initial=np.inf)
+            # Among readings that are never negative, a negative code need not lie as far out.
+            only_negative = code < 0 and self.present.sum() > len(rest) + 1 and (rest >= 0).all()
+            if only_negative or len(rest) > 5 and gap > max(np.ptp(rest), abs(code) / 2):
+                self.notes.append(
+                    f"The value {code:g} lies far from all others. If it marks missing values, "
+                    f"give {option('na', plain(float(code)))}."
+                )
 
 
 class Histograms(Contents):
@@ -171,14 +175,8 @@ class Quantiles(Contents):
         if records.weight is not None or records.level is None:
             raise ValueError(f"{option('weight')} does not apply, as the table holds quantiles.")
         codes, labels = records.level.distinct()
-        levels = numbers.read(labels, strict=False).copy()
-        percent = np.nanmax(levels, initial=0) > 1
-        for k, label in enumerate(labels.values):
-            if np.isnan(levels[k]) or "%" in str(label):
-                levels[k] = math.nan if (level := to_level(label)) is None else level
-            elif percent:
-                levels[k] /= 100
-        if (wrong := ~((levels >= 0) & (levels <= 1))).any():
+        levels = np.array(to_levels(labels.values, stated=True), dtype=float)
+        if (wrong := np.isnan(levels)).any():
             leave = f"{labels.name}!={plain(labels.values.iloc[wrong.argmax()])}"
             rows = f"leave out its rows with {option('where', leave)}, " * (labels.name is not None)
             raise labels.error(

@@ -23,7 +23,7 @@ from transportgeo.io.time_forms import (
     to_moment,
 )
 from transportgeo.io.time_numbers import EPOCHS, dotted_months, from_numbers, unformatted
-from transportgeo.io.words import DATE_NAMES, MISSING, fold, quote
+from transportgeo.io.words import DATE_NAMES, MISSING, fold, plain, quote
 
 _NUMBER = r"-?(?:\d*[.,])?\d+(?:e-\d+)?"
 _BLANKS = [case(mark) for mark in MISSING for case in (str.lower, str.upper)]
@@ -151,10 +151,13 @@ def _from_forms(
 ) -> pd.Index:
     if None in forms:
         strange = [k for k, form in enumerate(forms) if form is None]
+        position = next((k for k in strange if not numeric[k]), strange[0])
+        fix = f"give the form of the dates, as in {option('date_format', '%d-%m-%y')}"
+        if 2 * len(strange) < len(forms) and not texts[position][-1:].isdigit():
+            fix = f"leave it out with {option('na', plain(cells.values.iloc[position]))}"
         raise cells.error(
-            next((k for k in strange if not numeric[k]), strange[0]),
-            f"is not a year, a date or a period. Correct it, check {option('time')}, or give the "
-            f"form of the dates, as in {option('date_format', '%d-%m-%y')}.",
+            position,
+            f"is not a year, a date or a period. Correct it, check {option('time')}, or {fix}.",
         )
     # "2010-11" is a month among months, but a year among "2011-12" and "2012-13".
     spans = [re.fullmatch(r"(\d{4})[-/](\d\d)", text) for text in texts]
@@ -165,7 +168,9 @@ def _from_forms(
         if form.unit != unit:
             usual = next(text for text, f in zip(texts, forms) if f.unit == unit)
             raise cells.error(
-                position, f"is not the same kind of time as {quote(usual)}. Keep one kind."
+                position,
+                f"is not the same kind of time as {quote(usual)}. Correct it, or keep one kind "
+                f"with {option('where')}.",
             )
     if unit == "Y":
         return pd.Index([int(form.parts["year"]) for form in forms])

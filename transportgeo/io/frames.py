@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from transportgeo.io.levels import are_levels, to_level
+from transportgeo.io.levels import are_levels, to_levels
 from transportgeo.io.numbers import NumberReader
 from transportgeo.io.table import Table, drop_blank_rows
 from transportgeo.io.words import plain
@@ -25,12 +25,12 @@ def table_from_frame(frame: Any, numbers: NumberReader) -> Table:
     index = frame.index
     names = _column_names(frame.columns)
     aliases = [[*map(plain, n), plain(n)] if isinstance(n, tuple) else [] for n in frame.columns]
-    columns = [frame.iloc[:, k].array for k in range(len(names))]
+    columns = [_cells(frame.iloc[:, k]) for k in range(len(names))]
     for level in reversed(range(index.nlevels)):
         labels = index.get_level_values(level)
         if labels.name is None and labels.dtype.kind in "iu":
             years = len(labels) and labels.min() > 1500 and labels.max() < 2200
-            only_levels = are_levels(names) and None not in map(to_level, names)
+            only_levels = are_levels(names) and None not in to_levels(names)
             only_values = numbers.options.layout == "rows" and all(
                 column.dtype.kind == "f" for column in columns
             )
@@ -38,13 +38,21 @@ def table_from_frame(frame: Any, numbers: NumberReader) -> Table:
                 continue  # it only counts the rows
         if labels.name not in names:
             names.insert(0, "" if labels.name is None else labels.name)
-            columns.insert(0, labels.array)
+            columns.insert(0, _cells(labels))
             aliases.insert(0, [])
     body = pd.DataFrame(dict(enumerate(columns)), copy=False)
     numbered = not any(isinstance(name, Integral) and name < 1000 for name in names)
     return Table(
         drop_blank_rows(body), names, aliases, lambda k: f"row {index[k]}", numbers, numbered
     )
+
+
+def _cells(column: pd.Series | pd.Index) -> Any:
+    """Return a column's array; Arrow's decimals, lists and the like cannot be compared as text."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.ArrowDtype) and dtype.kind in "OS":
+        return column.to_numpy(object)
+    return column.array
 
 
 def _column_names(columns: pd.Index) -> list[Any]:

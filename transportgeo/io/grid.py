@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -18,10 +20,13 @@ from transportgeo.io.table import Table, drop_blank_rows
 from transportgeo.io.words import count, fold, plain, quote, some
 
 
-def no_table(name: str) -> ValueError:
+def no_table(name: str, options: Options) -> ValueError:
+    given = [(key, getattr(options, key)) for key in ("sheet", "header", "sep")]
+    fix = f"If the columns are separated in an unusual way, give {option('sep')}"
+    if stated := [option(key, value) for key, value in given if value is not None]:
+        fix = f"Check {' and '.join(stated)}"
     return ValueError(
-        f"{name} has no rows of data: a table needs a time and a number in separate columns. "
-        f"If the columns are separated in an unusual way, give {option('sep')}."
+        f"{name} has no rows of data: a table needs a time and a number in separate columns. {fix}."
     )
 
 
@@ -113,7 +118,24 @@ def table_from_rows(
     if len(first.names) > 1 and _has_own_label(lowest := rows[first.names[-1]], names, first.kinds):
         role = "part of the column names"
         _note_if_data(lowest, row_name, first.names[-1], role, first.kinds, numbers)
-    return Table(frame, names, aliases, row_name, numbers)
+    return _with_keys_split(Table(frame, names, aliases, row_name, numbers))
+
+
+def _with_keys_split(table: Table) -> Table:
+    r"""Give each part of Eurostat's first column, "unit,sex,geo\TIME_PERIOD", its own column."""
+    packed = re.fullmatch(r"(\w+(?:,\w+)+)\\\w+", str(table.names[0]))
+    if not packed or table.frame.empty:
+        return table
+    names = packed[1].split(",")
+    keys = table.frame[0].astype(object).str.split(",", expand=True)
+    if keys.shape[1] != len(names):
+        return table
+    return replace(
+        table,
+        frame=pd.concat([keys, table.frame.iloc[:, 1:]], axis=1, ignore_index=True),
+        names=[*names, *table.names[1:]],
+        aliases=[*([] for _ in names), *table.aliases[1:]],
+    )
 
 
 def _has_own_label(row: Row, names: list[Any], kinds: list[str]) -> bool:

@@ -8,25 +8,30 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.io.cells import Cells
-from transportgeo.io.levels import to_level
+from transportgeo.io.levels import to_levels
 from transportgeo.io.numbers import is_number
 from transportgeo.io.options import Options, option
 from transportgeo.io.records import Records
 from transportgeo.io.roles import (
+    AGE_NAMES,
     NUMERIC,
     given,
     holds_bins,
+    holds_levels,
+    named_for_levels,
     numbers_rows,
     period_columns,
     time_candidates,
     time_columns,
 )
+from transportgeo.io.selection import without_longer_periods
 from transportgeo.io.table import Table
 from transportgeo.io.time_columns import join_time_columns
 from transportgeo.io.wide import periods_as_columns, row_contents, wide_rows
 from transportgeo.io.words import fold, plain, quote
 
-_LEVEL_NAMES = ("level", "quantile", "percentile")
+_COUNT_NAMES = ("count", "counts", "n", "freq", "frequency", "weight")
+_VALUE_NAMES = ("value", "obs_value", "amount")
 
 
 def to_records(table: Table, options: Options) -> Records:
@@ -44,6 +49,7 @@ def to_records(table: Table, options: Options) -> Records:
     if len(time) > 1:
         codes, times = join_time_columns([table.column(k) for k in time], options)
     else:
+        table = without_longer_periods(table, time[0])
         codes, times = table.column(time[0]).coded()
     records = _periods_as_rows(table, codes, times, time, options)
     whole = table.unfiltered
@@ -82,8 +88,11 @@ def _periods_as_rows(
         numeric = [k for k in numeric if k not in level]
     if not value:
         value = [k for k in rest if k not in level and holds_bins(table, k)] or numeric
+        if len(value) > 1:  # the other numbers of an SDMX file describe its observations
+            value = [k for k in value if fold(table.names[k]) == "obs_value"] or value
         value = value or [k for k in rest if table.names[k] != ""][: len(rest) == 1]
         if len(value) != 1:
+            value.sort(key=lambda k: fold(table.names[k]) not in _VALUE_NAMES)
             example = option("value", table.title(value[0])) if value else option("value")
             raise ValueError(
                 f"it is not clear which column holds the values. Name it, as in {example}, or give "
@@ -94,6 +103,8 @@ def _periods_as_rows(
     if binned and not weight:
         weight = _counts_of_bins(table, codes, value[0], numeric)
     binned = binned and (bool(weight) or table.kind(value[0]) not in NUMERIC)
+    if not (binned or weight or level or options.cells):
+        _note_other_reading(table, codes, value[0], [k for k in rest if k not in value])
     return Records(
         codes,
         times,
@@ -114,14 +125,42 @@ def _is_sparse(table: Table, position: int, kind: str) -> bool:
 
 def _is_level_column(table: Table, position: int) -> bool:
     """Tell whether a column is named for levels, and repeats a few of them."""
-    if fold(table.names[position]) not in _LEVEL_NAMES:
+    name = table.names[position]
+    only_unnamed = name == "" and table.names.count("") == 1  # as after groupby(...).quantile(...)
+    if not (named_for_levels(name) or only_unnamed) or not holds_levels(table, position):
         return False
-    cells = table.sample(position)
-    percent = fold(table.names[position]) != "level" and all(plain(c).isdigit() for c in cells)
-    levels = {to_level(f"p{plain(cell)}" if percent else cell) for cell in cells}
-    if None in levels or not 1 < len(levels) <= len(table.frame) / 2:
-        return False
-    return any(level is not None and 0.5 <= level < 1 for level in levels)
+    return 2 * len(set(to_levels(table.sample(position), stated=True))) <= len(table.frame)
+
+
+def _note_other_reading(table: Table, codes: np.ndarray, value: int, unread: list[int]) -> None:
+    """Say so if a column that is not read shows the observations to be counts or quantiles."""
+    if not unread or not 3 <= len(rows := np.flatnonzero(codes == codes[0])) <= 10_000:
+        return
+
+    def lists_all(position: int) -> bool:
+        """Tell whether the first period has each label equally often, as a sample would not."""
+        counts = table.frame[position].iloc[rows].astype(str).value_counts()
+        known = len(table.sample(position))
+        return counts.nunique() == 1 and 3 <= known <= min(2 * len(counts), len(table.frame) / 2)
+
+    title = table.title(value)
+    for k in unread:
+        name, other = fold(table.names[k]), table.title(k)
+        if name in _COUNT_NAMES and table.kind(k) in NUMERIC and lists_all(value):
+            doubt = f"{quote(other)} counts them, give {option('weight', other)}"
+        elif not lists_all(k):
+            continue
+        elif holds_levels(table, k):
+            doubt = f"they are quantiles, give {option('levels', other)}"
+        elif name in AGE_NAMES or holds_bins(table, k):
+            doubt = f"they are counts, give {option('value', other)} and {option('weight', title)}"
+        else:
+            continue
+        table.numbers.notes.append(
+            f"The cells of {quote(title)} were read as observations. If {doubt}; if not, "
+            f"{option('cells', 'values')} says so."
+        )
+        return
 
 
 def _counts_of_bins(table: Table, codes: np.ndarray, bins: int, numeric: list[int]) -> list[int]:

@@ -29,10 +29,11 @@ _SPELLINGS = {
     mark: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+"
         rf"|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})"  # as in India
-        rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+        rf"(?:[{mark}]\d*)?|\d*(?:[{mark}]\d*)?[eE][-+]?\d+"
     )
     for mark, other in (".,", ",.")
 }
+_FLAGGED = re.compile(r"(.*\d|:) ?([^\d\s-]{1,3})")
 _NOT_DIGITS = {".": str.maketrans("", "", ",'’ "), ",": str.maketrans(",", ".", ".'’ ")}
 
 
@@ -54,6 +55,15 @@ def to_number(text: str, mark: str = ".") -> float | None:
 def is_number(text: str) -> bool:
     """Tell whether tidied text is a number with either decimal mark."""
     return to_number(text, ".") is not None or to_number(text, ",") is not None
+
+
+def _codes(mark: str) -> list[float]:
+    """Return the numbers that a mark for missing values names: "-999,9" one, "-99,-999" two."""
+    for texts, decimal in (([mark], "."), ([mark], ","), (mark.split(","), ".")):
+        codes = [code for text in texts if (code := to_number(text.strip(), decimal)) is not None]
+        if len(codes) == len(texts):
+            return codes
+    return []
 
 
 def vote_on_mark(texts: Iterable[str]) -> tuple[str | None, str | None]:
@@ -119,8 +129,8 @@ class NumberReader:
             )
         return "."
 
-    def read(self, cells: Cells, *, strict: bool = True) -> np.ndarray:
-        """Return floats, with NaN for missing cells. Other text is an error if ``strict``."""
+    def read(self, cells: Cells) -> np.ndarray:
+        """Return floats, with NaN for missing cells. Other text is an error."""
         kind = cells.values.dtype.kind
         if kind == "m":
             raise ValueError(
@@ -134,14 +144,13 @@ class NumberReader:
             ready = np.fromiter((type(cell) in types for cell in raw), bool, len(raw))
             numbers = np.empty(len(raw))
             numbers[ready] = raw[ready].astype(float)
-            numbers[~ready] = self._from_text(cells.take(np.flatnonzero(~ready)), strict)
+            numbers[~ready] = self._from_text(cells.take(np.flatnonzero(~ready)))
         else:
-            numbers = self._from_text(cells, strict)
+            numbers = self._from_text(cells)
         for mark in self.options.na:
-            code = to_number(plain(mark), ".")
-            if code is not None:
+            for code in _codes(plain(mark)):
                 numbers = np.where(numbers == code, np.nan, numbers)
-        if strict and (infinite := np.isinf(numbers)).any():
+        if (infinite := np.isinf(numbers)).any():
             if "inf" in self.missing:
                 return np.where(infinite, np.nan, numbers)
             raise cells.error(
@@ -150,7 +159,7 @@ class NumberReader:
             )
         return numbers
 
-    def _from_text(self, cells: Cells, strict: bool) -> np.ndarray:
+    def _from_text(self, cells: Cells) -> np.ndarray:
         codes, distinct = cells.distinct()
         texts = ["" if cell is pd.NaT else plain(cell) for cell in distinct.values]
         texts = ["" if text.lower() in self.missing else text for text in texts]
@@ -159,7 +168,7 @@ class NumberReader:
             texts = ["" if text.lower() in self.missing else text for text in texts]
         mark = self.mark(texts, cells.name)
         found = [to_number(text, mark) if text else np.nan for text in texts]
-        if strict and None in found:
+        if None in found:
             first = found.index(None)
             if is_number(texts[first]):
                 raise distinct.error(
@@ -168,12 +177,13 @@ class NumberReader:
                     f"in one way, or name the mark with {option('decimal')}.",
                 )
             fix = f"if it marks a missing value, give {option('na', texts[first][:40])}"
-            if flagged := re.fullmatch(r"(.*\d) ?([^\d\s-]{1,3})", texts[first]):
-                flags = option("strip", self.options.strip + flagged[2])
-                fix = f"to read it as {flagged[1]}, give {flags}" if is_number(flagged[1]) else fix
+            if (flagged := _FLAGGED.fullmatch(texts[first])) and is_number(flagged[1]):
+                # Name the flags of all the cells, or each would take another attempt.
+                flags = "".join(match[2] for match in map(_FLAGGED.fullmatch, texts) if match)
+                flags = "".join(dict.fromkeys(self.options.strip + flags))
+                fix = f"to read it as {flagged[1]}, give {option('strip', flags)}"
             raise distinct.error(first, f"is not a number. Correct it, or {fix}.")
-        if strict:
-            self._check_dress(texts, distinct)
+        self._check_dress(texts, distinct)
         return np.array(found, dtype=float)[codes]
 
     def _check_dress(self, texts: list[str], distinct: Cells) -> None:

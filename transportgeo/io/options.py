@@ -13,7 +13,11 @@ from typing import Any
 from transportgeo.io.words import MONTHS
 
 FREQUENCIES = {"year": "Y", "quarter": "Q", "month": "M", "week": "W", "day": "D", "hour": "h"}
-_PANDAS_NAMES = {code: period for period, code in FREQUENCIES.items()}
+_OTHER_NAMES = {
+    name: period
+    for period, code in FREQUENCIES.items()
+    for name in (code, period.title(), f"{period}ly".replace("dayly", "daily"))
+}
 CHOICES = {
     "period": tuple(FREQUENCIES),
     "layout": ("long", "wide", "columns", "rows"),
@@ -85,7 +89,15 @@ class Options:
     support: Any = None  # the model's, on the command line; it stands in for missing bounds
 
     def __post_init__(self) -> None:
-        self.period = _PANDAS_NAMES.get(str(self.period), self.period)
+        for name in ("time", "value", "weight", "where"):
+            given = getattr(self, name)
+            # A Series of names can pick columns; one of numbers or dates is the data itself.
+            if hasattr(given, "iloc") and given.to_numpy().dtype.kind not in "OU":
+                raise TypeError(
+                    f"{name}= refers to columns by name, and cannot take a Series of data. Add it "
+                    "to the frame with DataFrame.assign, and name that column."
+                )
+        self.period = _OTHER_NAMES.get(str(self.period), self.period)
         for name, allowed in CHOICES.items():
             given = getattr(self, name)
             if given not in allowed and not (given is None and getattr(Options, name) is None):

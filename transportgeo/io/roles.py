@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from transportgeo.io.bins import are_bins
-from transportgeo.io.levels import are_levels, to_level
+from transportgeo.io.levels import are_levels, to_levels
+from transportgeo.io.numbers import is_number
 from transportgeo.io.options import Options, option
 from transportgeo.io.structure import TIMES
 from transportgeo.io.table import Table
@@ -17,6 +18,8 @@ from transportgeo.io.time_forms import time_form
 from transportgeo.io.words import CLOCK_NAMES, DATE_NAMES, TIME_NAMES, TIME_PARTS, fold, plain
 
 NUMERIC = ("number", "year")
+AGE_NAMES = ("age", "ages", "alter", "âge", "edad", "x")
+_LEVEL_NAME = re.compile(r"level|output_type_id|(quantile|percentile)s?([ _](level|point))?")
 
 
 def period_columns(table: Table, options: Options) -> dict[int, Any]:
@@ -64,17 +67,21 @@ def time_columns(table: Table, options: Options) -> list[int]:
         if not 1 <= len(found) <= 4:
             raise ValueError(f"{option('time')} takes one to four columns: year, month, day, hour.")
         return found
-    others = [k for k, name in enumerate(table.names) if to_level(name) is None]
+    others = [k for k, level in enumerate(to_levels(table.names)) if level is None]
     if len(others) == 1 and are_levels(table.names):
         return others
     taken = {k for role in ("value", "weight") for k in given(table, options, role)}
     found = time_candidates(table, taken)
     roles = {r for k in found for r, words in TIME_PARTS.items() if fold(table.names[k]) in words}
     parts = [{"year", "quarter"}, {"year", "month"}, {"year", "week"}, {"year", "month", "day"}]
-    if len(found) == 1 and options.period == "hour":
-        return found + _clock_column(table, found[0], taken)
-    if len(found) == 1 or len(found) == len(roles) and roles in parts:
-        return found
+    in_parts = len(found) == len(roles) and roles in parts
+    if in_parts:  # the year first
+        found = [k for words in TIME_PARTS.values() for k in found if fold(table.names[k]) in words]
+    elif all(table.frame[k].equals(table.frame[found[0]]) for k in found[1:]):
+        found = found[:1]  # as with a code and its label, "TIME" and "Time"
+    if in_parts or len(found) == 1:
+        by_hour = options.period == "hour" and len(found) != 2
+        return found + (_clock_column(table, found[0], taken) if by_hour else [])
     if not found and options.layout == "rows" and table.names[0] == "":
         return [0]
     filled = [k for k in range(len(table.names)) if table.kind(k) != "blank"]
@@ -120,15 +127,35 @@ def given(table: Table, options: Options, role: str) -> list[int]:
 
 def numbers_rows(table: Table, position: int) -> bool:
     """Tell whether a column is the row numbers that pandas and R write."""
-    if fold(table.names[position]) not in ("unnamed: 0", "" if position == 0 else None):
+    name = fold(table.names[position])
+    if not (re.fullmatch(r"unnamed: 0(\.\d)?", name) or position == 0 and name == ""):
         return False
     cells = [plain(cell) for cell in table.frame[position].iloc[:50]]
+    if (
+        "" not in table.names[1:]
+    ):  # the rows may have been filtered or sorted before they were written
+        return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
     return cells in ([str(k + first) for k in range(len(cells))] for first in (0, 1))
 
 
+def named_for_levels(name: Any) -> bool:
+    return _LEVEL_NAME.fullmatch(fold(name)) is not None
+
+
 def holds_levels(table: Table, position: int) -> bool:
-    cells = table.sample(position)
-    return are_levels(cells) and all(to_level(cell) is not None for cell in cells)
+    """Tell whether most of a column is levels, and the rest words such as "mean"."""
+    name, cells = table.names[position], table.sample(position)
+    stated = named_for_levels(name) and fold(name) != "level"
+    levels = to_levels(cells, stated=stated)
+    if not are_levels(dict(zip(levels, cells)).values(), stated=stated):  # one spelling of each
+        return False
+    found = [level for level in levels if level is not None]
+    numbers = [level for cell, level in zip(cells, levels) if is_number(plain(cell))]
+    if None in numbers or 2 * len(found) <= len(cells):
+        return False
+    # Any column of shares could pass for levels, but it would seldom be in order.
+    in_order = found in (sorted(found), sorted(found, reverse=True))
+    return in_order or not numbers or named_for_levels(name)
 
 
 def holds_bins(table: Table, position: int) -> bool:

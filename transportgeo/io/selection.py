@@ -14,7 +14,8 @@ from transportgeo.io.dates import read_times
 from transportgeo.io.numbers import to_number
 from transportgeo.io.options import Condition, option
 from transportgeo.io.table import Table
-from transportgeo.io.words import TOTALS, count, fold, plain, quote, some
+from transportgeo.io.time_forms import time_form
+from transportgeo.io.words import MISSING, TOTALS, count, fold, plain, quote, some
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _TOTAL_SPELLINGS = [
@@ -50,6 +51,8 @@ def select(table: Table, conditions: list[Condition]) -> Table:
 def _equal(table: Table, position: int, distinct: Cells, condition: Condition) -> np.ndarray:
     def key(cell: Any) -> Any:
         text = fold(cell).removesuffix(" 00:00:00")
+        if text in MISSING:  # a long file no longer shows which mark it had
+            return ""
         number = to_number(text)
         return text if number is None or len(text) > 15 and text.isdigit() else number
 
@@ -77,7 +80,7 @@ def _compare(table: Table, distinct: Cells, condition: Condition, dated: bool) -
     compare, text = _COMPARISONS[condition.operator], plain(condition.values[0])
     if not dated and (limit := to_number(text)) is not None:
         return compare(table.numbers.read(distinct), limit)
-    if not dated or not re.fullmatch(r"\d{4}(-\d\d){0,2}", text):
+    if not dated or not re.fullmatch(r"\d{4}(-(0[1-9]|1[0-2])(-[0-3]\d)?)?", text):
         raise ValueError(
             f"{option('where')} compares with {condition.operator} only numbers, and dates "
             f"written like 2019-06-30; got {text!r} for column {quote(distinct.name)}."
@@ -108,6 +111,37 @@ def without_totals(table: Table) -> Table:
                 table.numbers.notes.append(note)
                 table = table.keep(~rows)
     return table
+
+
+def without_longer_periods(table: Table, position: int) -> Table:
+    """Leave out years and quarters that are listed again by month, as statistical offices do."""
+    if table.frame[position].dtype.kind != "O":
+        return table
+
+    def unit_and_year(cell: Any) -> tuple[str, str]:
+        form = time_form(fold(cell))
+        return (form.unit, form.parts["year"]) if form else ("", "")
+
+    years: dict[str, set[str]] = {}
+    sample = table.sample(position, 500)
+    for unit, year in map(unit_and_year, sample):
+        years.setdefault(unit, set()).add(year)
+    # Years such as "2010-11" and "2011-12" look like months.
+    spans = all(re.fullmatch(r"\d{4}[-/]\d\d", fold(cell)) for cell in sample)
+    if spans or len(years) < 2 or not years.keys() <= set("YQM"):
+        return table
+    shortest = "M" if "M" in years else "Q"
+    # One stray label, or years before the months begin, are data that must not be dropped.
+    if any(len(own) < 2 or 2 * len(own & years[shortest]) <= len(own) for own in years.values()):
+        return table
+    codes, labels = table.column(position).distinct()
+    longer = np.array([unit_and_year(c)[0] in years.keys() - {shortest} for c in labels.values])
+    table.numbers.notes.append(
+        f"Read the {'months' if shortest == 'M' else 'quarters'} in {quote(labels.name)}, and "
+        f"left out {count(longer[codes].sum(), 'row')} for longer periods, such as "
+        f"{quote(labels.values.iloc[longer.argmax()])}."
+    )
+    return table.keep(~longer[codes])
 
 
 def mixed_totals(table: Table, used: frozenset[int]) -> str | None:

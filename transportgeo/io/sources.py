@@ -21,7 +21,7 @@ from transportgeo.io.frames import table_from_frame
 from transportgeo.io.grid import choose_table, no_table, table_from_rows, wanted_header
 from transportgeo.io.numbers import NumberReader
 from transportgeo.io.options import option
-from transportgeo.io.structure import find_tables
+from transportgeo.io.structure import filled, find_tables
 from transportgeo.io.table import Table
 from transportgeo.io.text import read_text
 from transportgeo.io.words import fold, quote, some
@@ -138,7 +138,7 @@ def _read_workbook(opener: Opener, name: str, numbers: NumberReader) -> Table:
         if tables := find_tables(rows, header, options.layout == "columns"):
             sheets[title] = rows, tables
     if not sheets:
-        raise no_table(name)
+        raise no_table(name, options)
     # A sheet of notes may hold a date or a version number, but not rows of data.
     full = [
         t
@@ -147,9 +147,10 @@ def _read_workbook(opener: Opener, name: str, numbers: NumberReader) -> Table:
     ]
     full = full or list(sheets)
     if len(full) > 1:
+        largest = max(full, key=lambda title: sum(map(filled, sheets[title][0])))
         raise ValueError(
             f"{name} has tables on the sheets {some([quote(title) for title in full], 25)}. "
-            f"Choose one, as in {option('sheet', full[0])}."
+            f"Choose one, as in {option('sheet', largest)}."
         )
     rows, tables = sheets[full[0]]
 

@@ -12,7 +12,7 @@ from typing import Any
 from transportgeo.io.levels import are_levels
 from transportgeo.io.numbers import is_number
 from transportgeo.io.time_forms import time_form
-from transportgeo.io.words import MISSING, TIME_NAMES, fold, is_total, plain
+from transportgeo.io.words import MISSING, TIME_NAMES, counts_up, fold, is_total, plain
 
 Row = list[Any]
 TIMES = ("year", "date")
@@ -147,7 +147,8 @@ def _is_header(rows: list[Row], at: int, kinds: list[str]) -> bool:
         return False
     if fold(row[key]) in TIME_NAMES:
         return True
-    return not named_above and (row[key] != "" or are_levels(row)) and filled(row) >= len(typed) - 1
+    labelled = row[key] != "" or are_levels(row) or counts_up(row[key + 1 :])
+    return not named_above and labelled and filled(row) >= len(typed) - 1
 
 
 def outline(rows: list[Row], header: int | None, wide: bool) -> Outline | None:
@@ -175,7 +176,11 @@ def outline(rows: list[Row], header: int | None, wide: bool) -> Outline | None:
             names, start = [*names, start], start + 1  # where pandas puts the name of an index
         while names and start < sound and _is_detail(rows[start], kinds):
             start += 1
-        while names and len(names) < 3 and names[0] > 0 and filled(rows[names[0] - 1]) >= 2:
+        # A row with more cells than the table is a title that holds the separator.
+        width = max([len(kinds), *(len(rows[k]) for k in names)])
+        while names and len(names) < 3 and names[0] > 0:
+            if not 2 <= filled(rows[names[0] - 1]) <= width:
+                break
             names.insert(0, names[0] - 1)
     above = [row for row in rows[: names[0] if names else start] if filled(row)]
     title = plain(next(cell for cell in above[-1] if cell != "")) if above else ""

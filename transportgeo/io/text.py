@@ -29,6 +29,7 @@ from transportgeo.io.options import option
 from transportgeo.io.structure import Outline, Row, find_tables, has_data
 from transportgeo.io.table import Table
 from transportgeo.io.time_forms import ISO_TIMESTAMP
+from transportgeo.io.words import quote
 
 HEAD_ROWS = 20_000  # looked at cell by cell; a longer table goes to pandas, which is faster
 _END = "\x01"  # a last line that shows whether a quote was left open
@@ -105,6 +106,15 @@ def _name_row_numbers(rows: list[Row], outline: Outline) -> None:
             rows[k].insert(0, "")
 
 
+def _with_line_breaks(cells: pd.Series) -> list[str]:
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        cells = cells.cat.categories.to_series()
+    if isinstance(cells.dtype, pd.StringDtype):
+        return cells[cells.str.contains("\n", regex=False, na=False)].tolist()
+    texts = cells.to_numpy() if cells.dtype == object else []
+    return [cell for cell in texts if isinstance(cell, str) and "\n" in cell]
+
+
 class _TextFile:
     def __init__(
         self, opener: Callable[[], IO[bytes]], name: str, encoding: str, numbers: NumberReader
@@ -119,9 +129,10 @@ class _TextFile:
             return
         opening = "".join(lines[:20]).lstrip()
         if "\0" in opening or re.match(r'%PDF|<[!?a-zA-Z]|\{\s*"|\[\s*[{\[]', opening):
+            why = "it holds NUL bytes" if "\0" in opening else f"it begins {quote(opening[:15])}"
             raise ValueError(
-                f"{name} is not a table in plain text. Save it as CSV, Excel or Parquet, or "
-                "load it with pandas and use DistributionSeries.from_frame."
+                f"{name} is not a table in plain text: {why}. Save it as CSV, Excel or Parquet, "
+                "or load it with pandas and use DistributionSeries.from_frame."
             )
         if not opening and len(lines) < 20:
             raise ValueError(f"{name} is empty.")
@@ -171,11 +182,29 @@ class _TextFile:
                 if not long or len(tables) == 1 and options.table is None:
                     break
         if not tables:
-            raise no_table(self.name)
+            raise no_table(self.name, options)
         chosen = choose_table(rows, tables, self.row_name, options)
         _name_row_numbers(rows, chosen[0])
         body = self.read_body(rows, chosen[0]) if long else None
-        return table_from_rows(rows, chosen, self.row_name, self.numbers, body)
+        table = table_from_rows(rows, chosen, self.row_name, self.numbers, body)
+        if self.separator != " ":
+            self.note_swallowed_rows(table)
+        return table
+
+    def note_swallowed_rows(self, table: Table) -> None:
+        """Point out rows that two stray quotes, such as ditto marks, have made into one cell."""
+        for position, cells in table.frame.items():
+            for cell in _with_line_breaks(cells):
+                lines = cell.split("\n")
+                full = cell.count(self.separator) >= (len(lines) - 1) * (len(table.names) - 1)
+                found = full and has_data(self.separator.join(lines).split(self.separator))
+                if found and (rows := cells.isin([cell])).any():  # and not in the footer
+                    place = table.column(position).locate(int(rows.argmax()))
+                    self.numbers.notes.append(
+                        f"A quote at {place} joins {len(lines):,} lines into one cell. If they "
+                        "are rows of data, they were not read: remove the quote."
+                    )
+                    return
 
     def read_own_format(self) -> Table:
         """Read a file of `series_to_csv`, whose labels must not be tidied."""

@@ -16,6 +16,8 @@ EPOCHS = {"excel": ("1899-12-30", 86400), "unix": ("1970-01-01", 1)}
 
 def unformatted(texts: list[str]) -> list[str]:
     """Undo what a number format does to a column of times, as in "2,019" and "4.0"."""
+    # The Human Mortality Database has "1920-" and "1920+" for either side of a change of borders.
+    texts = [re.sub(r"^([12]\d{3})[-+]$", r"\1", text) for text in texts]
     present = [text for text in texts if text not in MISSING]
     years = all(re.fullmatch(r"1[,.]?[6-9]\d\d|2[,.]?[01]\d\d", text) for text in present)
     grouped = all(re.fullmatch(r"-?(\d+|[1-9]\d{0,2}([, ]\d{3})+)", text) for text in present)

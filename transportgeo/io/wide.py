@@ -10,10 +10,11 @@ import numpy as np
 
 from transportgeo.io.bins import are_bins, to_bin
 from transportgeo.io.cells import Cells
-from transportgeo.io.levels import are_levels, to_level
+from transportgeo.io.levels import are_levels, to_levels
 from transportgeo.io.options import Options, option
 from transportgeo.io.records import Records, headings, stack
 from transportgeo.io.roles import (
+    AGE_NAMES,
     NUMERIC,
     given,
     holds_bins,
@@ -21,14 +22,15 @@ from transportgeo.io.roles import (
 )
 from transportgeo.io.structure import kind_of
 from transportgeo.io.table import Table
-from transportgeo.io.words import MONTHS, SUMMARIES, fold, plain, quote, some
+from transportgeo.io.words import MONTHS, SUMMARIES, TIME_PARTS, counts_up, fold, plain, quote, some
 
-_AGE_NAMES = ("age", "ages", "alter", "âge", "edad", "x")
+# Numbers under these names say which row it is, and are not observations.
+_ROW_LABELS = {"id", "index", "row", "hour", *(w for p in TIME_PARTS.values() for w in p if w[2:])}
 
 
 def row_contents(names: list[Any]) -> str | None:
     """Return what the cells of a row are, if the names of their columns show it."""
-    if are_levels(names) and 2 * sum(to_level(name) is not None for name in names) >= len(names):
+    if are_levels(names) and 2 * to_levels(names).count(None) <= len(names):
         return "quantiles"
     bins = [name for name in names if to_bin(name) or to_bin(name, ",")]
     if are_bins(bins if len(bins) > 2 else names):
@@ -49,9 +51,10 @@ def wide_rows(
     listed = isinstance(options.levels, list)
     holds = options.cells or ("quantiles" if listed else row_contents(names) or "values")
     if options.value is None and not (listed and len(options.levels) == len(columns)):
-        spare = [k for k in columns if fold(table.names[k]) in SUMMARIES]
+        spare = [k for k in columns if fold(table.names[k]) in SUMMARIES | _ROW_LABELS]
         if holds == "quantiles" and not listed:
-            spare = [k for k in columns if to_level(table.names[k]) is None]
+            levels = to_levels(names, stated=options.cells is not None)
+            spare = [k for k, level in zip(columns, levels) if level is None]
         elif holds == "counts":
             spare += [k for k in columns if to_bin(table.names[k]) is None and k not in spare]
         elif sum(fold(name) in MONTHS for name in names) == 12:
@@ -71,7 +74,7 @@ def wide_rows(
             f"columns of numbers: {some([quote(table.title(k)) for k in columns], 12)}. "
             f"List one column for each level with {option('value')}."
         )
-    if holds == "values" and options.cells is None and _count_up(names):
+    if holds == "values" and options.cells is None and counts_up(names):
         table.numbers.notes.append(
             f"The cells were read as observations. If they count the values {plain(names[0])} to "
             f"{plain(names[-1])} that name the columns, give {option('cells', 'counts')}."
@@ -80,10 +83,6 @@ def wide_rows(
     labels = headings(table, columns, options.levels if listed else names, None).take(places)
     base = Records(codes[rows], times, cells, rows=rows, used=frozenset(columns + weight))
     return _with_labels(base, holds, labels, table.column(weight[0]).take(rows) if weight else None)
-
-
-def _count_up(labels: list[Any]) -> bool:
-    return len(labels) > 3 and [plain(x) for x in labels] == [str(k) for k in range(len(labels))]
 
 
 def _with_labels(
@@ -134,7 +133,7 @@ def periods_as_columns(table: Table, periods: dict[int, Any], options: Options) 
             break
     if label is None and holds in ("counts", "quantiles") and len(rest) == 1:
         label = rest[0]
-    ages = [k for k in rest if fold(table.names[k]) in _AGE_NAMES and k not in table.filtered_on]
+    ages = [k for k in rest if fold(table.names[k]) in AGE_NAMES and k not in table.filtered_on]
     if holds is None and label is None and ages and table.frame[ages[0]].is_unique:
         raise ValueError(
             f"the cells may count the ages in {quote(table.title(ages[0]))}, or be observations. "

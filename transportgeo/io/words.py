@@ -7,7 +7,7 @@ from typing import Any
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "none", "missing", "\\n"]
     + ["-", "--", "---", "–", "—", ".", "..", "...", ":", "?", "(na)", "(x)", "(d)", "(s)"]
-    + ["***", "****", "*****"]
+    + ["***", "****", "*****", "[x]", "[c]", "[z]"]
     + ["#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"]
 )
 TOTALS = frozenset(
@@ -63,6 +63,11 @@ def plain(cell: Any) -> str:
 def fold(cell: Any) -> str:
     """Return the form in which labels are compared."""
     return plain(cell).lower()
+
+
+def counts_up(labels: list[Any]) -> bool:
+    """Tell whether labels are 0, 1, 2, 3 and so on."""
+    return len(labels) > 3 and [plain(x) for x in labels] == [str(k) for k in range(len(labels))]
 
 
 def is_total(cell: Any) -> bool:
