@@ -32,8 +32,9 @@ plt.show()
 # %%
 # Keep the order
 # --------------
-# Let it cost :math:`(x - y)^2` to carry a unit of mass from :math:`x` to :math:`y`. If two grains
-# cross, so that :math:`x_1 < x_2` go to :math:`y_2 > y_1`, then swapping their destinations saves
+# Let it cost :math:`(x - y)^2` to carry a unit of mass from :math:`x` to :math:`y`. Take
+# :math:`x_1 < x_2` and :math:`y_1 < y_2`. If two grains cross, :math:`x_1` to :math:`y_2` and
+# :math:`x_2` to :math:`y_1`, then swapping their destinations saves
 # :math:`2 (x_2 - x_1)(y_2 - y_1)`. So the cheapest plan has no crossing: the lowest tenth goes to
 # the lowest tenth, and so on. It is the map :math:`T = Q_\nu \circ F_\mu`, written ``nu - mu``.
 
@@ -56,7 +57,7 @@ print("mu + T is nu:", (mu + T).isclose(nu))
 #
 # .. math:: W_2(\mu, \nu)^2 = \int_0^1 (Q_\nu(u) - Q_\mu(u))^2 \, du.
 #
-# Seven equal grains can be paired with seven others in 5040 ways. None is cheaper.
+# Seven equal grains can be paired with seven others in 5040 ways. None costs less than this.
 
 from itertools import permutations
 
@@ -68,8 +69,8 @@ least = tg.wasserstein(tg.Distribution.from_atoms(x), tg.Distribution.from_atoms
 _, ax = plt.subplots(figsize=(7, 3), layout="constrained")
 ax.hist(costs, bins=60, color="silver")
 ax.axvline(least, color="black", label="squared Wasserstein distance")
-ax.set(xlabel="cost of the pairing", ylabel="pairings")
-ax.legend()
+ax.set(xlabel="cost of the pairing", ylabel="pairings", ylim=(0, 190))
+ax.legend(loc="upper right")
 plt.show()
 
 print(f"cheapest pairing {min(costs):.6f}, formula {least:.6f}")

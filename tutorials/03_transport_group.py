@@ -59,10 +59,10 @@ draw(
 # ``a`` and ``b`` over real numbers, and ``m`` and ``n`` over integers. A proof comes with its
 # conditions.
 
-print(tg.check(lambda R, S, T: ((R + S) + T, R + (S + T))))
-print(tg.check(lambda S, T: (-(S + T), -T - S)))
-print(tg.check(lambda T, m, n: ((m + n) * T, m * T + n * T)))
-print(tg.check(lambda T, a, b: (a * (b * T), (a * b) * T), a=(0, 1), b=(0, 1)))
+print("associativity:", tg.check(lambda R, S, T: ((R + S) + T, R + (S + T))))
+print("undoing a sum:", tg.check(lambda S, T: (-(S + T), -T - S)))
+print("whole scalars:", tg.check(lambda T, m, n: ((m + n) * T, m * T + n * T)))
+print("scaling twice:", tg.check(lambda T, a, b: (a * (b * T), (a * b) * T), a=(0, 1), b=(0, 1)))
 
 # %%
 # What fails
@@ -76,8 +76,8 @@ draw(
     {"(A + B)/2": half * (A + B), "A/2 + B/2": half * A + half * B},
 )
 
-print(tg.check(lambda T, a, b: ((a + b) * T, a * T + b * T)))
-print(tg.check(lambda S, T, a: (a * (S + T), a * S + a * T)))
+print("a sum of scalars:", tg.check(lambda T, a, b: ((a + b) * T, a * T + b * T)))
+print("a sum of maps:", tg.check(lambda S, T, a: (a * (S + T), a * S + a * T)))
 
 # %%
 # One counterexample settles a claim. Agreement in many cases does not, so when ``tg.check`` finds
@@ -108,5 +108,5 @@ draw(
     {"-(A/2)": -(half * A), "(-1/2) * A": (-half) * A},
 )
 
-print(tg.check(lambda T, n: (-(n * T), (-n) * T)))
-print(tg.check(lambda T, a: (-(a * T), (-a) * T), S, half))
+print("whole numbers:", tg.check(lambda T, n: (-(n * T), (-n) * T)))
+print("one half:", tg.check(lambda T, a: (-(a * T), (-a) * T), S, half))

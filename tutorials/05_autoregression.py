@@ -55,10 +55,10 @@ plt.show()
 
 uniform = tg.Distribution.uniform(0, 1)
 
-_, axes = plt.subplots(2, 2, figsize=(9, 5), width_ratios=[2, 1], layout="constrained")
+_, axes = plt.subplots(2, 2, figsize=(9, 5.5), width_ratios=[2, 1], layout="constrained")
 for alpha, (left, right) in zip([0.8, -0.8], axes):
     simulated = uniform + tg.datasets.simulate_atm(alpha, 300, rng=1)
-    simulated[:50].plot(ax=left)
+    simulated[:50].plot(ax=left).set_title(f"α = {alpha}")
     tg.plot.autocorrelation(simulated, ax=right, lags=10)
     print(f"true α {alpha:+.2f}, estimate {tg.ATM(1).fit(simulated).alpha_[0]:+.2f}")
 plt.show()
@@ -73,11 +73,11 @@ plt.show()
 
 shrinking = tg.DistributionSeries([tg.Distribution.normal(0, sd) for sd in [8, 6, 4.5, 3.5, 3]])
 
-_, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True, layout="constrained")
+_, axes = plt.subplots(1, 2, figsize=(9, 3.8), sharey=True, layout="constrained")
 for kind, ax in zip(["mean", "difference"], axes):
     model = tg.ATM(1, kind=kind).fit(shrinking)
     tg.plot.forecast(shrinking, model.forecast(4), ax=ax)
-    ax.set_xlabel(f"period ({kind} kind, α = {model.alpha_[0]:.2f})")
+    ax.set_title(f"{kind} kind, α = {model.alpha_[0]:.2f}")
 plt.show()
 
 # %%

@@ -50,9 +50,10 @@ plt.show()
 # ----------------
 # A backtest forecasts each of the last 24 months from the months before it alone, and measures the
 # Wasserstein error, here in minutes. It always adds two baselines: the last period ("naive") and
-# the barycentre of the past ("mean").
+# the barycentre of the past ("mean"). To save time, ``refit=12`` estimates the parameters only
+# once a year.
 
-models = {"ATM": tg.ATM(1), "seasonal": tg.Smoothing(season=12)}
+models = {"ATM(1)": tg.ATM(1), "seasonal": tg.Smoothing(season=12)}
 result = tg.backtest(models, series, start=-24, refit=12, progress=False)
 
 _, ax = plt.subplots(figsize=(8, 3.6), layout="constrained")
@@ -68,13 +69,13 @@ print(result)
 # Is anything left over?
 # ----------------------
 # If a model has used all the pattern, its errors are uncorrelated, and about 19 bars in 20 stay
-# inside the bound. ATM(1) has missed the cycle. The seasonal model has caught it, though a few of
+# inside the bound. ATM(1) has missed the cycle. The seasonal model has caught it, though several of
 # its bars still cross the bound.
 
-_, axes = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True, layout="constrained")
+_, axes = plt.subplots(1, 2, figsize=(9, 3.5), sharey=True, layout="constrained")
 for (name, model), ax in zip(models.items(), axes):
     tg.plot.autocorrelation(model.fit(series), ax=ax, lags=18)
-    ax.set_xlabel(f"lag (errors of the {name} model)")
+    ax.set_title(name)
 plt.show()
 
 # %%
@@ -96,8 +97,8 @@ print(f"Over an hour in {band.forecast.index[0]}: {estimate:.0%}, between {low:.
 # sphinx_gallery_thumbnail_number = 4
 
 # %%
-# ``tg.Auto()`` chooses and blends models for you, and one command does all of the above and writes
-# a report: ``transportgeo forecast deliveries.csv --period month --out report``.
+# ``tg.Auto()`` chooses and blends models for you, and one command takes these steps on your file
+# and writes a report: ``transportgeo forecast FILE --period month --out report``.
 #
 # Exercise
 # --------
@@ -107,8 +108,9 @@ print(f"Over an hour in {band.forecast.index[0]}: {estimate:.0%}, between {low:.
 # Solution
 # --------
 # With independent periods, nothing does much better than the barycentre. The naive forecast carries
-# the noise of two periods, so its mean *squared* error is about twice as large. ATM beats it just
-# by estimating a coefficient near 0. That is why ``ratio`` compares with the better baseline.
+# the noise of two periods, so its mean *squared* error is about twice as large. ATM(1) beats
+# "naive" just by estimating a coefficient near 0. That is why ``ratio`` compares with the better
+# baseline.
 
 shuffled = tg.DistributionSeries([series[k] for k in rng.permutation(len(series))])
-print(tg.backtest({"ATM": tg.ATM(1)}, shuffled, start=-60, refit=12, progress=False))
+print(tg.backtest({"ATM(1)": tg.ATM(1)}, shuffled, start=-60, refit=12, progress=False))

@@ -60,7 +60,8 @@ print(tg.check(lambda: (Momentum().rule([a], past), tg.ATM(3).rule([a, a, a], pa
 # Can it be estimated?
 # --------------------
 # Before real data, try data whose answer you know. We run the rule with :math:`\theta = 0.25` and
-# random shocks, and fit ever longer stretches. The estimates should close in on the truth.
+# random shocks, four times over, and fit ever longer stretches of each run. The estimates should
+# close in on the truth.
 
 lengths = [25, 50, 100, 200, 400]
 _, ax = plt.subplots(figsize=(7, 3.2), layout="constrained")
@@ -70,10 +71,11 @@ for seed in range(4):
         maps.append((Momentum().rule([0.25], maps[:-4:-1]) + shock).simplify(1e-3))
     estimates = [Momentum().fit(maps[3 : 3 + n]).theta_[0] for n in lengths]
     ax.semilogx(lengths, estimates, "o-", color="C0", alpha=0.6)
-ax.axhline(0.25, color="black", linestyle=":")
+ax.axhline(0.25, color="black", linestyle=":", label="truth")
 ax.set(xlabel="number of maps", ylabel="estimate of θ")
 ax.set_xticks(lengths, labels=lengths)
 ax.minorticks_off()
+ax.legend(loc="lower right")
 plt.show()
 
 # %%
