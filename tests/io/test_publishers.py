@@ -148,6 +148,11 @@ def test_summaries_from_pandas(read):
         read(groups.x.describe().T.to_csv())
 
 
+def test_the_only_numbers_are_values_though_named_level(read):
+    text = "year,river,level\n2000,a,0.2\n2000,b,0.5\n2001,a,0.2\n2001,b,0.5\n"
+    assert ends(read(text)) == [[0.2, 0.5]] * 2
+
+
 def test_a_column_of_shares_in_a_wide_table_is_not_levels(read):
     assert ends(read("town,share,2000,2001\na,0.6,1,2\nb,0.1,3,4\nc,0.3,5,6\n")) == [[1, 5], [2, 6]]
 

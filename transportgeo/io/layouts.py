@@ -83,8 +83,11 @@ def _periods_as_rows(
         others = sorted({*numeric, *(k for k in rest if _is_sparse(table, k, kinds[k]))})
         return wide_rows(table, codes, times, value or others, weight, options)
 
-    if not level and not weight and options.cells != "values" and (value or len(rest) > 1):
-        level = [k for k in rest if _is_level_column(table, k)][:1]
+    if not level and not weight and options.cells != "values":
+        # The only column of numbers holds the values, even if it is a river's "level".
+        level = [k for k in rest if (value or set(numeric) - {k}) and _is_level_column(table, k)][
+            :1
+        ]
         numeric = [k for k in numeric if k not in level]
     if not value:
         value = [k for k in rest if k not in level and holds_bins(table, k)] or numeric
