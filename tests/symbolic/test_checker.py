@@ -296,3 +296,51 @@ def test_float_arithmetic_in_a_claim_does_not_refute_a_law():
 def test_bad_claims_are_refused(claim, values, message):
     with pytest.raises(TypeError, match=message):
         tg.check(claim, **values)
+
+
+@pytest.mark.parametrize(
+    ("holds", "fails"),
+    [
+        (
+            lambda S, T, n: (n * (S + T) + S, S + n * (T + S)),
+            lambda S, T, n: (n * (S + T) + T, T + n * (S + T)),
+        ),
+        (lambda T, a: ((1 + a) * T, T + a * T), lambda T, a: ((1 + a) * T, a * T + T)),
+        (
+            lambda T, a, n: ((a - n) * T, -n * T + a * T),
+            lambda T, a, n: ((a + n / 2) * T, n / 2 * T + a * T),
+        ),
+        (
+            lambda S, T, a: (S + a * (-S + T), T + (1 - a) * (-T + S)),
+            lambda S, T, a: (S + a * (T - S), T + (1 - a) * (S - T)),
+        ),
+        (lambda S, T, x: ((S + T)(x), T(S(x))), lambda S, T, x: ((S + T)(x), S(T(x)))),
+        (lambda T, x: ((-T)(T(x)), x), lambda S, T, x: ((-S)(T(x)), x)),
+    ],
+)
+def test_a_law_is_proved_and_its_near_miss_is_not(holds, fails):
+    assert tg.check(holds, cases=1).verdict == "proved"
+    # With one case, the search cannot cover for a wrong proof.
+    assert tg.check(fails, cases=1).verdict != "proved"
+    assert tg.check(fails).verdict == "refuted"
+
+
+def test_a_short_range_far_from_zero_is_cut_at_its_integers():
+    def claim(S, T, a):
+        return ((a - 5) * S).distance((a - 5) * T), abs(a - 5) * S.distance(T)
+
+    assert tg.check(claim, a=(4, 6), cases=1).verdict == "proved"
+    assert tg.check(claim, a=(4, 7)).verdict == "refuted"
+
+
+def test_a_flat_map_does_not_give_up_whole_steps_of_a_negative_scalar():
+    flat = exact(sp.Max(0, 2 * x - 1))
+    assert tg.check(lambda T, a: ((1 + a) * T, T + a * T), T=flat).verdict == "refuted"
+
+
+def test_the_rest_of_a_geodesic_has_the_rest_of_its_length():
+    def claim(mu, nu, t):
+        return tg.wasserstein(tg.geodesic(mu, nu, t), nu), (1 - t) * tg.wasserstein(mu, nu)
+
+    assert tg.check(claim, t=(0, 1), cases=1).verdict == "proved"
+    assert tg.check(claim, t=(0, 2)).verdict == "refuted"

@@ -144,3 +144,28 @@ def test_a_numeric_copy_keeps_a_gap_that_rounding_steps_over():
     levels = np.linspace(0.001, 0.999, 997)
     expected = (mu.to_numeric() + S.to_numeric() - T.to_numeric()).quantile(levels)
     assert (mu + S - T).to_numeric().quantile(levels) == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_cauchy_and_logistic_laws_have_their_textbook_cdfs():
+    assert law(sp.tan(sp.pi * (u - HALF))).cdf(x) == HALF + sp.atan(x) / sp.pi
+    assert sp.cancel(law(sp.log(u) - sp.log(1 - u)).cdf(x) - 1 / (1 + sp.exp(-x))) == 0
+
+
+def test_the_lognormal_with_symbols_has_its_textbook_moments():
+    sd = sp.Symbol("sd", positive=True)
+    lognormal = law(sp.exp(m + sd * SCORE), variable=u)
+    assert lognormal.condition == sp.true
+    assert sp.expand(lognormal.mean() - sp.exp(m + sd**2 / 2)) == 0
+    assert sp.expand(lognormal.var() - (sp.exp(sd**2) - 1) * sp.exp(2 * m + sd**2)) == 0
+
+
+@pytest.mark.parametrize(
+    ("quantile", "mean"),
+    [
+        (-sp.log(-sp.log(u)), sp.EulerGamma),
+        (sp.exp(u) / sp.sqrt(1 - u), sp.E * sp.sqrt(sp.pi) * sp.erf(1)),
+        (sp.exp(u**2) / 10**30, sp.sqrt(sp.pi) * sp.erfi(1) / (2 * 10**30)),
+    ],
+)
+def test_every_digit_of_a_mean_that_does_not_close_is_right(quantile, mean):
+    assert abs(law(quantile).mean().evalf(20) / mean.evalf(30) - 1) < 1e-19

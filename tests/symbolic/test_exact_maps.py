@@ -311,3 +311,75 @@ def test_the_rule_of_a_model_runs_with_symbolic_coefficients():
     either = tg.ATM(2).rule((a, b), [T1, T2]).expr.subs({a: -HALF, b: HALF})
     older = older.subs(q, HALF)
     assert (either - (older + sp.sqrt(older)) / 2).subs(x, HALF).equals(0)
+
+
+@pytest.mark.parametrize(
+    ("f", "support"),
+    [
+        (x**2 / (x**2 + (1 - x) ** 2), (0, 1)),
+        (2 * x**2 / (1 + x**2), (0, 1)),
+        (-(x**2) / (x**2 + (1 + x) ** 2), (-1, 0)),
+        (x / sp.sqrt(2 - x**2), (0, 1)),
+        (x / sp.sqrt(2 - x**2), (-1, 0)),
+        (sp.tan(sp.pi * x / 4), (-1, 1)),
+        (sp.tan(sp.pi * x / 4) + 4, (3, 5)),
+        (sp.sinh(x) / sp.sinh(1), (-1, 1)),
+        (sp.asinh(x) / sp.asinh(1), (-1, 1)),
+        (sp.atanh(x / 2) / sp.atanh(HALF), (-1, 1)),
+    ],
+)
+def test_elementary_inverses_close_and_hold_at_both_ends(f, support):
+    inverse = (-exact(f, support)).expr
+    assert not inverse.has(sp.Lambda)
+    low, high = support
+    for point in (low + (high - low) * sp.Rational(k, 5) for k in range(6)):
+        assert abs((inverse.subs(x, f.subs(x, point).evalf(60)) - point).evalf(30)) < 1e-25
+
+
+def test_an_implicit_inverse_of_a_rational_map_finds_a_rational_value():
+    assert (-exact(x**3 / (x**3 + (1 - x) ** 3)))(sp.Rational(1, 9)) == sp.Rational(1, 3)
+
+
+def test_an_implicit_inverse_lambdifies_for_mpmath_and_math():
+    inverse = (-exact((x + x**5) / 2)).expr
+    precise = sp.lambdify(x, inverse, "mpmath")
+    with mpmath.workdps(40):
+        root = mpmath.findroot(lambda s: s + s**5 - 1, 0.7)
+        assert abs(precise(0.5) - root) < 1e-39
+        assert (precise(0), precise(1)) == (0, 1)
+    assert sp.lambdify(x, inverse, "math")(0.5) == pytest.approx(float(root), rel=1e-15)
+
+
+def test_a_distance_that_does_not_close_evaluates_across_a_kink():
+    distance = (-0.5 * T1).distance(exact(x**p, variable=x)).subs(p, sp.Rational(2, 3))
+
+    def gap(s):
+        return (s + mpmath.sqrt(s)) / 2 - mpmath.cbrt(s) ** 2
+
+    with mpmath.workdps(25):
+        kink = mpmath.findroot(gap, (0.01, 0.5), solver="illinois")
+        expected = mpmath.quad(gap, [0, kink]) - mpmath.quad(gap, [kink, 1])
+        assert abs(distance.evalf(20) - expected) < 1e-20
+
+
+def test_a_distance_between_nested_radicals_stays_short_and_evaluates():
+    distance = (1.2 * exact((1 - sp.sqrt(1 - x**2)) ** 3)).distance(T1, q=2)
+    assert distance.count_ops() < 200
+    square = quad(
+        lambda s: (scaled(lambda y: (1 - np.sqrt(1 - y**2)) ** 3, 1.2, s) - s**2) ** 2, 0, 1
+    )
+    assert float(distance) == pytest.approx(np.sqrt(square[0]), rel=1e-8)
+
+
+def test_an_integral_that_diverges_gets_no_digits():
+    distance = exact(x + sp.sin(x) / 2, None).distance(exact(x, None))
+    assert not distance.evalf().is_Float
+
+
+def test_a_largest_gap_that_is_reached_twice_comes_back():
+    S = exact((2 * x - 1) ** 3 / 2 + HALF)
+    points = np.linspace(0, 1, 200_001)
+    values = (2 * points - 1) ** 3 / 2 + 0.5
+    blended = points + 0.8 * (values - points)
+    expected = np.abs(points - ((2 * blended - 1) ** 3 / 2 + 0.5)).max()
+    assert float((-(0.8 * S)).distance(S, sp.oo)) == pytest.approx(expected, rel=1e-8)

@@ -17,7 +17,7 @@ from transportgeo.symbolic.constants import at_most, compare
 from transportgeo.symbolic.copies import DEFAULT_TOLERANCE
 from transportgeo.symbolic.inputs import exact
 from transportgeo.symbolic.inverses import presentable
-from transportgeo.symbolic.nodes import X
+from transportgeo.symbolic.nodes import Opaque, X
 from transportgeo.symbolic.recording import assume, in_claim
 from transportgeo.symbolic.sizes import Undecided
 from transportgeo.symbolic.words import Span, Word
@@ -153,7 +153,9 @@ class Exact:
                     raise ValueError(
                         f"{name} is {point}, outside the support ({span[0]}, {span[1]}); clip it."
                     )
-            assume(low <= high)
+            # A proof covers only values for which the claim is defined, so this needs no mention.
+            if not point.has(Opaque):
+                assume(low <= high)
         value = presentable(exactly(point))
         if not in_claim() and (isinstance(x, sp.Float) or type(x).__name__ == "mpf"):
             bits = x._prec if isinstance(x, sp.Float) else x.context.prec

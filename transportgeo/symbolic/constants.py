@@ -51,9 +51,18 @@ def sign_of(value: sp.Expr) -> int:
                 return sign
             if all(abs(as_rational(end)) < gap for end in enclose(top, bits=bits)):
                 return 0
-    elif is_zero_by_rewriting(value):
+    elif is_zero_by_rewriting(value) or _is_logarithm_of_one(numerator(value)):
         return 0
     raise Undecided("A number could not be told from zero.")
+
+
+def _is_logarithm_of_one(value: sp.Expr) -> bool:
+    """Tell whether a sum of logarithms of algebraic numbers is 0, by multiplying the numbers."""
+    terms = value.primitive()[1].as_coefficients_dict().items()
+    if not all(isinstance(term, sp.log) and abs(n) <= 8 for term, n in terms):
+        return False
+    product = sp.Mul(*(term.args[0] ** n for term, n in terms))
+    return is_algebraic(product) and sign_of(product - 1) == 0
 
 
 def is_zero_by_rewriting(expr: sp.Expr) -> bool:
@@ -95,6 +104,13 @@ def at_most(a: sp.Expr, b: sp.Expr) -> bool:
     return False
 
 
+def magnitude(value: sp.Expr) -> sp.Expr:
+    """Return the absolute value, without Abs if the value is certain to keep to one side of 0."""
+    if at_most(sp.S.Zero, value):
+        return value
+    return -value if at_most(value, sp.S.Zero) else abs(value)
+
+
 def extreme(values: Iterable[sp.Expr], side: int) -> sp.Expr:
     """Return the least (side -1) or the greatest (side 1) value."""
     best, *rest = values
@@ -102,7 +118,8 @@ def extreme(values: Iterable[sp.Expr], side: int) -> sp.Expr:
         if at_most(side * best, side * value):
             best = value
         elif not at_most(side * value, side * best):
-            best = (sp.Max if side > 0 else sp.Min)(best, value)
+            symbolic = bool(best.free_symbols or value.free_symbols)
+            best = (sp.Max if side > 0 else sp.Min)(best, value, evaluate=symbolic)
     return best
 
 

@@ -281,9 +281,9 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         >>> Distribution.from_sympy(-sp.log(1 - u)).moment(4)
         24
         """
-        order = checks.as_count("n", n, least=0)
+        order = sp.Integer(checks.as_count("n", n, least=0))
         self._note_condition()
-        return self._shown(by_branch(self._formula, lambda q: integrate(q**order, *LEVELS)))
+        return self._shown(by_branch(self._formula, lambda q: integrate(q, *LEVELS, order)))
 
     def mean(self) -> sp.Expr:
         """Return the exact mean.
@@ -307,7 +307,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         """
 
         def variance(quantile: sp.Expr) -> sp.Expr:
-            square = integrate(quantile**2, *LEVELS)
+            square = integrate(quantile, *LEVELS, sp.Integer(2))
             return (
                 square if square == sp.oo else total([square, -(integrate(quantile, *LEVELS) ** 2)])
             )

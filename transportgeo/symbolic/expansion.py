@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
 from transportgeo.symbolic import sizes
-from transportgeo.symbolic.nodes import ImplicitInverse, Opaque, X, walk
+from transportgeo.symbolic.nodes import ImplicitInverse, Opaque, X, is_tie, walk
 
 Ratio = tuple[PolyElement, PolyElement]
 _MAX_FACTOR_DEGREE = 24
@@ -166,7 +166,7 @@ def coefficients(expr: sp.Expr, variable: sp.Expr = X) -> list[sp.Expr] | None:
 
 
 def _tidy_inside(expr: sp.Expr) -> sp.Expr:
-    if expr.is_Atom or isinstance(expr, (sp.CRootOf, sp.Integral)):
+    if expr.is_Atom or isinstance(expr, (sp.CRootOf, sp.Integral)) or is_tie(expr):
         return expr
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((tidy(branch), test) for branch, test in expr.args))

@@ -19,6 +19,7 @@ from transportgeo.symbolic.expansion import (
     ratios,
     tidy,
 )
+from transportgeo.symbolic.intervals import enclose
 from transportgeo.symbolic.inverses import invert_piece
 from transportgeo.symbolic.nodes import (
     ImplicitInverse,
@@ -34,6 +35,7 @@ from transportgeo.symbolic.sizes import Undecided, shape
 
 _MAX_SUBSTITUTIONS = 3
 _MAX_WAVE_DEGREE = 12
+_NEAR = sp.Rational(1, 2**40)
 _W = sp.Dummy("w", real=True)
 
 
@@ -116,6 +118,14 @@ def _wave_rule(expr: sp.Expr) -> sp.Expr | None:
 def _gaussian_rule(expr: sp.Expr) -> sp.Expr | None:
     """Integrate X**n exp(-X**2), with or without a factor erf(X), by parts."""
     bell = sp.exp(-(X**2))
+    rest, growth = expr.as_independent(sp.exp, as_Add=False)
+    growth = sp.powsimp(growth)
+    row = coefficients(growth.exp) if isinstance(growth, sp.exp) else None
+    if row is not None and row[2:] == [-1] and row[1] != 0:
+        # Completing the square gives the moments of a lognormal law.
+        centre = row[1] / 2
+        found = _gaussian_rule(rest.xreplace({X: X + centre}) * bell)
+        return found and sp.exp(row[0] + centre**2) * found.xreplace({X: X - centre})
 
     def moment(n: int, scale: int) -> sp.Expr:
         if n == 0:
@@ -232,18 +242,34 @@ def _divergence(piece: Piece) -> sp.Expr:
     for end, side in ((piece.lo, 1), (piece.hi, -1)):
         with suppress(Undecided):
             distance = -side * X if is_infinite(end) else side * (X - end)
+            if _looks_small(piece.expr * distance, end, side):
+                continue
             if sign := sign_of(limit_at(piece.expr * distance, end, side)):
                 found += sign * sp.oo
     return found
 
 
-def _definite(piece: Piece) -> sp.Expr:
+def _looks_small(expr: sp.Expr, end: sp.Expr, side: int) -> bool:
+    """Spare a limit that takes seconds. A wrong yes only leaves the integral as it stands."""
     with suppress(Undecided):
-        if (value := _closed(piece, 0)) is not None:
+        if not is_infinite(end):
+            near, nearer = (enclose(abs(expr), end + side * _NEAR**k, bits=128) for k in (1, 2))
+            return bool(1_000 * nearer[1] < near[0])
+    return False
+
+
+def _definite(piece: Piece, power: sp.Expr) -> sp.Expr:
+    lo, hi, base = piece
+    if power.is_even and base.could_extract_minus_sign():
+        base = -base
+    piece = Piece(lo, hi, base**power)
+    with suppress(Undecided):
+        parts = merged(pieces(piece.expr, lo, hi))
+        if (value := _sum(_closed(part, 0) for part in parts)) is not None:
             return value
     if (value := _divergence(piece)) != 0:
         return value
-    return unevaluated_integral(piece.expr, piece.lo, piece.hi)
+    return unevaluated_integral(piece.expr, lo, hi)
 
 
 def _end_value(antiderivative: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
@@ -265,10 +291,13 @@ def total(values: list[sp.Expr]) -> sp.Expr:
     return value
 
 
-def integrate(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
-    """Integrate a formula in X that is finite strictly between lo and hi."""
+def integrate(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, power: sp.Expr = sp.S.One) -> sp.Expr:
+    """Integrate a power of a formula in X that is finite strictly between lo and hi.
+
+    If the integral does not close, the power is left unexpanded, so that it is short.
+    """
     try:
         parts = merged(pieces(expr, lo, hi))
     except Undecided:
-        return unevaluated_integral(expr, lo, hi)
-    return total([_definite(part) for part in parts])
+        return unevaluated_integral(expr**power, lo, hi)
+    return total([_definite(part, power) for part in parts])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -189,7 +190,7 @@ class _Evaluator:
             def f(t: Any) -> Any:
                 return (mp.polyval(points, t) if row else at(t)[0]) - level
 
-            return _crossing(mp, f, inner_a, inner_b, self.bits, regular=bool(row))
+            return crossing(mp, f, inner_a, inner_b, self.bits, regular=bool(row))
 
         def widen(start: Any, side: int, is_past: Callable[[Any], bool]) -> Any:
             step = mp.ldexp(abs(start) or mp.ldexp(1, -self.bits), 6 - self.bits)
@@ -215,7 +216,7 @@ def _polynomial(formula: sp.Expr, bits: int) -> list[Interval] | None:
     return row and [_constant(c, bits) for c in reversed(row)]
 
 
-def _crossing(mp: Any, f: Callable[[Any], Any], a: Any, b: Any, bits: int, *, regular: bool) -> Any:
+def crossing(mp: Any, f: Callable[[Any], Any], a: Any, b: Any, bits: int, *, regular: bool) -> Any:
     """Estimate a zero by the Illinois method, avoiding the ends unless f is regular there."""
     fa, fb = (f(end) if regular and mp.isfinite(end) else None for end in (a, b))
     if (fa is not None and fa >= 0) or (fb is not None and fb <= 0):
@@ -268,7 +269,8 @@ def enclose(
 def approximate(expr: sp.Expr, bits: int, at: sp.Expr | None = None) -> Any:
     """Return a value to the given number of bits; one that stays within bounds of zero is 0."""
     for extra in (30, bits + 100, 4 * bits + 1_000):
-        lo, hi = enclose(expr, at, bits=bits + extra)
+        # SymPy asks for one number at many precisions; rounding them up lets the cache answer.
+        lo, hi = enclose(expr, at, bits=-(-(bits + extra) // 64) * 64)
         if lo == hi or (hi - lo) * 2**bits < min(abs(lo), abs(hi)):
             return (lo + hi) / 2
     if lo <= 0 <= hi and (hi - lo) * 4**bits < 1:
@@ -276,18 +278,17 @@ def approximate(expr: sp.Expr, bits: int, at: sp.Expr | None = None) -> Any:
     raise Undecided("The formula could not be evaluated to that precision.")
 
 
-def quadrature(integral: sp.Integral, bits: int) -> Any:
-    """Estimate an integral by the tanh-sinh rule. Unlike the bounds above, it proves nothing."""
-    ((variable, *ends),) = integral.limits
-    f, mp = integral.function.xreplace({variable: X}), mpmath.mp.clone()
-    mp.prec = bits + 10
-    lo, hi = (enclose(end, bits=bits + 40)[side] for end, side in zip(ends, (1, 0)))
-    value, error = mp.quad(
-        lambda t: sum(enclose(f, as_rational(t), bits=bits + 40)) / 2, [lo, hi], error=True
-    )
-    if not error <= mp.ldexp(max(abs(value), 1), 8 - bits):
-        raise Undecided("The integral did not settle; it may diverge.")
-    return value
+def solve(f: Callable[[Any], Any], lo: Any, hi: Any, y: Any) -> Any:
+    """Estimate where an increasing f equals y, at the precision to which mpmath is set."""
+    mp = mpmath.mp
+    lo, hi = mp.mpf(lo), mp.mpf(hi)
+    for end in filter(mp.isfinite, (lo, hi)):
+        with suppress(ArithmeticError, ValueError):  # the formula may read 0/0 there
+            if f(end) == y:
+                return end
+    with mp.extraprec(20):
+        root = crossing(mp, lambda t: f(t) - y, lo, hi, mp.prec, regular=False)
+    return +root
 
 
 def as_rational(value: Any) -> sp.Expr:

@@ -10,8 +10,8 @@ from contextlib import suppress
 import sympy as sp
 
 from transportgeo.symbolic.constants import between, compare, limit_at, sign_of
-from transportgeo.symbolic.expansion import as_expr, coefficients, ratios, tidy
-from transportgeo.symbolic.nodes import ImplicitInverse, X, is_infinite, parameters, walk
+from transportgeo.symbolic.expansion import as_expr, coefficients, kernels, numerator, ratios, tidy
+from transportgeo.symbolic.nodes import ImplicitInverse, X, is_infinite, is_tie, parameters, walk
 from transportgeo.symbolic.signs import (
     Piece,
     assemble,
@@ -25,6 +25,7 @@ from transportgeo.symbolic.signs import (
 from transportgeo.symbolic.sizes import Undecided
 
 _MAX_DECOMPOSED_DEGREE = 32
+_WAVES = sp.sin(X), sp.cos(X)
 _UNDO = {
     sp.exp: sp.log,
     sp.log: sp.exp,
@@ -32,6 +33,7 @@ _UNDO = {
     sp.erfinv: sp.erf,
     sp.asin: sp.sin,
     sp.acos: sp.cos,
+    sp.asinh: lambda y: (sp.exp(y) - sp.exp(-y)) / 2,
     sp.atan: lambda y: sp.sin(y) / sp.cos(y),
 }
 
@@ -51,11 +53,18 @@ def _quadratic(f: sp.Expr, y: sp.Expr, lo: sp.Expr, hi: sp.Expr, rising: bool) -
     root = sign * sp.sqrt(tidy(b**2 - 4 * a * c))
     if a.is_number:
         return (root - b) / (2 * a)
-    # The leading coefficient may vanish. This form allows that, if the slope at the end is not 0.
+    # The leading coefficient may vanish, so the root is written with it below the line.
     end = hi if is_infinite(lo) else lo
-    if is_infinite(end) or tidy(slope.xreplace({X: end})) == 0:
+    if is_infinite(end):
         return None
-    return end - 2 * tidy(a * end**2 + b * end + c) / tidy(2 * a * end + b + root)
+    constant, linear = tidy(a * end**2 + b * end + c), tidy(2 * a * end + b)
+    if tidy(slope.xreplace({X: end})) != 0:
+        return end - 2 * constant / tidy(linear + root)
+    # With slope 0 at the end, that is 0/0 there, until the square root of the rise is cancelled.
+    level = f.xreplace({X: end})
+    rise = _sign_inside(f - level, lo, hi) * (y - level)
+    constant, linear, square = (tidy(v / rise) for v in (constant, linear, b**2 - 4 * a * c))
+    return end - 2 * constant * sp.sqrt(rise) / (linear * sp.sqrt(rise) + sign * sp.sqrt(square))
 
 
 def _sign_inside(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> int:
@@ -64,6 +73,23 @@ def _sign_inside(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> int:
     while not (sign := sign_of(expr.xreplace({X: point}))):
         point = between(lo, point)
     return sign
+
+
+def _in_one_function(f: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """Write f in terms of exp(X), tan(X), cot(X) or the logarithm of a ratio."""
+    hole = sp.Dummy(positive=True)
+    powers = {node: hole ** (node.exp / X) for node in f.atoms(sp.exp) if (node.exp / X).is_Integer}
+    options = [(sp.exp(X), powers)]
+    options += [(top / bottom, {top: hole * bottom}) for top, bottom in (_WAVES, _WAVES[::-1])]
+    if len(logs := [node for node in walk(f) if isinstance(node, sp.log) and node.has(X)]) == 2:
+        first, second = logs
+        options.append((sp.log(first.args[0] / second.args[0]), {first: hole + second}))
+    for inner, swaps in options:
+        outer = tidy(f.xreplace(swaps))
+        # Of tan and cot, the one with a polynomial outside it has no pole in the interval.
+        if f != inner and not outer.has(X) and (swaps is powers or outer.is_polynomial(hole)):
+            return outer.xreplace({hole: X}), inner
+    return None
 
 
 def _as_outer_and_inner(f: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
@@ -87,6 +113,8 @@ def _as_outer_and_inner(f: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
             outer = f.xreplace({node: hole})
             if not outer.has(X):
                 return outer.xreplace({hole: X}), node
+    if (split := _in_one_function(f)) is not None:
+        return split
     if isinstance(f, sp.Add) and (roots := [n for n in walk(f) if n.is_Pow and n.base == X]):
         order = sp.ilcm(1, *(n.exp.q for n in roots if n.exp.is_Rational), 1)
         if order > 1:
@@ -111,6 +139,10 @@ def _solve(
         if shift:
             return (turn + 1) * sp.pi - (-1) ** turn * sp.asin(y)
         return turn * sp.pi + sp.acos((-1) ** turn * y)
+    if f in (sp.sin(X) / sp.cos(X), sp.cos(X) / sp.sin(X)):
+        start, sign = (0, 1) if f == sp.sin(X) / sp.cos(X) else (sp.pi / 2, -1)
+        turn = sp.floor((between(lo, hi) - start) / sp.pi + sp.S.Half)
+        return start + turn * sp.pi + sign * sp.atan(y) if turn.is_Integer else None
     if f.is_Pow and f.exp == X and not f.base.has(X):
         return sp.log(y) / sp.log(f.base)
     if f.is_Pow and f.base == X and not f.exp.has(X):
@@ -122,7 +154,7 @@ def _solve(
     if (solution := _quadratic(f, y, lo, hi, rising)) is not None:
         return solution
     if (split := _as_outer_and_inner(f)) is None:
-        return None
+        return _by_squaring(f, y, lo, hi)
     outer, inner = split
     if len(line := coefficients(outer) or []) == 2:
         return _solve(inner, (y - line[0]) / line[1], lo, hi)
@@ -134,6 +166,15 @@ def _solve(
         ends.reverse()
     middle = _solve(outer, y, *ends)
     return None if middle is None else _solve(inner, middle, lo, hi)
+
+
+def _by_squaring(f: sp.Expr, y: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr | None:
+    """Solve where the square of f is rational, and is monotone because f keeps one sign."""
+    if kernels(f) == {X} or kernels(square := tidy(f**2)) != {X}:
+        return None
+    if sign_of(limit_at(f, lo, 1)) * sign_of(limit_at(f, hi, -1)) < 0:
+        return None
+    return _solve(square, y**2, lo, hi)
 
 
 def invert_piece(piece: Piece, y: sp.Expr = X) -> sp.Expr:
@@ -207,11 +248,12 @@ def presentable(expr: sp.Expr) -> sp.Expr:
     """
 
     def standard(node: ImplicitInverse) -> sp.Expr:
-        row = None if node.free_symbols else coefficients(node.formula - node.args[3])
+        gap = node.formula - node.args[3]
+        row = None if node.free_symbols else coefficients(numerator(gap))
         if row and len(row) <= _MAX_DECOMPOSED_DEGREE + 1 and all(c.is_Rational for c in row):
             roots = real_roots(sp.Poly(row[::-1], X), *node.args[1:3])
             return roots[0] if len(roots) == 1 else node
-        if row is None and not node.free_symbols:
+        if not node.free_symbols and coefficients(node.formula) is None:
             return invert_piece(Piece(node.args[1], node.args[2], node.formula), node.args[3])
         return _cubic(node)
 
@@ -219,4 +261,5 @@ def presentable(expr: sp.Expr) -> sp.Expr:
     inner = {node: node.func(*node.args[:3], presentable(node.args[3])) for node in found}
     return expr.xreplace(
         {k: standard(v) if isinstance(v, ImplicitInverse) else v for k, v in inner.items()}
+        | {node: node for node in walk(expr) if is_tie(node)}
     )

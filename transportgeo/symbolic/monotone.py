@@ -95,6 +95,8 @@ def _positive(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> Boolean:
     constant, parts = factors(expr)
     conditions, scalar, sign = [], constant, 1
     for part, power in parts:
+        if isinstance(part, sp.exp):  # SymPy cannot tell that its argument is real
+            continue
         if not part.has(X):
             scalar *= (sign_of(part) if part.is_number else part) ** power
             continue

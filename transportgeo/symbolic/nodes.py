@@ -28,6 +28,12 @@ class Opaque(sp.Function):
 
     is_real = True
 
+    @classmethod
+    def eval(cls, tag: sp.Dummy, n: sp.Expr, y: sp.Expr) -> sp.Expr | None:
+        if isinstance(y, cls) and y.args[0] == tag:
+            return cls(tag, n + y.args[1], y.args[2])
+        return y if n == 0 else None
+
 
 class ImplicitInverse(sp.Function):
     """``ImplicitInverse(f, lo, hi, y)``: where in [lo, hi] the increasing ``f`` equals y."""
@@ -86,19 +92,25 @@ class ImplicitInverse(sp.Function):
         name = sp.Symbol(f"_bound_{f.variables[0].name}")
         return f"ImplicitInverse(lambda {name}: {printer._print(f(name))}, {rest})"
 
+    _pythoncode = _numpycode
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return f"{self._numpycode(printer)[:-1]}, precise=True)"
+
     @staticmethod
-    def _imp_(f: Any, lo: float, hi: float, y: Any) -> Any:
+    def _imp_(f: Any, lo: Any, hi: Any, y: Any, precise: bool = False) -> Any:
         # SymPy's lambdify looks for this name.
         from transportgeo.symbolic.floats import bisect
+        from transportgeo.symbolic.intervals import solve
 
-        return bisect(f, float(lo), float(hi), y)
+        return solve(f, lo, hi, y) if precise else bisect(f, float(lo), float(hi), y)
 
 
-class ImplicitIntegral(sp.Integral):
-    """An integral of inverse functions, which SymPy's own quadrature takes minutes to evaluate."""
+class UnclosedIntegral(sp.Integral):
+    """An integral with a quadrature of its own: SymPy's takes minutes on inverses and radicals."""
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        from transportgeo.symbolic.intervals import quadrature
+        from transportgeo.symbolic.quadrature import quadrature
 
         try:
             return None if self.free_symbols else sp.Float(quadrature(self, prec), precision=prec)
@@ -108,8 +120,7 @@ class ImplicitIntegral(sp.Integral):
 
 def unevaluated_integral(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
     """Return an integral over X as it stands."""
-    slow = expr.has(ImplicitInverse, sp.erfinv)
-    return (ImplicitIntegral if slow else sp.Integral)(expr, (X, lo, hi))
+    return UnclosedIntegral(expr, (X, lo, hi))
 
 
 def operands(expr: sp.Basic) -> tuple[sp.Basic, ...]:
@@ -132,9 +143,27 @@ def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
             stack.extend(reversed(operands(node)))
 
 
+def switches(expr: sp.Basic) -> Iterator[sp.Basic]:
+    """Yield each condition on X and each absolute value, outermost first."""
+    return (n for n in walk(expr) if (n.is_Relational or isinstance(n, sp.Abs)) and n.has(X))
+
+
+def switch_test(switch: sp.Basic) -> sp.Expr:
+    """Return the formula whose sign decides a switch."""
+    return switch.lhs - switch.rhs if switch.is_Relational else switch.args[0]
+
+
 def parameters(expr: sp.Basic) -> set[sp.Symbol]:
     """Return the free symbols other than X."""
     return expr.free_symbols - {X}
+
+
+def is_tie(expr: sp.Basic) -> bool:
+    """Tell whether a node is the Min or Max of numbers that could not be told apart.
+
+    It must not be rebuilt, or SymPy tries too, by minimal polynomials and with no limit.
+    """
+    return isinstance(expr, (sp.Min, sp.Max)) and not expr.free_symbols
 
 
 def is_undefined(expr: sp.Basic) -> bool:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 
 import sympy as sp
 
-from transportgeo.symbolic.constants import extreme, limit_at, sign_of
+from transportgeo.symbolic.constants import extreme, limit_at, magnitude
 from transportgeo.symbolic.expansion import factors, tidy
 from transportgeo.symbolic.integrals import integrate, total
 from transportgeo.symbolic.monotone import solve_condition, value_at
@@ -48,34 +47,30 @@ def _split_scalar(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return scalar, -rest if rest.could_extract_minus_sign() else rest
 
 
-def _size(value: sp.Expr) -> sp.Expr:
-    with suppress(Undecided):
-        return sign_of(value) * value
-    return abs(value)
-
-
 def _power_integral(piece: Piece, q: sp.Expr) -> sp.Expr:
     scalar, expr = _split_scalar(piece.expr)
     if q.is_even:
-        return scalar**q * integrate(expr**q, piece.lo, piece.hi)
+        return scalar**q * integrate(expr, piece.lo, piece.hi, q)
     try:
         parts = merged(
             [c._replace(expr=sign_on(c) * c.expr) for c in cells(expr, piece.lo, piece.hi)]
         )
     except Undecided:
-        return _size(scalar) ** q * unevaluated_integral(abs(expr) ** q, piece.lo, piece.hi)
-    return _size(scalar) ** q * total([integrate(part.expr**q, part.lo, part.hi) for part in parts])
+        return magnitude(scalar) ** q * unevaluated_integral(abs(expr) ** q, piece.lo, piece.hi)
+    return magnitude(scalar) ** q * total(
+        [integrate(part.expr, part.lo, part.hi, q) for part in parts]
+    )
 
 
 def _supremum(piece: Piece) -> sp.Expr:
     scalar, expr = _split_scalar(piece.expr)
     if expr.has(Opaque):
-        return _size(scalar) * Supremum(sp.Lambda(X, abs(expr)), piece.lo, piece.hi)
+        return magnitude(scalar) * Supremum(sp.Lambda(X, abs(expr)), piece.lo, piece.hi)
     turns = list(cells(expr.diff(X), piece.lo, piece.hi))
     # Neighbours with the same direction meet at no extremum.
     kept = [a.hi for a, b in zip(turns, turns[1:]) if sign_on(a) != sign_on(b)]
     values = [limit_at(expr, piece.lo, 1), *(limit_at(expr, p, -1) for p in [*kept, piece.hi])]
-    return _size(scalar) * total([extreme(map(_size, values), 1)])
+    return magnitude(scalar) * total([extreme(map(magnitude, values), 1)])
 
 
 def _norm(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, q: sp.Expr) -> sp.Expr:
@@ -89,7 +84,7 @@ def _norm(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, q: sp.Expr) -> sp.Expr:
     if not moving:
         return sp.S.Zero
     if is_infinite(q):
-        joints = [_size(value_at(expr, part.hi)) for part in parts[:-1]]
+        joints = [magnitude(value_at(expr, part.hi)) for part in parts[:-1]]
         return extreme([*map(_supremum, moving), *joints], 1)
     value = total([_power_integral(part, q) for part in moving])
     if q == 1 or is_infinite(value) or not value.free_symbols:
@@ -98,7 +93,7 @@ def _norm(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, q: sp.Expr) -> sp.Expr:
     constant, found = factors(value)
     for part, n in found:
         if (n / q).is_Integer:
-            scalar *= _size(part) ** (n / q)
+            scalar *= magnitude(part) ** (n / q)
         else:
             rest *= part**n
     return scalar * (constant * rest) ** (1 / q)

@@ -41,6 +41,12 @@ def _whole_part(scalar: sp.Expr) -> int | None:
     return None
 
 
+def _integer_terms(scalar: sp.Expr) -> sp.Expr:
+    """Return the sum of the terms that are integers, and of the whole part of the constant."""
+    constant, terms = scalar.as_coeff_add()
+    return sp.Add(int(constant), *(term for term in terms if term.is_integer))
+
+
 def scale(scalar: sp.Expr, word: Word) -> Word:
     """Return the word of ``scalar * word``."""
     scalar = tidy(scalar)
@@ -62,6 +68,9 @@ def scale(scalar: sp.Expr, word: Word) -> Word:
         check_size("The number of maps composed", float(scalar), MAX_FACTORS)
         raise Undecided(f"The whole part of the scalar {scalar} could not be found.")
     if general:
+        if words.is_invertible(word) and (steps := _integer_terms(scalar)) != 0:
+            # (k + r) * T is k * T + r * T for an integer k, whatever the signs of k and r.
+            return join(power(word, steps), scale(scalar - steps, word))
         if not positive and scalar.could_extract_minus_sign():
             scalar, word = -scalar, inverse(word)
         return letter(Scaled(scalar, word, "opaque"))

@@ -14,7 +14,7 @@ from sympy.logic.boolalg import Boolean
 from transportgeo.algebra import Distribution, TransportMap, checks
 from transportgeo.symbolic import formulas
 from transportgeo.symbolic.base import Exact
-from transportgeo.symbolic.constants import compare
+from transportgeo.symbolic.constants import compare, magnitude
 from transportgeo.symbolic.distributions import ExactDistribution
 from transportgeo.symbolic.equality import (
     common_range,
@@ -95,7 +95,7 @@ def _refuted(left: sp.Expr, right: sp.Expr, gap: sp.Expr, **where: Any) -> Verdi
 
 
 def _compare_numbers(left: sp.Expr, right: sp.Expr) -> Verdict:
-    if left == right or is_identically_zero(left - right):
+    if left == right or is_identically_zero((left - right).replace(sp.Abs, magnitude)):
         return Verdict("proved")
     with suppress(Undecided):
         if not (left.free_symbols or right.free_symbols):

@@ -15,7 +15,16 @@ from transportgeo.symbolic.constants import between, compare, inside, limit_at, 
 from transportgeo.symbolic.elimination import is_algebraic, zero_candidates
 from transportgeo.symbolic.expansion import coefficients, factors, numerator, tidy
 from transportgeo.symbolic.intervals import enclose
-from transportgeo.symbolic.nodes import ROOT_SYMBOL, ImplicitInverse, Opaque, X, is_infinite, walk
+from transportgeo.symbolic.nodes import (
+    ROOT_SYMBOL,
+    ImplicitInverse,
+    Opaque,
+    X,
+    is_infinite,
+    switch_test,
+    switches,
+    walk,
+)
 from transportgeo.symbolic.sizes import Undecided
 
 _MAX_FACTOR_DEGREE = 32
@@ -185,11 +194,10 @@ def first_cell_with_sign(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, sign: int) -> 
 def pieces(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> tuple[Piece, ...]:
     """Resolve every condition on X and every absolute value."""
     # Outermost first: an inner condition may have no meaning outside its own branch.
-    switches = (n for n in walk(expr) if (n.is_Relational or isinstance(n, sp.Abs)) and n.has(X))
-    switch = next(switches, None)
+    switch = next(switches(expr), None)
     if switch is None:
         return (Piece(lo, hi, tidy(expr)),)
-    test = switch.lhs - switch.rhs if switch.is_Relational else switch.args[0]
+    test = switch_test(switch)
     found: list[Piece] = []
     for cell in cells(test, lo, hi):
         sign = sign_on(cell)

@@ -22,6 +22,7 @@ from transportgeo.symbolic.nodes import Ranged, is_infinite
 from transportgeo.symbolic.words import Span, Unknown, letter
 
 _HALF = sp.S.Half
+_MAX_CUT_LENGTH = 6  # of a range that a proof cuts at every integer
 _LEVEL = sp.Symbol("u")
 _FRACTIONS = (
     "1/2 2 -1 -1/2 0 1 3/2 1/3 -2 2/3 3 -3/2 -1/3 1/4 3/4 5/2 -2/3 4/3 -3 -5/2 2/5 4 7/10 -3/4 "
@@ -130,7 +131,8 @@ class Variable:
             lo, hi = self.over.inf, self.over.sup
             integer = not isinstance(self.over, sp.Interval)
             # Scaling has one formula between neighbouring integers.
-            cuts = [0] if integer else range(-3, 4) if hi - lo <= 6 else [-1, 0, 1]
+            short = not integer and hi - lo <= _MAX_CUT_LENGTH
+            cuts = range(int(lo), int(hi) + 1) if short else [0] if integer else [-1, 0, 1]
             joints = inside(map(sp.Integer, cuts), lo, hi) if split else []
             for a, b in pairwise([lo, *joints, hi]):
                 yield _ranged(self.name, a, b, integer=integer)

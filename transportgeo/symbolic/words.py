@@ -104,9 +104,14 @@ def power(word: Word, times: sp.Expr) -> Word:
         return join(head, power(join(word[1:], head), times), reverse(head))
     size = next(k for k in range(1, len(word) + 1) if word[:k] * (len(word) // k) == word)
     root, times = word[:size], sp.expand(times * (len(word) // size))
-    if str(reverse(root)) > str(root):
-        root, times = reverse(root), -times
-    return letter(Scaled(sp.S.One, root, "opaque"), times)
+    # (uv)^n is u (vu)^n u^-1, so one rotation of the root or of its inverse stands for them all.
+    turns = (
+        (cycle[i:] + cycle[:i], cycle[:i], sign)
+        for cycle, sign in ((root, 1), (reverse(root), -1))
+        for i in range(size)
+    )
+    root, head, sign = max(turns, key=lambda turn: str(turn[0]))
+    return join(head, letter(Scaled(sp.S.One, root, "opaque"), sign * times), reverse(head))
 
 
 def absorb(word: Word) -> Word:
