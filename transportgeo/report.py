@@ -90,21 +90,18 @@ def _page(result: Outlook, picture: bytes) -> str:
 def _forecast(result: Outlook, picture: bytes) -> list[str]:
     series, forecast, show = result.series, result.band.forecast, result.show
     low, median, high = map(show, forecast[0].quantile([0.1, 0.5, 0.9]))
-    lowest = forecast[0].support[0]
-    share = forecast[0].cdf(lowest)
-    atom = f" Of all values, {share:.0%} are exactly {show(lowest)}." if share >= 0.01 else ""
     return [
         _say(
             f"The data cover {len(series)} periods, from {series.index[0]} to {series.index[-1]}; "
             f"the median in the last was {show(series[-1].quantile(0.5))}. For the next period "
             f"({forecast.index[0]}) the forecast has a median of {median}, with four fifths of the "
-            f"values between {low} and {high}.{atom}"
+            f"values between {low} and {high}."
         ),
         _image(picture, "Quantiles of each period, continued by the forecast"),
         _say(
             "The shading shows how the values spread within a period. Black marks, if any, show "
-            "how far out its edges may turn out to be. Each percentage in the table is the share "
-            "of values at or below the number under it."
+            "how far out its edges may turn out to be. The table gives the forecast's "
+            "percentiles and its mean."
         ),
         _table(result.quantile_table()),
     ]

@@ -135,7 +135,9 @@ def _house_prices(figure: Any, result: Result) -> None:
     for ax, column in ((paper, "paper"), (ours, "ours")):
         for k, name in enumerate(next(iter(windows.values())).index):
             errors = [table.loc[name, column] for table in windows.values()]
-            ax.semilogy(list(windows), errors, marker="o", markersize=3, **_style(name, k))
+            ax.semilogy(
+                list(windows), errors, marker="osD^vPx+"[k % 8], markersize=4, **_style(name, k)
+            )
         ax.set(title=column, xlabel="window", ylabel="1000 × W₂", xticks=list(windows))
         log_scale(ax)
     figure.legend(*ours.get_legend_handles_labels(), loc="outside right center", **_LEGEND)

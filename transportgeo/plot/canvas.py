@@ -82,7 +82,7 @@ def log_scale(ax: Axes) -> None:
     ax.set_yscale("log")
     ax.autoscale_view()
     low, high = ax.get_ylim()
-    subs = range(1, 10) if high < 5 * low else (1, 2, 5) if high < 1000 * low else (1,)
+    subs = range(1, 10) if high < 10 * low else (1, 2, 5) if high < 1000 * low else (1,)
     ax.yaxis.set_major_locator(LogLocator(subs=tuple(subs)))
     ax.yaxis.set_major_formatter(rounded)
     ax.yaxis.set_minor_formatter(NullFormatter())
@@ -97,7 +97,7 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     handles, names = zip(*entries)
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
     place |= {"fontsize": "small", "columnspacing": 1, "handletextpad": 0.5}
-    place["borderaxespad"] = 1.2 if _has_multiplier(ax) else 0.1
+    place["borderaxespad"] = 1.5 if _has_multiplier(ax) else 0.1
     for columns in range(min(len(names), 5), 0, -1):
         # The names go in afterwards: matplotlib would drop one that starts with an underscore.
         box = ax.legend(handles, [" "] * len(names), ncols=columns, **place)
@@ -116,7 +116,7 @@ def _has_multiplier(ax: Axes) -> bool:
     formatter = ax.yaxis.get_major_formatter()
     if not isinstance(formatter, ScalarFormatter):
         return False
-    ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
+    ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 7))
     formatter.set_locs(list(ax.get_yticks()))
     return bool(formatter.get_offset())
 

@@ -120,6 +120,9 @@ def band(band: Any, step: int = 1, ax: Axes | None = None, **style: Any) -> Axes
     central = edges[:, 20:-20][np.isfinite(edges[:, 20:-20])]  # the levels from 5% to 95%
     low, high = density.window(mu)
     low, high = central.min(initial=low), central.max(initial=high)
+    # Its ends are shown too, unless heavy tails put them far away.
+    near = edges[np.abs(edges - (low + high) / 2) <= 0.8 * (high - low)]
+    low, high = near.min(initial=low), near.max(initial=high)
     far = 100 * (high - low or abs(high) or 1)
     ax = canvas.axes_or_new(ax)
     with canvas.framed(ax, (0, 1), (low, high)):
