@@ -344,3 +344,28 @@ def test_the_rest_of_a_geodesic_has_the_rest_of_its_length():
 
     assert tg.check(claim, t=(0, 1), cases=1).verdict == "proved"
     assert tg.check(claim, t=(0, 2)).verdict == "refuted"
+
+
+UNIFORM, PARETO = tg.Distribution.from_sympy(x), tg.Distribution.from_sympy(1 / (1 - x))
+LATE_JUMP = exact(sp.Piecewise((0, x < 1), (1, True)))
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        lambda t: (tg.geodesic(UNIFORM, PARETO, t).support[1], sp.oo),
+        lambda t: (1 / tg.geodesic(PARETO, UNIFORM, t).quantile(1), 0),
+        lambda t: ((t * (PARETO - UNIFORM))(1), sp.oo),
+        lambda t: (tg.barycenter([UNIFORM, PARETO], [1 - t, t]).support[1], sp.oo),
+        lambda t: ((UNIFORM + (t - HALF) ** 2 * LATE_JUMP).support[1], 1),
+    ],
+)
+def test_a_claim_that_fails_at_an_infinite_end_or_a_jump_is_not_proved(claim):
+    assert tg.check(claim, t=(0, 1), cases=1).verdict == "not refuted in 1 case"
+    assert tg.check(claim, t=(0, 1)).verdict == "refuted"
+
+
+def test_a_quantile_is_not_the_value_of_a_map_at_its_jump():
+    jump = exact(sp.Piecewise((x / 2, x < HALF), ((x + 1) / 2, True)))
+    result = tg.check(lambda T, t: ((UNIFORM + T + jump).quantile(t), (T + jump)(t)), t=(0, 1))
+    assert (result.left, result.right) == (sp.Rational(1, 4), sp.Rational(3, 4))

@@ -169,3 +169,10 @@ def test_the_lognormal_with_symbols_has_its_textbook_moments():
 )
 def test_every_digit_of_a_mean_that_does_not_close_is_right(quantile, mean):
     assert abs(law(quantile).mean().evalf(20) / mean.evalf(30) - 1) < 1e-19
+
+
+def test_a_jump_at_an_end_carries_no_mass_whatever_the_scalar():
+    share = sp.Symbol("share", positive=True)
+    late_jump = tg.TransportMap.from_sympy(sp.Piecewise((0, x < 1), (1, True)))
+    assert (UNIFORM + share * late_jump).support == (0, 1 - share)
+    assert tg.geodesic(two_atoms(1), law(-sp.log(1 - u)), t).support == (0, sp.oo)

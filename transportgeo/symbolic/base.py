@@ -17,7 +17,7 @@ from transportgeo.symbolic.constants import at_most, compare
 from transportgeo.symbolic.copies import DEFAULT_TOLERANCE
 from transportgeo.symbolic.inputs import exact
 from transportgeo.symbolic.inverses import presentable
-from transportgeo.symbolic.nodes import Opaque, X
+from transportgeo.symbolic.nodes import Opaque, X, is_infinite, walk
 from transportgeo.symbolic.recording import assume, in_claim
 from transportgeo.symbolic.sizes import Undecided
 from transportgeo.symbolic.words import Span, Word
@@ -97,6 +97,12 @@ class Exact:
         if words.is_opaque(self._word):
             raise Undecided("A map that stands for all maps has no formula.")
 
+    def _for_all_values(self, value: sp.Expr) -> sp.Expr:
+        """Keep from a claim an infinite result, which is finite where a share of it is 0."""
+        if in_claim() and self._parameters and any(map(is_infinite, walk(value))):
+            raise Undecided("A value may be infinite or not, by its symbols; give them values.")
+        return value
+
     def _is_close_numerically(self, other: Any, rtol: float, atol: float) -> bool:
         """Compare the default numeric copy, and if that fails one as fine as the tolerance."""
         copy = self.to_numeric()
@@ -156,7 +162,7 @@ class Exact:
             # A proof covers only values for which the claim is defined, so this needs no mention.
             if not point.has(Opaque):
                 assume(low <= high)
-        value = presentable(exactly(point))
+        value = presentable(self._for_all_values(exactly(point)))
         if not in_claim() and (isinstance(x, sp.Float) or type(x).__name__ == "mpf"):
             bits = x._prec if isinstance(x, sp.Float) else x.context.prec
             return value.evalf(sp.core.evalf.prec_to_dps(bits))

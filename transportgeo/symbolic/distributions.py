@@ -27,6 +27,7 @@ from transportgeo.symbolic.maps import ExactMap
 from transportgeo.symbolic.monotone import solve_condition, value_at
 from transportgeo.symbolic.nodes import Ranged, X, is_infinite, walk
 from transportgeo.symbolic.norms import by_branch, norm
+from transportgeo.symbolic.recording import in_claim
 from transportgeo.symbolic.scaling import scale
 from transportgeo.symbolic.signs import pieces
 from transportgeo.symbolic.words import Formula, Scaled, Span, Word, join, letter
@@ -81,8 +82,11 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
 
     @cached_property
     def _span(self) -> Span:  # type: ignore[override]
-        if words.is_invertible(self._word) or self._parameters:
+        (first, _), *moves = self._word
+        unmoved = not moves and isinstance(first, Formula) and first.tails and not first.restricts
+        if unmoved or words.is_invertible(self._word):
             return formulas.image(self._word, *LEVELS)
+        # A map may jump at an end, where there is no mass, so these are limits and not values.
         parts = pieces(self._formula, *LEVELS)
         return limit_at(parts[0].expr, LEVELS[0], 1), limit_at(parts[-1].expr, LEVELS[1], -1)
 
@@ -90,7 +94,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
     def support(self) -> Any:
         """The smallest and the largest value, exactly."""
         self._note_condition()
-        return tuple(map(self._shown, self._span))
+        return tuple(self._shown(self._for_all_values(end)) for end in self._span)
 
     def subs(self, values: Any, value: Any = None) -> ExactDistribution:
         """Give values to symbols, and prove the quantile function monotone again.
@@ -106,8 +110,12 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
 
     def _check_inside(self, span: Span) -> None:
         last = self._word[-1:]
-        ranges = [self._span] + ([] if words.has_tails(last) else [formulas.domain(last)])
-        if not any(at_most(span[0], lo) and at_most(hi, span[1]) for lo, hi in ranges):
+
+        def fits(lo: sp.Expr, hi: sp.Expr) -> bool:
+            return at_most(span[0], lo) and at_most(hi, span[1])
+
+        confined = not words.has_tails(last) and fits(*formulas.domain(last))
+        if not (confined or fits(*formulas.image(self._word, *LEVELS)) or fits(*self._span)):
             raise ValueError(
                 f"The distribution runs from {self._span[0]} to {self._span[1]}, which is not "
                 f"known to lie in the support {span}; widen the support."
@@ -209,7 +217,11 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
     def _quantile(self, level: sp.Expr) -> sp.Expr:
         if level in LEVELS:
             return self._span[LEVELS.index(level)]
-        return tidy(value_at(self._formula, level))
+        formula = self._formula
+        if in_claim() and not words.is_invertible(self._word):
+            # The level may be at a jump, whose lower value is known only if the jumps are found.
+            formula = formulas.lower_at_jumps(formula)
+        return tidy(value_at(formula, level))
 
     def _float_quantiles(self, u: Any) -> Any:
         levels = checks.as_levels("The levels u", u)

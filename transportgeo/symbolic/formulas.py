@@ -288,10 +288,15 @@ def difference(first: Word, second: Word, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
     )
 
 
-def left_continuous(expr: sp.Expr) -> sp.Expr:
+def lower_at_jumps(expr: sp.Expr) -> sp.Expr:
     """Give a function on (0, 1) the lower value at each jump, as a quantile function has."""
+    return by_branch(expr, lambda branch: assemble(pieces(branch, *LEVELS)))
+
+
+def left_continuous(expr: sp.Expr) -> sp.Expr:
+    """Apply `lower_at_jumps` if the jumps can be found. They carry no mass."""
     with suppress(Undecided):
-        return by_branch(expr, lambda branch: assemble(pieces(branch, *LEVELS)))
+        return lower_at_jumps(expr)
     return expr
 
 
