@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 from statsmodels.tsa.ar_model import AutoReg
 
 import transportgeo as tg
 from tests import series as make
+from transportgeo.models.rule_loss import objective_of
 
 
 @pytest.mark.parametrize("lags", [[1], [1, 2], [1, 2, 3, 4], [1, 12]])
@@ -187,3 +188,20 @@ def test_ohare_2019(shared_data):
 def test_bad_settings_name_the_cause(settings, message):
     with pytest.raises(ValueError, match=message):
         tg.ATM(**settings).fit(make.shifted(np.arange(8.0)))
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_long_walk_seen_through_small_samples_converges(seed):
+    # The maps' ragged slopes inflate the curvature, and plain Gauss-Newton then crawls.
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(1000, 50)) + 0.3 * rng.normal(size=(1000, 1)).cumsum(axis=0)
+    model = tg.ATM(4).fit(tg.DistributionSeries.from_samples(values))
+    objective = objective_of(model)
+    polished = minimize(
+        lambda alpha: objective.losses(alpha[None])[0],
+        model.alpha_,
+        method="Nelder-Mead",
+        options={"maxfev": 100},
+    )
+    assert model.converged_
+    assert model.loss_ <= 1.001 * polished.fun

@@ -144,8 +144,9 @@ def _descend(
         else:
             reach = min(2 * reach, 1.0)
         if gained > 0:
-            # Gauss-Newton crawls along a flat valley, such as where a lag and a shock cancel.
-            crawling = gained > 1.4 * hoped and not objective.is_cheap
+            # Gauss-Newton crawls along a flat valley, such as where a lag and a shock cancel,
+            # or where the ragged slopes of sampled maps inflate the curvature.
+            crawling = gained > 1.4 * hoped
             here, model = there, _flattened(model, there) if crawling else there
         else:
             model = here
