@@ -134,3 +134,10 @@ def test_the_correction_refuses_what_it_does_not_cover():
         tg.ATM().fit(series[:6]).corrected_alpha()
     with pytest.raises(ValueError, match="sample_size has length 2"):
         tg.ATM().fit(series).corrected_alpha(sample_size=[5, 5])
+
+
+@pytest.mark.parametrize(("model", "low"), [(tg.Auto(), 0), (tg.CAT("difference"), -1)], ids=repr)
+def test_intervals_for_weights_and_beta_keep_to_their_range(model, low):
+    table = model.fit(tg.datasets.fertility()[:20]).summary().parameters.dropna()
+    assert low <= table.lower.min() and table.upper.max() <= 1
+    assert low == table.lower.min() or table.upper.max() == 1

@@ -182,3 +182,21 @@ def test_the_barycentre_of_several_series_is_taken_period_by_period():
     mean = tg.barycenter([one, two, one[0]], [1, 3, 4]).quantile(LEVELS)
     quantiles = one.quantile(LEVELS) + 3 * two.quantile(LEVELS) + 4 * one[0].quantile(LEVELS)
     np.testing.assert_allclose(mean, quantiles / 8)
+
+
+def test_shocks_are_centred_so_that_simulations_follow_the_forecast():
+    # The residuals are the moves 3, 1 and 5, which are 0, -2 and 2 from their mean.
+    model = tg.Naive().fit(series_of([[k - 1, k + 1] for k in (10, 13, 14, 19)]))
+    assert {round(model.simulate(1, seed).mean()[0], 9) for seed in range(30)} == {17, 19, 21}
+
+
+def test_a_long_simulation_of_a_stationary_model_keeps_its_spread():
+    series = tg.datasets.fertility()
+    late = tg.LQD().fit(series).simulate(600, 0)[-200:]
+    assert late.std().mean() > series.std().min() / 2
+
+
+def test_periods_that_run_backward_get_a_warning():
+    series = tg.DistributionSeries.from_samples([[0, 1], [1, 2], [2, 3]], [2022, 2021, 2020])
+    with pytest.warns(tg.DataWarning, match=r"run backward.*series\[::-1\]"):
+        assert tg.Naive().fit(series).forecast().index.tolist() == [2019]

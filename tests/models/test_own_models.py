@@ -172,3 +172,23 @@ def test_other_series_must_cover_the_same_periods():
         Follower().fit(series, exog=make.shifted(np.arange(5.0), index=range(2001, 2006)))
     with pytest.warns(tg.TransportWarning, match="does not read exog"):
         tg.ATM().fit(series, exog=series)
+
+
+def test_a_state_can_start_from_the_identity_on_any_support():
+    class Drift(tg.TransportModel):
+        order, initial = 0, (0.5,)
+
+        def initial_state(self, theta, series):
+            return tg.TransportMap.identity(self.starts_on)
+
+        def rule(self, theta, past):
+            return past.state
+
+        def update(self, theta, past, forecast, observed):
+            return past.state + theta[0] * (observed - forecast)
+
+    series, forecasts = tg.datasets.fertility()[:12], []
+    for support in (None, (0, 10)):
+        Drift.starts_on = support
+        forecasts.append(Drift("difference", support=(0, 10)).fit(series).forecast())
+    assert forecasts[0].isclose(forecasts[1])

@@ -144,3 +144,27 @@ def test_bad_pairs_are_refused():
         tg.TransportRegression().fit(shifted([0, 1]), [1, 2])
     with pytest.raises(ValueError, match="outside the support"):
         tg.TransportRegression(support=(0, 1)).fit(shifted([0]), shifted([0]))
+
+
+def test_the_summary_of_a_global_regression_is_that_of_least_squares(rng):
+    X = pd.DataFrame(rng.normal(size=(400, 2)), columns=["size", "age"])
+    responses = shifted(1 + X @ [2, -3] + rng.normal(size=400))
+    model = tg.FrechetRegression().fit(X, responses)
+    table, expected = model.summary().parameters, sm.OLS(responses.mean(), sm.add_constant(X)).fit()
+    assert table.index.tolist() == ["intercept", "slope 1 (size)", "slope 2 (age)"]
+    assert table.estimate.tolist() == pytest.approx(expected.params.tolist())
+    assert table.std_error.tolist() == pytest.approx(expected.bse.tolist(), rel=0.3)
+    assert model.loss_ == pytest.approx(np.mean(expected.resid**2))
+    assert model.residuals_(0.0) == pytest.approx(expected.resid.to_numpy())
+    assert "local linear" in tg.FrechetRegression(1.0).fit(X, responses).summary()
+
+
+def test_the_summary_of_a_map_between_shifts_has_the_standard_error_of_a_mean(rng):
+    moves = rng.normal(size=300)
+    predictors = shifted(np.zeros(300))
+    model = tg.TransportRegression(knots=5, resolution=20).fit(predictors, shifted(moves))
+    table = model.summary().parameters
+    expected = predictors[0].quantile([0.1, 0.5, 0.9]) + moves.mean()
+    assert table.estimate.tolist() == pytest.approx(expected, abs=1e-3)
+    assert table.std_error.tolist() == pytest.approx([moves.std() / 300**0.5] * 3, rel=0.3)
+    assert tg.portmanteau(model, 4).df == 4

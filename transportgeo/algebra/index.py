@@ -96,6 +96,13 @@ def _later_dates(index: pd.DatetimeIndex, ahead: Any) -> Any:
 def _regular_step(index: pd.Index, positions: Any) -> Any:
     steps = np.diff(positions)
     step = np.sort(steps)[(steps.size - 1) // 2]
+    if step < 0 * step:
+        warnings.warn(
+            f"The periods run backward, from {index[0]} to {index[-1]}, and the forecast continues "
+            "that way. If the newest is first, use series[::-1].",
+            DataWarning,
+            stacklevel=4,
+        )
     rounded = positions.dtype.kind == "f"  # as 0.333 and 0.667 are
     uneven = np.abs(steps - step) > np.abs(step) * (1 / 8 if rounded else 1e-6)
     if uneven.any():

@@ -186,6 +186,13 @@ def centre_of(series: DistributionSeries) -> DistributionSeries:
     return DistributionSeries._of(merging.mean_curve(curves, np.ones(curves.n)), range(1))
 
 
+def mean_map(maps: TransportSeries, levels: Array) -> TransportSeries:
+    """The pointwise mean as a series of one, with knots at these quantiles of all the knots."""
+    x = np.unique(np.quantile(maps._curves.x, levels))
+    mean = Curves(x, merging.mean_row(maps._curves.evaluate(x[None])))
+    return TransportSeries._of(Knots(mean.pinned(maps.support), maps.support))
+
+
 def with_floor_atom(forecasts: DistributionSeries, data: DistributionSeries) -> DistributionSeries:
     """The forecasts, holding the atom that every period has at one lowest value, if any.
 

@@ -126,6 +126,8 @@ def fitted_lags(model: Any) -> int:
 
     Parameters that act at the same lag, such as one for each component, take one between them.
     """
+    if model._is_regression:
+        return 0
     depth = getattr(model, "order", getattr(model, "p", 1)) + getattr(model, "q", 0)
     return min(int((~fixed_parameters(model)).sum()), max(depth, 1))
 

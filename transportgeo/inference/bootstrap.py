@@ -34,10 +34,8 @@ def fixed_parameters(model: Any) -> Array:
 
 
 def _limits(model: Any) -> tuple[Array, Array]:
-    size = len(model._parameters())
-    if hasattr(model, "_box") and model._box()[0].size == size:
-        return model._box()
-    return np.full(size, -np.inf), np.full(size, np.inf)
+    size, (low, high) = len(model._parameters()), model._limits()
+    return np.full(size, low), np.full(size, high)
 
 
 def _bias(model: Any, rows: int) -> float:

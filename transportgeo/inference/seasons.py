@@ -64,6 +64,6 @@ def season_in_calendar(labels: Any) -> int | None:
     dates = labels[-9:].to_timestamp() if hasattr(labels, "to_timestamp") else labels[-9:]
     if not hasattr(dates, "day_of_week"):
         return None
-    spacing = float(np.median(np.diff(dates.values) / np.timedelta64(1, "D")))
+    spacing = float(np.median((dates[1:] - dates[:-1]) / np.timedelta64(1, "D")))
     cycle = next((n for days, n in _CYCLES.items() if abs(spacing / days - 1) < 0.05), None)
     return 5 if cycle == 7 and dates.day_of_week.max() < 5 else cycle

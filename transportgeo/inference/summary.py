@@ -113,7 +113,8 @@ def _errors(model: Any) -> Iterator[Row]:
     size = f"mean W2 {distances.mean():.4g}, root mean square {np.sqrt(np.mean(distances**2)):.4g}"
     if not isinstance(model.series_, DistributionSeries):
         size = f"mean squared d2 {model.loss_:.4g}"
-    yield "In-sample error", f"{size}, over {rows} one-step forecast{'s' * (rows > 1)}"
+    case = "prediction" if model._is_regression else "one-step forecast"
+    yield "In-sample error", f"{size}, over {rows} {case}{'s' * (rows > 1)}"
     if (test := residual_test(model)) is None:
         yield "Residuals", "There are too few for a portmanteau test."
         return

@@ -194,6 +194,9 @@ class Auto(Model):
     def _parameters(self) -> dict[str, float]:
         return {f"weight of {name}": float(w) for name, w in zip(self.member_names_, self.weights_)}
 
+    def _limits(self) -> tuple[Any, Any]:
+        return 0, 1
+
     def _reweighted(self, counts: Array) -> Array:
         scored = len(self.errors_["naive"])
         counts = np.append(np.ones(scored), counts)[-scored:]

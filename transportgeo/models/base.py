@@ -11,18 +11,16 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from transportgeo.algebra import Distribution, DistributionSeries, TransportSeries, checks
-from transportgeo.algebra.checks import Array, Seed, Support
+from transportgeo.algebra import Distribution, DistributionSeries, checks
+from transportgeo.algebra.checks import Seed, Support
 from transportgeo.algebra.index import continue_index
-from transportgeo.algebra.sampled import FINE_LEVELS, Grid, Sampled, with_floor_atom
-from transportgeo.inference.autocorrelation import fitted_lags
+from transportgeo.algebra.sampled import FINE_LEVELS, Grid, Sampled, mean_map, with_floor_atom
 from transportgeo.inference.rolling import UnusedExog, quietly
 from transportgeo.limits import MAX_RESOLUTION, MAX_STEPS
-from transportgeo.models.settings import Settings
+from transportgeo.models.estimator import Estimator
 
 if TYPE_CHECKING:
     from transportgeo.inference.bands import Band
-    from transportgeo.inference.summary import Summary
 
 RESOLUTION = 200
 _MOST_FUTURE_KNOTS = 20_000_000
@@ -43,17 +41,20 @@ def _check_units(series: DistributionSeries) -> None:
 
 
 class _Shocks:
-    """Pushes each forecast through the next of some residual maps."""
+    """Pushes each forecast through the next of some residual maps, once they are centred."""
 
     def __init__(self, model: Model, draws: list[int]) -> None:
         self.model, self.draws, self.used = model, draws, 0
+        # Shocks that are not the identity on average would add a drift that the model lacks.
+        self.centring = -mean_map(model.residuals_, model._grid.levels)
 
     def __call__(self, forecast: Any) -> Any:
         draw, self.used = self.draws[self.used], self.used + 1
-        return self.model._bounded(forecast + self.model.residuals_[draw : draw + 1])
+        shock = self.centring + self.model.residuals_[draw : draw + 1]
+        return self.model._bounded(forecast + shock)
 
 
-class Model(Settings):
+class Model(Estimator):
     """A forecaster for a series of distributions.
 
     A subclass estimates its parameters in ``_estimate`` and says how a history goes on in
@@ -64,7 +65,6 @@ class Model(Settings):
     resolution: int = RESOLUTION
     series_: Any
     support_: Support
-    _estimates: tuple[str, ...] = ()  # the attributes that _estimate sets
     _lookback = 1  # the periods that precede the first one-step forecast
     _quick = False  # whether a near minimum will do
     _reads_exog = False
@@ -85,18 +85,6 @@ class Model(Settings):
 
     def _min_periods(self) -> int:
         return self._lookback
-
-    def _parameters(self) -> dict[str, float]:
-        """The estimates that a summary lists."""
-        return {}
-
-    def _reweighted(self, counts: Array) -> Array:
-        """The parameters if each row of ``residuals_`` had been seen that many times."""
-        return np.array(list(self._parameters().values()))
-
-    def _notes(self) -> list[str]:
-        """Sentences for the summary."""
-        return []
 
     def fit(self: ModelType, series: Any, exog: Any = None) -> ModelType:
         """Estimate the model, and return it.
@@ -238,7 +226,7 @@ class Model(Settings):
         return self._future(ahead)
 
     def simulate(self, n: int, rng: Seed = None, *, exog: Any = None) -> Any:
-        """Return n further periods, with shocks drawn from the residual maps.
+        """Return n further periods, with shocks drawn from the centred residual maps.
 
         Parameters
         ----------
@@ -277,20 +265,6 @@ class Model(Settings):
         observed = self._sampled[origins.start :]
         return self._grid.hold(forecasts.table, observed._labels), observed
 
-    @cached_property
-    def residuals_(self) -> TransportSeries:
-        """The map from each one-step forecast of the training data to what was observed."""
-        forecasts, observed = self._in_sample
-        residuals = observed - forecasts
-        residuals._fitted_lags = fitted_lags(self)  # for a portmanteau test of them
-        return residuals
-
-    @cached_property
-    def loss_(self) -> float:
-        """The mean loss of the one-step forecasts of the training data; by default squared W2."""
-        forecasts, observed = self._in_sample
-        return float(np.mean(forecasts._wasserstein(observed, 2) ** 2))
-
     def forecast_band(self, steps: int = 1, level: float = 0.9) -> Band:
         """Return the forecast with a conformal W2 ball and quantile band for each step.
 
@@ -304,24 +278,3 @@ class Model(Settings):
         from transportgeo.inference.bands import conformal_band
 
         return conformal_band(self, steps, level)
-
-    def summary(self, *, bootstrap: int = 500, rng: Seed = 0, n_jobs: int = 1) -> Summary:
-        """Return a text on the fit: parameters with intervals, errors and diagnostics.
-
-        Parameters
-        ----------
-        bootstrap : int, optional
-            The number of resamples behind the standard errors; 0 leaves them out.
-        rng : int or numpy.random.Generator, optional
-        n_jobs : int, optional
-
-        Examples
-        --------
-        >>> import transportgeo as tg
-        >>> series = tg.DistributionSeries.from_samples([[0, 1], [2, 3], [1, 4], [3, 4]])
-        >>> "alpha" in tg.ATM().fit(series).summary()
-        True
-        """
-        from transportgeo.inference.summary import summarise
-
-        return summarise(self, bootstrap, rng, n_jobs)

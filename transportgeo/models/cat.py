@@ -114,6 +114,9 @@ class CAT(TransportModel):
         names = [f"beta_q{100 * level:.0f}" for level in _SHOWN_LEVELS]
         return dict(zip(names, self.beta_(self._shown_points).tolist()))
 
+    def _limits(self) -> tuple[Any, Any]:
+        return -1, 1
+
     def _reweighted(self, counts: Array) -> Array:
         values = _best(self.points_, self._moments @ counts)
         return np.interp(self._shown_points, self.points_, values)

@@ -9,16 +9,15 @@ import numpy as np
 
 from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.algebra.batches import check_periods
-from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.checks import Array
 from transportgeo.algebra.sampled import Grid, Sampled
-from transportgeo.models.regression import as_series, support_of
-from transportgeo.models.settings import Settings
+from transportgeo.models.regression import Regression, as_series, support_of
 
 _TRIAL_BANDWIDTHS = np.geomspace(4, 1 / 32, 15)  # in standard deviations, the smoothest first
 _MOST_LEFT_OUT = 200
 
 
-class FrechetRegression(Settings):
+class FrechetRegression(Regression):
     """Petersen and Müller's Fréchet regression of distributions on numeric covariates.
 
     A prediction is a barycentre of the responses with the weights of linear regression. Some
@@ -47,7 +46,6 @@ class FrechetRegression(Settings):
     [8.0]
     """
 
-    support_: Support
     _estimates = ("covariates_", "columns_", "responses_", "support_", "bandwidth_")
 
     def __init__(self, bandwidth: Any = None, *, support: Any = None) -> None:
@@ -94,7 +92,7 @@ class FrechetRegression(Settings):
         return widths * np.ones(size)
 
     @cached_property
-    def _sampled(self) -> Sampled:
+    def _detailed(self) -> Sampled:
         return Grid.covering(self.responses_).sample(self.responses_)
 
     def predict(self, X: Any) -> DistributionSeries:
@@ -113,7 +111,7 @@ class FrechetRegression(Settings):
             raise ValueError(f"X has {points.shape[1]} columns, but the fit had {size}.")
         if hasattr(X, "columns") and self.columns_ not in (None, [str(c) for c in X.columns]):
             raise ValueError(f"X must have the columns {self.columns_}, in that order.")
-        table, grid = self._sampled.table, self._sampled.grid
+        table, grid = self._detailed.table, self._detailed.grid
         moves = table - table[0]  # so that what all responses share, such as an atom, stays exact
         if self.bandwidth_ is None:
             centre, slopes = _linear_weights(known, np.full(len(known), 1 / len(known)))
@@ -124,6 +122,33 @@ class FrechetRegression(Settings):
         labelled = hasattr(X, "iloc") and len(X) == len(points)
         labels = X.index if labelled else range(len(points))
         return DistributionSeries._of(curves, labels, self.responses_.name)
+
+    @cached_property
+    def _in_sample(self) -> tuple[Sampled, Sampled]:
+        return self._beside_responses(self.predict(self.covariates_))
+
+    @cached_property
+    def _means(self) -> Array:
+        return self.responses_.mean()
+
+    def _parameters(self) -> dict[str, float]:
+        if self.bandwidth_ is not None:
+            return {}
+        columns = self.columns_ or [f"x{k}" for k in range(self.covariates_.shape[1])]
+        names = ["intercept", *(f"slope {k} ({name})" for k, name in enumerate(columns, 1))]
+        return dict(zip(names, self._reweighted(np.ones(len(self._means))).tolist()))
+
+    def _reweighted(self, counts: Array) -> Array:
+        shares = counts / counts.sum()
+        centre, weights = _linear_weights(self.covariates_, shares)
+        slopes = weights @ self._means
+        return np.append(shares @ self._means - centre @ slopes, slopes)
+
+    def _notes(self) -> list[str]:
+        if self.bandwidth_ is None:
+            return ["Each quantile has its own linear function; that of the mean is listed."]
+        widths = ", ".join(f"{width:.4g}" for width in self.bandwidth_)
+        return [f"The regression is local linear, with the bandwidth {widths}."]
 
 
 def _as_table(X: Any, columns: int) -> Array:

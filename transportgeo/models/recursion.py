@@ -84,7 +84,8 @@ class Recursion:
         if isinstance(item, Laws) and not isinstance(item, Sampled):
             return self.history.grid.sample(item)
         if isinstance(item, TransportMap):
-            return TransportSeries([item])
+            # A model need not know its support to start from the identity.
+            return self.identity if item.isclose(self.identity) else TransportSeries([item])
         if isinstance(item, TransportSeries) and item._expression.parts:
             values = item._expression.evaluate(self._pooled)
             curves = Curves.from_table(self._pooled, np.maximum.accumulate(values, axis=1))

@@ -3,10 +3,35 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 from transportgeo.algebra import Distribution, DistributionSeries, checks
 from transportgeo.algebra.checks import Support
+from transportgeo.algebra.sampled import Grid, Sampled
+from transportgeo.models.base import RESOLUTION
+from transportgeo.models.estimator import Estimator
+
+
+class Regression(Estimator):
+    """A model of responses that are distributions, matched with their predictors by position."""
+
+    responses_: DistributionSeries
+    support_: Support
+    _is_regression, _lookback = True, 0
+
+    @property
+    def series_(self) -> DistributionSeries:
+        """The responses, under the name that a forecaster has for its training data."""
+        return self.responses_
+
+    @cached_property
+    def _sampled(self) -> Sampled:
+        return Grid.cosine(RESOLUTION).sample(self.responses_)
+
+    def _beside_responses(self, predicted: DistributionSeries) -> tuple[Sampled, Sampled]:
+        observed = self._sampled
+        return observed.grid.hold(observed.grid.sample(predicted).table, observed._labels), observed
 
 
 def as_series(name: str, data: Any) -> DistributionSeries:

@@ -316,6 +316,9 @@ class TransportModel(Model):
     def _parameters(self) -> dict[str, float]:
         return dict(zip(self._names(), self.theta_.tolist()))
 
+    def _limits(self) -> tuple[Any, Any]:
+        return self._box()
+
     @cached_property
     def loss_(self) -> float:
         """The mean loss of the one-step forecasts of the training data."""

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from transportgeo.algebra import Distribution, TransportMap, checks
-from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.sampled import Grid
+from transportgeo.algebra.sampled import Grid, Sampled
 from transportgeo.limits import MAX_RESOLUTION
-from transportgeo.models.regression import as_series, support_of
-from transportgeo.models.settings import Settings
+from transportgeo.models.regression import Regression, as_series, support_of
 
 _MOST_KNOTS = 1000
+_TRACE = 1e-4
+_SHOWN_LEVELS = (0.1, 0.5, 0.9)
 
 
-class TransportRegression(Settings):
+class TransportRegression(Regression):
     """Ghodrati and Panaretos's regression: the response is ``predictor + map_``, up to noise.
 
     The map is the non-decreasing one with the least mean squared W2 error, among those that are
@@ -38,7 +40,7 @@ class TransportRegression(Settings):
     ----------
     map_ : TransportMap
     loss_ : float
-        The mean squared W2 error of the map on the training pairs.
+        The mean squared W2 error on the training pairs.
 
     Examples
     --------
@@ -50,8 +52,7 @@ class TransportRegression(Settings):
     """
 
     map_: TransportMap
-    support_: Support
-    _estimates = ("map_", "loss_", "support_", "name_")
+    _estimates = ("map_", "predictors_", "responses_", "support_")
 
     def __init__(self, *, knots: int = 100, support: Any = None, resolution: int = 500) -> None:
         self.knots, self.support, self.resolution = knots, support, resolution
@@ -70,18 +71,31 @@ class TransportRegression(Settings):
         self._forget()
         sources, targets = as_series("predictors", predictors), as_series("responses", responses)
         checks.check_same_length("predictors", len(sources), "responses", len(targets))
-        most = checks.as_count("knots", self.knots, 2, _MOST_KNOTS)
-        grid = Grid.cosine(checks.as_count("resolution", self.resolution, 2, MAX_RESOLUTION))
-        support = support_of(targets, self.support)
-        x, y = grid.sample(sources).table, grid.sample(targets).table
-        # The ends get a trace of weight, so that the map covers the predictors' whole range.
-        weights = np.tile(np.maximum(grid.weights, grid.weights[1] * 1e-4), len(x))
-        knots = _pooled_quantiles(x.ravel(), weights, most)
-        values = _monotone_fit(knots, x.ravel(), y.ravel(), weights)
-        self.map_ = TransportMap.from_knots(knots, values)
-        self.loss_ = float(((self.map_(x) - y) ** 2 @ grid.weights).mean())
-        self.support_, self.name_ = support, targets.name
+        checks.as_count("knots", self.knots, 2, _MOST_KNOTS)
+        checks.as_count("resolution", self.resolution, 2, MAX_RESOLUTION)
+        self.support_ = support_of(targets, self.support)
+        self.predictors_, self.responses_ = sources, targets
+        self.map_ = TransportMap.from_knots(self._knots, self._values(np.ones(len(sources))))
         return self
+
+    @cached_property
+    def _points(self) -> tuple[Array, Array, Array]:
+        """The quantiles of the predictors and of the responses, and the weight of each."""
+        grid = Grid.cosine(self.resolution)
+        x, y = (grid.sample(series).table for series in (self.predictors_, self.responses_))
+        # The ends get a trace of weight, so that the map covers the predictors' whole range.
+        return x, y, np.tile(np.maximum(grid.weights, grid.weights[1] * _TRACE), (len(x), 1))
+
+    @cached_property
+    def _knots(self) -> Array:
+        x, _, weights = self._points
+        return _pooled_quantiles(x.ravel(), weights.ravel(), self.knots)
+
+    def _values(self, counts: Array) -> Array:
+        """The map at its knots, with each pair counted that many times, or a trace."""
+        x, y, weights = self._points
+        weights = weights * np.maximum(counts, _TRACE)[:, None]
+        return _monotone_fit(self._knots, x.ravel(), y.ravel(), weights.ravel())
 
     def predict(self, predictors: Any) -> Any:
         """Return the response to one distribution, or a series of responses to several.
@@ -97,7 +111,26 @@ class TransportRegression(Settings):
         if isinstance(predictors, Distribution):
             return self.predict([predictors])[0]
         pushed = (as_series("predictors", predictors) + self.map_)._clipped(self.support_)
-        return pushed._of(pushed._curves, pushed._labels, self.name_)
+        return pushed._of(pushed._curves, pushed._labels, self.responses_.name)
+
+    @cached_property
+    def _in_sample(self) -> tuple[Sampled, Sampled]:
+        return self._beside_responses(self.predict(self._sampled.grid.sample(self.predictors_)))
+
+    @cached_property
+    def _shown_points(self) -> Array:
+        return self._sampled.grid.sample(self.predictors_).centre().quantile(_SHOWN_LEVELS)[0]
+
+    def _parameters(self) -> dict[str, float]:
+        names = [f"map_q{100 * level:.0f}" for level in _SHOWN_LEVELS]
+        return dict(zip(names, self.map_(self._shown_points).tolist()))
+
+    def _reweighted(self, counts: Array) -> Array:
+        return np.interp(self._shown_points, self._knots, self._values(counts))
+
+    def _notes(self) -> list[str]:
+        at = ", ".join(f"{x:.4g}" for x in self._shown_points)
+        return [f"The map is listed at the predictors' mean 10%, 50% and 90% quantiles: {at}."]
 
 
 def _pooled_quantiles(x: Array, weights: Array, most: int) -> Array:

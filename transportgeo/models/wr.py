@@ -92,8 +92,12 @@ class WR(Model):
         return 2
 
     @property
+    def _is_regression(self) -> bool:  # type: ignore[override]
+        return bool(vars(self).get("paired_"))
+
+    @property
     def _lookback(self) -> int:  # type: ignore[override]
-        return 0 if vars(self).get("paired_") else 1
+        return 0 if self._is_regression else 1
 
     @property
     def levels_(self) -> Array:

@@ -1,0 +1,81 @@
+"""What forecasters and regressions share: residuals, a loss and a summary."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from transportgeo.algebra import TransportSeries
+from transportgeo.algebra.checks import Array, Seed
+from transportgeo.algebra.sampled import Sampled
+from transportgeo.inference.autocorrelation import fitted_lags
+from transportgeo.models.settings import Settings
+
+if TYPE_CHECKING:
+    from transportgeo.inference.summary import Summary
+
+
+class Estimator(Settings):
+    """A model that predicts each of its training distributions from something else."""
+
+    _estimates: tuple[str, ...] = ()  # the attributes that a fit sets, and that are saved
+    _is_regression = False  # whether that is a predictor, and not the periods before
+
+    @cached_property
+    def _in_sample(self) -> tuple[Sampled, Sampled]:
+        """The predictions of the training data, and what they predict."""
+        raise NotImplementedError
+
+    def _parameters(self) -> dict[str, float]:
+        """The estimates that a summary lists."""
+        return {}
+
+    def _limits(self) -> tuple[Any, Any]:
+        """The lowest and the highest value of those estimates, equal where one was given."""
+        return -math.inf, math.inf
+
+    def _reweighted(self, counts: Array) -> Array:
+        """The parameters if each row of ``residuals_`` had been seen that many times."""
+        return np.array(list(self._parameters().values()))
+
+    def _notes(self) -> list[str]:
+        """Sentences for the summary."""
+        return []
+
+    @cached_property
+    def residuals_(self) -> TransportSeries:
+        """The map from each prediction of the training data to what was observed."""
+        forecasts, observed = self._in_sample
+        residuals = observed - forecasts
+        residuals._fitted_lags = fitted_lags(self)  # for a portmanteau test of them
+        return residuals
+
+    @cached_property
+    def loss_(self) -> float:
+        """The mean loss on the training data; by default squared W2."""
+        forecasts, observed = self._in_sample
+        return float(np.mean(forecasts._wasserstein(observed, 2) ** 2))
+
+    def summary(self, *, bootstrap: int = 500, rng: Seed = 0, n_jobs: int = 1) -> Summary:
+        """Return a text on the fit: parameters with intervals, errors and diagnostics.
+
+        Parameters
+        ----------
+        bootstrap : int, optional
+            The number of resamples behind the standard errors; 0 leaves them out.
+        rng : int or numpy.random.Generator, optional
+        n_jobs : int, optional
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[0, 1], [2, 3], [1, 4], [3, 4]])
+        >>> "alpha" in tg.ATM().fit(series).summary()
+        True
+        """
+        from transportgeo.inference.summary import summarise
+
+        return summarise(self, bootstrap, rng, n_jobs)
