@@ -314,6 +314,7 @@ def dates(*texts, tz=None):
         (pd.to_timedelta([1, 3, 5], unit="h"), 2),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The periods run backward")
 def test_an_index_continues_at_its_own_step(index, known):
     later = continue_index(index[:known], len(index) - known)
     assert (list(later), later.name) == (list(index[known:]), index.name)

@@ -7,14 +7,15 @@ import numpy as np
 import ot
 
 import transportgeo as tg
-from tests.benchmarks.measure import Row, best_time, peak_memory, print_rows
+from tests.benchmarks.measure import Row, best_times, peak_memory
 
 _POT_PAIRS = 500
 
 
 def _faster(work: str, ours: Callable, peer: Callable, least: float, scale: float = 1) -> Row:
     """A row whose ratio is the peer's time over ours."""
-    mine, theirs = best_time(ours, 3), scale * best_time(peer, 3)
+    mine, theirs = best_times(ours, peer)
+    theirs *= scale
     ratio = theirs / mine
     return Row(work, mine, theirs, ratio, f"≥ {least}× faster", ratio >= least, peak_memory(ours))
 
@@ -70,7 +71,7 @@ def _barycentres(rng: np.random.Generator) -> Iterator[Row]:
         large = tg.DistributionSeries.from_samples(samples, method=method)
         # Slicing inside the call keeps cached slopes out of the measurement.
         runs = [lambda n=n, large=large: tg.barycenter(large[:n]) for n in (1000, 100)]
-        times, peaks = [best_time(run, 3) for run in runs], [peak_memory(run) for run in runs]
+        times, peaks = best_times(*runs), [peak_memory(run) for run in runs]
         growth, memory = times[0] / times[1] / knots, peaks[0] / peaks[1] / knots
         work = (
             f"Barycentre of 1,000 samples of 200 to 2,000 values, {method}; the first 100. "
@@ -86,7 +87,7 @@ def _long_series(rng: np.random.Generator) -> Iterator[Row]:
         for periods in (100, 10_000):
             table = values.reshape(periods, -1)
             ours = partial(tg.DistributionSeries.from_samples, table)
-            mine, theirs = best_time(ours, 2), best_time(partial(np.sort, table), 2)
+            mine, theirs = best_times(ours, partial(np.sort, table))
             work = f"`from_samples`, 10 million {name} values in {periods:,} periods; `np.sort`"
             yield Row(work, mine, theirs, mine / theirs, "", None, peak_memory(ours))
 
@@ -94,7 +95,3 @@ def _long_series(rng: np.random.Generator) -> Iterator[Row]:
 def rows() -> Iterator[Row]:
     for measure in (_ready_distributions, _raw_samples, _pairwise, _barycentres, _long_series):
         yield from measure(np.random.default_rng(0))
-
-
-if __name__ == "__main__":
-    print_rows(rows())

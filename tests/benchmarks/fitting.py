@@ -1,26 +1,15 @@
-"""The speed of fits and forecasts, and how it grows with the data."""
+"""The speed of fits."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 
 import transportgeo as tg
 from tests import series as make
-from tests.benchmarks.measure import Row, best_time, peak_memory, print_rows
+from tests.benchmarks.measure import Row, best_times, peak_memory
 
-MODELS = [
-    tg.Naive(),
-    tg.Mean(),
-    tg.ATM(4),
-    tg.ATM(4, "difference"),
-    tg.ATM(1, q=1),
-    tg.CAT(),
-    tg.WR(),
-    tg.WAR(2),
-    tg.LQD(),
-    tg.Smoothing(trend=True),
-    tg.Auto(),
-]
+ALPHA, LEVELS, SEEDS = [0.2, -0.5, 0.1, -0.3], np.linspace(0, 1, 201), range(9)
 
 
 class OwnATM(tg.TransportModel):
@@ -30,34 +19,51 @@ class OwnATM(tg.TransportModel):
         return theta[3] * past[3] + theta[2] * past[2] + theta[1] * past[1] + theta[0] * past[0]
 
 
-def _at_most(work, ours, peer, target, unit="×", memory=None):
-    ratio = ours / peer
-    return Row(work, ours, peer, ratio, f"≤ {target}{unit}", ratio <= target, memory)
+def _simulated(noise, seed):
+    return tg.datasets.simulate_atm(ALPHA, 100, seed, noise=noise)(LEVELS)
 
 
-def _fit(model, series):
-    return lambda: type(model)(**model.get_params()).fit(series)
+def _samples(seed, drift):
+    values = np.sort(np.random.default_rng(seed).normal(size=(100, LEVELS.size)))
+    return values + 0.3 * make.autoregression(drift, 100, seed)[:, None]
 
 
-def _fit_and_forecast(model, series):
-    return lambda: _fit(model, series)().forecast()
+TABLES = {
+    "centred noise": partial(_simulated, tg.datasets.centred_noise),
+    "the paper's noise": partial(_simulated, tg.datasets.paper_noise),
+    "samples": partial(_samples, drift=ALPHA),
+    "samples of a random walk": partial(_samples, drift=[1.0]),
+}
 
 
-def fit_rows():
-    levels = np.linspace(0, 1, 201)
-    table = make.atm_table([0.2, -0.5, 0.1, -0.3], 100, seed=0, x=levels)
-    series = tg.DistributionSeries.from_quantiles(levels, table)
-    sweep = best_time(lambda: [np.interp(row, levels, row) for row in table])
-    times = {}
-    for p, target in ((4, 100), (1, 15)):
-        fit = _fit(tg.ATM(p), series)
-        times[p] = best_time(fit)
-        work = f"ATM({p}) fit, 100 periods × 201 quantiles / a sweep"
-        yield _at_most(work, times[p], sweep, target, " sweeps", peak_memory(fit))
-    own = _fit(OwnATM(), series)
-    yield _at_most(
-        "ATM(4) as a user's rule / built in", best_time(own), times[4], 4, memory=peak_memory(own)
-    )
+def _median_row(work, pairs, target, unit="×"):
+    """Of several pairs of calls, the one with the median ratio of times."""
+    timed = [(*best_times(ours, peer), ours) for ours, peer in pairs]
+    timed.sort(key=lambda row: row[0] / row[1])
+    ours, peer, call = timed[len(timed) // 2]
+    work += f" (worst {timed[-1][0] / timed[-1][1]:.3g})" * (len(timed) > 1)
+    met = ours / peer <= target
+    return Row(work, ours, peer, ours / peer, f"≤ {target}{unit}", met, peak_memory(call))
+
+
+def _sweep(table):
+    return [np.interp(row, LEVELS, row) for row in table]
+
+
+def _atm_rows():
+    for name, table_of in TABLES.items():
+        tables = [table_of(seed) for seed in SEEDS]
+        data = [tg.DistributionSeries.from_quantiles(LEVELS, table) for table in tables]
+        for p, target in ((4, 100), (1, 15)):
+            for kind in ("mean", "difference"):
+                fits = [partial(tg.ATM(p, kind).fit, series) for series in data]
+                pairs = zip(fits, [partial(_sweep, table) for table in tables])
+                yield _median_row(f"ATM_{kind[0]}({p}), {name}", pairs, target, " sweeps")
+        pairs = [(partial(OwnATM().fit, s), partial(tg.ATM(4).fit, s)) for s in data]
+        yield _median_row(f"A user's rule / ATM_m(4), {name}", pairs, 4)
+
+
+def _auto_rows():
     samples = make.sampled(80, 0, size=122)
     kinds = {
         "samples": tg.DistributionSeries.from_samples(samples),
@@ -67,56 +73,12 @@ def fit_rows():
         "atoms": tg.DistributionSeries.from_samples(make.rainfall(80, 0), atoms=[0]),
     }
     for kind, data in kinds.items():
-        auto, atm = _fit(tg.Auto(), data), best_time(_fit(tg.ATM(4), data))
-        work = f"Auto fit, 80 periods with {kind} / ATM(4) fit"
-        yield _at_most(work, best_time(auto, 2), atm, 50, memory=peak_memory(auto))
-
-
-def _growth(work, small, large):
-    """The larger of the growth in time and in memory."""
-    times, sizes = (
-        (best_time(large, 2), best_time(small, 3)),
-        (peak_memory(large), peak_memory(small)),
-    )
-    ratio = max(times[0] / times[1], sizes[0] / sizes[1])
-    return Row(work, *times, ratio, "≤ 13×", ratio <= 13, sizes[0])
-
-
-def scaling_rows():
-    def data(periods, size):
-        rng = np.random.default_rng(0)
-        sizes = rng.integers(size, 1.5 * size, periods)
-        centres = make.autoregression([0.6], periods, 0)
-        return tg.DistributionSeries.from_samples(
-            [c + rng.normal(size=k) for c, k in zip(centres, sizes)]
-        )
-
-    base, grown = data(100, 200), {"periods": data(1000, 200), "values": data(100, 2000)}
-    for model in MODELS:
-        for what, series in grown.items():
-            small, large = (_fit_and_forecast(model, s) for s in (base, series))
-            yield _growth(f"`{model!r}`, 10× the {what}", small, large)
-
-
-def step_rows():
-    series = tg.DistributionSeries.from_samples(make.sampled(50, 0))
-    for model in (tg.ATM(2), tg.ATM(2, "difference"), tg.Smoothing(trend=True)):
-        model.fit(series)
-        for name, run in (
-            ("forecast", model.forecast),
-            ("simulate", lambda n, m=model: m.simulate(n, 0)),
-        ):
-            work = f"`{model!r}`, {name} 1,000 steps / 100"
-            yield _growth(work, lambda run=run: run(100), lambda run=run: run(1000))
+        pair = partial(tg.Auto().fit, data), partial(tg.ATM(4).fit, data)
+        yield _median_row(f"`Auto` / ATM_m(4), 80 periods with {kind}", [pair], 50)
 
 
 def rows():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tg.TransportWarning)
-        yield from fit_rows()
-        yield from scaling_rows()
-        yield from step_rows()
-
-
-if __name__ == "__main__":
-    print_rows(rows())
+        yield from _atm_rows()
+        yield from _auto_rows()

@@ -25,18 +25,18 @@ class Row(NamedTuple):
     peak_memory: int | None = None
 
 
-def best_time(f: Callable[[], object], repeats: int = 5) -> float:
-    """The least CPU time of one call, which other work on the machine disturbs least."""
+def best_times(*calls: Callable[[], object], repeats: int = 4) -> list[float]:
+    """The least CPU time of each call. They take turns, so that a slow spell hits all alike."""
 
-    def timed(calls: int) -> float:
+    def timed(f: Callable[[], object], loops: int) -> float:
         start = time.process_time()
-        for _ in range(calls):
+        for _ in range(loops):
             f()
-        return (time.process_time() - start) / calls
+        return (time.process_time() - start) / loops
 
-    first = timed(1)
-    calls = max(1, int(_SHORTEST_BATCH / max(first, 1e-6)))
-    return min(timed(calls) for _ in range(repeats))
+    loops = [max(1, int(_SHORTEST_BATCH / max(timed(f, 1), 1e-6))) for f in calls]
+    rounds = [list(map(timed, calls, loops)) for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds)]
 
 
 def peak_memory(f: Callable[[], object]) -> int:

@@ -1,10 +1,14 @@
-"""Every measurement of speed and memory: ``python -m tests.benchmarks.speed``."""
+"""Every measurement of speed and memory: ``python -m tests.benchmarks.speed [PART ...]``."""
 
-from itertools import chain
+import sys
+from importlib import import_module
 
-from tests.benchmarks import distances, fitting, startup
 from tests.benchmarks.measure import print_rows
 
+# Start-up goes before any large import: a child's peak memory counts its parent's at the fork.
+PARTS = ["startup", "distances", "fitting", "growth"]
+
 if __name__ == "__main__":
-    # Start-up goes first: a child's peak memory counts its parent's at the fork.
-    print_rows(chain(startup.rows(), distances.rows(), fitting.rows()))
+    for part in sys.argv[1:] or PARTS:
+        print_rows(import_module(f"tests.benchmarks.{part}").rows())
+        print()

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from tests.benchmarks.measure import Row, print_rows
+from tests.benchmarks.measure import Row
 
 
 def _cost(*arguments):
@@ -41,7 +41,3 @@ def rows():
             ratio <= target,
             memory,
         )
-
-
-if __name__ == "__main__":
-    print_rows(rows())
