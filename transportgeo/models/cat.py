@@ -101,7 +101,15 @@ class CAT(TransportModel):
 
     @cached_property
     def loss_(self) -> float:
-        """The mean squared W2 error in training; on maps, the mean squared error of the map."""
+        """The mean squared W2 error in training; on maps, the mean squared error of the map.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 1, 4)])
+        >>> round(tg.CAT(kind="difference").fit(series).loss_, 6)
+        4.0
+        """
         length = np.ptp(self._reference(self._grid).table) if self._on_maps else 1
         forecasts, observed = self._in_sample
         return float(length * np.mean(forecasts._wasserstein(observed, 2) ** 2))

@@ -47,7 +47,15 @@ class Estimator(Settings):
 
     @cached_property
     def residuals_(self) -> TransportSeries:
-        """The map from each prediction of the training data to what was observed."""
+        """The map from each prediction of the training data to what was observed.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 1, 4)])
+        >>> tg.Naive().fit(series).residuals_(0).round(6).tolist()
+        [1.0, 3.0]
+        """
         forecasts, observed = self._in_sample
         residuals = observed - forecasts
         residuals._fitted_lags = fitted_lags(self)  # for a portmanteau test of them
@@ -55,7 +63,15 @@ class Estimator(Settings):
 
     @cached_property
     def loss_(self) -> float:
-        """The mean loss on the training data; by default squared W2."""
+        """The mean loss on the training data; by default squared W2.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 1, 4)])
+        >>> round(tg.Naive().fit(series).loss_, 6)
+        5.0
+        """
         forecasts, observed = self._in_sample
         return float(np.mean(forecasts._wasserstein(observed, 2) ** 2))
 

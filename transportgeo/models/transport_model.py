@@ -321,7 +321,15 @@ class TransportModel(Model):
 
     @cached_property
     def loss_(self) -> float:
-        """The mean loss of the one-step forecasts of the training data."""
+        """The mean loss of the one-step forecasts of the training data.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 1, 4)])
+        >>> round(tg.ATM(kind="difference", theta=[1]).fit(series).loss_, 6)
+        4.0
+        """
         self._in_sample  # noqa: B018 - says so if there are none
         return float(objective_of(self).losses(self.theta_[None])[0])
 
