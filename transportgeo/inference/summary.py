@@ -108,8 +108,7 @@ def _errors(model: Any) -> Iterator[Row]:
     if rows < 1:
         yield "In-sample error", "There are too few periods for a one-step forecast."
         return
-    forecasts, observed = model._in_sample
-    distances = forecasts._wasserstein(observed, 2)
+    distances = model._in_sample_errors()
     size = f"mean W2 {distances.mean():.4g}, root mean square {np.sqrt(np.mean(distances**2)):.4g}"
     if not isinstance(model.series_, DistributionSeries):
         size = f"mean squared d2 {model.loss_:.4g}"

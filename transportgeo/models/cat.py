@@ -12,10 +12,9 @@ from transportgeo.algebra import checks
 from transportgeo.algebra.checks import LINE, Array, Support, unwrap
 from transportgeo.algebra.curves import ROUNDING
 from transportgeo.models.base import RESOLUTION
+from transportgeo.models.estimator import SHOWN_LEVELS, named_by_level
 from transportgeo.models.rule_loss import lebesgue_range
 from transportgeo.models.transport_model import TransportModel
-
-_SHOWN_LEVELS = (0.1, 0.5, 0.9)
 
 
 class CAT(TransportModel):
@@ -111,16 +110,14 @@ class CAT(TransportModel):
         4.0
         """
         length = np.ptp(self._reference(self._grid).table) if self._on_maps else 1
-        forecasts, observed = self._in_sample
-        return float(length * np.mean(forecasts._wasserstein(observed, 2) ** 2))
+        return float(length * np.mean(self._in_sample_errors() ** 2))
 
     @cached_property
     def _shown_points(self) -> Array:
-        return self._sampled.centre().quantile(_SHOWN_LEVELS)[0]
+        return self._sampled.centre().quantile(SHOWN_LEVELS)[0]
 
     def _parameters(self) -> dict[str, float]:
-        names = [f"beta_q{100 * level:.0f}" for level in _SHOWN_LEVELS]
-        return dict(zip(names, self.beta_(self._shown_points).tolist()))
+        return named_by_level("beta", self.beta_(self._shown_points))
 
     def _limits(self) -> tuple[Any, Any]:
         return -1, 1

@@ -17,17 +17,28 @@ from transportgeo.models.settings import Settings
 if TYPE_CHECKING:
     from transportgeo.inference.summary import Summary
 
+SHOWN_LEVELS = (0.1, 0.5, 0.9)  # the quantiles at which a summary lists a fitted function
+
+
+def named_by_level(name: str, values: Array) -> dict[str, float]:
+    return {f"{name}_q{100 * level:.0f}": v for level, v in zip(SHOWN_LEVELS, values.tolist())}
+
 
 class Estimator(Settings):
     """A model that predicts each of its training distributions from something else."""
 
     _estimates: tuple[str, ...] = ()  # the attributes that a fit sets, and that are saved
-    _is_regression = False  # whether that is a predictor, and not the periods before
+    _is_regression = False  # whether it predicts from a predictor, and not from earlier periods
 
     @cached_property
     def _in_sample(self) -> tuple[Sampled, Sampled]:
         """The predictions of the training data, and what they predict."""
         raise NotImplementedError
+
+    def _in_sample_errors(self) -> Array:
+        """The W2 error of each of those predictions."""
+        forecasts, observed = self._in_sample
+        return forecasts._wasserstein(observed, 2)
 
     def _parameters(self) -> dict[str, float]:
         """The estimates that a summary lists."""
@@ -72,8 +83,7 @@ class Estimator(Settings):
         >>> round(tg.Naive().fit(series).loss_, 6)
         5.0
         """
-        forecasts, observed = self._in_sample
-        return float(np.mean(forecasts._wasserstein(observed, 2) ** 2))
+        return float(np.mean(self._in_sample_errors() ** 2))
 
     def summary(self, *, bootstrap: int = 500, rng: Seed = 0, n_jobs: int = 1) -> Summary:
         """Return a text on the fit: parameters with intervals, errors and diagnostics.

@@ -12,11 +12,11 @@ from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.sampled import Grid, Sampled
 from transportgeo.limits import MAX_RESOLUTION
+from transportgeo.models.estimator import SHOWN_LEVELS, named_by_level
 from transportgeo.models.regression import Regression, as_series, support_of
 
 _MOST_KNOTS = 1000
 _TRACE = 1e-4
-_SHOWN_LEVELS = (0.1, 0.5, 0.9)
 
 
 class TransportRegression(Regression):
@@ -119,11 +119,10 @@ class TransportRegression(Regression):
 
     @cached_property
     def _shown_points(self) -> Array:
-        return self._sampled.grid.sample(self.predictors_).centre().quantile(_SHOWN_LEVELS)[0]
+        return self._sampled.grid.sample(self.predictors_).centre().quantile(SHOWN_LEVELS)[0]
 
     def _parameters(self) -> dict[str, float]:
-        names = [f"map_q{100 * level:.0f}" for level in _SHOWN_LEVELS]
-        return dict(zip(names, self.map_(self._shown_points).tolist()))
+        return named_by_level("map", self.map_(self._shown_points))
 
     def _reweighted(self, counts: Array) -> Array:
         return np.interp(self._shown_points, self._knots, self._values(counts))
