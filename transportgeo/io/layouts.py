@@ -85,9 +85,8 @@ def _periods_as_rows(
 
     if not level and not weight and options.cells != "values":
         # The only column of numbers holds the values, even if it is a river's "level".
-        level = [k for k in rest if (value or set(numeric) - {k}) and _is_level_column(table, k)][
-            :1
-        ]
+        spare = [k for k in rest if value or set(numeric) - {k}]
+        level = [k for k in spare if _is_level_column(table, k)][:1]
         numeric = [k for k in numeric if k not in level]
     if not value:
         value = [k for k in rest if k not in level and holds_bins(table, k)] or numeric

@@ -131,9 +131,8 @@ def numbers_rows(table: Table, position: int) -> bool:
     if not (re.fullmatch(r"unnamed: 0(\.\d)?", name) or position == 0 and name == ""):
         return False
     cells = [plain(cell) for cell in table.frame[position].iloc[:50]]
-    if (
-        "" not in table.names[1:]
-    ):  # the rows may have been filtered or sorted before they were written
+    if "" not in table.names[1:]:
+        # The rows may have been filtered or sorted before they were written.
         return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
     return cells in ([str(k + first) for k in range(len(cells))] for first in (0, 1))
 
