@@ -121,7 +121,7 @@ def test_the_reference_lists_every_public_name():
     import transportgeo as tg
 
     public = set(tg.__all__)
-    for module in ("plot", "datasets", "testing"):
+    for module in ("plot", "datasets", "stats", "testing"):
         public |= {f"{module}.{name}" for name in getattr(tg, module).__all__}
     reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^   (\w[\w.]*)$", reference, re.MULTILINE)) == public

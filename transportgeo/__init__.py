@@ -11,14 +11,14 @@ from typing import Any as _Any
 
 from transportgeo.geometry import compat as _compat
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _compat.install()  # acts only if geomstats is imported, which otherwise fails on new NumPy
 
 # Each name is imported at first use, so that nobody waits for a library they do not need.
 _NAMES = {
     "algebra": "Distribution DistributionSeries TransportMap TransportSeries "
-    "barycenter geodesic wasserstein",
+    "Panel TangentVector barycenter exp_map geodesic log_map mixture wasserstein",
     "errors": "ConvergenceWarning DataWarning TransportWarning",
     "symbolic": "check",
     "geometry.manifold": "WassersteinSpace",
@@ -26,20 +26,26 @@ _NAMES = {
     "models.atm": "ATM",
     "models.auto": "Auto",
     "models.cat": "CAT",
+    "models.each": "Each",
     "models.frechet_regression": "FrechetRegression",
+    "models.got": "GOT",
     "models.lqd": "LQD",
     "models.naive": "Mean Naive",
+    "models.regression_model": "RegressionModel",
     "models.smoothing": "Smoothing",
+    "models.transformed": "Transformed",
     "models.transport_model": "TransportModel",
     "models.transport_regression": "TransportRegression",
     "models.war": "WAR",
+    "models.wmar": "WMAR",
     "models.wr": "WR",
+    "engine.parameters": "Simplex",
     "inference.autocorrelation": "autocorrelation portmanteau",
     "evaluate.backtesting": "backtest",
     "storage": "load save",
 }
 _HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}
-_MODULES = ("datasets", "plot", "testing")
+_MODULES = ("datasets", "plot", "stats", "testing")
 
 __all__ = sorted(_HOMES)
 

@@ -83,9 +83,17 @@ print(f"cheapest pairing {min(costs):.6f}, formula {least:.6f}")
 
 rain = tg.Distribution.from_quantiles([0, 0.4, 0.8, 1], [0, 0, 5, 15])
 
+# A density is mass per unit of rain and an atom is plain mass, so each gets its own scale.
+amounts = np.linspace(0, 16, 801)
 _, axes = plt.subplots(1, 3, figsize=(9, 3), layout="constrained")
-for ax, kind in zip(axes, ["density", "cdf", "quantile"]):
-    rain.plot(kind, ax=ax)
+axes[0].fill_between(amounts, rain.pdf(amounts), alpha=0.4)
+axes[0].set(xlabel="value", ylabel="density", ylim=(0, 0.1))
+masses = axes[0].twinx()
+masses.stem([0], [rain.cdf(0)], linefmt="C3-", markerfmt="C3o", basefmt=" ")
+masses.set_ylabel("probability of the atom", color="C3")
+masses.set_ylim(0, 1)
+rain.plot("cdf", ax=axes[1])
+rain.plot("quantile", ax=axes[2])
 plt.show()
 
 # %%
@@ -98,6 +106,31 @@ try:
     mu - rain
 except ValueError as error:
     print(error)
+
+# %%
+# A coupling in place of a map
+# ----------------------------
+# The grains can still be paired in order. The grain at level :math:`u` goes from
+# :math:`Q_{rain}(u)` to :math:`Q_\mu(u)`, and the law of that pair is the optimal *coupling*. It
+# lies on a rising curve. Where the curve is vertical, the atom splits: the dry days fan out over
+# the lowest 40% of :math:`\mu`. No function has such a graph, but the cost and the geodesic need
+# only the pairs.
+
+levels = np.linspace(0, 0.995, 400)
+grains = (np.arange(20) + 0.5) / 20
+
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
+left.plot(rain.quantile(levels), mu.quantile(levels), color="silver", zorder=1)
+right.set(xlabel="value", yticks=[0, 1], yticklabels=["to μ", "from rain"])
+for start, end in zip(rain.quantile(grains), mu.quantile(grains)):
+    colour = "C3" if start == 0 else "C0"
+    left.plot(start, end, "o", color=colour, markersize=4)
+    right.plot([start, end], [1, 0], "o-", color=colour, markersize=4, linewidth=1)
+left.set(xlabel="from rain", ylabel="to μ", title="The coupling, with 20 equal grains")
+right.set(title="The dry days (red) split")
+plt.show()
+
+print(f"dry days halfway along the geodesic: {tg.geodesic(rain, mu, 0.5).cdf(0):.0%}")
 
 # %%
 # Exercise

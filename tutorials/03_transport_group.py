@@ -93,6 +93,32 @@ for q in [1, 2]:
     print(f"d_{q}(S, U) = {S.distance(U, q)},   d_{q}(-S, -U) = {(-S).distance(-U, q)}")
 
 # %%
+# Inequalities
+# ------------
+# A claim may also return ``left <= right``. A proof names the facts that it used. Scaling by at
+# most 1 in size brings two maps closer, which is what makes an autoregression forget its start.
+
+print(tg.check(lambda R, S, T: S.distance(T) <= S.distance(R) + R.distance(T)))
+print(tg.check(lambda S, T, a: (a * S).distance(a * T) <= S.distance(T), a=(-1, 1)))
+
+# %%
+# The model then applies a noise map ``E``, and that can push the two apart again: where ``E`` is
+# steep, it stretches the gap. So a stationary model needs a condition on its noise, as well as
+# :math:`|a| < 1`.
+
+result = tg.check(lambda S, T, E: (S + E).distance(T + E) <= S.distance(T))
+print(result)
+
+first, second, noise = (result.witness[name] for name in ["S", "T", "E"])
+draw({"S": first, "T": second}, {"S + E": first + noise, "T + E": second + noise})
+
+# %%
+# Between maps, ``<=`` compares every point. Here ``S`` is :math:`x^2`, which lies below the
+# diagonal, so applying it first can only lower what follows.
+
+print(tg.check(lambda E: S + E <= E))
+
+# %%
 # Exercise
 # --------
 # Is ``(-a) * T`` always the inverse of ``a * T``? Try :math:`a = 2` and :math:`a = 1/2`.

@@ -3,7 +3,7 @@
 =======================================================
 
 A forecast is worth having if it beats "next month will be like this one" on data that it has not
-seen. This lesson goes from a CSV file to that test, and then to a band.
+seen. This lesson goes from a CSV file to that test, and then to an interval.
 """
 
 # %%
@@ -79,26 +79,33 @@ for (name, model), ax in zip(models.items(), axes):
 plt.show()
 
 # %%
-# Forecast, with a band
-# ---------------------
-# There are two kinds of spread. The fan shows how deliveries differ *within* a month. The band
-# shows how wrong the forecast of that whole distribution may be, judging by the model's past
-# errors. It holds as far as future errors resemble those.
+# Forecast, with an interval
+# --------------------------
+# There are two kinds of spread. The fan shows how deliveries differ *within* a month. An interval
+# shows how wrong the forecast of one number may be, here the share that takes over an hour,
+# judging by the model's past errors. It holds as far as future errors resemble those.
 
 band = models["seasonal"].forecast_band(steps=6, level=0.8)
 
-_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), width_ratios=[3, 2], layout="constrained")
-tg.plot.forecast(series[-24:], band, ax=left)
-tg.plot.band(band, step=1, ax=right)
+
+def late(months):
+    return 1 - months.cdf(60)
+
+
+_, (top, bottom) = plt.subplots(2, figsize=(8, 6), layout="constrained")
+tg.plot.forecast(series, band, ax=top)
+bottom.set_ylabel("share over an hour")
+tg.plot.interval(series, band, late, ax=bottom)
 plt.show()
 
-estimate, low, high = (end[0] for end in band.probability_above(60))
+estimate, low, high = (end[0] for end in band.interval(late))
 print(f"Over an hour in {band.forecast.index[0]}: {estimate:.0%}, between {low:.0%} and {high:.0%}")
 # sphinx_gallery_thumbnail_number = 4
 
 # %%
 # ``tg.Auto()`` chooses and blends models for you, and one command takes these steps on your file
-# and writes a report: ``transportgeo forecast FILE --period month --out report``.
+# and writes a report: ``transportgeo forecast FILE --period month --interval above=60 --out
+# report``. Lesson 9 checks such claims on real data.
 #
 # Exercise
 # --------

@@ -15,6 +15,7 @@ and compared like the built-in ones.
 import matplotlib.pyplot as plt
 import numpy as np
 import sympy as sp
+from scipy.interpolate import CubicSpline
 
 import transportgeo as tg
 
@@ -40,10 +41,10 @@ plt.show()
 
 class Momentum(tg.TransportModel):
     order = 3  # how many past maps the rule sees
-    initial = (0.0,)  # where the search for theta starts
+    initial = {"share": 0.0}  # where the search for theta starts
 
     def rule(self, theta, past):
-        return theta[0] * (past[2] + past[1] + past[0])
+        return theta["share"] * (past[2] + past[1] + past[0])
 
 
 # %%
@@ -54,7 +55,7 @@ class Momentum(tg.TransportModel):
 
 T = tg.TransportMap.from_sympy(sp.Symbol("x") ** 2)
 past, a = [T, T, 0 * T], sp.Rational(1, 3)
-print(tg.check(lambda: (Momentum().rule([a], past), tg.ATM(3).rule([a, a, a], past))))
+print(tg.check(lambda: (Momentum().rule({"share": a}, past), tg.ATM(3).rule([a, a, a], past))))
 
 # %%
 # Can it be estimated?
@@ -65,11 +66,8 @@ print(tg.check(lambda: (Momentum().rule([a], past), tg.ATM(3).rule([a, a, a], pa
 
 lengths = [25, 50, 100, 200, 400]
 _, ax = plt.subplots(figsize=(7, 3.2), layout="constrained")
-for seed in range(4):
-    maps = [tg.TransportMap.identity(support=(0, 1))] * 3
-    for shock in tg.datasets.centred_noise(lengths[-1], rng=seed, scale=0.3):
-        maps.append((Momentum().rule([0.25], maps[:-4:-1]) + shock).simplify(1e-3))
-    estimates = [Momentum().fit(maps[3 : 3 + n]).theta_[0] for n in lengths]
+for maps in tg.datasets.simulate(Momentum(theta={"share": 0.25}), 400, rng=0, runs=4):
+    estimates = [Momentum().fit(maps[:n]).theta_["share"] for n in lengths]
     ax.semilogx(lengths, estimates, "o-", color="C0", alpha=0.6)
 ax.axhline(0.25, color="black", linestyle=":", label="truth")
 ax.set(xlabel="number of maps", ylabel="estimate of θ")
@@ -107,13 +105,86 @@ _, ax = plt.subplots(figsize=(7, 3.6), layout="constrained")
 tg.plot.forecast(series, model.forecast(10), ax=ax)
 plt.show()
 
-print(f"θ = {model.theta_[0]:.2f}")
+print(f"θ = {model.theta_['share']:.2f}")
 # sphinx_gallery_thumbnail_number = 4
+
+# %%
+# Parameters of any shape
+# -----------------------
+# A parameter is whatever its starting value is: a number, an array or a whole map. Here are four
+# more models, and :doc:`the cookbook </own_models>` has others.
+
+GRID = np.linspace(0, 1, 9)
+
+
+class Iterated(tg.TransportModel):  # an unknown map follows each step
+    initial = {"a": 0.0, "S": tg.TransportMap.from_knots(GRID, GRID, support=(0, 1))}
+
+    def rule(self, theta, past):
+        return theta["a"] * past[0] + theta["S"]
+
+
+class Spline(tg.TransportModel):  # the coefficient varies with x
+    initial, bounds = {"beta": np.zeros(4)}, {"beta": (-1, 1)}
+
+    def rule(self, theta, past):
+        return past[0].modulate(spline(theta))
+
+
+def spline(theta):
+    return CubicSpline(np.linspace(0, 1, 4), theta["beta"])
+
+
+class Threshold(tg.TransportModel):  # the coefficient depends on the last median
+    initial, bounds = {"a": np.zeros(2), "cut": 0.5}, {"cut": (0.4, 0.6)}
+
+    def rule(self, theta, past):
+        return step(theta, past[0](0.5)) * past[0]
+
+
+def step(theta, median):
+    return np.where(median > theta["cut"], *theta["a"])
+
+
+class Coupled(tg.TransportModel):  # three series follow each other
+    joint, initial = True, {"A": np.zeros((3, 3))}
+
+    def rule(self, theta, past):
+        return theta["A"] @ past[0]
+
+
+# %%
+# The check is the same each time: simulate 200 periods from known parameters, fit, and compare.
+
+bend = tg.TransportMap.from_knots(GRID, GRID + np.sin(2 * np.pi * GRID) / 15, support=(0, 1))
+A = np.array([[0.5, 0.3, 0], [0, 0.4, -0.3], [0.2, 0, 0.3]])
+x, medians = np.linspace(0, 1, 101), np.linspace(0.4, 0.6, 401)
+recipes = [
+    (Iterated, {"a": 0.5, "S": bend}, lambda t: (x, t["S"](x) - x), "x", "S(x) − x"),
+    (Spline, {"beta": [0.6, 0.4, -0.1, -0.4]}, lambda t: (x, spline(t)(x)), "x", "β(x)"),
+    (
+        Threshold,
+        {"a": [0.7, -0.5], "cut": 0.53},
+        lambda t: (medians, step(t, medians)),
+        "median",
+        "α",
+    ),
+    (Coupled, {"A": A}, lambda t: (range(1, 10), t["A"].ravel(), "o"), "entry, row by row", "A"),
+]
+
+_, axes = plt.subplots(2, 2, figsize=(8, 5.5), layout="constrained")
+for ax, (kind, truth, curve, across, up) in zip(axes.flat, recipes):
+    fitted = kind().fit(tg.datasets.simulate(kind(theta=truth), 200, rng=0))
+    ax.plot(*curve(truth), color="silver", linewidth=4, markersize=10, label="truth")
+    ax.plot(*curve(fitted.theta_), color="C0", label="estimate")
+    ax.set(title=kind.__name__, xlabel=across, ylabel=up)
+axes[0, 0].legend()
+plt.show()
 
 # %%
 # Exercise
 # --------
-# Let the model span any number :math:`k` of changes. What :math:`\theta` would continue a steady
+# Let ``Momentum`` span any number :math:`k` of changes. What :math:`\theta` would continue a steady
 # drift at full speed? Compare it with the estimates, and find which spans forecast best.
 #
 # Solution

@@ -184,7 +184,7 @@ def test_a_wrong_type_is_told_what_to_write(action, message):
 
 
 def test_a_label_used_as_a_position_is_explained():
-    with pytest.raises(IndexError, match="get_loc"):
+    with pytest.raises(IndexError, match=r"loc\[label"):
         series[2020]
 
 

@@ -83,7 +83,8 @@ def test_an_object_shares_no_array_with_its_user(build):
     item = build(x, y)
     assert (x.tolist(), y.tolist()) == ([0, 0.5, 1], [1, 2, 4])
     before = state().copy()
-    for array in (x, y, state(), *getattr(item, "knots", ())):
+    pairs = item.knots if isinstance(item.knots, list) else [item.knots]
+    for array in (x, y, state(), *(array for pair in pairs for array in pair)):
         array[:] = -1
     assert_close(state(), before, 0)
 

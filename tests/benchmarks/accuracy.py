@@ -1,4 +1,4 @@
-"""The accuracy table: ``python -m tests.benchmarks.accuracy [FOLDER]``.
+"""The accuracy of single models: ``python -m tests.benchmarks.accuracy [FOLDER]``.
 
 Each model forecasts the last 30 periods of each series (the last half, if there are fewer than
 60), one step ahead, refitted on all earlier periods. A cell is its mean W2 error over that of
@@ -18,7 +18,6 @@ from transportgeo.inference.seasons import season_in_calendar
 
 def models(season):
     return {
-        "Auto": tg.Auto(),
         "Smoothing": tg.Smoothing(),
         "Smoothing, trend": tg.Smoothing(trend=True),
         "Smoothing, trend, season": tg.Smoothing(True, season),

@@ -1,6 +1,6 @@
 """How often bands and intervals hold the truth, and how often the portmanteau test rejects.
 
-Run ``python -m tests.benchmarks.coverage [simulated|portmanteau|real] [--runs N]``.
+Run ``python -m tests.benchmarks.coverage [simulated|portmanteau] [--runs N]``.
 The series are simulated in plain NumPy, so they owe nothing to the code that is measured.
 """
 
@@ -12,7 +12,6 @@ import numpy as np
 from scipy.special import ndtri
 
 import transportgeo as tg
-from tests.benchmarks import real_series
 
 LEVELS = np.linspace(0, 1, 41)
 CHECKED = np.linspace(0, 1, 1001)
@@ -131,23 +130,8 @@ def portmanteau(runs):
         _row(shocks, periods, *np.mean(rejected, axis=0))
 
 
-def real(runs):
-    models = [tg.Auto(), tg.ATM(kind="difference")]
-    _header("Series", "Forecasts", *(f"{m!r} {what}" for m in models for what in ("ball", "band")))
-    pooled = []
-    for name, series in real_series.load().items():
-        held = [
-            [hit for model in models for hit in band_holds(model.fit(series[:n]), series[n])]
-            for n in range(max(14, len(series) - min(runs, 30)), len(series))
-        ]
-        pooled += held
-        if held:
-            _row(name, len(held), *np.mean(held, axis=0))
-    _row("All", len(pooled), *np.mean(pooled, axis=0))
-
-
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (simulated, portmanteau, real)}
+    tables = {table.__name__: table for table in (simulated, portmanteau)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", choices=tables)
     parser.add_argument("--runs", type=int, default=500)

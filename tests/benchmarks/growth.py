@@ -8,7 +8,6 @@ import numpy as np
 import transportgeo as tg
 from tests import series as make
 from tests.benchmarks.measure import Row, best_times, peak_memory
-from transportgeo.inference import selection
 
 MODELS = [
     tg.Naive(),
@@ -29,7 +28,6 @@ MODELS = [
 
 
 def _fit_and_use(model, series):
-    selection._KNOWN_ERRORS.clear()  # so that a repeat costs what the first call did
     if isinstance(model, tg.TransportRegression):
         return model.fit(series[:-1], series[1:]).predict(series[-1])
     if isinstance(model, tg.FrechetRegression):

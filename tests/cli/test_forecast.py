@@ -1,10 +1,14 @@
+import html
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import warnings
 from html.parser import HTMLParser
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,7 +39,7 @@ def as_json(capsys, *arguments):
 @pytest.mark.parametrize(
     ("options", "model"),
     [
-        ("", tg.Auto()),
+        ("", tg.Auto(horizon=2)),
         ("--model atm --order 2 --kind difference", tg.ATM(2, "difference")),
         ("--model atm --season 4 --support -20,20", tg.ATM(lags=[1, 4], support=(-20, 20))),
         ("--model cat", tg.CAT()),
@@ -87,6 +91,9 @@ def test_large_samples_keep_their_dry_days(capsys, tmp_path):
         ("--support 0,1", "In period 2000"),
         ("--coverage 90", "--coverage must be between"),
         ("--quantiles 5,95", "divide percentages by 100"),
+        ("--interval q90", "--interval takes mean, median"),
+        ("--interval above=__import__", "--interval takes"),
+        ("--jobs 0", "--jobs must be"),
         ("--trend", "use --model smoothing"),
         ("--model atm --order 30", "needs at least 31 periods"),
     ],
@@ -109,7 +116,10 @@ def test_the_demo_runs_as_a_program_and_its_table_reads_back(tmp_path):
     command = [sys.executable, "-m", "transportgeo", "demo", "--json", "--out", "results"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
     result = json.loads(done.stdout)
-    saved = tg.read(tmp_path / "results" / "forecast.csv")
+    assert result["warnings"] == []
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        saved = tg.read(tmp_path / "results" / "forecast.csv")
     np.testing.assert_allclose(saved.quantile(result["levels"]), result["quantiles"])
     assert (tmp_path / "results" / "forecast.png").read_bytes().startswith(b"\x89PNG")
 
@@ -161,7 +171,7 @@ def test_the_report_keeps_a_column_name_as_text_in_a_browser(tmp_path):
     sources = [
         value for _, found in page.tags for key, value in found.items() if key in ("src", "href")
     ]
-    assert len(sources) == 4
+    assert len(sources) >= 5
     assert all(source.startswith("data:image/png") for source in sources)
 
 
@@ -187,3 +197,131 @@ def test_a_season_of_one_is_none(capsys, file, name, model):
 def test_the_coverage_is_not_rounded(capsys, file):
     assert main(["forecast", file, "--model", "mean", "--coverage", "0.875"]) == 0
     assert "87.5% band" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("route", ["name", "symbolic link", "hard link", "standard input"])
+def test_the_results_never_replace_the_file_that_was_read(route, tmp_path, capsys, monkeypatch):
+    source = data = write(tmp_path / "forecast.csv", make.sampled(24, 0, size=20))
+    before = (tmp_path / "forecast.csv").read_bytes()
+    if route.endswith("link"):
+        source = str(tmp_path / "alias.csv")
+        (os.symlink if route == "symbolic link" else os.link)(data, source)
+    with open(data) as redirected:
+        if route == "standard input":
+            source = "-"
+            monkeypatch.setattr(sys, "stdin", redirected)
+        assert main(["forecast", source, "--out", str(tmp_path)]) == 2
+    assert "the file being read" in capsys.readouterr().err
+    assert (tmp_path / "forecast.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize("out", [".", "new/..", "~"])
+@pytest.mark.parametrize(
+    ("command", "name"), [("forecast", "forecast.csv"), ("paper ohare --data", "ohare-results.csv")]
+)
+def test_no_spelling_of_a_folder_hides_the_data(tmp_path, capsys, monkeypatch, command, name, out):
+    data = write(tmp_path / name, make.sampled(24, 0, size=20))
+    monkeypatch.chdir(tmp_path)
+    for home in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(home, str(tmp_path))
+    assert main([*command.split(), data, "--out", out]) == 2
+    assert "the file being read" in capsys.readouterr().err
+
+
+def page_text(folder):
+    return html.unescape(re.sub(r"<[^>]*>", " ", (folder / "report.html").read_text("utf-8")))
+
+
+def test_intervals_are_the_librarys_for_every_step(capsys, tmp_path):
+    path = write(tmp_path / "data.csv", [x + 20 for x in make.sampled(24, 0, size=20)])
+    asked = "--interval gini,q0.33 --interval above=20 --interval below=19.5 --coverage 0.8"
+    options = f"--model mean --steps 3 --quantiles 0.1,0.9 {asked}".split()
+    result = as_json(capsys, "forecast", path, *options, "--out", str(tmp_path))
+    table, model = pd.read_csv(tmp_path / "forecast.csv"), tg.Mean().fit(tg.read(path))
+    assert list(table)[:4] == ["year", "q0.1", "q0.9", "mean"]
+    for key, statistic in {
+        "mean": lambda d: d.mean(),
+        "gini": lambda d: d.gini(),
+        "q0.1": lambda d: d.quantile(0.1),
+        "q0.33": lambda d: d.quantile(0.33),
+        "above_20": lambda d: 1 - d.cdf(20),
+        "below_19.5": lambda d: d.cdf(19.5),
+    }.items():
+        expected = model.forecast_band(3, 0.8).interval(statistic)
+        np.testing.assert_allclose(table[[key, f"{key}_lower", f"{key}_upper"]].T, expected)
+        np.testing.assert_allclose(list(result["intervals"][key].values()), expected)
+    laws = model.predictive(3).quantile([0.1, 0.9])
+    np.testing.assert_allclose(table[["q0.1_predictive", "q0.9_predictive"]], laws)
+    np.testing.assert_allclose(result["predictive"], laws)
+    saved = tg.read(tmp_path / "forecast.csv")
+    np.testing.assert_allclose(saved.quantile([0.1, 0.9]), result["quantiles"])
+
+
+def test_the_report_names_its_source_and_what_is_odd_in_it(capsys, tmp_path):
+    values = np.random.default_rng(0).normal(20, 1, (45, 30))
+    values[30:] += 3
+    values[12, 0], values[5, 0] = 9999, np.nan
+    path = write(tmp_path / "meters.csv", values)
+    assert main(["forecast", path, "--where", "year>=2001", "--out", str(tmp_path)]) == 0
+    out, err = capsys.readouterr()
+    assert out.startswith("Forecast quantiles") and out.index("Held-out") < out.index("weight")
+    page = page_text(tmp_path)
+    assert "From meters.csv, with --where 'year>=2001': 44 periods" in page
+    said = [line.removeprefix("warning: ") for line in err.splitlines() if "warning: " in line]
+    assert len(said) >= 2 and all(message in page for message in said)
+    assert "Change points: 2030 (" in page and "Unusual periods: 2012 (" in page
+
+
+@pytest.fixture
+def sites(tmp_path):
+    tables = []
+    for seed, site in enumerate([SCRIPT, "=1+1", "far"]):
+        table = pd.read_csv(write(tmp_path / "one.csv", make.sampled(14, seed, size=10)))
+        tables.append(table.assign(site=site, v=table.v + 500 * (site == "far")))
+    pd.concat(tables).to_csv(tmp_path / "sites.csv", index=False)
+    return str(tmp_path / "sites.csv")
+
+
+def test_a_panel_loses_only_the_unit_that_fails(capsys, sites, tmp_path):
+    options = ["--by", "site", "--model", "atm", "--support", "-50,50", "--steps", "2"]
+    result = as_json(capsys, "forecast", sites, *options, "--out", str(tmp_path))
+    assert list(result["failures"]) == ["far"]
+    saved = tg.read(tmp_path / "forecast.csv", by="site")
+    assert saved.units == list(result["units"]) == [SCRIPT, "=1+1"]
+    for unit, series in tg.read(sites, by="site")[saved.units].items():
+        expected = tg.ATM(support=(-50, 50)).fit(series).forecast(2).quantile([0.05, 0.5])
+        np.testing.assert_allclose(saved[unit].quantile([0.05, 0.5]), expected)
+    assert "\n'=1+1,2014" in (tmp_path / "forecast.csv").read_text()
+    assert "<script" not in (tmp_path / "report.html").read_text("utf-8")
+    assert f"far: {result['failures']['far']}" in page_text(tmp_path)
+    with joblib.parallel_config(backend="threading"):
+        assert as_json(capsys, "forecast", sites, *options, "--jobs", "2") == result
+    assert main(["forecast", sites, *options]) == 0
+    assert "No forecast for 1 unit(s)\nfar: " in capsys.readouterr().out
+
+
+def test_a_panel_in_which_all_fail_is_bad_input(capsys, sites):
+    assert main(["forecast", sites, "--by", "site", "--model", "atm", "--order", "20"]) == 2
+    assert "failed for every unit" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("by", [[], ["--by", "town"]])
+def test_periods_with_no_gini_index_stop_no_report(capsys, tmp_path, by):
+    rain = np.maximum(np.random.default_rng(0).gamma(1, 5, (30, 30)) - 4, 0)
+    rain[[20, 21, 29]] = 0
+    table = pd.read_csv(write(tmp_path / "rain.csv", rain))
+    table.assign(town="Ely").to_csv(tmp_path / "rain.csv", index=False)
+    options = ["--value", "v", "--atoms", "0", "--model", "mean", "--interval", "gini"]
+    assert (
+        main(["forecast", str(tmp_path / "rain.csv"), *options, *by, "--out", str(tmp_path)]) == 0
+    )
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "undefined" in page and not re.search(r"\bnan\b", re.sub('src="[^"]*"', "", page))
+
+
+def test_the_chance_of_a_wet_day_is_that_of_the_history(capsys, tmp_path):
+    rain = np.maximum(np.random.default_rng(0).gamma(1, 5, (40, 30)) - 6, 0)
+    options = ["--atoms", "0", "--model", "mean", "--interval", "above=0"]
+    assert main(["forecast", write(tmp_path / "rain.csv", rain), *options]) == 0
+    chance = re.search(r"chance above 0\n.* ([\d.]+)%", capsys.readouterr().out)
+    assert float(chance[1]) == pytest.approx(100 * np.mean(rain > 0), abs=3)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,26 +89,30 @@ def prices(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("study", "printed"),
+    "study",
     [
-        ("counterexample", "0.108"),
-        ("interpretation", "ATM_d sd"),
-        ("gaussians", "shrinks (paper)"),
-        ("simulation1 --reps 2", "12.264"),
-        ("rate --reps 2", "centred"),
-        ("ohare --data", "0.334"),
-        ("house-prices --data", "Window 12 needs 26 periods"),
+        "counterexample",
+        "interpretation",
+        "gaussians",
+        "simulation1 --reps 2",
+        "rate --reps 2",
+        "ohare --data",
+        "house-prices --data",
     ],
 )
-def test_each_study_prints_and_draws(study, printed, prices, tmp_path, capsys, monkeypatch):
+def test_each_study_prints_the_table_that_it_writes(study, prices, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(simulations, "_LENGTHS", (20, 40))
     monkeypatch.setattr(applications, "_LATE_YEARS", 2)
     words = study.split() + [prices[0]] * study.endswith("--data")
     assert main(["paper", *words, "--out", str(tmp_path / "out")]) == 0
-    assert printed in capsys.readouterr().out
     assert (tmp_path / "out" / f"{words[0]}.png").read_bytes().startswith(b"\x89PNG")
     cells = pd.read_csv(tmp_path / "out" / f"{words[0]}-results.csv", index_col=["row", "column"])
+    printed = capsys.readouterr().out
+    shown = np.array(re.findall(r"-?\d+(?:\.\d+)?(?:e-?\d+)?", printed), dtype=float)
+    written = pd.to_numeric(cells.value, errors="coerce").dropna()
+    assert len(written) and all(np.isclose(shown, x, 5e-3, 1e-3).any() for x in written)
     if words[0] == "house-prices":  # the naive error, of prices scaled to [0, 1]
+        assert "Window 12 needs 26 periods" in printed
         values = prices[1] / prices[1].max()
         naive = 1000 * np.sqrt((np.diff(values[-3:], axis=0) ** 2).mean(axis=1)).mean()
         assert cells.value["last", "ours"] == pytest.approx(naive, rel=0.1)

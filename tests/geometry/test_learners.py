@@ -1,4 +1,4 @@
-"""geomstats' learners, unchanged, against the algebra and closed forms."""
+"""geomstats' learners against the algebra and closed forms."""
 
 import random
 
@@ -10,7 +10,9 @@ from scipy import optimize
 import transportgeo as tg
 
 # isort: split
+from geomstats.geometry.euclidean import Euclidean
 from geomstats.learning.frechet_mean import FrechetMean, variance
+from geomstats.learning.geodesic_regression import GeodesicRegression
 from geomstats.learning.geometric_median import GeometricMedian
 from geomstats.learning.kmeans import RiemannianKMeans
 from geomstats.learning.knn import KNearestNeighborsClassifier
@@ -71,3 +73,22 @@ def test_kmeans_and_neighbours_tell_apart_laws_that_differ_only_in_spread():
 def test_pairwise_distances_are_those_of_the_plane():
     expected = np.linalg.norm(PLANE[:, None] - PLANE, axis=-1)
     assert_allclose(SPACE.metric.dist_pairwise(NORMALS), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("method", ["extrinsic", "riemannian"])
+@pytest.mark.parametrize("center_X", [True, False])
+def test_geodesic_regression_recovers_a_geodesic(method, center_X):
+    times = np.linspace(0, 1, 20)
+    points = SPACE.to_point(tg.geodesic(SERIES[0], SERIES[-1], times))
+    model = GeodesicRegression(SPACE, center_X, method, compute_training_score=True)
+    assert model.fit(times, points).score(times, points) == pytest.approx(1, abs=1e-12)
+    assert model.training_score_ == pytest.approx(1, abs=1e-12)
+    assert_allclose(model.coef_, POINTS[-1] - POINTS[0], atol=1e-12)
+
+
+def test_geodesic_regression_is_the_search_on_a_euclidean_space():
+    space, times, weights = tg.WassersteinSpace(3), np.arange(12.0), np.linspace(1, 3, 12)
+    points = space.to_point(SERIES)
+    ours = GeodesicRegression(space).fit(times, points, weights)
+    flat = GeodesicRegression(Euclidean(3), initialization="frechet").fit(times, points, weights)
+    assert_allclose(ours.predict(times), flat.predict(times), atol=1e-4)

@@ -153,3 +153,48 @@ def test_a_large_space_pickles_small():
 def test_bad_input_is_refused_with_its_cause(call, error, message):
     with pytest.raises(error, match=message):
         call(tg.WassersteinSpace(3))
+
+
+@given(spaces, laws)
+def test_a_distribution_comes_back_inside_the_support(space, mu):
+    low, high = mu.support
+    bounded = tg.WassersteinSpace(space.n_levels, support=(low, max(high, low + 1)))
+    point = bounded.to_point(mu)
+    back = bounded.to_distribution(point)
+    assert bounded.support[0] <= back.support[0] <= back.support[1] <= bounded.support[1]
+    assert_allclose(bounded.to_point(back), point, atol=1e-12)
+
+
+def test_projection_onto_a_support_is_the_nearest_point_there():
+    space = tg.WassersteinSpace(6, support=(0, 1))
+    roots = np.sqrt(space.weights)
+    point = np.array([0.3, -0.9, 0.6, 0.2, 1.7, 0.9]) * roots
+    rising = optimize.LinearConstraint(np.diff(np.eye(6), axis=0), 0)
+    best = optimize.minimize(
+        lambda q: ((q * roots - point) ** 2).sum(),
+        np.full(6, 0.5),
+        bounds=[(0, 1)] * 6,
+        constraints=rising,
+        tol=1e-14,
+    )
+    assert_allclose(space.projection(point) / roots, best.x, atol=1e-6)
+
+
+@pytest.mark.parametrize("support", [(3, 4), (3, np.inf), (-np.inf, -3)])
+def test_random_points_and_steps_keep_to_the_support(support):
+    space = tg.WassersteinSpace(10, support=support)
+    points = space.random_point(50)
+    steps = space.random_tangent_vec(points)
+    for reached in (points, points + steps, points - steps, space.metric.exp(99 * steps, points)):
+        quantiles = reached / np.sqrt(space.weights)
+        assert support[0] - 1e-12 <= quantiles.min() <= quantiles.max() <= support[1] + 1e-12
+
+
+def test_what_lies_outside_the_support_is_refused():
+    space, outside = tg.WassersteinSpace(10, support=(0, 1)), Distribution.uniform(-1, 1)
+    with pytest.raises(ValueError, match="outside the support"):
+        space.to_point(outside)
+    point = tg.WassersteinSpace(10).to_point(outside)
+    assert not space.belongs(point)
+    with pytest.raises(ValueError, match="leave the support"):
+        space.to_distribution(point)

@@ -2,11 +2,12 @@ import math
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import transportgeo as tg
 from tests.series import as_maps, atm_table, rainfall, sampled, shifted
-from transportgeo.inference.bands import conformal_quantile, fewest_scores
+from transportgeo.inference.conformal import conformal_quantile, fewest_scores
 
 U = np.linspace(0, 1, 501)
 
@@ -31,25 +32,22 @@ def test_the_rank_is_that_of_exact_arithmetic():
             assert (m >= fewest_scores(percent / 100)) == (rank <= m)
 
 
-def test_the_radius_of_the_naive_forecast_is_a_ranked_past_move():
+def test_the_radius_of_the_naive_forecast_is_a_ranked_past_move_at_the_recent_scale():
     locations = np.random.default_rng(0).normal(size=40).cumsum()
     band = tg.Naive().fit(shifted(locations)).forecast_band(3)
-    moves = [np.abs(locations[h:] - locations[:-h])[-29:] for h in (1, 2, 3)]
-    assert band.radius == pytest.approx([np.sort(move)[26] for move in moves])
+    moves = pd.Series(np.abs(np.diff(locations))[-29:])
 
+    def usual(k):  # the running mean before move k, started from the first ten but for itself
+        start = pd.Series([moves[:10].drop(k, errors="ignore").mean()])
+        return pd.concat([start, moves[:k]]).ewm(alpha=0.1, adjust=False).mean().iloc[-1]
 
-def test_a_model_that_remembers_its_data_gains_nothing():
-    class Memoriser(tg.Naive):
-        def _paths(self, history, exog, origins, realise):
-            seen = self._training(history)
-            yield seen[np.minimum(origins, len(seen) - 1)]
-
-    assert Memoriser().fit(shifted(np.arange(20.0))).forecast_band().radius[0] >= 1
+    ratios = [move / usual(k) for k, move in enumerate(moves)]
+    assert band.radius[0] == pytest.approx(np.sort(ratios)[26] * usual(29))
 
 
 def test_too_little_history_is_said_and_leaves_the_band_open():
-    model = tg.Naive().fit(shifted(np.cumsum([0.0, 1, 2, 3, 4, 5])))
-    assert model.forecast_band(level=0.8).radius == pytest.approx([5])
+    model = tg.Naive().fit(shifted(3 * np.arange(6.0)))
+    assert model.forecast_band(level=0.8).radius == pytest.approx([3])
     with pytest.warns(tg.TransportWarning, match="at least 10 periods.*has 6"):
         band = model.forecast_band()
     assert (band.radius[0], band.lower(0.5)[0], band.upper(0.5)[0]) == (np.inf, -np.inf, np.inf)
@@ -65,9 +63,10 @@ def test_the_periods_that_the_warning_asks_for_are_enough(series):
 
 def test_fits_that_refuse_the_earliest_origins_only_cost_their_scores():
     class Choosy(tg.Naive):
-        def _estimate(self):
-            if len(self.series_) < 12:
+        def fit(self, series):
+            if len(series) < 12:
                 raise ValueError("too short")
+            return super().fit(series)
 
     assert Choosy().fit(shifted(np.arange(24.0))).forecast_band().radius == pytest.approx([1])
     with pytest.raises(ValueError, match="too short"):

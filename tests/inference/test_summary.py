@@ -9,6 +9,7 @@ import transportgeo as tg
 from tests.series import as_maps, atm_table, autoregression, sampled, shifted
 from transportgeo.inference.bootstrap import block_counts
 from transportgeo.inference.sampling_noise import noise_error
+from transportgeo.models.base import fewest_periods
 
 
 def noisy(alpha, n, size, kind="mean"):
@@ -77,7 +78,7 @@ MODELS += [tg.Smoothing(), tg.CAT(), tg.WR(), tg.WAR(1), tg.LQD(), tg.Auto()]
 @pytest.mark.filterwarnings("ignore::transportgeo.TransportWarning")
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_tiny_and_constant_series_get_a_summary_without_nan(model):
-    fewest = model._min_periods()
+    fewest = fewest_periods(model)
     for samples in (sampled(fewest, 0), sampled(fewest + 2, 0), [[1, 2, 4]] * 12, [[0]] * 12):
         text = model.fit(tg.DistributionSeries.from_samples(samples)).summary(bootstrap=20)
         assert f"{len(samples)} period" in text and "nan" not in text

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import transportgeo as tg
-from transportgeo.io import text as text_files
+from transportgeo.io.sources import delimited as text_files
 
 VALUES = {2021: [-1250.5, 3.25, 7.0], 2022: [0.5, 2.0, 1234567.75], 2023: [1.0, 4.5, 9.0]}
 ROWS = [(year, value) for year, values in VALUES.items() for value in values]

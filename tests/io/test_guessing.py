@@ -89,3 +89,16 @@ def test_true_and_false_are_one_and_zero():
 def test_cells_that_are_not_numbers_name_the_conversion(columns, fix):
     with pytest.raises((ValueError, TypeError), match=fix):
         from_frame(pd.DataFrame(columns), "t", "x")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("wave,x\na,oops\na,1\na,2\nb,3\nb,4\n", "line 2, column 'x': 'oops'"),
+        ("wave,x\nz,about 4.8\na,1\na,2\nb,3\nb,4\n", "line 2, column 'x': 'about 4.8'"),
+        ("2O21,1\n2021,2\n2021,3\n2022,3\n2022,4\n", "line 1, column 1: '2O21'"),
+    ],
+)
+def test_a_faulty_first_row_of_two_columns_is_not_a_header(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text, time=1, value=2)

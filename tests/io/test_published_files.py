@@ -84,6 +84,29 @@ def test_income_limits_are_ambiguous_until_options_settle_them(shared_data):
     np.testing.assert_allclose(series[-1].quantile(levels), [28084, 53503, 86488, 142501, 270002])
 
 
+def test_aligned_text_with_provisional_rows(shared_data):
+    path = shared_data / "metoffice_heathrow.txt"
+    with pytest.warns(tg.DataWarning, match="10 rows.*'Provisional'"):
+        series = tg.read(path, value="tmax", period="year", method="empirical")
+    assert (len(series), sum(mu.sample_size for mu in series)) == (77, 922)
+    assert series[-2].mean() == near(16.74)
+
+
+def test_life_tables_with_a_sheet_for_each_period(shared_data):
+    path = shared_data / "ons_life_tables.xlsx"
+    series = tg.read(path, value="x", weight="Males dx", sheet="all", method="empirical")
+    assert series.index.tolist() == list(range(1980, 2018))
+    assert (series[-1].mean(), series[-1].support) == (near(78.70), (0, 100))
+
+
+def test_deciles_quartiles_and_percentiles_in_one_column(shared_data):
+    path = shared_data / "eurostat_income_quantiles.tsv.gz"
+    where = {"geo": "DE", "currency": "EUR", "indic_il": "TC"}
+    series = tg.read(path, where=where, strip="b", gaps="fill")
+    assert series.index[-1] == 2018
+    assert series[-1].quantile([0.1, 0.5, 0.9]) == pytest.approx([11_423, 22_713, 41_345])
+
+
 def test_the_ten_series_of_the_accuracy_table(shared_data):
     lengths = [len(series) for series in real_series.load(shared_data).values()]
     assert lengths == [30, 39, 40, 119, 239, 112, 118, 22, 53, 52]

@@ -213,7 +213,7 @@ def test_named_periods_keep_their_order(read):
 @pytest.mark.parametrize("pattern", ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M+09:00", "%m/%d/%Y %I:%M %p"])
 @pytest.mark.parametrize("head", [100, 20_000])
 def test_many_timestamps_agree_with_pandas_and_name_a_fault(read, monkeypatch, pattern, head):
-    monkeypatch.setattr("transportgeo.io.text.HEAD_ROWS", head)
+    monkeypatch.setattr("transportgeo.io.sources.delimited.HEAD_ROWS", head)
     frame = daily("2024-01-01", "2024-02-29 23:00", "h")
     lines = frame.to_csv(index=False, date_format=pattern).splitlines()
     series = read("\n".join(lines), period="day", method="empirical")
@@ -325,8 +325,8 @@ def test_a_period_may_have_its_pandas_name():
     [("%Y-%m-%dT%H:%M:%SZ", False), ("%m/%d/%Y %H:%M", False), ("%H:%M %d-%m-%y", True)],
 )
 def test_a_timestamp_for_each_row_in_any_order(read, monkeypatch, pattern, stated):
-    monkeypatch.setattr("transportgeo.io.text.HEAD_ROWS", 100)
-    monkeypatch.setattr("transportgeo.io.cells._PROBE", 100)
+    monkeypatch.setattr("transportgeo.io.sources.delimited.HEAD_ROWS", 100)
+    monkeypatch.setattr("transportgeo.io.tables.cells._PROBE", 100)
     frame = daily("2024-01-01", "2024-02-29 23:00", "h").sample(frac=1, random_state=0)
     frame.iloc[700, 0] = pd.NaT
     text = frame.to_csv(index=False, date_format=pattern)
@@ -337,7 +337,7 @@ def test_a_timestamp_for_each_row_in_any_order(read, monkeypatch, pattern, state
 
 @pytest.mark.parametrize("head", [100, 20_000])
 def test_offsets_that_change_in_summer_keep_the_local_clock(read, monkeypatch, head):
-    monkeypatch.setattr("transportgeo.io.text.HEAD_ROWS", head)
+    monkeypatch.setattr("transportgeo.io.sources.delimited.HEAD_ROWS", head)
     hours = pd.date_range("2024-03-01", "2024-04-30 23:00", freq="h", tz="Europe/Berlin")
     frame = pd.DataFrame({"date": hours, "x": np.arange(len(hours)) * 7 % 31 + 0.5})
     series = read(frame.to_csv(index=False), period="day", method="empirical")

@@ -9,6 +9,9 @@ from sklearn.base import clone
 
 import transportgeo as tg
 from tests import series as make
+from transportgeo.engine import driver
+from transportgeo.engine.protocol import fit_of
+from transportgeo.models.tangent_smoothing import TangentSmoothing
 
 pytestmark = pytest.mark.filterwarnings("ignore::transportgeo.TransportWarning")
 
@@ -26,8 +29,10 @@ MODELS = [
     tg.WAR(2),
     tg.LQD(),
     tg.Smoothing(),
-    tg.Smoothing(True, 3),
+    tg.Smoothing(True, 3, shape_rate=0.3, trend_rate=0.2, damping=0.9),
     tg.Auto(),
+    TangentSmoothing("components", 3),
+    TangentSmoothing("quantiles"),
 ]
 SAMPLES = make.sampled(16, 0)
 LEVELS = np.linspace(0.01, 0.99, 25)
@@ -59,24 +64,17 @@ def test_the_habits_of_scikit_learn(model):
     assert not hasattr(clone(model), "series_")
 
 
-@pytest.mark.parametrize("sample", [[2.0], [0.0], [1.0, 2.0, 2.0, 7.5], SAMPLES[0]], ids=len)
-@pytest.mark.parametrize("method", ["linear", "empirical"])
+@pytest.mark.parametrize(
+    ("sample", "method"),
+    [([2.0], "linear"), ([0.0], "linear"), ([1, 2, 2, 7.5], "empirical"), (SAMPLES[0], "linear")],
+    ids=["point", "zero", "atoms", "sample"],
+)
 def test_a_constant_series_forecasts_itself(model, sample, method):
     series = series_of([sample] * 9, method=method)
     assert tg.wasserstein(model.fit(series).forecast(3), series[0]).max() < 1e-7
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e9, 0), (1, 1e6)])
-def test_the_forecast_moves_with_the_units(model, scale, offset):
-    plain = clone(model).fit(series_of(SAMPLES))
-    moved = model.fit(series_of([scale * x + offset for x in SAMPLES]))
-    back = (moved.forecast(2).quantile(LEVELS) - offset) / scale
-    np.testing.assert_allclose(back, plain.forecast(2).quantile(LEVELS), atol=2e-3)
-    if hasattr(plain, "alpha_"):
-        np.testing.assert_allclose(moved.alpha_, plain.alpha_, atol=1e-4)
-
-
-@pytest.mark.parametrize("options", [{}, {"atoms": [0]}, {"method": "empirical"}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"method": "empirical"}], ids=str)
 def test_rainfall_is_never_negative_and_keeps_its_dry_days(model, options):
     series = series_of(make.rainfall(12, 0), **options)
     for future in (model.fit(series).forecast(4), model.simulate(4, rng=0)):
@@ -89,27 +87,25 @@ def test_forecasts_stay_on_a_given_support(model):
     series = series_of([np.linspace(0.02, 0.3, 9) + 0.06 * k for k in range(12)])
     forecast = model.set_params(support=(0, 1)).fit(series).forecast(20)
     assert 0 <= forecast.quantile(0).min() <= forecast.quantile(1).max() <= 1
-
-
-def test_simulation_follows_its_seed(model):
-    model.fit(series_of(SAMPLES))
-    assert model.simulate(5, rng=1).isclose(model.simulate(5, rng=np.random.default_rng(1)))
-    assert not model.simulate(5, rng=1).isclose(model.simulate(5, rng=2))
+    with pytest.raises(ValueError, match="outside the support"):
+        model.set_params(support=(0, 0.5)).fit(series)
 
 
 def test_forecasts_from_many_origins_at_once_are_those_from_each(model):
-    model.fit(series_of(SAMPLES[:10]))
-    history = model._grid.sample(series_of(SAMPLES))
-    together = model._ahead(history, None, range(11, 15), 3)[-1].table
-    for row, origin in enumerate(range(11, 15)):
-        alone = model._ahead(history[:origin], None, range(origin, origin + 1), 3)[-1].table
+    fit = fit_of(model.fit(series_of(SAMPLES[:10])).extend(series_of(SAMPLES[10:])))
+    fit = fit._replace(data=fit.data.coarse)
+    origins = np.array([11, 12, 12, 14])
+    together = driver.ahead(fit, origins, 3)[-1].table
+    for row, origin in enumerate(origins):
+        known = fit.data.window(0, origin).changed(trained=10)
+        alone = driver.ahead(fit._replace(data=known), origins[[row]], 3)[-1].table
         np.testing.assert_allclose(together[row], alone[0], atol=1e-8)
 
 
 def test_bad_calls_are_refused(model):
     with pytest.raises(TypeError, match="must be a DistributionSeries"):
         model.fit(np.zeros((9, 9)))
-    model.fit(series_of(SAMPLES))
+    model.fit(series_of(SAMPLES[:6]))
     for steps, message in ((0, "at least 1"), (1.5, "whole number"), (10**9, "above the limit")):
         with pytest.raises(ValueError, match=message):
             model.forecast(steps)

@@ -192,3 +192,14 @@ def test_a_state_can_start_from_the_identity_on_any_support():
         Drift.starts_on = support
         forecasts.append(Drift("difference", support=(0, 10)).fit(series).forecast())
     assert forecasts[0].isclose(forecasts[1])
+
+
+@pytest.mark.parametrize("bounds", [[(0, 0.1), (0.5, None)], ([0, 0.5], [0.1, None])])
+def test_each_entry_of_an_array_can_have_its_own_bounds(bounds):
+    def rule(theta, past):
+        return theta["a"][0] * past[0] + theta["a"][1] * past[1]
+
+    locations = make.autoregression([0.8], 60, 0)
+    series = tg.DistributionSeries.from_samples(locations[:, None] + [0, 1])
+    first, second = model_of(rule, {"a": [0, 0]}, bounds={"a": bounds}).fit(series).theta_["a"]
+    assert first == pytest.approx(0.1) and second >= 0.5

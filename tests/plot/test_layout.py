@@ -20,6 +20,9 @@ DRAW = {
     "ridgeline": lambda series, ax: series.plot("ridgeline", ax),
     "maps": lambda series, ax: plot.transport_map(series.diff(), ax),
     "band": lambda series, ax: plot.band(tg.Naive().fit(series).forecast_band(), ax=ax),
+    "interval": lambda series, ax: plot.interval(
+        series, tg.Naive().fit(series).forecast_band(2), lambda d: d.mean(), ax
+    ),
     "forecast": lambda series, ax: plot.forecast(series[:15], series[15:], ax),
 }
 
@@ -83,14 +86,16 @@ def test_an_axis_that_holds_densities_and_masses_names_both(ax):
     assert "density, or probability" in tg.Distribution.normal(0, 1).plot(ax=ax).get_ylabel()
 
 
-def test_one_step_after_a_long_history_is_wide_enough_to_see(ax):
+@pytest.mark.parametrize(("steps", "shown"), [(1, 24), (12, 48)])
+def test_a_long_history_leaves_the_forecast_room_and_says_so(steps, shown, ax):
     series = noisy(500)
-    band = tg.Naive().fit(series).forecast_band()
+    band = tg.Naive().fit(series).forecast_band(steps)
     plot.forecast(series, band, ax)
-    wide = [line.get_ydata() for line in ax.lines if line.get_linewidth() > 5]
-    np.testing.assert_allclose(wide, band.forecast[0].quantile([[0.05, 0.95], [0.25, 0.75]]))
+    assert ax.get_xlim()[0] == 500 - shown and 499 + steps < ax.get_xlim()[1] < 504 + steps
+    assert ax.get_xlabel() == f"period (the last {shown} of 500)"
+    assert len(ax.lines[0].get_xdata()) == 500  # for whoever zooms out
     low, high = ax.get_ylim()
-    assert low < band.lower(0.05)[0] and band.upper(0.95)[0] < high
+    assert low < band.lower(0.05).min() and band.upper(0.95).max() < high
 
 
 @pytest.mark.filterwarnings("ignore::transportgeo.TransportWarning")

@@ -134,3 +134,35 @@ def test_a_legend_fits_narrow_axes(ax):
     ax.figure.set_size_inches(3, 3)
     plot.forecast(NOISY[:30], NOISY[30:], ax).figure.draw_without_rendering()
     assert ax.get_legend().get_window_extent().width <= ax.bbox.width
+
+
+def test_an_interval_is_drawn_at_its_ends_after_the_past_of_its_number(ax):
+    band, share = tg.Naive().fit(NOISY).forecast_band(3), lambda d: d.cdf(0.5)
+    past, ahead = plot.interval(NOISY, band, share, ax).lines[:2]
+    estimate, lower, upper = band.interval(share)
+    assert_allclose(past.get_ydata(), NOISY.cdf(0.5))
+    assert_allclose(ahead.get_ydata(), estimate)
+    heights = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert_allclose(np.unique(heights), np.unique([lower, upper]))
+
+
+def test_the_coupling_has_a_row_for_each_unit_that_follows(ax):
+    def shifts(by):
+        return tg.Distribution.uniform(0, 1) + tg.TransportMap.shift(by)
+
+    panel = tg.Panel({RAW: shifts([2, -2, 0, 2, -2, 0]), "b": shifts([0, 1, -1, 0, 1, -1])})
+    plot.coupling(tg.WMAR().fit(panel), ax)
+    assert_allclose(ax.images[0].get_array()[1], [0.5, 0], atol=1e-9)
+    assert [text.get_text() for text in ax.get_yticklabels()] == [RAW, "b"]
+    assert svg(ax).count(f">{RAW}<") == 2
+    with pytest.raises(TypeError, match="fitted WMAR"):
+        plot.coupling(tg.WMAR())
+
+
+def test_calibration_draws_each_rate_beside_its_claim(ax):
+    result = tg.backtest({}, NOISY, -3).calibration([0.1, 0.99], coverage=0.8, statistics={})
+    forecast, law, ball = result.plot(ax, model="mean").containers
+    assert_allclose(forecast.datavalues, result.breaches.loc["mean", "forecast"])
+    assert_allclose(law.datavalues, result.breaches.loc["mean", "predictive"])
+    assert_allclose(ball.datavalues, 1 - result.intervals.loc["mean", "coverage"])
+    assert_allclose([mark[0, 0] for mark in ax.collections[0].get_segments()], [0.1, 0.01, 0.2])

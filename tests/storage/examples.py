@@ -23,7 +23,7 @@ def example_series():
 
 
 def fitted_models(series):
-    coarse = {"resolution": 12}
+    coarse, raised = {"resolution": 12}, series.transform(lambda x: x + 20)
     forecasters = [
         tg.Naive(season=4),
         tg.Mean(support=(-20, np.inf)),
@@ -35,11 +35,15 @@ def fitted_models(series):
         tg.WAR(2, **coarse),
         tg.LQD(**coarse),
         tg.Auto(),
+        tg.Transformed(tg.ATM(**coarse), "log"),
     ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tg.TransportWarning)
         return [
-            *(model.fit(series) for model in forecasters),
+            *(model.fit(raised if hasattr(model, "scale") else series) for model in forecasters),
+            tg.WMAR(**coarse).fit(tg.Panel({"a": series, ("b", 1): raised})),
+            tg.Each(tg.WAR(**coarse)).fit(tg.Panel({"a": series, "b": raised})),
+            tg.GOT(**coarse).fit({"x": series[::-1], 7: raised}, series),
             tg.WR(**coarse).fit(series[::-1], series),
             tg.TransportRegression(knots=8).fit(series[::-1], series),
             tg.FrechetRegression(3.0).fit(np.arange(14), series),
@@ -54,6 +58,10 @@ def answers(model, series):
             return model.predict([2.5, 14]).quantile(LEVELS)
         if isinstance(model, tg.TransportRegression) or getattr(model, "paired_", False):
             return model.predict(series[:2]).quantile(LEVELS)
+        if isinstance(model, tg.GOT):
+            return model.predict({"x": series[:2], 7: series[2:4]}).quantile(LEVELS)
+        if isinstance(model, (tg.WMAR, tg.Each)):
+            return model.forecast(2).to_frame(LEVELS).to_numpy()
         return model.forecast(2).quantile(LEVELS)
 
 

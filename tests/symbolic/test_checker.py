@@ -1,5 +1,7 @@
+import dis
 import math
 import operator
+import time
 from functools import partial
 
 import pytest
@@ -36,6 +38,10 @@ def d2(f, g):
     return sp.sqrt(sp.Integral((f - g) ** 2, (x, 0, 1)))
 
 
+def d1(f, g):
+    return sp.Integral(abs(f - g), (x, 0, 1))
+
+
 # Each false row of the table, with the same claim in plain SymPy.
 NON_LAWS = {
     "S + T = T + S": lambda S, T: (then(S, T), then(T, S)),
@@ -50,12 +56,13 @@ NON_LAWS = {
         then(times(a, S), times(a, T)),
     ),
     "d2(S, T) = d2(-S, -T)": lambda S, T: (d2(S, T), d2(inverse(S), inverse(T))),
+    "d1(S + E, T + E) <= d1(S, T)": lambda S, T, E: (d1(then(S, E), then(T, E)), d1(S, T)),
 }
 
 
 @pytest.mark.parametrize("row", laws.ROWS, ids=lambda row: row.text)
 def test_each_non_law_has_a_witness_that_plain_sympy_confirms_and_no_law_has_one(row):
-    result = tg.check(row.claim, cases=15, **row.ranges)
+    result = tg.check(row.claim, cases=15 if row.text in NON_LAWS else 1, **row.ranges)
     if row.text not in NON_LAWS:
         assert result.verdict == "proved"
         assert "strictly increasing continuous" in result.condition
@@ -66,16 +73,17 @@ def test_each_non_law_has_a_witness_that_plain_sympy_confirms_and_no_law_has_one
     at = {} if result.point is None else {x: result.point}
     assert result.point is None or result.point.is_Rational
     gap = (left - right).subs(at).evalf(20)
-    assert abs(gap) > 1e-4
+    assert (abs(gap) if result.relation == "=" else gap) > 1e-4
     assert abs(gap - result.difference.subs(at).evalf(20)) < 1e-15
 
 
-def test_the_command_prints_a_verdict_for_every_row(capsys):
+def test_the_command_prints_each_verdict_with_its_facts_or_its_witness(capsys, monkeypatch):
+    texts = ["S + T = T + S", "d1(S, T) <= d1(S, R) + d1(R, T)"]
+    monkeypatch.setattr(laws, "ROWS", [row for row in laws.ROWS if row.text in texts])
     laws.run()
-    lines = capsys.readouterr().out.splitlines()
-    refuted = {line.split("  ")[0] for line in lines if line.endswith("  refuted")}
-    assert refuted == set(NON_LAWS)
-    assert all(any(line.startswith(row.text) for line in lines) for row in laws.ROWS)
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert lines[-6:-4] == [f"{texts[0]} refuted", "S = x**2, T = x**2/2 + x/2"]
+    assert lines[-3::2] == [f"{texts[1]} proved", "by the triangle inequality"]
 
 
 def test_given_maps_are_equal_or_differ_by_an_exact_formula():
@@ -173,6 +181,7 @@ def lookup(n, find={17: 1}.get):
         lambda n: (len({n, 17}), 2),
         lambda n: (Table().mean(n), 0),
         lambda n: (int(str(n).startswith("17")), 0),
+        lambda n: (len("%s" % (n - 17)), len("%s" % (n - 18))),  # noqa: UP031
         lookup,
         partial(lambda test, n: (int(test(n, 17)), 0), operator.eq),
     ],
@@ -180,6 +189,17 @@ def lookup(n, find={17: 1}.get):
 def test_a_claim_that_treats_a_symbol_unlike_a_number_is_not_proved(claim):
     assert tg.check(claim, n=17).verdict == "refuted"
     assert not tg.check(claim, cases=2)
+
+
+def test_an_instruction_that_a_new_python_brings_costs_the_proof(monkeypatch):
+    def claim(S, T):
+        return -(S + T), -T - S
+
+    assert tg.check(claim, cases=1).status == "proved"
+    steps = list(dis.get_instructions(claim))
+    steps.append(steps[-1]._replace(opname="NEW_TEST"))
+    monkeypatch.setattr(dis, "get_instructions", lambda code: steps)
+    assert tg.check(claim, cases=1).status == "not refuted"
 
 
 def test_a_claim_may_call_plain_helpers_and_the_rule_of_a_model():
@@ -204,8 +224,6 @@ def test_a_witness_meets_every_assumption_of_its_symbol():
 @pytest.mark.parametrize(
     "claim",
     [
-        lambda a: (a**0.5, sp.sqrt(a)),
-        lambda a: (1000 * a**0.5, 1000 * sp.sqrt(a)),
         lambda a: (math.sqrt(a) * T1, sp.sqrt(a) * T1),
         lambda a: (sp.sqrt(a).evalf(), sp.sqrt(a)),
     ],
@@ -291,6 +309,11 @@ def test_float_arithmetic_in_a_claim_does_not_refute_a_law():
         (lambda S: (S, S.to_numeric()), {}, "numeric"),
         (lambda S: (S, S), {"T": T1}, "do not fit"),
         (lambda a: (a, a), {"a": "1"}, "never evaluated"),
+        (lambda S, T: S == T, {}, "pair"),
+        (lambda S, T: S < T, {}, "meet at the ends"),
+        (lambda S, T: (S <= T) and (T <= S), {}, "every point"),
+        (lambda S: S <= 1, {}, "two maps"),
+        (lambda S: S.to_numeric() >= S, {}, "numeric"),
     ],
 )
 def test_bad_claims_are_refused(claim, values, message):
@@ -369,3 +392,65 @@ def test_a_quantile_is_not_the_value_of_a_map_at_its_jump():
     jump = exact(sp.Piecewise((x / 2, x < HALF), ((x + 1) / 2, True)))
     result = tg.check(lambda T, t: ((UNIFORM + T + jump).quantile(t), (T + jump)(t)), t=(0, 1))
     assert (result.left, result.right) == (sp.Rational(1, 4), sp.Rational(3, 4))
+
+
+def power(p):
+    return exact(x**p)
+
+
+def bent(c):
+    return exact(c * x**2 + (1 - c) * x)
+
+
+def test_a_family_is_proved_over_the_range_of_its_coefficients():
+    def claim(p, q):
+        return power(p) + power(q), power(p * q)
+
+    assert repr(tg.check(claim, p=(1, 2), q=(1, 2), cases=1)) == "proved for all p, q in [1, 2]"
+    assert tg.check(lambda c: (bent(c).distance(T1), (1 - c) / 6), c=(-1, 1), cases=1)
+    # Past 1 the formula is no map, so a proof would claim too much.
+    assert not tg.check(lambda c: (bent(c).distance(T1), (1 - c) / 6), c=(-1, 2), cases=1)
+    assert not tg.check(lambda p: power(p) <= 0, p=(0.5, 2), cases=1)
+
+
+def test_a_symbol_of_a_given_map_takes_the_range_of_its_name():
+    family = exact(c * x**2 + (1 - c) * x, variable=x)
+    assert tg.check(lambda S, c: (S, c * T1), S=family, c=(0, 1), cases=1)
+    assert tg.check(lambda S: S <= 0, S=family, c=(0, 1), cases=1)
+    witness = tg.check(lambda S: S <= 0, S=family, c=(-1, 1)).witness
+    assert witness["c"] < 0
+    assert witness["S"].expr == sp.expand(family.expr.subs(c, witness["c"]))
+    with pytest.raises(TypeError, match="both an argument"):
+        tg.check(lambda c: (family, c * T1), c=[0.5])
+
+
+@pytest.mark.parametrize(
+    ("claim", "support", "status"),
+    [
+        (lambda mu, T: ((mu + T) - mu, T), ..., "proved"),
+        (lambda mu, T: (mu - (mu + T), -T), (-1, 3), "proved"),
+        (lambda mu, T: (((mu + T) - mu).distance(T), 0), ..., "proved"),
+        (lambda mu, nu, T: (mu + ((nu - mu) + T), nu + T), ..., "proved"),
+        (lambda mu, nu, T: (nu - mu, T), ..., "refuted"),
+        (lambda mu, T: ((mu + T) - mu, T), (0, sp.oo), "refuted"),  # T goes on where mu has ended
+    ],
+)
+def test_a_map_between_distributions_meets_a_map_of_their_support(claim, support, status):
+    assert tg.check(claim, support=support, cases=2).status == status
+
+
+def test_quantile_functions_are_not_compared_on_the_support_of_the_maps():
+    assert not tg.check(lambda mu, nu, T: (nu - mu, 0 * T), support=(2, 5), cases=1)
+
+
+def test_the_time_limit_holds_inside_a_step():
+    def slow(a):
+        for _ in range(10**9):
+            a = +a
+        return a, a
+
+    start = time.monotonic()
+    result = tg.check(slow, seconds=0.1)
+    assert repr(result) == "not refuted in 0 cases, among real a, before the time ran out"
+    assert time.monotonic() - start < 5  # the loop takes minutes
+    assert (T1 + T1).expr == x**4  # and no deadline is left behind

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy import stats
+from scipy.integrate import quad
+from sympy import stats as variables
 from sympy.abc import m, s, t, u, x
 
 import transportgeo as tg
@@ -176,3 +178,44 @@ def test_a_jump_at_an_end_carries_no_mass_whatever_the_scalar():
     late_jump = tg.TransportMap.from_sympy(sp.Piecewise((0, x < 1), (1, True)))
     assert (UNIFORM + share * late_jump).support == (0, 1 - share)
     assert tg.geodesic(two_atoms(1), law(-sp.log(1 - u)), t).support == (0, sp.oo)
+
+
+@pytest.mark.parametrize(
+    ("quantile", "mean"),
+    [
+        (sp.Min(-sp.log(1 - u), 1), 1 - np.exp(-1)),
+        (sp.Max(0, sp.log(u / (1 - u))), np.log(2)),
+        (sp.Min(SCORE, 1), stats.norm.sf(1) - stats.norm.pdf(1)),
+        (sp.Min(sp.sin(u), HALF), 1.5 - np.pi / 12 - np.cos(np.pi / 6)),
+        (sp.Min(u + sp.exp(u), 2), quad(lambda v: min(v + np.exp(v), 2), 0, 1, epsabs=1e-10)[0]),
+    ],
+)
+def test_a_censored_law_has_its_mean(quantile, mean):
+    assert float(law(quantile).mean()) == pytest.approx(mean)
+
+
+NORMAL = variables.Normal("Z", 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("variable", "frozen"),
+    [
+        (NORMAL, stats.norm()),
+        (1 - 2 * variables.Exponential("E", 1), stats.weibull_max(1, loc=1, scale=2)),
+        (sp.exp(NORMAL), stats.lognorm(1)),
+        (variables.Pareto("P", 1, 3), stats.pareto(3)),
+        (variables.Binomial("B", 3, HALF), stats.binom(3, 0.5)),
+    ],
+)
+def test_a_random_variable_gives_its_own_law(variable, frozen):
+    levels = np.array([0.01, 0.3, 0.9])
+    assert law(variable).quantile(levels) == pytest.approx(frozen.ppf(levels))
+    assert float(law(variable).mean()) == pytest.approx(frozen.mean())
+
+
+def test_a_random_variable_is_never_taken_for_the_level():
+    for variable in (NORMAL**2, NORMAL + variables.Normal("Y", 0, 1), variables.Poisson("N", 1)):
+        with pytest.raises(ValueError, match="quantile function as a formula"):
+            law(variable)
+    with pytest.raises(TypeError, match="random variable"):
+        tg.TransportMap.from_sympy(NORMAL)

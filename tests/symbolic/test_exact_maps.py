@@ -245,6 +245,12 @@ def test_distances_on_the_whole_line():
     assert (S.distance(T), S.distance(T, sp.oo), S.distance(T, over=(0, 5))) == (sp.oo, 2, 10)
 
 
+@pytest.mark.parametrize("power", [1, 2, 3])
+def test_a_shift_by_a_symbol_is_infinitely_far_unless_the_symbol_is_zero(power):
+    distance = exact(x + c, None, x).distance(exact(x, None), power)
+    assert [distance.subs(c, value) for value in (-1, 0, 2)] == [sp.oo, 0, sp.oo]
+
+
 @pytest.mark.parametrize("tol", [1e-2, 1e-6])
 @pytest.mark.parametrize(
     "f", [x**9, x ** sp.Rational(1, 10), KINKED, x + sp.sin(32 * sp.pi * x) / (32 * sp.pi)]

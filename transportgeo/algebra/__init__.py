@@ -2,16 +2,23 @@
 
 from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.distributions import Distribution
-from transportgeo.algebra.map_series import TransportSeries
-from transportgeo.algebra.maps import TransportMap
+from transportgeo.algebra.maps import TransportMap, TransportSeries
 from transportgeo.algebra.metric import barycenter, geodesic, wasserstein
+from transportgeo.algebra.mixtures import mixture
+from transportgeo.algebra.panel import Panel
+from transportgeo.algebra.tangent import TangentVector, exp_map, log_map
 
 __all__ = [
     "Distribution",
     "DistributionSeries",
+    "Panel",
+    "TangentVector",
     "TransportMap",
     "TransportSeries",
     "barycenter",
+    "exp_map",
     "geodesic",
+    "log_map",
+    "mixture",
     "wasserstein",
 ]

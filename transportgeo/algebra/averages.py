@@ -1,4 +1,4 @@
-"""The mean of many quantile functions, in one sweep over all their knots."""
+"""The mean of many quantile functions or CDFs, in one sweep over all their knots."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING, Curves
+from transportgeo.algebra.samples import cumulative
 
 # A piece that holds less mass than this counts as a jump, which keeps slopes finite.
 _LEAST_MASS = 1e-200
@@ -35,6 +36,22 @@ def mean_curve(curves: Curves, weights: Array) -> Curves:
     kept[1::2] = rises[::2] > 0
     x = levels.repeat(2)[kept]
     return Curves(x, _heights(aligned, weights, x, rises[kept[1:]])).as_quantiles()
+
+
+def mixed_curve(curves: Curves, weights: Array) -> Curves:
+    """The quantile function of the weighted mean of the CDFs, with positive weights."""
+    order = curves.y.argsort()
+    pooled = curves.y[order]
+    # In units of the largest value, a piece too narrow for a finite density counts as an atom.
+    scaled = np.ldexp(pooled, -np.frexp(max(-pooled[0], pooled[-1]))[1])
+    ends = np.flatnonzero(np.append(np.diff(scaled) > _LEAST_MASS, True))
+    cdfs = Curves(np.empty_like(pooled), curves.x, curves.starts)
+    cdfs.x[order] = scaled[ends].repeat(np.diff(ends, prepend=-1))
+    rises = _rises(cdfs, weights / weights.sum(), scaled[ends], order, ends)
+    # Each value has a knot before its atom, and one after it if the atom has mass.
+    kept = np.ones(2 * ends.size, dtype=bool)
+    kept[1::2] = rises[::2] > 0
+    return Curves(cumulative(rises[kept[1:]]), pooled[ends].repeat(2)[kept]).as_quantiles()
 
 
 def _rises(curves: Curves, shares: Array, levels: Array, order: Array, ends: Array) -> Array:

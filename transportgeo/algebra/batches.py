@@ -32,6 +32,19 @@ class Batch:
         """The label of each period, as a pandas index."""
         return as_pandas(self._labels)
 
+    @property
+    def loc(self) -> ByLabel:
+        """Pick by label, as in pandas: one label, a list, or a slice with both of its ends.
+
+        Examples
+        --------
+        >>> from transportgeo import DistributionSeries
+        >>> series = DistributionSeries.from_samples([[0, 1], [2, 3], [5, 6]], [2023, 2024, 2025])
+        >>> series.loc[2024].support, len(series.loc[2023:2024])
+        ((2.0, 3.0), 2)
+        """
+        return ByLabel(self)
+
     def __len__(self) -> int:
         return len(self._labels)
 
@@ -45,7 +58,7 @@ class Batch:
             if not -n <= int(key) < n:
                 raise IndexError(
                     f"Position {key} is outside this series of {n} periods; to pick by label, "
-                    "write series[series.index.get_loc(label)]."
+                    "write series.loc[label]."
                 )
             return self._one(int(key) % n)
         if isinstance(key, slice):
@@ -57,7 +70,7 @@ class Batch:
         else:
             raise TypeError(
                 f"A series is indexed by position, not by {key!r}; to pick by label, write "
-                "series[series.index.get_loc(label)]."
+                "series.loc[label]."
             )
         if not len(labels):
             raise ValueError(f"That selects none of the {n} periods; a series needs at least one.")
@@ -69,6 +82,31 @@ class Batch:
         return f"{len(self)} {noun}s, {self._labels[0]} to {self._labels[-1]}"
 
 
+class ByLabel:
+    """What ``series.loc`` returns."""
+
+    def __init__(self, series: Batch) -> None:
+        self._series = series
+
+    def __getitem__(self, key: object) -> Any:
+        import pandas as pd
+
+        index = self._series.index
+        try:
+            found = pd.Series(np.arange(len(index)), index).loc[key]
+        except (KeyError, TypeError, pd.errors.IndexingError):
+            raise KeyError(
+                f"{key!r} does not match the labels of this series, which run from {index[0]} to "
+                f"{index[-1]} and have the type {index.dtype}; see series.index."
+            ) from None
+        if not isinstance(found, pd.Series):
+            return self._series[found]
+        rows = found.to_numpy()
+        if not rows.size:
+            raise ValueError(f"{key!r} selects none of the periods {index[0]} to {index[-1]}.")
+        return self._series._some(rows, found.index)
+
+
 def _is_positions(key: Any) -> bool:
     if isinstance(key, tuple) or np.ndim(key) != 1:
         return False
@@ -78,6 +116,11 @@ def _is_positions(key: Any) -> bool:
 def as_members(name: str, members: Iterable[Any], kind: type) -> list[Any]:
     if not isinstance(members, Iterable):
         raise TypeError(f"{name} must be a list of {kind.__name__}, not {type(members).__name__}.")
+    if hasattr(members, "units") and hasattr(members, "at"):
+        raise TypeError(
+            f"{name} must be one series, not a panel; take panel[unit] for a unit's periods, or "
+            "panel.at(label) for a period's units."
+        )
     listed = list(members)
     check_periods(name, len(listed))
     for position, member in enumerate(listed):

@@ -197,9 +197,15 @@ def common_support(first: Any, second: Any) -> Support:
     if left != right:
         left, right = as_support(left), as_support(right)
         if left != right:
+            hint = ""
+            if LINE in (left, right):
+                hint = (
+                    " If one is a shift, which needs the whole line, give a model no support= "
+                    "and a simulation noise= on the line."
+                )
             raise ValueError(
                 f"The maps have different supports, {show_support(left)} and "
-                f"{show_support(right)}; build both with the same support=."
+                f"{show_support(right)}; build both with the same support=.{hint}"
             )
     return float(left[0]), float(left[1])
 

@@ -184,6 +184,8 @@ class Curves:
                 continue
             edge = getattr(curves, beside)
             loose = (curves.x[edge] != end) | (curves.y[edge] != end)
+            if not loose.any():
+                continue
             # A jump that this creates keeps its old value, which may be where an atom goes.
             twice = loose & (curves.x[edge] == end) & (at == 0)
             where = np.concatenate([edge[loose], edge[twice]]) + at
@@ -257,14 +259,18 @@ class Curves:
         position = np.arange(self.x.size)
         return self.y[np.maximum.accumulate(position * ~follows)], self.y[position - follows]
 
-    def _follow(self, points: Array, rows: Array) -> tuple[Limits, Array, Array]:
+    def _place(self, points: Array, rows: Array) -> tuple[Array, Array, Array]:
+        """The knot before each point, the way from there, and how far it is outside the knots."""
         inside = self.clip(points, rows)
         knot = self.locate(inside, rows)
-        along, slope = inside - self.x.take(knot), self.slopes.take(knot)
+        return knot, inside - self.x.take(knot), points - inside
+
+    def _follow(self, points: Array, rows: Array) -> tuple[Limits, Array, Array]:
+        knot, along, beyond = self._place(points, rows)
+        slope = self.slopes.take(knot)
         right = self.y.take(knot) + slope * along
         # Rounding must not lift a point above the next knot.
         np.minimum(right, self._ceilings.take(knot), out=right)
-        beyond = points - inside
         right += beyond
         if not self.has_jumps:
             return Limits(right, right, right), slope, beyond

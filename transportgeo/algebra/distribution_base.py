@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import checks, integrals, knots, merging
+from transportgeo.algebra import checks, functions, integrals, knots, merging
 from transportgeo.algebra.batches import labels_of
-from transportgeo.algebra.checks import LINE, Array, Support, unwrap
+from transportgeo.algebra.checks import LINE, Array, Seed, Support, unwrap
 from transportgeo.algebra.curves import ROUNDING, Curves
 from transportgeo.algebra.expressions import Knots
 from transportgeo.algebra.map_base import Moves, check_lengths
-from transportgeo.algebra.map_series import TransportSeries
-from transportgeo.algebra.maps import TransportMap
+from transportgeo.algebra.maps import TransportMap, TransportSeries
+from transportgeo.limits import MAX_KNOTS
 
 # A far tail, such as a normal's, may stick out of a support by this much mass.
 _STRAY_MASS = 1e-6
@@ -29,15 +29,11 @@ class Laws:
 
     def _like(self, curves: Curves, other: Any = None) -> Any:
         """The distribution with these curves, or the series if an operand is a batch."""
-        if curves.n == 1 and not hasattr(self, "__len__") and not hasattr(other, "__len__"):
-            from transportgeo.algebra.distributions import Distribution
+        raise NotImplementedError
 
-            return Distribution(curves)
-        from transportgeo.algebra.distribution_series import DistributionSeries
-
-        labels = labels_of(curves.n, self, other)
-        name = getattr(other if isinstance(other, Laws) else None, "name", None)
-        return DistributionSeries._of(curves, labels, getattr(self, "name", name))
+    def _remade(self, curves: Curves) -> Any:
+        """The same periods, name and sample sizes, with other curves."""
+        raise NotImplementedError
 
     def _answer(self, values: Array, shape: tuple[int, ...] = ()) -> Any:
         if hasattr(self, "__len__"):
@@ -77,7 +73,8 @@ class Laws:
     def __mul__(self, other: Any) -> Any:
         raise TypeError(
             "Distributions do not scale, maps do: write mu + a * (nu - mu), or "
-            "tg.barycenter([mu, nu], weights) for a weighted mean."
+            "tg.barycenter([mu, nu], weights) for a weighted mean. The law of 2X is "
+            "mu.transform(lambda x: 2 * x)."
         )
 
     __rmul__ = __truediv__ = __mul__
@@ -128,7 +125,10 @@ class Laws:
         curves = curves.pinned(support)
         if not hasattr(self, "__len__") and not hasattr(target, "__len__"):
             return TransportMap(curves, support)
-        return TransportSeries._of(Knots(curves, support), labels_of(curves.n, target, self))
+        maps = Knots(curves, support)
+        if average_atoms:
+            maps.reverse = lambda: target._transport(self, support)._expression
+        return TransportSeries._of(maps, labels_of(curves.n, target, self))
 
     def _wasserstein(self, other: Laws, p: Any) -> Any:
         distances = integrals.wasserstein_distances(self._curves, other._curves, float(p))
@@ -161,10 +161,7 @@ class Laws:
         0.75
         """
         points = checks.as_points("x", x)
-        curves = self._curves
-        flat, rows = curves.rows_for(points.reshape(1, -1))
-        levels = curves.swapped.limits(curves.swapped.clip(flat, rows), rows).right
-        return self._answer(levels * (flat >= curves.y[curves.first, None]), points.shape)
+        return self._answer(levels_at(self._curves, points.ravel()), points.shape)
 
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density of the continuous part, which is constant between knots.
@@ -178,11 +175,7 @@ class Laws:
         [0.25, 0.0]
         """
         points = checks.as_points("x", x)
-        cdf = self._curves.swapped
-        flat, rows = cdf.rows_for(points.reshape(1, -1))
-        low, high = cdf.x[cdf.first, None], cdf.x[cdf.last, None]
-        slopes = cdf.value_and_slope(np.minimum(flat, np.nextafter(high, -np.inf)))[1]
-        return self._answer(slopes * ((flat >= low) & (flat <= high) & (low < high)), points.shape)
+        return self._answer(densities_at(self._curves, points.ravel()), points.shape)
 
     def mean(self) -> Any:
         """Return the mean.
@@ -217,6 +210,106 @@ class Laws:
         2.0
         """
         return self._answer(integrals.deviations(self._curves))
+
+    def tail_mean(self, level: ArrayLike, upper: bool = False) -> Any:
+        """Return the mean of the quantiles below a level, or above it: the expected shortfall.
+
+        An atom that straddles the level counts in part.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> mu = Distribution.uniform(0, 8)
+        >>> mu.tail_mean(0.25), mu.tail_mean(0.75, upper=True)
+        (1.0, 7.0)
+        """
+        levels = checks.as_levels("The levels", level)
+        return self._answer(integrals.tail_means(self._curves, levels.ravel(), upper), levels.shape)
+
+    def gini(self) -> Any:
+        """Return the Gini index: the mean distance between two values, over twice their mean.
+
+        The mean must be positive. With negative values the index can exceed 1.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> Distribution.from_atoms([0, 0, 0, 8]).gini()
+        0.75
+        """
+        means = integrals.means(self._curves)
+        if means.min() <= 0:
+            raise ValueError(
+                f"{self._where(int(means.argmin()))}The Gini index needs a positive mean, not "
+                f"{means.min():g}; use std() for the spread of such values."
+            )
+        return self._answer(integrals.gini(self._curves))
+
+    def crps(self, y: ArrayLike) -> Any:
+        """Return the continuous ranked probability score for each outcome y.
+
+        A series scores every outcome in every period, as ``cdf`` does.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> Distribution.uniform(2, 5).crps(7)
+        3.0
+        """
+        outcomes = checks.as_finite("y", y)
+        levels = levels_at(self._curves, outcomes.ravel())
+        return self._answer(integrals.crps(self._curves, outcomes.ravel(), levels), outcomes.shape)
+
+    def sample(self, n: int, rng: Seed = None) -> Array:
+        """Draw n independent values, from a seed or a NumPy generator.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> Distribution.uniform(0, 1).sample(3, rng=0).shape
+        (3,)
+        """
+        n = checks.as_count("n", n, 0, MAX_KNOTS // self._curves.n)
+        levels = np.random.default_rng(rng).random((self._curves.n, n))
+        return self._answer(self._curves.evaluate(levels), (n,))
+
+    def expect(self, f: functions.Function) -> Any:
+        """Return the mean of ``f(X)``, to about 12 digits.
+
+        f may have kinks and steps. A spike that covers less than 0.1% of the mass can be missed;
+        ``cdf`` gives the probability of an interval exactly.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> round(Distribution.uniform(0, 4).expect(lambda x: np.maximum(x - 3, 0)), 9)
+        0.125
+        """
+        return self._answer(functions.expectations(self._curves, f))
+
+    def transform(self, f: functions.Function, *, tol: float = 1e-6) -> Any:
+        """Return the law of ``f(X)``, for a function that does not decrease.
+
+        Atoms, gaps, labels and sample sizes are kept.
+
+        Parameters
+        ----------
+        f : callable
+            Such as ``np.log``. It must be finite from the smallest value to the largest.
+        tol : float, optional
+            Knots are added where f bends, until the CDF is within about ``tol``, and each
+            quantile within ``tol`` times the larger of the 10% to 90% range and its distance
+            from the median. Bends under 1e-14 of that range count as rounding.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> round(Distribution.uniform(1, 199).transform(np.log10).quantile(0.5), 5)
+        2.0
+        """
+        if not checks.as_number("tol", tol) > 0:
+            raise ValueError(f"tol must be positive, not {tol}.")
+        return self._remade(functions.transformed(self._curves, f, float(tol)))
 
     def isclose(self, other: Any, *, rtol: float = 1e-9, atol: float = 0.0) -> bool:
         """Whether two distributions have the same quantile function, whatever their knots.
@@ -261,3 +354,19 @@ def quantiles_at(curves: Curves, levels: Array) -> Array:
     if curves.has_jumps:
         points = curves.snap(points, rows, ROUNDING * points)
     return curves.limits(points, rows).value
+
+
+def levels_at(curves: Curves, points: Array) -> Array:
+    """A table with the CDF of each row at the points."""
+    flat, rows = curves.rows_for(points[None])
+    levels = curves.swapped.limits(curves.swapped.clip(flat, rows), rows).right
+    return levels * (flat >= curves.y[curves.first, None])
+
+
+def densities_at(curves: Curves, points: Array) -> Array:
+    """A table with the density of each row at the points."""
+    cdf = curves.swapped
+    flat, rows = cdf.rows_for(points[None])
+    low, high = cdf.x[cdf.first, None], cdf.x[cdf.last, None]
+    slopes = cdf.value_and_slope(np.minimum(flat, np.nextafter(high, -np.inf)))[1]
+    return slopes * ((flat >= low) & (flat <= high) & (low < high))

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks, integrals, samples, shapes
-from transportgeo.algebra.batches import Batch, as_members, check_periods
+from transportgeo.algebra.appending import joined_labels
+from transportgeo.algebra.batches import Batch, as_members, check_periods, labels_of
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.distributions import Distribution
 from transportgeo.algebra.index import as_labels
-from transportgeo.algebra.map_series import TransportSeries
+from transportgeo.algebra.maps import TransportSeries
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+    from transportgeo.algebra.panel import Panel
 
 
 @contextmanager
@@ -147,9 +150,23 @@ class DistributionSeries(Laws, Batch):
                 checks.as_sorted("the row of quantiles in table", rows[faulty.argmax()])
         return cls._of(shapes.from_quantiles(levels, rows), labels, name)
 
+    @overload
     @classmethod
-    def from_frame(cls, df: pd.DataFrame, *args: Any, **options: Any) -> DistributionSeries:
-        """Build a series from a pandas table. It takes the options of ``transportgeo.read``.
+    def from_frame(cls, df: pd.DataFrame, *args: Any, by: str | int, **options: Any) -> Panel: ...
+
+    @overload
+    @classmethod
+    def from_frame(
+        cls, df: pd.DataFrame, *args: Any, by: None = None, **options: Any
+    ) -> DistributionSeries: ...
+
+    @classmethod
+    def from_frame(
+        cls, df: pd.DataFrame, *args: Any, by: str | int | None = None, **options: Any
+    ) -> DistributionSeries | Panel:
+        """Build a series from a pandas or polars table, or with ``by`` a ``Panel`` of them.
+
+        It takes the options of ``transportgeo.read``.
 
         Examples
         --------
@@ -160,7 +177,7 @@ class DistributionSeries(Laws, Batch):
         """
         from transportgeo.io import from_frame
 
-        return from_frame(df, *args, **options)
+        return from_frame(df, *args, by=by, **options)
 
     @property
     def name(self) -> str | None:
@@ -174,6 +191,56 @@ class DistributionSeries(Laws, Batch):
     def _some(self, rows: Array | slice, labels: Any) -> DistributionSeries:
         sizes = None if self._sample_sizes is None else self._sample_sizes[rows]
         return self._of(self._curves.take(rows), labels, self.name, sizes)
+
+    def _like(self, curves: Curves, other: Any = None) -> DistributionSeries:
+        return self._of(curves, labels_of(curves.n, self, other), self.name)
+
+    def _remade(self, curves: Curves) -> DistributionSeries:
+        return self._of(curves, self._labels, self.name, self._sample_sizes)
+
+    @property
+    def support(self) -> Array:
+        """The smallest and the largest value, in a row for each period."""
+        curves = self._curves
+        return np.column_stack([curves.y[curves.first], curves.y[curves.last]])
+
+    @property
+    def knots(self) -> list[tuple[Array, Array]]:
+        """For each period, copies of its arrays ``(levels, values)``."""
+        return [member.knots for member in self]
+
+    @property
+    def sample_size(self) -> Array:
+        """The effective number of observations in each period; NaN where none were given."""
+        if self._sample_sizes is None:
+            return np.full(len(self), np.nan)
+        return self._sample_sizes.copy()
+
+    def append(self, later: DistributionSeries | Distribution) -> DistributionSeries:
+        """Return a longer series, with these periods after its own.
+
+        Parameters
+        ----------
+        later : DistributionSeries, Distribution or list of Distribution
+            Its labels must be new, and come after those of this series. If it has none of its
+            own, this series' labels continue.
+
+        Examples
+        --------
+        >>> series = DistributionSeries.from_samples([[0, 1], [2, 3]], [2023, 2024])
+        >>> series.append(Distribution.uniform(4, 5))
+        DistributionSeries(3 periods, 2023 to 2025)
+        """
+        if not isinstance(later, DistributionSeries):
+            listed = [later] if isinstance(later, Distribution) else later
+            later = DistributionSeries(as_members("later", listed, Distribution))
+        check_periods("later", len(self) + len(later))
+        return self._of(
+            Curves.concatenate([self._curves, later._curves]),
+            joined_labels(self._labels, later._labels),
+            later.name if self.name is None else self.name,
+            np.append(self.sample_size, later.sample_size),
+        )
 
     def diff(self) -> TransportSeries:
         """Return the optimal map from each period to the next, labelled by the later one.
@@ -196,6 +263,16 @@ class DistributionSeries(Laws, Batch):
         [[0.0, 3.0], [3.0, 0.0]]
         """
         return integrals.pairwise_distances(self._curves, checks.as_exponent("p", p))
+
+    def to_scipy(self) -> list[Any]:
+        """Return a frozen SciPy distribution for each period.
+
+        Examples
+        --------
+        >>> float(DistributionSeries.from_quantiles([0, 1], [[0, 4], [1, 5]]).to_scipy()[0].sf(1))
+        0.75
+        """
+        return [member.to_scipy() for member in self]
 
     def to_frame(self, levels: ArrayLike | None = None) -> pd.DataFrame:
         """Return a table of quantiles, with a row for each period and a column for each level.

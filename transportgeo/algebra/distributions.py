@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import averages, checks, integrals, samples, shapes
-from transportgeo.algebra.checks import Array, Seed, unwrap
+from transportgeo.algebra import averages, checks, samples, shapes
+from transportgeo.algebra.batches import Batch, labels_of
+from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING, Curves
 from transportgeo.algebra.distribution_base import Laws
-from transportgeo.limits import MAX_KNOTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,7 +120,8 @@ class Distribution(Laws):
     def from_scipy(cls, dist: Any) -> Distribution:
         """Convert a frozen SciPy distribution, or one of the newer objects with ``icdf``.
 
-        A continuous law is taken at 921 levels, with tails cut at a mass of about 1e-12.
+        A continuous law is taken at 921 levels, and more where it has a gap or a kink. Tails are
+        cut at a mass of about 1e-12. A discrete law may have up to 1,000,000 atoms.
 
         Examples
         --------
@@ -136,13 +137,15 @@ class Distribution(Laws):
     def from_sympy(cls, quantile: Any, variable: Any = None) -> Distribution:
         """Return an exact distribution from a SymPy formula for its quantile function.
 
+        A random variable of ``sympy.stats`` gives its own law.
+
         Examples
         --------
         >>> from sympy.abc import u
         >>> Distribution.from_sympy(u**2).mean()
         1/3
         """
-        from transportgeo.symbolic.distributions import exact_distribution
+        from transportgeo.symbolic.objects.distributions import exact_distribution
 
         return exact_distribution(quantile, variable)
 
@@ -177,6 +180,19 @@ class Distribution(Laws):
         levels, scores = shapes.normal_scores()
         return Distribution(Curves(levels, mean + sd * scores))
 
+    def _like(self, curves: Curves, other: Any = None) -> Any:
+        if isinstance(other, Laws) and isinstance(other, Batch):
+            return other._like(curves)
+        if curves.n == 1 and not hasattr(other, "__len__"):
+            return Distribution(curves)
+        # One distribution that is moved by several maps is a series, which is built on this class.
+        from transportgeo.algebra.distribution_series import DistributionSeries
+
+        return DistributionSeries._of(curves, labels_of(curves.n, other))
+
+    def _remade(self, curves: Curves) -> Distribution:
+        return Distribution(curves, self._sample_size)
+
     def _barycenter(self, members: list[Distribution], weights: Any) -> Distribution:
         return mean_of(Curves.concatenate([member._curves for member in members]), weights)
 
@@ -195,29 +211,6 @@ class Distribution(Laws):
         """The effective number of observations, if the distribution was made from samples."""
         return self._sample_size
 
-    def sample(self, n: int, rng: Seed = None) -> Array:
-        """Draw n independent values, from a seed or a NumPy generator.
-
-        Examples
-        --------
-        >>> Distribution.uniform(0, 1).sample(3, rng=0).shape
-        (3,)
-        """
-        levels = np.random.default_rng(rng).random(checks.as_count("n", n, 0, MAX_KNOTS))
-        return self._curves.evaluate(levels[None])[0]
-
-    def crps(self, y: ArrayLike) -> Any:
-        """Return the continuous ranked probability score for each outcome y.
-
-        Examples
-        --------
-        >>> Distribution.uniform(2, 5).crps(7)
-        3.0
-        """
-        outcomes = checks.as_finite("y", y)
-        levels = np.asarray(Laws.cdf(self, outcomes))
-        return unwrap(np.asarray(integrals.crps(self._curves, outcomes, levels)))
-
     def to_scipy(self) -> Any:
         """Return the same law as a frozen SciPy distribution.
 
@@ -228,7 +221,7 @@ class Distribution(Laws):
         """
         from transportgeo.algebra.scipy_laws import to_scipy
 
-        return to_scipy(Distribution(self._curves))
+        return to_scipy(self._curves)
 
     def plot(self, kind: str = "density", ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the "density", "cdf" or "quantile" function, and return the axes.

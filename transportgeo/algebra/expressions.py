@@ -6,7 +6,7 @@ with respect to its scalars. Its knots are built, exactly, only when something a
 
 from __future__ import annotations
 
-import warnings
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property, reduce
 from typing import NamedTuple
@@ -17,13 +17,14 @@ from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.curves import ROUNDING, Curves
 from transportgeo.algebra.knots import isotonic, trace
 from transportgeo.algebra.merging import blend, compose
-from transportgeo.errors import TransportWarning
-from transportgeo.limits import MAX_REPEAT_KNOTS, MAX_REPEATS, check_limit
+from transportgeo.errors import warn
+from transportgeo.limits import MAX_COMPOSED_KNOTS, MAX_REPEAT_KNOTS, MAX_REPEATS, check_limit
 
 # Past this scalar, squaring the map is quicker than applying it again and again.
 LARGEST_LAZY_SCALAR = 32
 _DEEPEST = 40
 _COSTLIEST = 2048
+_FEW_MAPS = 8
 
 
 class Derivatives(NamedTuple):
@@ -42,6 +43,8 @@ class Expression:
     is_monotone = True  # whether evaluating it is; its curves always are
     _latest: tuple[Array, Array] | None = None
     cost = 1  # how many maps one evaluation applies
+    repeats = 1  # how often it applies its parts
+    group = 0  # if the rows come in groups, such as a panel's units in each period, their size
     n: int
     support: Support
     curves: Curves
@@ -55,6 +58,7 @@ class Expression:
                 part = Knots(part.curves, part.support)
             kept.append(part)
             self.is_monotone &= part.is_monotone
+            self.group = self.group or part.group
             cost, depth, n = cost + part.cost, max(depth, part.depth), max(n, part.n)
         self.parts, self.support = tuple(kept), parts[0].support
         self.cost, self.depth, self.n = cost, depth + 1, n
@@ -84,9 +88,29 @@ class Expression:
         for part in self.parts:
             yield from part.walk()
 
+    def operands(self) -> list[Curves]:
+        """The maps that it applies, each as often as it does. One that is built counts whole."""
+        if not self.parts or "curves" in vars(self):
+            return [self.curves]
+        return [curves for part in self.parts for curves in part.operands()] * self.repeats
+
+    def _check_growth(self) -> None:
+        """Refuse, before any is built, the knots that repeated composition would pile up."""
+        operands = self.operands()
+        in_a_row = [curves.x.size // curves.n for curves in operands]
+        added = sum(in_a_row) - max(in_a_row)
+        if len(operands) > _FEW_MAPS:  # fewer cost a small multiple of what is held already
+            held = sum(curves.x.size for curves in set(operands))
+            added = max(added, self.n * sum(in_a_row) - held)
+        fix = "call simplify(tol) between the steps"
+        check_limit("The number of knots that composing would add", added, MAX_COMPOSED_KNOTS, fix)
+
 
 class Knots(Expression):
     """Maps given by their curves."""
+
+    # A flat piece has no one inverse. Maps between distributions know the way back, by mass.
+    reverse: Callable[[], Expression] | None = None
 
     def __init__(self, curves: Curves, support: Support, pairs: tuple[Array, Array] | None = None):
         self.curves, self.support, self.n = curves, support, curves.n
@@ -94,6 +118,32 @@ class Knots(Expression):
 
     def evaluate(self, x: Array) -> Array:
         return self.pairs[1] if self.pairs and x is self.pairs[0] else self.curves.evaluate(x)
+
+    @property
+    def is_invertible(self) -> bool:
+        return not (self.curves.has_jumps or self.curves.has_flats)
+
+    @cached_property
+    def inverse(self) -> Expression:
+        return self.reverse() if self.reverse and self.curves.has_flats else Inverse(self)
+
+
+class Stacked(Expression):
+    """The rows of several batches, which are joined only if something reads them."""
+
+    def __init__(self, batches: list[Expression]) -> None:
+        self.batches, self.support = batches, batches[0].support
+        self.n, self.group = sum(batch.n for batch in batches), batches[0].group
+
+    @cached_property
+    def curves(self) -> Curves:  # type: ignore[override]
+        return Curves.concatenate(batch.curves for batch in self.batches)
+
+    @cached_property
+    def inverse(self) -> Expression:
+        if self.curves.has_flats:
+            return Stacked([batch.inverse for batch in self.batches])
+        return Inverse(self)
 
     @property
     def is_invertible(self) -> bool:
@@ -130,7 +180,8 @@ class Chain(Expression):
 
     @cached_property
     def curves(self) -> Curves:  # type: ignore[override]
-        return reduce(compose, (part.curves for part in self.parts))
+        self._check_growth()
+        return _composed(self.parts, {})
 
     @cached_property
     def inverse(self) -> Expression:
@@ -138,6 +189,16 @@ class Chain(Expression):
         if self.is_invertible:
             return Chain(*(part.inverse for part in reversed(self.parts)))
         return Inverse(self)
+
+
+def _composed(parts: tuple[Expression, ...], known: dict[tuple[Expression, ...], Curves]) -> Curves:
+    """A long chain is composed by halves, which saves meeting its first knots again and again."""
+    if len(parts) <= _FEW_MAPS:
+        return reduce(compose, (part.curves for part in parts))
+    if parts not in known:
+        half = len(parts) // 2
+        known[parts] = compose(_composed(parts[:half], known), _composed(parts[half:], known))
+    return known[parts]
 
 
 def _links(part: Expression) -> tuple[Expression, ...]:
@@ -185,11 +246,13 @@ class Scaled(Expression):
             self.least = self.most = a
         else:
             self.least, self.most, self.n = a.min(), a.max(), max(self.n, len(a))
-        self.is_large = max(-self.least, self.most) > LARGEST_LAZY_SCALAR
+        size = max(-self.least, self.most)
+        self.is_large = size > LARGEST_LAZY_SCALAR
         if self.is_large:
             self.curves  # noqa: B018 - a refusal must come now, not at first use
         else:
-            self.cost *= int(max(-self.least, self.most)) + 1
+            self.cost *= int(size) + 1
+            self.repeats = math.ceil(size) or 1
 
     def evaluate(self, x: Array) -> Array:
         if self.is_large:
@@ -198,7 +261,7 @@ class Scaled(Expression):
 
     def differentiate(self, x: Array, in_x: bool = True) -> Derivatives:
         if not isinstance(self.a, float):
-            return super().differentiate(x, in_x)
+            return super().differentiate(x, in_x) if self.is_large else self._by_row(x, in_x)
         sign = -1 if self.a < 0 else 1
         step = self.parts[0].inverse if self.a < 0 else self.parts[0]
         whole, share = divmod(abs(self.a), 1)
@@ -213,8 +276,29 @@ class Scaled(Expression):
         slope = slope * start.slope if whole else slope
         return Derivatives(start.value + share * move, slope, by_scalar)
 
+    def _by_row(self, x: Array, in_x: bool) -> Derivatives:
+        """The same for a column of scalars: each row takes its steps, and sits out the others."""
+        total = Derivatives(x, 1.0, {})
+        for sign, most in ((1, self.most), (-1, -self.least)):
+            if most < 0 or (sign < 0 and most == 0):
+                continue
+            step = self.parts[0] if sign > 0 else self.parts[0].inverse
+            size = np.where((self.a < 0) == (sign < 0), np.abs(self.a), -1)
+            for done in range(int(most) + 1):
+                end = step.differentiate(total.value, in_x or bool(total.by_scalar))
+                share, move = np.clip(size - done, 0, 1), end.value - total.value
+                slope = 1 - share + share * end.slope
+                by_scalar = {node: share * change for node, change in end.by_scalar.items()}
+                by_scalar[self] = sign * (np.floor(size) == done) * move
+                for node, change in total.by_scalar.items():
+                    by_scalar[node] = by_scalar.get(node, 0) + slope * change
+                total = Derivatives(total.value + share * move, slope * total.slope, by_scalar)
+        return total
+
     @cached_property
     def curves(self) -> Curves:  # type: ignore[override]
+        if not self.is_large:  # which has a limit of its own, and none for shifts
+            self._check_growth()
         inner = self.parts[0]
         scalars = np.broadcast_to(np.ravel(self.a), self.n)
         kinds = np.where(scalars < 0, np.ceil(scalars) - 1, np.floor(scalars))
@@ -237,7 +321,7 @@ def _scale_points(a: float | Array, least: float, most: float, maps: Expression,
 
 
 def _advance(a: float | Array, most: float, maps: Expression, x: Array) -> Array:
-    for done in range(int(np.ceil(most))):
+    for done in range(math.ceil(most)):
         share = a if most <= 1 else np.clip(a - done, 0, 1)
         moved = maps.evaluate(x)
         x = moved if isinstance(share, float) and share == 1 else x + share * (moved - x)
@@ -303,11 +387,9 @@ class Modulated(Expression):
         x, y = trace(lambda points: one.evaluate(points[None])[0], x, 1e-7 * span)
         fall = (np.maximum.accumulate(y) - y).max()
         if fall > 1e-9 * span + ROUNDING * max(-low, high):
-            warnings.warn(
+            warn(
                 f"The modulated map falls by up to {fall:.3g}, so it is replaced by the nearest "
-                "non-decreasing map.",
-                TransportWarning,
-                stacklevel=2,
+                "non-decreasing map."
             )
             y = isotonic(y, np.gradient(x))
         y = np.clip(np.maximum.accumulate(y), *self.support)

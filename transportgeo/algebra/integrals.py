@@ -30,17 +30,47 @@ def deviations(quantiles: Curves) -> Array:
     return _norms(quantiles, centred, np.append(centred[1:], 0), 2)
 
 
-def crps(quantiles: Curves, outcomes: Array, levels: Array) -> Array:
-    """E|X - y| - E|X - X'| / 2 for one distribution, given its CDF ``levels`` at each y."""
-    mean = means(quantiles)[0]
-    u, q, y = quantiles.x, quantiles.y - mean, outcomes - mean
+def _half_spreads(quantiles: Curves) -> Array:
+    """Half the mean distance between two independent values."""
+    u, q = quantiles.x, quantiles.y - means(quantiles).repeat(quantiles.sizes)
     du, dq = quantiles.steps(u), quantiles.steps(q)
-    half_spread = np.sum(du * ((2 * u + du - 1) * (q + dq / 2) + du * dq / 6))
-    knot = u.searchsorted(levels, side="right") - 1
-    along = levels - u[knot]
-    below = np.append(0, np.cumsum(du * (q + dq / 2)))[knot]
-    below = below + along * (q[knot] + quantiles.slopes[knot] * along / 2)
-    return np.maximum(2 * (y * levels - below) - y - half_spread, 0)
+    return np.add.reduceat(du * ((2 * u + du - 1) * (q + dq / 2) + du * dq / 6), quantiles.first)
+
+
+def gini(quantiles: Curves) -> Array:
+    return _half_spreads(quantiles) / means(quantiles)
+
+
+def _areas(quantiles: Curves, levels: Array, base: Array) -> Array:
+    """The integral of Q - base from 0 to each level, with a row of levels for each curve."""
+    q = quantiles.y - base.repeat(quantiles.sizes)
+    pieces = quantiles.steps(quantiles.x) * (q + quantiles.steps(q) / 2)
+    before = np.zeros_like(pieces)
+    # One running sum over the whole batch would lose the digits of its smaller rows.
+    for first, last in zip(quantiles.first, quantiles.last):
+        before[first + 1 : last + 1] = pieces[first:last].cumsum()
+    knot = quantiles.locate(*quantiles.rows_for(levels))
+    along = levels - quantiles.x[knot]
+    return before[knot] + along * (q[knot] + quantiles.slopes[knot] * along / 2)
+
+
+def crps(quantiles: Curves, outcomes: Array, levels: Array) -> Array:
+    """E|X - y| - E|X - X'| / 2 for each row and outcome y, given the CDF ``levels`` there."""
+    mean = means(quantiles)
+    y, below = outcomes - mean[:, None], _areas(quantiles, levels, mean)
+    return np.maximum(2 * (y * levels - below) - y - _half_spreads(quantiles)[:, None], 0)
+
+
+def tail_means(quantiles: Curves, levels: Array, upper: bool) -> Array:
+    """The mean of each row's quantiles below each level, or above it."""
+    if upper:
+        starts = quantiles.x.size - quantiles.starts[::-1]
+        mirrored = Curves(1 - quantiles.x[::-1], -quantiles.y[::-1], starts)
+        return -tail_means(mirrored, 1 - levels, upper=False)[::-1]
+    median = quantiles.evaluate(np.array([[0.5]]))
+    areas = _areas(quantiles, levels[None], median[:, 0])
+    inside = median + areas / np.where(levels > 0, levels, 1)
+    return np.where(levels > 0, inside, quantiles.y[quantiles.first, None])
 
 
 def _norms(grid: Curves, start: Array, end: Array, p: float) -> Array:

@@ -77,5 +77,8 @@ def isotonic(values: Array, weights: Array | None = None) -> Array:
         if weights is not None:
             weights = np.maximum(weights, 1e-12 * weights.max())  # it refuses zero weights
         for row in falling:
-            table[row] = isotonic_regression(table[row], weights=weights).x
+            nearest = isotonic_regression(table[row], weights=weights).x
+            # It averages ties too, whose rounding would move an atom off its value.
+            is_moved = np.abs(nearest - table[row]) > 1e-13 * np.abs(nearest)
+            table[row] = np.maximum.accumulate(np.where(is_moved, nearest, table[row]))
     return table.reshape(np.shape(values))

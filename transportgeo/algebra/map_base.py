@@ -5,15 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import checks, integrals, knots, merging
-from transportgeo.algebra.checks import LINE, Array, Support, as_tolerance
+from transportgeo.algebra import checks, integrals, knots, merging, mixing
+from transportgeo.algebra.checks import LINE, Array, Support, as_tolerance, unwrap
 from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.expressions import Chain, Expression, Knots, Modulated, Scaled
+from transportgeo.algebra.functions import values_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # How far past the end of a support, relative to its size, rounding can put a point.
 OVERSHOOT = 1e-12
@@ -30,10 +34,19 @@ class Moves:
     def _like(self, expression: Expression, other: Moves | None = None) -> Any:
         raise NotImplementedError
 
+    def _like_rows(self, expression: Expression) -> Any:
+        """The same as a series, even if there is only one row."""
+        return self._like(expression)
+
     @property
     def support(self) -> Support:
         """The interval that is mapped onto itself; ``(-inf, inf)`` for the whole line."""
         return self._expression.support
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a SymPy expression backs the map."""
+        return False
 
     def __add__(self, other: Any) -> Any:
         """Compose left to right: ``S + T`` applies S first, so ``(S + T)(x) == T(S(x))``.
@@ -82,6 +95,21 @@ class Moves:
 
     __rmul__ = __mul__
 
+    def __rmatmul__(self, A: ArrayLike) -> Any:
+        """Couple a series: row i of ``A @ T`` is ``A[i, 0] * T[0] + A[i, 1] * T[1] + ...``.
+
+        >>> from transportgeo import TransportMap
+        >>> ([[1, 0], [0.5, 2]] @ TransportMap.shift([2, 10]))(0).tolist()
+        [2.0, 21.0]
+        """
+        if not hasattr(self, "__len__"):
+            raise TypeError("A @ T needs a series of maps; for one map, write a * T.")
+        matrix = checks.as_finite("The matrix in A @ maps", A)
+        coupled = mixing.product(np.atleast_2d(matrix), self._expression)
+        if matrix.ndim == 1 and not self._expression.group:
+            return self._like(coupled)[0]
+        return self._like(coupled)
+
     def __truediv__(self, a: Any) -> Any:
         if not _is_scalars(a):
             return NotImplemented
@@ -97,9 +125,11 @@ class Moves:
     def _scaled(self, a: Any) -> Any:
         if not (isinstance(a, np.ndarray) and a.ndim):
             return self._like(Scaled(checks.as_number("The scalar in a * T", a), self._expression))
+        if a.size == self._expression.group:  # a scalar for each unit serves every period
+            a = np.tile(a, self._expression.n // a.size)
         check_lengths(self, a)
         scaled = Scaled(np.array(a, dtype=float).reshape(-1, 1), self._expression)
-        return self._like(scaled) if hasattr(self, "__len__") else as_series(scaled)
+        return self._like_rows(scaled)
 
     def _divided(self, a: Any) -> Any:
         return self._scaled(1 / a)
@@ -136,6 +166,43 @@ class Moves:
         if not callable(beta):
             raise TypeError("beta must be a function of x; for a constant, write a * T.")
         return self._like(Modulated(partial(_modulation, beta), self._expression))
+
+    def on(self, support: tuple[float, float] | None) -> Any:
+        """Return the same map on another support, whose ends it must be able to fix.
+
+        Between its knots the map is unchanged. Beyond them it runs straight to the ends.
+
+        Parameters
+        ----------
+        support : (float, float) or None
+            None is the whole line.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> T = Distribution.uniform(3, 6) - Distribution.uniform(2, 4)
+        >>> T.on((0, 10))([0, 2, 4, 10]).tolist()
+        [0.0, 3.0, 6.0, 10.0]
+        """
+        ends = checks.as_support(support)
+        if ends == checks.as_support(self.support):
+            return self
+        return self._like(Knots(_confined(self._curves, ends), ends))
+
+    def derivative(self, x: ArrayLike) -> Any:
+        """Return the slope at x; at a knot, the slope to its right.
+
+        Examples
+        --------
+        >>> from transportgeo import TransportMap
+        >>> TransportMap.from_knots([0, 4], [1, 9]).derivative([2, 5]).tolist()
+        [2.0, 1.0]
+        """
+        points = self._points(x)
+        inside = np.minimum(points, np.nextafter(self._expression.support[1], -np.inf))
+        slopes = self._curves.value_and_slope(inside.reshape(1, -1))[1]
+        rows = (len(slopes),) if hasattr(self, "__len__") else ()
+        return unwrap(slopes.reshape(rows + points.shape))
 
     def _points(self, x: ArrayLike) -> Array:
         points = checks.as_points("x", x)
@@ -195,12 +262,57 @@ class Moves:
         thinned = knots.simplify(self._curves, as_tolerance(tol))
         return self._like(Knots(thinned, self._expression.support))
 
+    def to_numeric(self, tol: float = 1e-7) -> Any:
+        """Return a piecewise-linear map at most ``tol`` away; a numeric map returns itself.
 
-def as_series(expression: Expression) -> Any:
-    """The batch of maps that an expression describes."""
-    from transportgeo.algebra.map_series import TransportSeries
+        Examples
+        --------
+        >>> from transportgeo import TransportMap
+        >>> TransportMap.shift(1).to_numeric().is_exact
+        False
+        """
+        as_tolerance(tol)
+        return self
 
-    return TransportSeries._of(expression)
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the map against the diagonal, and return the axes.
+
+        Examples
+        --------
+        >>> from transportgeo import TransportMap
+        >>> ax = TransportMap.from_knots([0.5], [0.2], support=(0, 1)).plot()
+        """
+        from transportgeo import plot
+
+        return plot.transport_map(self, ax=ax, **style)  # type: ignore[arg-type]
+
+    def _repr_png_(self) -> bytes | None:
+        from transportgeo import plot
+
+        return None if self.is_exact else plot._as_png(self)
+
+
+def _confined(curves: Curves, support: Support) -> Curves:
+    """The curves cut off at the finite ends of a support, or continued to them."""
+    x, y = curves.x, curves.y
+    for end, inward, outermost in ((support[0], 1, curves.first), (support[1], -1, curves.last)):
+        if math.isinf(end):
+            continue
+        slack = OVERSHOOT * np.maximum(abs(end), curves.typical(curves.x, curves.y))
+        image = curves.evaluate(np.array([[end]]))[:, 0]
+        # Beyond the knots, slope 1 is only a convention, unless it is all there is: a shift.
+        is_free = (inward * (x[outermost] - end) > slack) & (curves.sizes > 1)
+        wrong = np.where(is_free, inward * (end - y[outermost]), np.abs(image - end)) > slack
+        if wrong.any():
+            raise ValueError(
+                f"A map of {checks.show_support(support)} must fix its ends, but this one sends "
+                f"{end:g} to {image[wrong.argmax()]:g}; choose a support that holds its knots."
+            )
+        beyond = inward * (x - end) < 0
+        y = np.where(beyond | (np.abs(y - end) <= slack.repeat(curves.sizes)), end, y)
+    cut = Curves(x.clip(*support), y.clip(*support), curves.starts)
+    twice = np.append(False, cut.repeats(cut.x) & cut.repeats(cut.y)) & np.isin(cut.x, support)
+    return cut.keep(~twice).pinned(support).fixing(support)
 
 
 def _is_scalars(a: Any) -> bool:
@@ -217,22 +329,8 @@ def check_lengths(first: Any, second: Any) -> None:
         merging.batch_size(len(first), len(second))
 
 
-def values_of(name: str, function: Callable[[Any], Any], x: Array) -> Array:
-    """The finite values of a user's function at the points x."""
-    try:
-        values = function(x.copy())
-    except (TypeError, ValueError):  # it may take one number at a time
-        values = [function(point) for point in x.tolist()]
-    values = checks.as_finite(f"{name}(x)", values)
-    if values.ndim and values.shape != x.shape:
-        raise ValueError(
-            f"{name} must return one number for each x, not {values.size} for {x.size}."
-        )
-    return np.array(np.broadcast_to(values, x.shape))
-
-
 def _modulation(beta: Callable[[Any], Any], x: Array) -> Array:
-    scalars = values_of("beta", beta, x.ravel()).reshape(x.shape)
+    scalars = values_of("beta", beta, x)
     if scalars.size and np.abs(scalars).max() > 1 + OVERSHOOT:
         at = np.abs(scalars).argmax()
         raise ValueError(

@@ -1,24 +1,28 @@
-"""Transport maps: the moves between distributions."""
+"""Transport maps, the moves between distributions: one, and a batch.
+
+Each builds the other: a row of a batch is a map, and an array of scalars times a map is a batch.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks, knots
+from transportgeo.algebra.appending import joined_labels
+from transportgeo.algebra.batches import Batch, as_members, check_periods, labels_of
 from transportgeo.algebra.checks import LINE, Array, Support, as_tolerance, unwrap
 from transportgeo.algebra.curves import Curves
-from transportgeo.algebra.expressions import Expression, Knots, Shift
-from transportgeo.algebra.map_base import OVERSHOOT, Moves, as_series, values_of
+from transportgeo.algebra.expressions import Expression, Knots, Modulated, Scaled, Shift
+from transportgeo.algebra.functions import values_of
+from transportgeo.algebra.index import as_labels
+from transportgeo.algebra.map_base import OVERSHOOT, Moves
 from transportgeo.limits import check_limit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class TransportMap(Moves):
@@ -58,8 +62,11 @@ class TransportMap(Moves):
         if other is not None and not isinstance(other, TransportMap):
             return other._like(expression)
         if expression.n > 1:
-            return as_series(expression)
+            return TransportSeries._of(expression)
         return TransportMap(expression.curves, expression.support)
+
+    def _like_rows(self, expression: Expression) -> TransportSeries:
+        return TransportSeries._of(expression)
 
     def inverse(self) -> Any:
         inverse = super().inverse()
@@ -118,8 +125,6 @@ class TransportMap(Moves):
         >>> TransportMap.from_function(lambda x: x**2, (0, 1))(0.5)
         0.25
         """
-        if not callable(f):
-            raise TypeError(f"f must be a function of x, not {type(f).__name__}.")
         low, high = checks.as_support(support)
         span = high - low
         if not math.isfinite(span):
@@ -162,7 +167,7 @@ class TransportMap(Moves):
         3.0
         """
         if np.ndim(c):
-            return as_series(Shift(checks.as_vector("c", c).copy()))
+            return TransportSeries._of(Shift(checks.as_vector("c", c).copy()))
         return TransportMap(Shift(np.array(checks.as_number("c", c))).curves)
 
     @classmethod
@@ -183,7 +188,7 @@ class TransportMap(Moves):
         >>> (0.5 * TransportMap.from_sympy(x**2)).expr
         x**2/2 + x/2
         """
-        from transportgeo.symbolic.maps import exact_map
+        from transportgeo.symbolic.objects.maps import exact_map
 
         return exact_map(expr, support, variable)
 
@@ -191,18 +196,6 @@ class TransportMap(Moves):
         """Evaluate at a number, or at an array of any shape."""
         points = self._points(x)
         return unwrap(self._curves.evaluate(points.reshape(1, -1)).reshape(points.shape))
-
-    def derivative(self, x: ArrayLike) -> Any:
-        """Return the slope at x; at a knot, the slope to its right.
-
-        Examples
-        --------
-        >>> TransportMap.from_knots([0, 4], [1, 9]).derivative([2, 5]).tolist()
-        [2.0, 1.0]
-        """
-        points = self._points(x)
-        inside = np.minimum(points, np.nextafter(self._expression.support[1], -np.inf))
-        return unwrap(self._curves.value_and_slope(inside.reshape(1, -1))[1].reshape(points.shape))
 
     def distance(self, other: Moves, q: float = 1, over: Any = None) -> Any:
         """Return d_q, the L^q distance between two maps.
@@ -232,11 +225,6 @@ class TransportMap(Moves):
         return self._curves.x.copy(), self._curves.y.copy()
 
     @property
-    def is_exact(self) -> bool:
-        """Whether a SymPy expression backs the map."""
-        return False
-
-    @property
     def expr(self) -> Any:
         """The SymPy expression of an exact map."""
         raise AttributeError("Only exact maps have expr; build one with TransportMap.from_sympy.")
@@ -244,33 +232,6 @@ class TransportMap(Moves):
     @property
     def _is_identity(self) -> bool:
         return bool((self._curves.x == self._curves.y).all())
-
-    def to_numeric(self, tol: float = 1e-7) -> TransportMap:
-        """Return a piecewise-linear map at most ``tol`` away; a numeric map returns itself.
-
-        Examples
-        --------
-        >>> TransportMap.shift(1).to_numeric().is_exact
-        False
-        """
-        as_tolerance(tol)
-        return self
-
-    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """Draw the map against the diagonal, and return the axes.
-
-        Examples
-        --------
-        >>> ax = TransportMap.from_knots([0.5], [0.2], support=(0, 1)).plot()
-        """
-        from transportgeo import plot
-
-        return plot.transport_map(self, ax=ax, **style)
-
-    def _repr_png_(self) -> bytes | None:
-        from transportgeo import plot
-
-        return None if self.is_exact else plot._as_png(self)
 
     def __repr__(self) -> str:
         x, y = self._curves.x, self._curves.y
@@ -284,3 +245,117 @@ class TransportMap(Moves):
 def _show_numbers(values: Array) -> str:
     digits = checks.digits_for(values[0], values[-1], 6)
     return "[" + ", ".join(f"{value:.{digits}g}" for value in values) + "]"
+
+
+class TransportSeries(Moves, Batch):
+    """A sequence of maps on one support, with the operators of a single map.
+
+    Operators act row by row, and a single map or scalar serves every row. An array of scalars
+    gives each row its own. Results are lazy: ``(a * A + b * B)(x)`` builds no composed knots,
+    unless a flat piece of one map could land on a jump of another.
+
+    Parameters
+    ----------
+    maps : iterable of TransportMap
+    index : array_like, optional
+        A label for each map.
+
+    Examples
+    --------
+    >>> A = TransportSeries([TransportMap.shift(1), TransportMap.shift(4)])
+    >>> (0.5 * A + TransportMap.shift(10))([0, 1]).tolist()
+    [[10.5, 11.5], [12.0, 13.0]]
+    """
+
+    def __init__(self, maps: Iterable[TransportMap], index: Any = None) -> None:
+        members = as_members("maps", maps, TransportMap)
+        supports = [checks.common_support(members[0], member) for member in members]
+        self._expression = Knots(Curves.concatenate([m._curves for m in members]), supports[0])
+        self._labels = as_labels(
+            getattr(maps, "_labels", None) if index is None else index, len(members)
+        )
+
+    @classmethod
+    def _of(cls, expression: Expression, labels: Any = None) -> TransportSeries:
+        series = cls.__new__(cls)
+        series._expression = expression
+        series._labels = range(expression.n) if labels is None else labels
+        return series
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self._curves, self.support, self._labels)
+
+    @property
+    def _curves(self) -> Curves:  # type: ignore[override]
+        return self._expression.curves
+
+    def _like(self, expression: Expression, other: Moves | None = None) -> TransportSeries:
+        return self._of(expression, labels_of(expression.n, self, other))
+
+    def _one(self, position: int) -> TransportMap:
+        return TransportMap(self._curves.row(position), self.support)
+
+    def _some(self, rows: Array | slice, labels: Any) -> TransportSeries:
+        return self._of(Knots(self._curves.take(rows), self.support), labels)
+
+    def __call__(self, x: ArrayLike) -> Array:
+        """Evaluate every map at all of x. The result has shape ``(len(self), *x.shape)``."""
+        points = self._points(x)
+        flat = points.reshape(1, -1)
+        finite = np.isfinite(flat)
+        values = np.array(np.broadcast_to(flat, (len(self), flat.size)))
+        if finite.any():
+            maps = self._curves if _flats_meet_jumps(self._expression) else self._expression
+            values[:, finite[0]] = maps.evaluate(flat[:, finite[0]])
+        return values.reshape(len(self), *points.shape)
+
+    def distance(self, other: Moves, q: float = 1, over: Any = None) -> Array:
+        """Return d_q for each row, as ``TransportMap.distance`` does for one.
+
+        Examples
+        --------
+        >>> TransportMap.shift([1, 4]).distance(TransportMap.identity(), over=(0, 1)).tolist()
+        [1.0, 4.0]
+        """
+        return self._distances(other, q, over)
+
+    @property
+    def knots(self) -> list[tuple[Array, Array]]:
+        """For each map, copies of its arrays ``(x, y)``."""
+        return [member.knots for member in self]
+
+    def append(self, later: TransportSeries | TransportMap) -> TransportSeries:
+        """Return a longer series, as ``DistributionSeries.append`` does.
+
+        Examples
+        --------
+        >>> TransportMap.shift([1, 4]).append(TransportMap.shift(9))(0).tolist()
+        [1.0, 4.0, 9.0]
+        """
+        if not isinstance(later, TransportSeries):
+            later = TransportSeries(
+                as_members("later", [later] if isinstance(later, Moves) else later, TransportMap)
+            )
+        support = checks.common_support(self, later)
+        check_periods("later", len(self) + len(later))
+        labels = joined_labels(self._labels, later._labels)
+        return self._of(Knots(Curves.concatenate([self._curves, later._curves]), support), labels)
+
+    def __repr__(self) -> str:
+        return f"TransportSeries({self._describe('map')}, on {checks.show_support(self.support)})"
+
+
+def _flats_meet_jumps(expression: Expression) -> bool:
+    """Whether a flat piece could land on a jump, where only exact knots pick the right side."""
+    nodes = list(expression.walk())
+    if any(isinstance(node, Modulated) for node in nodes):
+        return False
+    rough = [node for node in nodes if not node.parts and not node.is_invertible]
+    if len(rough) == 1:  # a map can meet itself only by being repeated
+        scalars = (node for node in nodes if isinstance(node, Scaled))
+        return any(max(-node.least, node.most) > 1 for node in scalars)
+    return bool(rough)
+
+
+def _restore(curves: Curves, support: Support, labels: Any) -> TransportSeries:
+    return TransportSeries._of(Knots(curves, support), labels)

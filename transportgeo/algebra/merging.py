@@ -222,5 +222,7 @@ def optimal_map(source: Curves, target: Curves, average_atoms: bool = False) -> 
             at = split.argmax()
             raise SplitAtom(int(rows[at]), path.x[first[at]], total[at])
     mean = np.add.reduceat(mass * (path.y + rise / 2), first) / np.where(total > 0, total, 1)
-    values = np.where(total > 0, np.minimum(np.maximum(mean, low), high), path.y[first])
+    # A jump that holds no mass has a choice of value, and only the middle favours neither sign.
+    massless = blend(path.y[first], path.y[last], 0.5) if average_atoms else path.y[first]
+    values = np.where(total > 0, np.minimum(np.maximum(mean, low), high), massless)
     return _with_jump_values(path, first, last, values)

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
-from transportgeo.algebra.batches import as_members
+from transportgeo.algebra.batches import as_members, labels_of
 from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.distributions import Distribution, mean_of
+from transportgeo.algebra.index import in_order_of
+from transportgeo.algebra.map_base import Moves
+from transportgeo.algebra.maps import TransportMap, TransportSeries
+from transportgeo.algebra.mixing import Blended, mixed
+from transportgeo.algebra.panel import Panel
 
 
 def _check_laws(mu: Any, nu: Any) -> None:
@@ -73,29 +79,76 @@ def geodesic(mu: Laws, nu: Laws, t: Any) -> Any:
     return mu._geodesic(nu, t)
 
 
-def barycenter(distributions: Iterable[Distribution], weights: ArrayLike | None = None) -> Any:
+def barycenter(
+    distributions: Iterable[Distribution | TransportMap], weights: ArrayLike | None = None
+) -> Any:
     """Return the Wasserstein mean, whose quantile function is the mean of theirs.
 
     Parameters
     ----------
     distributions : iterable of Distribution, or DistributionSeries
-        A list of several series gives a series, with their mean in each period.
+        A panel, or a list of series, gives a series, with their mean in each period. Maps, or a
+        ``TransportSeries``, give the map that is their mean at each point.
     weights : array_like, optional
-        Non-negative, and in any units.
+        Non-negative, and in any units. For maps, a matrix gives a series, with a mean for each
+        of its rows. A pandas Series with the same labels, or units, is matched by those.
 
     Examples
     --------
     >>> barycenter([Distribution.uniform(0, 2), Distribution.uniform(4, 10)]).support
     (2.0, 6.0)
+    >>> barycenter(TransportMap.shift([1, 5]), [[1, 1], [1, 3]])(0).tolist()
+    [3.0, 4.0]
     """
+    if isinstance(distributions, Panel):
+        weights = in_order_of(distributions.units, weights)
+        distributions = [series for _, series in distributions.items()]
+    if isinstance(distributions, (DistributionSeries, TransportSeries)):
+        weights = in_order_of(distributions._labels, weights)
     if isinstance(distributions, DistributionSeries):
         return mean_of(distributions._curves, weights)
+    if isinstance(distributions, Iterator):
+        distributions = list(distributions)
+    if isinstance(distributions, (list, tuple)) and any(
+        isinstance(m, Moves) for m in distributions
+    ):
+        if any(isinstance(member, TransportSeries) for member in distributions):
+            return _maps_by_period(distributions, weights)
+        distributions = TransportSeries(distributions)
+    if isinstance(distributions, TransportSeries):
+        return _mean_map(distributions, weights)
     if isinstance(distributions, (list, tuple)) and any(
         isinstance(member, DistributionSeries) for member in distributions
     ):
         return _by_period(distributions, weights)
     members = as_members("distributions", distributions, Distribution)
     return members[0]._barycenter(members, weights)
+
+
+def _mean_map(maps: TransportSeries, weights: ArrayLike | None) -> TransportMap | TransportSeries:
+    group = maps._expression.group
+    given = np.ones(group or len(maps)) if weights is None else checks.as_finite("weights", weights)
+    matrix = np.atleast_2d(given)
+    if matrix.ndim > 2 or not matrix.size or matrix.min() < 0 or not matrix.any(axis=1).all():
+        raise ValueError("weights must be zero or more, with a positive one in each row.")
+    if given.ndim < 2 and group:  # each unit of a panel gets the mean of all
+        matrix = matrix.repeat(group, axis=0)
+    matrix = matrix / matrix.max(axis=1, keepdims=True)
+    means = maps._like(mixed(matrix / matrix.sum(axis=1, keepdims=True), maps._expression))
+    return means if given.ndim == 2 or group else means[0]
+
+
+def _maps_by_period(members: Any, weights: ArrayLike | None) -> TransportSeries:
+    for member in members:
+        if not isinstance(member, Moves):
+            raise TypeError(
+                f"A mean of maps cannot take a {type(member).__name__}; give only maps."
+            )
+        checks.common_support(members[0], member)
+    given = [1] * len(members) if weights is None else weights
+    shares = checks.as_weights("weights", given, len(members), "maps")
+    mean = Blended(shares / shares.sum(), [member._expression for member in members])
+    return TransportSeries._of(mean, labels_of(mean.n, *members))
 
 
 def _by_period(members: Any, weights: ArrayLike | None) -> Any:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,8 @@ from transportgeo.algebra.distribution_base import Laws, quantiles_at
 from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.expressions import Knots
 from transportgeo.algebra.map_base import Moves
-from transportgeo.algebra.map_series import TransportSeries
-from transportgeo.errors import TransportWarning
+from transportgeo.algebra.maps import TransportSeries
+from transportgeo.errors import warn
 
 # Forecasts are exact up to this many knots in a curve, and thinned beyond it.
 MOST_KNOTS = 4096
@@ -25,6 +25,7 @@ FINE_LEVELS = 1024
 _MOST_POOLED_KNOTS = 100_000
 _MOST_SHARED_KNOTS = 1_000_000
 _BLOCK = 50_000
+_MANY_LEVELS = 100
 
 
 @cache
@@ -56,15 +57,41 @@ class Grid:
         curves = series._curves
         levels = curves.shared_x
         if levels is None and curves.sizes.max() <= MOST_KNOTS:
-            jumps = curves.x[1:][curves.repeats(curves.x)]
-            levels = np.sort(np.append(np.unique(curves.x), np.unique(jumps)))
+            levels = _all_levels(curves.x)
         shared = curves.shared_x is not None and curves.x.size <= _MOST_SHARED_KNOTS
         if levels is None or (levels.size > MOST_KNOTS // 2 and not shared):
             return cls.cosine(FINE_LEVELS, support)
         if levels.size < FINE_LEVELS // 4:  # a map can bend between two distant levels
             levels = np.sort(np.append(levels, np.setdiff1d(_fejer(FINE_LEVELS // 4)[0], levels)))
-        widths = np.diff(levels)
-        return cls(levels, (np.append(widths, 0) + np.append(0, widths)) / 2, support)
+        return cls(levels, _trapezoids(levels), support)
+
+    def unbounded(self) -> Grid:
+        """The same levels, with no support to keep to."""
+        return self if self.support == LINE else type(self)(self.levels, self.weights)
+
+    def coordinates(self, table: Array) -> Array:
+        """Rows whose dot products are the integrals of the products of the table's rows."""
+        return table * np.sqrt(self.weights)
+
+    def inner(self, first: Array, second: Array) -> Array:
+        """The integral of the product, row by row."""
+        return (first * second) @ self.weights
+
+    def interpolate(self, table: Array, u: Array, side: Any = "left") -> Array:
+        """The rows of a table at other levels, taking that side of a jump."""
+        above = self.levels.searchsorted(u, side).clip(1, self.levels.size - 1)
+        low, high = self.levels[above - 1], self.levels[above]
+        along = (u - low) / np.where(high > low, high - low, 1)
+        start, end = table[:, above - 1], table[:, above]
+        return np.where(along < 1, start + along * (end - start), end)
+
+    def resample(self, table: Array, other: Grid) -> Array:
+        """The rows of a table at the levels of another grid."""
+        if other.levels is self.levels:
+            return table
+        values = self.interpolate(table, other.levels)
+        values[:, other._jumps] = self.interpolate(table, other.levels[other._jumps], "right")
+        return values
 
     @cached_property
     def _jumps(self) -> Array:
@@ -74,7 +101,12 @@ class Grid:
         if isinstance(series, Sampled) and series.grid.levels is self.levels:
             return self.hold(series.table, series._labels)
         curves = series._curves
-        table = np.empty((curves.n, self.levels.size))
+        table, labels = np.empty((curves.n, self.levels.size)), getattr(series, "_labels", None)
+        # Row by row is quickest for many levels, but its rounding could move an atom.
+        if self.levels.size >= _MANY_LEVELS and not (curves.has_flats or curves.has_jumps):
+            for row, (start, stop) in enumerate(pairwise(curves.starts.tolist())):
+                table[row] = np.interp(self.levels, curves.x[start:stop], curves.y[start:stop])
+            return self.hold(table, labels)
         # A block of rows at a time keeps the temporaries small, however large the series.
         size = max(_BLOCK // (self.levels.size + curves.x.size // curves.n), 1)
         for start in range(0, curves.n, size):
@@ -84,7 +116,7 @@ class Grid:
             if self._jumps.size:
                 after = block.limits(*block.rows_for(self.levels[None, self._jumps])).right
                 table[rows, self._jumps] = after
-        return self.hold(table, getattr(series, "_labels", None))
+        return self.hold(table, labels)
 
     def hold(self, table: Array, labels: Any = None) -> Sampled:
         """Distributions from a table of quantiles that can decrease by rounding at most."""
@@ -93,10 +125,39 @@ class Grid:
 
     def project(self, table: Array, labels: Any = None) -> Sampled:
         """The distributions nearest in W2 to any table of values at the levels."""
-        return self.hold(knots.isotonic(table, self.weights) if _falls(table) else table, labels)
+        return self.hold(knots.isotonic(table, self.weights) if falls(table) else table, labels)
 
 
-def _falls(table: Array) -> bool:
+class Pieces(Grid):
+    """Levels between which every function is linear, so that its integrals are exact."""
+
+    @classmethod
+    def through(cls, *levels: Array) -> Pieces:
+        """All the levels of these quantile functions, and twice where one of them jumps."""
+        merged = _all_levels(np.concatenate(levels))
+        return cls(merged, _trapezoids(merged))
+
+    def coordinates(self, table: Array) -> Array:
+        roots = np.sqrt(np.diff(self.levels))
+        middles, rises = (table[:, 1:] + table[:, :-1]) / 2, np.diff(table)
+        return np.hstack([middles * roots, rises * roots / np.sqrt(12)])
+
+    def inner(self, first: Array, second: Array) -> Array:
+        return (self.coordinates(first) * self.coordinates(second)).sum(axis=1)
+
+
+def _all_levels(levels: Array) -> Array:
+    """The distinct levels of rows laid end to end, and a second copy of those with a jump."""
+    jumps = levels[1:][levels[1:] == levels[:-1]]
+    return np.sort(np.append(np.unique(levels), np.unique(jumps)))
+
+
+def _trapezoids(levels: Array) -> Array:
+    widths = np.diff(levels)
+    return (np.append(widths, 0) + np.append(0, widths)) / 2
+
+
+def falls(table: Array) -> bool:
     """Whether some row decreases by more than rounding explains."""
     fall = (np.maximum.accumulate(table, axis=1) - table).max()
     return bool(fall > 10 * ROUNDING * np.abs(table).max())
@@ -142,13 +203,11 @@ class Sampled(DistributionSeries):
     def _pushed(self, maps: Moves) -> Sampled:
         table = maps._expression.evaluate(self.table)
         labels = labels_of(len(table), self, maps)
-        if maps._expression.is_monotone or not _falls(table):
+        if maps._expression.is_monotone or not falls(table):
             return self.grid.hold(table, labels)
-        warnings.warn(
+        warn(
             "A modulated map decreases somewhere, so the distribution that it gives is projected "
-            "onto the nearest valid one.",
-            TransportWarning,
-            stacklevel=2,
+            "onto the nearest valid one."
         )
         return self.grid.project(table, labels)
 
@@ -157,13 +216,14 @@ class Sampled(DistributionSeries):
 
     def _transport(self, target: Laws, support: Support, average_atoms: bool = True) -> Any:
         start, end = self.table, self._alike(target).table
-        path = Curves.from_table(start, end)
-        pairs = None if path.has_jumps else (start, end)
-        if pairs is None:
-            here, there = (Curves.from_table(self.grid.levels, table) for table in (start, end))
-            path = merging.optimal_map(here, there, average_atoms=True)
-        maps = Knots(path if support == LINE else path.pinned(support), support, pairs)
-        return TransportSeries._of(maps, labels_of(path.n, target, self))
+        rises = start[:, 1:] - start[:, :-1]
+        if rises.min() > ROUNDING * np.abs(start).max():
+            path = Curves.from_table(start, end)
+            maps = Knots(path if support == LINE else path.pinned(support), support, (start, end))
+        else:
+            maps = Knots(_out_of_atoms(self.grid.levels, start, end, support), support)
+        maps.reverse = lambda: self._alike(target)._transport(self, support)._expression
+        return TransportSeries._of(maps, labels_of(maps.n, target, self))
 
     def _geodesic(self, other: Laws, t: Any) -> Sampled:
         shares = np.asarray(t, dtype=float).reshape(-1, 1)
@@ -174,6 +234,38 @@ class Sampled(DistributionSeries):
         if p != 2:
             return super()._wasserstein(other, p)
         return np.sqrt((self.table - self._alike(other).table) ** 2 @ self.grid.weights)
+
+
+class _Jumping(Curves):
+    """Maps out of atoms. A point that misses an atom by rounding alone goes where the atom does."""
+
+    def __init__(self, curves: Curves, slack: Array) -> None:
+        super().__init__(curves.x, curves.y, curves.starts)
+        self.slack = slack  # a column, with an entry for each row or one for all
+
+    def _place(self, points: Array, rows: Array) -> tuple[Array, Array, Array]:
+        slack = self.slack[rows, 0] if len(self.slack) > 1 else self.slack[0, 0]
+        inside = self.clip(points, rows)
+        knot = self.locate(self.clip(points + slack, rows), rows)
+        along, beyond = inside - self.x.take(knot), points - inside
+        along *= along > slack
+        beyond *= np.abs(beyond) > slack
+        return knot, along, beyond
+
+
+def _out_of_atoms(levels: Array, start: Array, end: Array, support: Support) -> Curves:
+    """The maps between tables of quantiles, with values that differ by rounding as one atom."""
+    # Rounding is judged by the bulk of a row, so that a wild value blurs nothing.
+    quarter = levels.size // 4
+    slack = ROUNDING * np.maximum(-start[:, [quarter]], start[:, [-1 - quarter]])
+    rises = start[:, 1:] - start[:, :-1]
+    ties = rises <= slack
+    if rises[ties].any():
+        firsts = np.maximum.accumulate(np.where(ties, 0, np.arange(1, levels.size)), axis=1)
+        start = np.hstack([start[:, :1], np.take_along_axis(start, firsts, axis=1)])
+    here, there = (Curves.from_table(levels, table) for table in (start, end))
+    path = merging.optimal_map(here, there, average_atoms=True).pinned(support)
+    return _Jumping(path, slack) if slack.any() else path
 
 
 def centre_of(series: DistributionSeries) -> DistributionSeries:
@@ -191,23 +283,6 @@ def mean_map(maps: TransportSeries, levels: Array) -> TransportSeries:
     x = np.unique(np.quantile(maps._curves.x, levels))
     mean = Curves(x, merging.mean_row(maps._curves.evaluate(x[None])))
     return TransportSeries._of(Knots(mean.pinned(maps.support), maps.support))
-
-
-def with_floor_atom(forecasts: DistributionSeries, data: DistributionSeries) -> DistributionSeries:
-    """The forecasts, holding the atom that every period has at one lowest value, if any.
-
-    A map sends an atom that must split to a single point, which would end all dry days.
-    """
-    floor, curves = data._curves.y[0], data._curves
-    if (curves.y[curves.first] != floor).any() or (curves.y[curves.first + 1] != floor).any():
-        return forecasts
-    share = float(np.maximum.reduceat(curves.x * (curves.y == floor), curves.first).min())
-    old = forecasts._clipped((floor, np.inf))._curves
-    # Knots below the share drop to the floor, and a jump leads back to the old curve.
-    mask = Curves(np.array([0, share, share, 1]), np.array([0.0, 0, 1, 1])).as_quantiles()
-    old, mask = merging.on_common_levels(old, mask)
-    pinned = old.with_values(np.where(mask.y > 0, old.y, floor)).as_quantiles()
-    return DistributionSeries._of(pinned, forecasts._labels, forecasts.name)
 
 
 def thinned(item: Any, most: int) -> Any:

@@ -100,7 +100,10 @@ def from_samples(
     is_atom = np.zeros(values.size, dtype=bool)
     for atom in named:
         nearest = np.abs(values - atom).argmin()
-        if abs(values[nearest] - atom) <= _slack(values)[nearest]:
+        # A float32 sample holds 0.1 as 0.10000000149.
+        held = np.asarray(x).dtype
+        stored = held.type(atom) if held.kind == "f" and held.itemsize < 8 else atom
+        if values[nearest] == stored or abs(values[nearest] - atom) <= _slack(values)[nearest]:
             values[nearest], is_atom[nearest] = atom, True
     if values.size == 1:
         return Curves(_ENDS, values.repeat(2)), size

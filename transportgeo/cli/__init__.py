@@ -10,11 +10,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from transportgeo import __version__
-from transportgeo.cli import forecast, laws, paper
+from transportgeo.cli.streams import discard, optional_stderr
 from transportgeo.errors import TransportWarning
 
 
 def _parser() -> argparse.ArgumentParser:
+    # These take most of the start-up, so they are imported where Ctrl-C is caught.
+    from transportgeo.cli import forecast, laws, paper
+
     parser = argparse.ArgumentParser(
         prog="transportgeo",
         description="Optimal transport on the line, and forecasts of distributions.",
@@ -37,22 +40,44 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return the exit status: 0, or 2 for bad input."""
-    args = _parser().parse_args(argv)
+def _run(argv: Sequence[str] | None) -> None:
+    if sys.stdout is None:
+        raise OSError(
+            f"standard output is closed; to discard the results, send it to {os.devnull}."
+        )
     if hasattr(sys.stdout, "reconfigure"):  # a label may not exist in the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        args = _parser().parse_args(argv)
         with warnings.catch_warnings():
             warnings.simplefilter("default", TransportWarning)
             warnings.showwarning = _show_warning
             args.run(args)
+    finally:
+        _flush_results()
+
+
+def _flush_results() -> None:
+    try:
         sys.stdout.flush()
-    except BrokenPipeError:  # the reader, such as head, has what it wanted
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (ValueError, OSError, ImportError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+    except OSError:
+        discard(sys.stdout)
+        raise
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return the exit status: 0, or 2 for bad input."""
+    with optional_stderr():
+        try:
+            _run(argv)
+        except BrokenPipeError:  # the reader, such as head, has what it wanted
+            return 0
+        except (ValueError, OSError, ImportError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except MemoryError:
+            print("error: out of memory; use a smaller file or fewer steps.", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            return 130
     return 0

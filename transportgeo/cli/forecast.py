@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import argparse
-import json
 import math
+import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import transportgeo as tg
 from transportgeo.algebra import checks
-from transportgeo.cli.reading import _numbers, add_reading_options, read_from_options
+from transportgeo.cli.overwriting import refuse_to_replace
+from transportgeo.cli.reading import _numbers, add_reading_options, read_from_options, typed_options
+from transportgeo.errors import collecting_warnings, warn_again
 from transportgeo.limits import MAX_ORDER, MAX_STEPS
 
 if TYPE_CHECKING:
-    from transportgeo.evaluate.outlook import Outlook
+    from transportgeo.evaluate.outlook import Request
+    from transportgeo.evaluate.quantities import Quantity
 
 _LEVELS = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_MOST_JOBS = 1024
 # Each model's class, and the options that it takes.
 _MODELS = {
     "auto": ("Auto", ["season"]),
@@ -46,10 +53,18 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     add("--season", metavar="N", type=int, help="the periods in a cycle; 1 for none")
     add("--trend", action="store_const", const=True, help="give smoothing a damped trend")
     add("--support", metavar="LOW,HIGH", type=_numbers, help="where values can lie, as in 0,inf")
+    add("--jobs", metavar="N", type=int, default=1, help="how many processes; -1 for all cores")
     add = parser.add_argument_group("the result").add_argument
     add("--steps", metavar="N", type=int, default=1, help="how many periods ahead; by default 1")
     add("--quantiles", metavar="U,...", type=_numbers, default=_LEVELS, help="the levels to show")
-    add("--coverage", metavar="P", type=float, default=0.9, help="of the band; by default 0.9")
+    add(
+        "--interval",
+        metavar="WHAT",
+        action="append",
+        default=[],
+        help="give one for mean, median, gini, q0.9, above=VALUE or below=VALUE; can be repeated",
+    )
+    add("--coverage", metavar="P", type=float, default=0.9, help="of the intervals; by default 0.9")
     add("--out", metavar="DIR", type=Path, help="write a CSV, a plot and an HTML report there")
     add("--json", action="store_true", help="print one JSON object in place of the text")
 
@@ -78,85 +93,108 @@ def _model(args: argparse.Namespace) -> Any:
         if given["p"] == "auto" or given["p"] >= given["season"]:
             raise ValueError("With --season, --order must be a number below the season's length.")
         given["lags"] = [*range(1, given.pop("p") + 1), given.pop("season")]
+    if name == "Auto":
+        given["horizon"] = args.steps
     return getattr(tg, name)(support=args.support, **given)
 
 
 def run(args: argparse.Namespace) -> None:
-    _forecast(args, lambda: read_from_options(args))
+    if args.out:
+        from transportgeo.report.files import result_paths
+
+        refuse_to_replace(args.file, result_paths(args.out))
+    name = "standard input" if args.file == "-" else Path(args.file).name
+    _forecast(args, lambda: read_from_options(args), name)
 
 
 def demo(args: argparse.Namespace) -> None:
     about = "Births per woman across the world's countries, by year. Data: World Bank.\n"
     print(about, file=sys.stderr if args.json else sys.stdout)
-    _forecast(args, tg.datasets.fertility)
+    _forecast(args, tg.datasets.fertility, "the World Bank's fertility rates")
 
 
-def _forecast(args: argparse.Namespace, load: Any) -> None:
-    from transportgeo.evaluate.outlook import outlook
+def _request(args: argparse.Namespace) -> Request:
+    from transportgeo.evaluate.outlook import Request
 
-    # Options are checked first, so that a slip does not wait for a large file.
-    model, steps = _model(args), checks.as_count("--steps", args.steps, most=MAX_STEPS)
-    levels = checks.as_levels("--quantiles", sorted(set(args.quantiles)))
+    steps = checks.as_count("--steps", args.steps, most=MAX_STEPS)
+    model, levels = _model(args), checks.as_levels("--quantiles", sorted(set(args.quantiles)))
     checks.as_support(args.support, "--support")
     if not 0 < args.coverage < 1:
         raise ValueError(f"--coverage must be between 0 and 1, such as 0.9, not {args.coverage:g}.")
+    if args.jobs == 0 or args.jobs > _MOST_JOBS:
+        raise ValueError(f"--jobs must be from 1 to {_MOST_JOBS}, or -1 for all, not {args.jobs}.")
     for path in (args.out, *args.out.parents) if args.out else ():
         if path.exists() and not path.is_dir():
             raise ValueError(f"--out must be a folder, but {path} is a file.")
-    result = outlook(load(), args.model, model, steps, args.coverage, levels)
-    if args.out:
-        from transportgeo.report import write_results
-
-        for path in write_results(result, args.out):
-            print(f"wrote {path}", file=sys.stderr)
-    print(json.dumps(_as_json(result), allow_nan=False) if args.json else _as_text(result))
-
-
-def _finite(value: Any) -> Any:
-    """Nested lists and dicts with null for what JSON cannot hold."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _as_json(result: Outlook) -> Any:
-    band, levels = result.band, result.levels
-    held_out = result.held_out.table().to_dict("index") if result.held_out else None
-    return _finite(
-        {
-            "periods": len(result.series),
-            "first": str(result.series.index[0]),
-            "last": str(result.series.index[-1]),
-            "model": repr(result.model),
-            "parameters": result.model._parameters(),
-            "index": [str(label) for label in band.forecast.index],
-            "levels": levels.tolist(),
-            "quantiles": band.forecast.quantile(levels).tolist(),
-            "mean": band.forecast.mean().tolist(),
-            "band": {
-                "coverage": band.level,
-                "radius": band.radius.tolist(),
-                "lower": band.lower(levels).tolist(),
-                "upper": band.upper(levels).tolist(),
-            },
-            "held_out": held_out,
-        }
+    asked = {text: _quantity(text) for option in args.interval for text in option.split(",")}
+    return Request(
+        args.model,
+        model,
+        steps,
+        args.coverage,
+        levels,
+        tuple({one.key: one for one in asked.values()}.values()),
+        finds_events=args.out is not None,
+        calibrates=args.out is not None,
+        n_jobs=args.jobs,
     )
 
 
-def _as_text(result: Outlook) -> str:
-    band = result.band
-    what = f" of {band.forecast.name}" if band.forecast.name else ""
-    parts = [result.summary, f"Forecast quantiles{what}\n{result.quantile_table().to_string()}"]
-    if math.isfinite(band.radius[0]):
-        title = (
-            f"{result.coverage} band for {band.forecast.index[0]}, W2 radius {band.radius[0]:.4g}"
-        )
-        parts.append(f"{title}\n{result.band_table().to_string()}")
-    if result.held_out is not None:
-        periods = result.held_out.errors.index
-        title = f"Held-out periods {periods[0]} to {periods[-1]}, one step ahead"
-        parts.append(f"{title}\n{result.held_out_table().to_string()}")
-    return "\n\n".join([*parts, result.verdict()])
+def _quantity(text: str) -> Quantity:
+    from transportgeo.evaluate import quantities
+
+    word = text.strip().lower()
+    named = {"mean": quantities.MEAN, "median": quantities.quantile(0.5), "gini": quantities.GINI}
+    if word in named:
+        return named[word]
+    if match := re.fullmatch(rf"(above|below|quantile|q|)[=:_ ]?({_NUMBER})", word):
+        kind, number = match[1], float(match[2])
+        if kind == "above" and math.isfinite(number):
+            return quantities.share_above(number)
+        if kind == "below" and math.isfinite(number):
+            return quantities.share_below(number)
+        if 0 <= number <= 1:
+            return quantities.quantile(number)
+    raise ValueError(
+        "--interval takes mean, median, gini, a quantile such as q0.9, above=VALUE or "
+        f"below=VALUE, not {text!r}."
+    )
+
+
+@contextmanager
+def _noting(notes: list[str]) -> Iterator[None]:
+    """Show the warnings of a stage when it ends, and keep them for the report."""
+    collected: list[str] = []
+    try:
+        with collecting_warnings() as collected:
+            yield
+    finally:
+        notes += dict.fromkeys(collected)
+        for message in dict.fromkeys(collected):
+            warn_again(message)
+
+
+def _forecast(args: argparse.Namespace, load: Callable[[], Any], name: str) -> None:
+    from transportgeo.evaluate.outlook import Outlook, Outlooks, outlook, outlooks
+    from transportgeo.report import tables, text
+
+    request = _request(args)  # first, so that a slip does not wait for a large file
+    notes: list[str] = []
+    with _noting(notes):
+        data = load()
+    result: Outlook | Outlooks
+    if isinstance(data, tg.Panel):
+        result = outlooks(data, request)
+        notes += tables.unit_warnings(result)
+    else:
+        with _noting(notes):
+            result = outlook(data, request)
+    by = getattr(args, "by", None)
+    unit = "unit" if by is None or by.isdecimal() else by
+    source = tables.Source(name, *typed_options(args), notes, unit)
+    if args.out:
+        from transportgeo.report.files import write_results
+
+        for path in write_results(result, source, args.out):
+            print(f"wrote {path}", file=sys.stderr)
+    print(text.as_json(result, source) if args.json else text.as_text(result))

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import inf
 from typing import Any, NamedTuple
 
-from transportgeo.algebra import wasserstein
+from transportgeo.algebra import geodesic, wasserstein
 
 _CASES = 40
 _UNIT = (0, 1)
@@ -17,6 +18,13 @@ class Row(NamedTuple):
     text: str
     claim: Callable[..., Any]
     ranges: dict[str, Any] = {}
+
+
+def _triangle(q: float) -> Row:
+    return Row(
+        f"d{q}(S, T) <= d{q}(S, R) + d{q}(R, T)",
+        lambda R, S, T: S.distance(T, q) <= S.distance(R, q) + R.distance(T, q),
+    )
 
 
 ROWS = (
@@ -50,15 +58,46 @@ ROWS = (
         lambda mu, nu, t: (wasserstein(mu, mu + t * (nu - mu)), t * wasserstein(mu, nu)),
         {"t": _UNIT},
     ),
+    Row(
+        "mean(mu_t) = (1 - t) mean(mu) + t mean(nu)",
+        lambda mu, nu, t: (geodesic(mu, nu, t).mean(), (1 - t) * mu.mean() + t * nu.mean()),
+        {"t": _UNIT},
+    ),
+    Row(
+        "dinf(E + S, E + T) = dinf(S, T)",
+        lambda E, S, T: ((E + S).distance(E + T, inf), S.distance(T, inf)),
+    ),
+    _triangle(1),
+    _triangle(2),
+    _triangle(inf),
+    Row(
+        "W2(mu, nu) <= W2(mu, rho) + W2(rho, nu)",
+        lambda mu, nu, rho: wasserstein(mu, nu) <= wasserstein(mu, rho) + wasserstein(rho, nu),
+    ),
+    Row(
+        "W2(mu_t, rho) <= (1 - t) W2(mu, rho) + t W2(nu, rho)",
+        lambda mu, nu, rho, t: (
+            wasserstein(geodesic(mu, nu, t), rho)
+            <= (1 - t) * wasserstein(mu, rho) + t * wasserstein(nu, rho)
+        ),
+        {"t": _UNIT},
+    ),
+    Row(
+        "d1(a * S, a * T) <= d1(S, T), for |a| <= 1",
+        lambda S, T, a: (a * S).distance(a * T) <= S.distance(T),
+        {"a": (-1, 1)},
+    ),
+    Row("d1(S + E, T + E) <= d1(S, T)", lambda S, T, E: (S + E).distance(T + E) <= S.distance(T)),
 )
 
 
 def run(args: Any = None) -> None:
-    """Print each claim with its verdict, and under it the condition or the witness."""
+    """Print each claim with its verdict, and under it the condition and facts, or the witness."""
     from transportgeo.symbolic import check
 
     width = max(len(row.text) for row in ROWS)
-    print("S + T applies S first, a * T scales, and -T inverts.\n")
+    print("S + T applies S first, a * T scales, and -T inverts.")
+    print("mu_t is a share t in [0, 1] of the way from mu to nu.\n")
     print(f"{'Claim':<{width}}  Verdict")
     for row in ROWS:
         result = check(row.claim, cases=_CASES, **row.ranges)

@@ -6,6 +6,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from transportgeo.cli.overwriting import refuse_to_replace
+
 _EXAMPLES = ("counterexample", "interpretation", "gaussians")
 _SIMULATED = ("simulation1", "simulation2", "rate")
 _FROM_DATA = {
@@ -61,13 +63,15 @@ def _study(args: argparse.Namespace) -> Any:
 def run(args: argparse.Namespace) -> None:
     """Print the study's tables, then write them and its figure."""
     _check(args)
+    figure, tables = args.out / f"{args.study}.png", args.out / f"{args.study}-results.csv"
+    if args.data is not None:
+        refuse_to_replace(args.data, [figure, tables])
     from transportgeo.cli.paper_figures import draw
     from transportgeo.io.files import atomic_write, write_table
 
     result = _study(args)
     print(result, flush=True)  # first, so that a folder that fails loses no long run
     args.out.mkdir(parents=True, exist_ok=True)
-    figure, tables = args.out / f"{args.study}.png", args.out / f"{args.study}-results.csv"
     write_table(result.to_frame(), tables, index=False)
     with atomic_write(figure) as draft:
         draw(args.study, result).savefig(draft, dpi=100)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+import shlex
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,9 @@ from transportgeo.io.options import CHOICES, Options
 
 if TYPE_CHECKING:
     from transportgeo.algebra import DistributionSeries
+    from transportgeo.algebra.panel import Panel
+
+_FILTERS = ("where", "start", "end", "months", "sheet", "table")
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +30,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--value", metavar="COLUMN", help="the observations or bin labels; several for a wide table"
     )
     add("--weight", metavar="COLUMN", help="how often each value occurs, or the count of each bin")
+    add("--by", metavar="COLUMN", help="read a series for each different cell of this column")
     add(
         "--where",
         metavar="COLUMN=VALUE",
@@ -62,6 +67,8 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         type=_numbers,
         help="where open bins or the tails end; see also --support",
     )
+    add("--width", metavar="W", type=float, help="each value starts a bin this wide: 1 for ages")
+    add("--tail", choices=CHOICES["tail"], help="fit an open top bin from the last two bins")
     add("--levels", metavar="U,...", type=_levels, help="the quantiles' levels, or their column")
     add("--crossing", choices=CHOICES["crossing"], help="refuse crossing quantiles or sort them")
     add("--duplicates", choices=CHOICES["duplicates"], help="for a period that is given twice")
@@ -70,20 +77,40 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--na", metavar="MARK", action="append", help="a mark for missing values; can be repeated")
     add("--strip", metavar="CHARACTERS", help="flags or units to take off the ends of numbers")
     add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark, . or ,")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
+    add("--sheet", metavar="NAME", help="by name or number; A,B or all for a sheet a period")
     add("--table", metavar="TITLE", help="one of several tables, by title or number, or all")
     add("--header", metavar="LINE", type=int, help="the line of the column names; 0 for none")
     add("--sep", metavar="CHARACTER", help="the separator: a character, tab or space")
     add("--encoding", metavar="NAME", help="the encoding of a text file")
 
 
-def read_from_options(args: argparse.Namespace) -> DistributionSeries:
+def read_from_options(args: argparse.Namespace) -> DistributionSeries | Panel:
     """Read ``args.file`` with the options that `add_reading_options` added."""
     from transportgeo.io.reader import read_with
 
     given = {field.name: getattr(args, field.name, None) for field in fields(Options)}
     stated = {name: value for name, value in given.items() if value is not None}
     return read_with(args.file, Options(**stated))
+
+
+def typed_options(args: argparse.Namespace) -> tuple[list[str], list[str]]:
+    """The reading options as they could be typed: those that choose rows, and the others."""
+    filters: list[str] = []
+    others: list[str] = []
+    for name in (field.name for field in fields(Options)):
+        value, flag = getattr(args, name, None), f"--{name.replace('_', '-')}"
+        if value is None:
+            continue
+        if isinstance(value, bool):
+            typed = [flag if value else "--monthfirst"]
+        elif name in ("where", "na"):
+            typed = [f"{flag} {shlex.quote(one)}" for one in value]
+        elif isinstance(value, list):
+            typed = [f"{flag} {','.join(f'{number:.15g}' for number in value)}"]
+        else:
+            typed = [f"{flag} {shlex.quote(str(value))}"]
+        (filters if name in _FILTERS else others).extend(typed)
+    return filters, others
 
 
 def _numbers(text: str) -> list[float]:

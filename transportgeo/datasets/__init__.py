@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from transportgeo.datasets.noises import centred_noise, paper_noise
-from transportgeo.datasets.simulators import contraction_rate, simulate_atm, simulate_cat
-from transportgeo.errors import DataWarning
+from transportgeo.datasets.simulators import contraction_rate, simulate, simulate_atm, simulate_cat
+from transportgeo.errors import collecting_warnings
 
 if TYPE_CHECKING:
     from transportgeo.algebra import DistributionSeries
@@ -18,6 +17,7 @@ __all__ = [
     "contraction_rate",
     "fertility",
     "paper_noise",
+    "simulate",
     "simulate_atm",
     "simulate_cat",
 ]
@@ -41,6 +41,6 @@ def fertility() -> DistributionSeries:
     from transportgeo.algebra import DistributionSeries
     from transportgeo.io import read
 
-    with files(__name__).joinpath("fertility.csv").open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # the blanks are described above
+    # Its blanks are described above, so they need no warning.
+    with files(__name__).joinpath("fertility.csv").open("rb") as file, collecting_warnings():
         return DistributionSeries(read(file, time="year"), name="births per woman")

@@ -1,95 +1,85 @@
-"""Series of maps from ATM(p) and CAT, and a check of their stationarity condition."""
+"""Series of maps from a model with given parameters, and a check of its stationarity condition."""
 
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import TransportSeries, checks
+from transportgeo.algebra import TransportSeries, checks, rows
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.algebra.curves import Curves
-from transportgeo.algebra.expressions import LARGEST_LAZY_SCALAR, Knots
-from transportgeo.algebra.sampled import Grid
+from transportgeo.algebra.expressions import LARGEST_LAZY_SCALAR
 from transportgeo.datasets.noises import centred_noise
-from transportgeo.errors import TransportWarning
-from transportgeo.limits import (
-    MAX_KNOTS,
-    MAX_ORDER,
-    MAX_PERIODS,
-    MAX_RESOLUTION,
-    MAX_STEPS,
-    check_limit,
-)
+from transportgeo.errors import warning_once
+from transportgeo.limits import MAX_KNOTS, MAX_ORDER, MAX_STEPS, check_limit
 
-Noise = Callable[[int, Any], TransportSeries]
+if TYPE_CHECKING:
+    from transportgeo.engine.process import Process
+
+Noise = Callable[[int, Seed], TransportSeries]
 _MERGED = 1e-10  # two runs this close differ mostly by rounding
 
 
-class _Process:
-    """The recursion for a batch of runs, with each map held at fixed points."""
+def _process(model: Any, noise: Noise, resolution: int, exog: object = None) -> Process:
+    """That of a model, of the coefficients of ATM, or of the function of CAT."""
+    from transportgeo.engine.process import Process
+    from transportgeo.models.ruled import given_rule
 
-    def __init__(self, coefficients: Any, noise: Noise, resolution: int) -> None:
-        self.beta = coefficients if callable(coefficients) else None
-        self.alpha = [1.0] if self.beta else checks.as_vector("alpha", coefficients).tolist()
-        check_limit("The order", len(self.alpha), MAX_ORDER, "give fewer coefficients")
-        check_limit("|alpha|", max(map(abs, self.alpha)), LARGEST_LAZY_SCALAR, "make it smaller")
-        trial = noise(2, np.random.default_rng(0)) if callable(noise) else None
-        if not isinstance(trial, TransportSeries) or len(trial) != 2:
+    if not callable(model) and not hasattr(model, "rule"):
+        if hasattr(model, "fit"):
             raise TypeError(
-                "noise must be a function of (n, rng) that returns a TransportSeries of n maps, "
-                "such as tg.datasets.centred_noise."
+                f"{model!r} has no rule to run without data; fit it, and call its simulate method."
             )
-        low, high = trial.support
-        if not math.isfinite(high - low):
-            raise ValueError("The maps from noise must have a bounded support, such as (0, 1).")
-        resolution = checks.as_count("resolution", resolution, 2, MAX_RESOLUTION)
-        self.noise, self.grid = noise, Grid.cosine(resolution, trial.support)
-        self.x, self.has_warned = self.on_support(self.grid.levels), False
+        model = checks.as_vector("alpha", model)
+        check_limit("The order", model.size, MAX_ORDER, "give fewer coefficients")
+        check_limit("|alpha|", np.abs(model).max(), LARGEST_LAZY_SCALAR, "make it smaller")
+    return Process(*given_rule(model), noise, exog, resolution)
 
-    def on_support(self, unit: Array) -> Array:
-        return np.interp(unit, [0, 1], self.grid.support)
 
-    def maps(self, table: Array) -> TransportSeries:
-        return TransportSeries._of(Knots(Curves.from_table(self.x, table), self.grid.support))
+def simulate(
+    model: Any,
+    n: int,
+    noise: Noise = centred_noise,
+    rng: Seed = None,
+    exog: Any = None,
+    *,
+    runs: int | None = None,
+    burn_in: int = 100,
+    resolution: int = 200,
+) -> Any:
+    """Return n maps from a model's rule, each followed by noise. ``mu + maps`` gives distributions.
 
-    def _monotone(self, table: Array) -> Array:
-        if (np.maximum.accumulate(table, axis=1) - table).max() <= 1e-12 * np.abs(self.x).max():
-            return self.grid.hold(table).table
-        if not self.has_warned:
-            message = "beta makes some maps decrease, so they are projected onto monotone ones."
-            warnings.warn(message, TransportWarning, stacklevel=5)
-        self.has_warned = True
-        return self.grid.project(table).table
+    A rule that returns distributions gives a series of those instead.
 
-    def run(self, start: Array, runs: int, rng: Any) -> Iterator[Array]:
-        """Yield each period's values at ``x``, a row a run, after a past that is all ``start``."""
-        past = [self.maps(start[None])] * len(self.alpha)
-        while True:
-            if self.beta:
-                expected = past[0].modulate(self.beta)
-            else:
-                expected = sum(a * lagged for a, lagged in zip(self.alpha[::-1], past[::-1]))
-            moved = self._monotone(expected._expression.evaluate(self.x[None]))
-            table = self.grid.hold(self.noise(runs, rng)._expression.evaluate(moved)).table
-            table[:, [0, -1]] = self.grid.support
-            yield table
-            past = [self.maps(table), *past[:-1]]
+    Parameters
+    ----------
+    model : TransportModel or RegressionModel
+        With every parameter given as ``theta=``, or else fitted. A joint model gives a ``Panel``
+        of maps, with a unit for each row of its first matrix.
+    n : int
+    noise : callable, optional
+        ``noise(n, rng)`` returns n independent maps, whose support the result has. A rule that
+        shifts needs noise on the whole line.
+    rng : int or numpy.random.Generator, optional
+    exog : optional
+        The covariates of the n periods, or the predictors of the n cases.
+    runs, burn_in, resolution
+        As for ``simulate_atm``.
 
-    def simulate(self, n: int, runs: int | None, burn_in: int, rng: Seed) -> Any:
-        n = checks.as_count("n", n, most=MAX_PERIODS)
-        burn_in = checks.as_count("burn_in", burn_in, 0, MAX_PERIODS)
-        count = 1 if runs is None else checks.as_count("runs", runs, most=MAX_PERIODS)
-        knots, fix = n * count * self.x.size, "lower n, runs or resolution"
-        check_limit("The number of knots", knots, MAX_KNOTS, fix)
-        periods = islice(self.run(self.x, count, np.random.default_rng(rng)), burn_in, burn_in + n)
-        series = [self.maps(table) for table in np.stack(list(periods), axis=1)]
-        return series[0] if runs is None else series
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> maps = tg.datasets.simulate(tg.ATM(2, theta=[0.5, -0.3]), 1000, rng=0)
+    >>> tg.ATM(2).fit(maps).alpha_.round(1).tolist()
+    [0.5, -0.3]
+    """
+    if isinstance(model, type) or not hasattr(model, "fit"):
+        raise TypeError(f"model must be a model such as tg.ATM(1, theta=[0.5]), not {model!r}.")
+    return _process(model, noise, resolution, exog).simulate(n, runs, burn_in, rng)
 
 
 def simulate_atm(
@@ -111,7 +101,7 @@ def simulate_atm(
     n : int
     rng : int or numpy.random.Generator, optional
     noise : callable, optional
-        ``noise(n, rng)`` returns n independent maps of a bounded support.
+        ``noise(n, rng)`` returns n independent maps, whose support the result has.
     runs : int, optional
         Return a list of this many independent series, simulated in one batch.
     burn_in : int, optional
@@ -128,7 +118,7 @@ def simulate_atm(
     """
     if callable(alpha):
         raise TypeError("alpha must be numbers; for a function of x, use simulate_cat.")
-    return _Process(alpha, noise, resolution).simulate(n, runs, burn_in, rng)
+    return _process(alpha, noise, resolution).simulate(n, runs, burn_in, rng)
 
 
 def simulate_cat(
@@ -158,7 +148,7 @@ def simulate_cat(
     """
     if not callable(beta):
         raise TypeError("beta must be a function of x; for a constant, use simulate_atm.")
-    return _Process(beta, noise, resolution).simulate(n, runs, burn_in, rng)
+    return _process(beta, noise, resolution).simulate(n, runs, burn_in, rng)
 
 
 class Contraction(NamedTuple):
@@ -193,13 +183,13 @@ def contraction_rate(
 
     Parameters
     ----------
-    coefficients : float, sequence of float or callable
-        The alpha of ATM, or the beta of CAT.
+    coefficients : model, float, sequence of float or callable
+        A model as for ``simulate``, the alpha of ATM, or the beta of CAT.
     rng, noise, resolution
         As for ``simulate_atm``.
     q : float, optional
-        The distance is d_q: by default d_1 for ATM and the sup for CAT. For ATM(p) it is the
-        mean over the last p maps.
+        The distance is d_q: by default the sup for CAT and d_1 for the rest. For a model of
+        order p it is the mean over the last p maps, and for a joint one over the units too.
     steps, runs : int, optional
 
     Examples
@@ -208,20 +198,21 @@ def contraction_rate(
     >>> round(contraction_rate(-0.6, noise=partial(centred_noise, scale=0), runs=2).rate, 2)
     0.6
     """
-    process = _Process(coefficients, noise, resolution)
-    q = (math.inf if process.beta else 1) if q is None else checks.as_exponent("q", q)
-    steps = checks.as_count("steps", steps, 2, MAX_STEPS)
-    runs = checks.as_count("runs", runs, 2, MAX_KNOTS // process.x.size // len(process.alpha))
-    seed, unit = np.random.default_rng(rng).integers(2**63), process.grid.levels
-    starts = [process.on_support(start) for start in (unit**2, 1 - (1 - unit) ** 2)]
+    process = _process(coefficients, noise, resolution)
+    is_concurrent = callable(coefficients) or hasattr(coefficients, "beta_")
+    q = (math.inf if is_concurrent else 1) if q is None else checks.as_exponent("q", q)
+    steps, order = checks.as_count("steps", steps, 2, MAX_STEPS), max(process.order, 1)
+    runs = checks.as_count("runs", runs, 2, MAX_KNOTS // process.size // order)
+    seed, unit = np.random.default_rng(rng).integers(2**63), process.levels
+    starts = [process.scaled(start) for start in (unit**2, 1 - (1 - unit) ** 2)]
     pairs = zip(*(process.run(start, runs, np.random.default_rng(seed)) for start in starts))
 
-    def distance(first: Array, second: Array) -> Array:
-        return process.maps(first).distance(process.maps(second), q)
+    def distance(first: TransportSeries, second: TransportSeries) -> Array:
+        return first.distance(second, q, over=process.span).reshape(runs, -1).mean(axis=1)
 
-    order = len(process.alpha)
-    gaps = [distance(starts[0][None], starts[1][None]).repeat(runs)] * order
-    gaps += [distance(*pair) for pair in islice(pairs, steps)]
+    gaps = [distance(*(rows.repeated(start, runs) for start in starts))] * order
+    with warning_once():
+        gaps += [distance(*pair) for pair in islice(pairs, steps)]
     by_run = np.array([np.mean(gaps[t : t + order], axis=0) for t in range(steps + 1)])
     means = by_run.mean(axis=1)
     apart = int(np.append(means > _MERGED * means[0], False).argmin())

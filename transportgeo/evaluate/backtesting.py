@@ -3,41 +3,61 @@
 from __future__ import annotations
 
 import numbers
-import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from transportgeo.algebra import DistributionSeries, checks, wasserstein
-from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.sampled import with_floor_atom
-from transportgeo.errors import TransportWarning
-from transportgeo.evaluate.comparison import diebold_mariano
-from transportgeo.inference import rolling
-from transportgeo.inference.parallel import run_tasks
+from transportgeo.algebra import (
+    Distribution,
+    DistributionSeries,
+    Panel,
+    TransportMap,
+    TransportSeries,
+    barycenter,
+    checks,
+)
+from transportgeo.algebra.checks import Array
+from transportgeo.engine import covariates
+from transportgeo.engine.covariates import Series
+from transportgeo.engine.data import Data
+from transportgeo.engine.units import Attempt, exog_by_unit
+from transportgeo.errors import warn
+from transportgeo.evaluate import calibration, scores, trials
+from transportgeo.evaluate.calibration import Calibration, Case
+from transportgeo.evaluate.comparison import compared
+from transportgeo.evaluate.trials import Trial
+from transportgeo.inference.conformal import as_level
+from transportgeo.inference.intervals import Statistic, read
 from transportgeo.limits import MAX_STEPS
 from transportgeo.models.base import Model
+from transportgeo.models.each import Each
+from transportgeo.models.estimator import estimate_names
 from transportgeo.models.naive import Mean, Naive
+from transportgeo.models.settings import clone
 
 _DEFAULT_TARGETS = 30
+Target = tuple[Hashable, int]  # a unit, which is None for one series, and a period's position
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
     """The result of ``backtest``.
 
     Attributes
     ----------
     errors : DataFrame
-        W2, with a row for each target period and a column for each model. A failure is NaN.
-    forecasts : dict of DistributionSeries
-        Each model's forecasts, labelled by target period.
+        W2, with a row for each target period and a column for each model. A failure is NaN. A
+        panel has a row for each unit and period.
+    forecasts : dict
+        Each model's forecasts, labelled by target period, as a series or a panel. A panel leaves
+        out a unit that failed where the others did not; ``errors`` has all its periods.
     problems : DataFrame
-        Every error and warning, with its model, period and message.
+        Every error and warning, with its model, period and message, and its unit in a panel.
     steps : int
 
     Examples
@@ -48,18 +68,87 @@ class Backtest:
     [1.0, 1.0, 1.0]
     """
 
-    errors: pd.DataFrame
-    forecasts: dict[str, DistributionSeries]
     problems: pd.DataFrame
     steps: int
+    _series: Series
+    _first: int
+    _made: dict[str, dict[Target, Any]]
     _baselines: tuple[str, str]
+    _trials: list[Trial]
+    _n_jobs: int
+    _progress: bool
 
-    def table(self) -> pd.DataFrame:
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        return self._losses("w2", np.array(scores.LEVELS))
+
+    @cached_property
+    def forecasts(self) -> dict[str, Any]:
+        return {name: self._labelled(made) for name, made in self._made.items() if made}
+
+    def _labelled(self, made: Mapping[Target, Any]) -> Series:
+        """One model's forecasts in the form of the data."""
+        positions: dict[Hashable, list[int]] = {unit: [] for unit, _ in made}
+        for unit, position in made:
+            positions[unit].append(position)
+        most = max(positions.values(), key=len)
+        units: dict[Hashable, Any] = {}
+        for unit, given in _by_unit(self._series).items():
+            if positions.get(unit) == most:  # a panel cannot hold a unit that lacks periods
+                own, index = [made[unit, position] for position in most], given.index[most]
+                if isinstance(given, TransportSeries):
+                    units[unit] = TransportSeries(own, index)
+                else:
+                    units[unit] = DistributionSeries(own, index, given.name)
+        return Panel(units) if isinstance(self._series, Panel) else units[None]
+
+    @cached_property
+    def _observed(self) -> dict[Target, Any]:
+        return {
+            (unit, position): series[position]
+            for unit, series in _by_unit(self._series).items()
+            for position in range(self._first, len(series))
+        }
+
+    @property
+    def _is_of_maps(self) -> bool:
+        return isinstance(next(iter(self._observed.values())), TransportMap)
+
+    def _losses(self, score: str, levels: Array) -> pd.DataFrame:
+        # A map counts as the distribution that it makes of the uniform one.
+        uniform = Distribution.uniform(*Data.of(self._series).span) if self._is_of_maps else None
+
+        def loss(forecast: Any, observed: Any) -> float:
+            if forecast is None:
+                return np.nan
+            if uniform is not None:
+                forecast, observed = uniform + forecast, uniform + observed
+            return scores.score(score, forecast, observed, levels)
+
+        columns = {
+            name: [loss(made.get(target), observed) for target, observed in self._observed.items()]
+            for name, made in self._made.items()
+        }
+        index = self._series.index[self._first :]
+        if isinstance(self._series, Panel):
+            units = pd.Index(self._series.units, tupleize_cols=False)
+            names = ["unit", index.name or "period"]
+            index = pd.MultiIndex.from_product([units, index.to_flat_index()], names=names)
+        return pd.DataFrame(columns, index)
+
+    def table(self, score: str = "w2", *, levels: ArrayLike | None = None) -> pd.DataFrame:
         """Return a row for each model, the most accurate first.
 
-        ``mean_w2`` is its mean error, and ``ratio`` divides that by the better naive forecast's
-        on the same periods. ``dm_statistic`` and ``dm_pvalue`` are the Diebold-Mariano test
-        against that forecast, and ``failures`` counts the periods with no forecast.
+        ``mean_w2``, or that of another score, is its mean error, and ``ratio`` divides that by the
+        better naive forecast's on the same periods. ``dm_statistic`` and ``dm_pvalue`` are the
+        Diebold-Mariano test against that forecast, and ``failures`` counts missing forecasts.
+
+        Parameters
+        ----------
+        score : {"w2", "w1", "crps", "pinball"}
+            A distance to the observed distribution, or a loss averaged over its values.
+        levels : float or list of float, optional
+            For the pinball loss; by default nine from 0.01 to 0.99.
 
         Examples
         --------
@@ -68,20 +157,88 @@ class Backtest:
         >>> tg.backtest({}, series).table()["ratio"].round(6).to_dict()
         {'naive': 1.0, 'mean': 2.5}
         """
-        baseline = self.errors[min(self._baselines, key=lambda name: self.errors[name].mean())]
-        rows = {}
-        for name, errors in self.errors.items():
-            made = errors.notna()
-            ours, theirs = errors[made].mean(), baseline[made].mean()
-            ratio = ours / theirs if theirs else np.inf if ours else 1.0
-            test = diebold_mariano((errors - baseline)[made].to_numpy(), self.steps)
-            rows[name] = (ours, ratio, *test, int((~made).sum()))
-        columns = ["mean_w2", "ratio", "dm_statistic", "dm_pvalue", "failures"]
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("model")
-        return table.sort_values(["failures", "mean_w2"], kind="stable")
+        checks.as_choice("score", score, scores.SCORES)
+        if levels is not None and score != "pinball":
+            raise ValueError('levels applies to score="pinball" only; leave it out.')
+        if score in ("crps", "pinball"):
+            self._refuse_maps(f"The {score} score")
+        chosen = _as_levels(scores.LEVELS if levels is None else levels)
+        losses = self.errors if score == "w2" else self._losses(score, chosen)
+        periods = len(self._series) - self._first
+        table = compared(losses, self._baselines, self.steps, periods)
+        return table.rename(columns={"mean": f"mean_{score}"})
+
+    def _refuse_maps(self, what: str) -> None:
+        if self._is_of_maps:
+            raise ValueError(f"{what} is for distributions; for maps, use the w2 or the w1 score.")
+
+    def calibration(
+        self,
+        levels: ArrayLike = calibration.LEVELS,
+        *,
+        coverage: float = 0.9,
+        statistics: Mapping[str, Statistic] | None = None,
+        models: str | Sequence[str] | None = None,
+    ) -> Calibration:
+        """Return how often quantiles were breached, and how often intervals held.
+
+        The models are fitted again, to find the band and the predictive law that each would have
+        given at the time. A panel's units are pooled.
+
+        Parameters
+        ----------
+        levels : list of float, optional
+            Of the quantiles.
+        coverage : float, optional
+            The level of the intervals.
+        statistics : dict of callable, optional
+            By name, as ``Band.interval`` takes them. By default the mean, the median and the 10%
+            and 90% quantiles.
+        models : name or list of names, optional
+            By default all, with the naive forecasts.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([range(k, k + 4) for k in range(20)])
+        >>> result = tg.backtest({}, series, -2).calibration([0.99], models="naive")
+        >>> result.breaches["forecast"].tolist()
+        [0.5]
+        """
+        self._refuse_maps("Calibration")
+        chosen, coverage = _as_levels(levels), as_level(coverage)
+        statistics = calibration.STATISTICS if statistics is None else statistics
+        if not isinstance(statistics, Mapping):
+            raise TypeError('statistics must be a dict, such as {"mean": lambda d: d.mean()}.')
+        typical = barycenter(list(self._observed.values())[:_DEFAULT_TARGETS])
+        for statistic in statistics.values():  # a slip in one must not pass for a period's lack
+            read(statistic, DistributionSeries([typical, typical]))
+        names = self._chosen(models)
+        planned = [trial for trial in self._trials if trial.name in names]
+        work = partial(calibration.claims, statistics, coverage)
+        attempts = trials.run(work, planned, self._n_jobs, "calibration", self._progress)
+        problems = _problems(self._series, planned, attempts)
+        _warn_of(problems[problems["kind"] == "error"], "They are left out of the calibration.")
+        claims = _by_target(planned, attempts)
+        cases = {
+            name: [
+                Case(forecast, claims[name].get(target), self._observed[target])
+                for target, forecast in self._made[name].items()
+            ]
+            for name in names
+        }
+        return calibration.judged(cases, chosen, statistics, coverage)
+
+    def _chosen(self, models: str | Sequence[str] | None) -> list[str]:
+        if models is None:
+            return list(self._made)
+        names: list[Any] = list(models) if isinstance(models, (list, tuple)) else [models]
+        if not names or any(name not in self._made for name in names):
+            raise ValueError(f"models must be among {list(self._made)}, not {models!r}.")
+        return names
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the errors as a long table with the columns period, model and w2.
+        """Return the errors as a long table with the columns period, model and w2, after any unit.
 
         Examples
         --------
@@ -90,24 +247,26 @@ class Backtest:
         >>> tg.backtest({}, series).to_frame().shape
         (6, 3)
         """
-        periods, models = self.errors.index.to_flat_index(), self.errors.columns.to_flat_index()
+        index, models = self.errors.index, self.errors.columns.to_flat_index()
+        labels = {"period": index.to_flat_index()}
+        if isinstance(self._series, Panel):
+            labels = {"unit": index.get_level_values(0), "period": index.get_level_values(1)}
+        columns = {name: column.repeat(len(models)) for name, column in labels.items()}
         return pd.DataFrame(
-            {
-                "period": periods.repeat(len(models)),
-                "model": [*models] * len(periods),
-                "w2": self.errors.to_numpy().ravel(),
-            }
+            {**columns, "model": [*models] * len(index), "w2": self.errors.to_numpy().ravel()}
         )
 
     def __repr__(self) -> str:
-        periods = self.errors.index
+        periods = self._series.index[self._first :]
         title = f"Backtest of {periods[0]} to {periods[-1]}, {self.steps} step(s) ahead"
+        if isinstance(self._series, Panel):
+            title += f", over {len(self._series.units):,} unit(s)"
         return f"{title}\n{self.table().to_string(float_format='{:.4g}'.format)}"
 
 
 def backtest(
     models: Any,
-    series: DistributionSeries,
+    series: Series,
     start: Any = None,
     window: int | None = None,
     steps: int = 1,
@@ -126,7 +285,8 @@ def backtest(
     ----------
     models : dict, list or one model
         Anything with ``fit(series)`` and ``forecast(steps)``. Copies are fitted.
-    series : DistributionSeries
+    series : DistributionSeries, TransportSeries or Panel
+        A joint model forecasts a panel as a whole, and any other model each unit on its own.
     start : int or label, optional
         The first period to forecast: a position, negative to count from the end, or else a
         label. By default the last half of the series, and 30 periods at most.
@@ -137,7 +297,8 @@ def backtest(
     n_jobs : int, optional
         The number of joblib workers. The results do not depend on it.
     exog : optional
-        Other series, for the models that read them.
+        A data frame of numbers, or other series, for the models that read them. Numbers are
+        taken to be known in advance. The units of a panel may have their own, as for ``Each``.
     refit : int, optional
         Estimate the parameters only at every so many periods, and keep them in between.
     progress : bool, optional
@@ -150,74 +311,105 @@ def backtest(
     >>> tg.backtest({"atm": tg.ATM(kind="difference")}, series).table().index.tolist()
     ['atm', 'naive', 'mean']
     """
-    if not isinstance(series, DistributionSeries):
-        raise TypeError(f"series must be a DistributionSeries, not {type(series).__name__}.")
-    n, steps = len(series), checks.as_count("steps", steps, most=MAX_STEPS)
+    if not isinstance(series, (DistributionSeries, TransportSeries, Panel)):
+        raise TypeError(
+            "series must be a DistributionSeries, a TransportSeries or a Panel, not "
+            f"{type(series).__name__}."
+        )
+    steps = checks.as_count("steps", steps, most=MAX_STEPS)
     window = None if window is None else checks.as_count("window", window)
     refit = checks.as_count("refit", refit)
-    rolling.cut_exog(exog, n, 0, n)  # refuses a wrong length now, not once in every window
-    named, baselines = _with_baselines(models)
+    named, baselines = _with_baselines(models, series)
     first = _first_target(series, start, (window or 1) + steps - 1)
-    origins = range(first - steps + 1, n - steps + 1)
-    tasks = []
+    origins = range(first - steps + 1, len(series) - steps + 1)
+    planned = []
+    for name, model, unit, own, columns in _entries(named, series, exog):
+        every = refit if isinstance(model, Model) and estimate_names(model) else 1
+        for k in range(0, len(origins), every):
+            planned.append(
+                Trial(name, model, unit, own, columns, origins[k : k + every], steps, window)
+            )
+    attempts = trials.run(trials.forecasts, planned, n_jobs, "backtest", progress)
+    problems, made = _problems(series, planned, attempts), _by_target(planned, attempts)
+    _warn_of(problems, "See result.problems.")
+    return Backtest(problems, steps, series, first, made, baselines, planned, n_jobs, progress)
+
+
+def _by_unit(series: Series) -> dict[Hashable, Any]:
+    return dict(series.items()) if isinstance(series, Panel) else {None: series}
+
+
+def _entries(named: Mapping[str, Any], series: Series, exog: Any) -> Iterator[tuple[Any, ...]]:
+    """The name, the model, the unit, the series and the covariates of everything to be tested."""
+    units = _by_unit(series)
+    is_panel = isinstance(series, Panel)
+    given = exog_by_unit(exog, list(units)) if is_panel else dict.fromkeys(units, exog)
+    columns = {unit: covariates.exog_for(given[unit], own) for unit, own in units.items()}
     for name, model in named.items():
-        every = refit if isinstance(model, Model) and model._estimates else 1
-        tasks += [(name, model, origins[k : k + every]) for k in range(0, len(origins), every)]
-    run = partial(_forecast_block, series, exog, window, steps)
-    outcomes = run_tasks(run, tasks, n_jobs, "backtest", progress)
-
-    result = _collect(series, steps, tasks, outcomes, baselines)
-    for (name, kind), group in result.problems.groupby(["model", "kind"], sort=False):
-        warnings.warn(
-            f"{name} {'failed' if kind == 'error' else 'warned'} in {group.period.nunique()} "
-            f"window(s), first for {group.period.iloc[0]}: {group.message.iloc[0]} "
-            "See result.problems.",
-            TransportWarning,
-            stacklevel=2,
-        )
-    return result
+        if type(model) is Each and is_panel:
+            model = model.model
+        model = clone(model)  # so that a later change to it cannot reach the calibration
+        if isinstance(model, Each) or getattr(model, "joint", False):
+            if not is_panel:
+                raise TypeError(f"{name} needs a Panel; build one with tg.read(..., by=...).")
+            yield name, model, None, series, covariates.exog_for(exog, series)
+        else:
+            yield from ((name, model, unit, own, columns[unit]) for unit, own in units.items())
 
 
-def _collect(
-    series: DistributionSeries,
-    steps: int,
-    tasks: list[Any],
-    outcomes: list[Any],
-    baselines: tuple[str, str],
-) -> Backtest:
-    first = tasks[0][2].start + steps - 1
-    index = series.index[first:]
-    errors = {name: np.full(len(index), np.nan) for name, _, _ in tasks}
-    made: dict[str, list[Any]] = {name: [] for name in errors}
-    problems = []
-    for (name, _, origins), (forecasts, notes) in zip(tasks, outcomes):
-        targets = range(origins.start + steps - 1, origins.stop + steps - 1)
+def _by_target(planned: list[Trial], attempts: list[Attempt]) -> dict[str, dict[Target, Any]]:
+    made: dict[str, dict[Target, Any]] = {trial.name: {} for trial in planned}
+    for trial, attempt in zip(planned, attempts):
+        for position, by_unit in zip(trial.targets, attempt.result or ()):
+            made[trial.name].update({(unit, position): one for unit, one in by_unit.items()})
+    return made
+
+
+def _problems(series: Series, planned: list[Trial], attempts: list[Attempt]) -> pd.DataFrame:
+    found, index = [], series.index
+    for trial, (_, error, messages) in zip(planned, attempts):
         # A warning belongs to the fit, and a failure to every period that it leaves out.
-        for target in targets[:1] if forecasts else targets:
-            problems += [(name, series.index[target], *note) for note in notes]
-        for target, forecast in zip(targets, forecasts):
-            errors[name][target - first] = _error(forecast, series[target])
-        made[name] += forecasts
-    return Backtest(
-        pd.DataFrame(errors, index=index),
-        {
-            name: DistributionSeries(forecasts, index[~np.isnan(errors[name])], series.name)
-            for name, forecasts in made.items()
-            if forecasts
-        },
-        pd.DataFrame(problems, columns=["model", "period", "kind", "message"]),
-        steps,
-        baselines,
-    )
+        if error is None:
+            notes = [(trial.targets[0], "warning", str(message)) for message in messages]
+        else:
+            notes = [(position, "error", error) for position in trial.targets]
+        found += [(trial.name, trial.unit, index[position], *note) for position, *note in notes]
+    table = pd.DataFrame(found, columns=["model", "unit", "period", "kind", "message"])
+    return table if isinstance(series, Panel) else table.drop(columns="unit")
 
 
-def _error(forecast: Any, observed: Any) -> float:
-    """W2, or 0 if that is rounding error, which a ratio or a test would take for a real loss."""
-    error = wasserstein(forecast, observed)
-    return error if error > ROUNDING * max(map(abs, observed.support)) else 0.0
+def _warn_of(problems: pd.DataFrame, advice: str) -> None:
+    for (name, kind), group in problems.groupby(["model", "kind"], sort=False):
+        count = len(group.drop(columns="message").drop_duplicates())
+        unit = group["unit"].iloc[0] if "unit" in group else None
+        where = f"{group.period.iloc[0]}" + ("" if pd.isna(unit) else f" in {unit}")
+        warn(
+            f"{name} {'failed' if kind == 'error' else 'warned'} in {count} window(s), first for "
+            f"{where}: {group.message.iloc[0]} {advice}"
+        )
 
 
-def _with_baselines(models: Any) -> tuple[dict[str, Any], tuple[str, str]]:
+def _as_levels(levels: ArrayLike) -> Array:
+    chosen = np.unique(checks.as_levels("levels", levels))
+    if not chosen.size:
+        raise ValueError("levels is empty; give at least one, such as 0.05.")
+    return chosen
+
+
+@dataclass
+class _PlainMaps:
+    """The naive forecasts of maps: the last one, or the mean of all."""
+
+    averages: bool
+
+    def fit(self, maps: TransportSeries) -> None:
+        self.map = barycenter(maps) if self.averages else maps[-1]
+
+    def forecast(self, steps: int) -> list[TransportMap]:
+        return [self.map] * steps
+
+
+def _with_baselines(models: Any, series: Series) -> tuple[dict[str, Any], tuple[str, str]]:
     if not isinstance(models, Mapping):
         listed = list(models) if isinstance(models, (list, tuple)) else [models]
         names = [repr(model) for model in listed]
@@ -229,16 +421,18 @@ def _with_baselines(models: Any) -> tuple[dict[str, Any], tuple[str, str]]:
     for name, model in named.items():
         if isinstance(model, type) or not (hasattr(model, "fit") and hasattr(model, "forecast")):
             raise TypeError(f"models[{name!r}] must be a model, such as tg.ATM(1), not {model!r}.")
+    one = series[series.units[0]] if isinstance(series, Panel) else series
     baselines = []
     for name, baseline in (("naive", Naive()), ("mean", Mean())):
         while name in named and repr(named[name]) != repr(baseline):
             name += " (baseline)"
-        named[name] = baseline
+        is_of_maps = isinstance(one, TransportSeries)
+        named[name] = _PlainMaps(isinstance(baseline, Mean)) if is_of_maps else baseline
         baselines.append(name)
     return named, (baselines[0], baselines[1])
 
 
-def _first_target(series: DistributionSeries, start: Any, earliest: int) -> int:
+def _first_target(series: Series, start: Any, earliest: int) -> int:
     n = len(series)
     if start is None:
         first: Any = max(n - min(n // 2, _DEFAULT_TARGETS), earliest)
@@ -262,28 +456,3 @@ def _first_target(series: DistributionSeries, start: Any, earliest: int) -> int:
             "all; use a later start, a shorter window, fewer steps or more periods."
         )
     return int(first)
-
-
-def _forecast_block(
-    series: DistributionSeries, exog: Any, window: int | None, steps: int, task: tuple[Any, ...]
-) -> tuple[list[Any], list[tuple[str, str]]]:
-    """One fit's forecasts from a run of origins, with what went wrong."""
-    _, model, origins = task
-    start = 0 if window is None else origins.start - window
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", TransportWarning)
-        try:
-            fitted = rolling.refit(model, series, exog, start, origins.start)
-            if len(origins) == 1:
-                forecasts = [fitted.forecast(steps)[steps - 1]]
-                wasserstein(forecasts[0], forecasts[0])  # fails unless it is a distribution
-            else:
-                # The levels come from the training part alone, so nothing later can leak in.
-                history = fitted._detailed.grid.sample(series[start : origins[-1]])
-                known = rolling.cut_exog(exog, len(series), start, origins[-1])
-                rows = range(origins.start - start, origins.stop - start)
-                ahead = fitted._ahead(history, known, rows, steps)[-1]
-                forecasts = list(with_floor_atom(ahead, fitted.series_))
-        except Exception as error:  # any model may fail in any way; it is reported
-            return [], [("error", f"{type(error).__name__}: {error}")]
-    return forecasts, [("warning", str(warning.message)) for warning in caught]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import pandas as pd
 
 from transportgeo.algebra.checks import Array
 
@@ -33,3 +34,22 @@ def diebold_mariano(gaps: Array, steps: int) -> tuple[float, float]:
     with np.errstate(divide="ignore"):
         statistic = correction * gaps.mean() / np.sqrt(long_run_variance(gaps, steps) / n)
     return float(statistic), float(2 * stdtr(n - 1, -abs(statistic)))
+
+
+def compared(
+    losses: pd.DataFrame, baselines: tuple[str, str], steps: int, periods: int
+) -> pd.DataFrame:
+    """Each column of losses beside the better baseline. Rows go by unit, then by period."""
+    baseline = losses[min(baselines, key=lambda name: losses[name].mean())]
+    period = np.arange(len(losses)) % periods
+    rows = {}
+    for name, own in losses.items():
+        made = own.notna()
+        ours, theirs = own[made].mean(), baseline[made].mean()
+        ratio = ours / theirs if theirs else np.inf if ours else 1.0
+        # Units share their shocks, so a period is one piece of evidence however many there are.
+        gaps = (own - baseline).groupby(period).mean().dropna().to_numpy()
+        rows[name] = (ours, ratio, *diebold_mariano(gaps, steps), int((~made).sum()))
+    columns = ["mean", "ratio", "dm_statistic", "dm_pvalue", "failures"]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("model")
+    return table.sort_values(["failures", "mean"], kind="stable")

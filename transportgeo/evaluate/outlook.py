@@ -1,104 +1,182 @@
-"""The main job in one piece: a forecast, its band, and how the model did on held-out periods."""
+"""The main job in one piece: a forecast, its intervals, and its test on held-out periods."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra import DistributionSeries, Panel, rows
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS, Grid
+from transportgeo.engine import selection
+from transportgeo.engine.units import for_each_unit
+from transportgeo.errors import collecting_warnings, warn, warning_once
+from transportgeo.evaluate import quantities
 from transportgeo.evaluate.backtesting import Backtest, backtest
+from transportgeo.evaluate.calibration import Calibration
+from transportgeo.evaluate.quantities import Quantity
+from transportgeo.evaluate.trials import chooses_order
 from transportgeo.inference.bands import Band
-from transportgeo.inference.summary import Summary
+from transportgeo.inference.intervals import Interval
 from transportgeo.models.auto import Auto
-from transportgeo.models.base import Model
+from transportgeo.models.base import Model, fewest_periods
+from transportgeo.models.settings import clone
 
-_MOST_HELD_OUT = 12
+ENOUGH_HELD_OUT = 10  # with fewer, a test against the naive forecast tells next to nothing
+_MOST_HELD_OUT = 40
+_MOST_CALIBRATED = 200  # periods, over all the units of a panel
+_RESAMPLES = 199
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for."""
+
+    name: str  # of the model, as in the backtest
+    model: Model
+    steps: int
+    coverage: float
+    levels: Array
+    asked: tuple[Quantity, ...]
+    finds_events: bool  # this and the next take time, and only the report shows them
+    calibrates: bool
+    n_jobs: int = 1
+    progress: bool = True
+
+    @property
+    def headlines(self) -> list[Quantity]:
+        """The quantities to show, the user's first."""
+        return _distinct([*self.asked, quantities.MEAN, quantities.quantile(0.5)])
+
+    @property
+    def quantiles(self) -> list[Quantity]:
+        return [quantities.quantile(level) for level in self.levels.tolist()]
+
+
+class Events(NamedTuple):
+    """What stands out in the history. None stands for a series too short to tell."""
+
+    changes: list[int] | None  # positions
+    drifts: bool
+    unusual: dict[Hashable, float] | None  # each period's error, over the typical one
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """The results, with the tables of text that the terminal and the report both show."""
+    """The results for one series."""
 
+    request: Request
     series: DistributionSeries
-    name: str  # of the model, as in the backtest
     model: Model
-    summary: Summary
     band: Band
+    intervals: dict[str, Interval]  # by the key of each quantity
+    law: DistributionSeries | None  # of one new value, as far ahead as the history allows
     held_out: Backtest | None  # None if no period can be spared
-    levels: Array
+    calibration: Calibration | None
+    events: Events | None
 
-    @cached_property
-    def _format(self) -> str:
-        low, high = self.series[-1].quantile([0.05, 0.95])
-        extent = high - low or abs(high) or 1
-        decimals = max(3 - math.floor(math.log10(extent)), 0)
-        return f".{decimals}f" if decimals <= 8 and extent < 1e12 else ".6g"
 
-    def show(self, value: float) -> str:
-        """A value, with enough decimals for four digits of the data's spread."""
-        return format(value, self._format)
+class Outlooks(NamedTuple):
+    """The results for a panel."""
 
-    @property
-    def coverage(self) -> str:
-        return f"{100 * self.band.level:g}%"
+    request: Request
+    panel: Panel
+    units: dict[Hashable, Outlook]
+    failures: dict[Hashable, str]
+    warnings: dict[Hashable, list[str]]
 
-    def _by_level(self, table: Any, rows: list[str]) -> pd.DataFrame:
-        return pd.DataFrame(table, rows, [f"{100 * level:g}%" for level in self.levels])
 
-    def quantile_table(self) -> pd.DataFrame:
-        forecast = self.band.forecast
-        table = self._by_level(forecast.quantile(self.levels), list(map(str, forecast.index)))
-        return table.assign(mean=forecast.mean()).map(self.show)
+def outlook(series: DistributionSeries, request: Request) -> Outlook:
+    series, steps = _reduced(series), request.steps
+    # The band and the predictive law would each choose an order on the same windows.
+    with warning_once(), selection.remembering({}):
+        model = clone(request.model).fit(series)
+        band = model.forecast_band(steps, request.coverage)
+        wanted = _distinct([*request.headlines, *request.quantiles])
+        intervals = {one.key: band.interval(one.statistic) for one in wanted}
+        reach = int(np.isfinite(intervals["mean"].upper).sum())
+        law = model.predictive(reach) if reach else None
+        held_out = _held_out(series, request)
+    calibration = None
+    if held_out is not None and request.calibrates:
+        statistics = {one.words: one.statistic for one in request.headlines}
+        with collecting_warnings():  # a fit that fails here has failed in the backtest too
+            calibration = held_out.calibration(
+                coverage=request.coverage, statistics=statistics, models=request.name
+            )
+    events = _events(series, model) if request.finds_events else None
+    return Outlook(request, series, model, band, intervals, law, held_out, calibration, events)
 
-    def band_table(self) -> pd.DataFrame:
-        edges = [self.band.lower(self.levels)[0], self.band.upper(self.levels)[0]]
-        return self._by_level(edges, ["lower", "upper"]).map(self.show)
 
-    def held_out_table(self) -> pd.DataFrame:
-        assert self.held_out is not None
-        scores = self.held_out.table().rename_axis(None)
-        names = {"mean_w2": "mean W2", "ratio": "ratio to better naive", "dm_pvalue": "p-value"}
-        scores.loc[scores["dm_statistic"] == 0, "dm_pvalue"] = np.nan  # itself
-        shown = scores[[*names, *["failures"] * bool(scores["failures"].any())]].rename(
-            columns=names
+def outlooks(panel: Panel, request: Request) -> Outlooks:
+    """Each unit's outlook. Of many units, an even selection is calibrated."""
+    stride = -(-len(panel.units) * _count_held_out(len(panel)) // _MOST_CALIBRATED)
+    alone = replace(request, n_jobs=1, progress=False)
+    jobs = {
+        unit: (series, replace(alone, calibrates=request.calibrates and k % stride == 0))
+        for k, (unit, series) in enumerate(panel.items())
+    }
+    return Outlooks(request, panel, *for_each_unit(_of_unit, jobs, request.n_jobs, "forecast"))
+
+
+def _of_unit(job: tuple[DistributionSeries, Request]) -> Outlook:
+    return outlook(*job)
+
+
+def _distinct(listed: list[Quantity]) -> list[Quantity]:
+    return list({one.key: one for one in listed}.values())
+
+
+def _reduced(series: DistributionSeries) -> DistributionSeries:
+    """Large samples are reduced once here, and not again in each of the many fits."""
+    if rows.knot_counts(series).max() <= MOST_KNOTS:
+        return series
+    curves = Grid.cosine(FINE_LEVELS).sample(series)._curves
+    return DistributionSeries._of(curves, series._labels, series.name, series._sample_sizes)
+
+
+def _count_held_out(periods: int) -> int:
+    """A third; but of a short series up to half, to have enough for a verdict."""
+    return min(max(periods // 3, min(periods // 2, ENOUGH_HELD_OUT), 1), _MOST_HELD_OUT)
+
+
+def _held_out(series: DistributionSeries, request: Request) -> Backtest | None:
+    model, n = request.model, len(series)
+    first = max(n - _count_held_out(n), fewest_periods(model))
+    if first >= n:
+        return None
+    chooses = isinstance(model, Auto) or chooses_order(model)
+    fits = 1 if chooses else ENOUGH_HELD_OUT
+    with collecting_warnings():
+        result = backtest(
+            {request.name: model},
+            series,
+            first,
+            n_jobs=request.n_jobs,
+            refit=-(-(n - first) // fits),
+            progress=request.progress and not chooses,  # one fit has no progress to show
         )
-        return shown.map(lambda x: "-" if math.isnan(x) else f"{x:.0f}" if x > 999 else f"{x:.3g}")
-
-    def verdict(self) -> str:
-        if self.held_out is None:
-            return "There are too few periods to hold any out, so the forecast is untested."
-        row = self.held_out.table().loc[self.name]
-        if row.failures:
-            return f"The model failed in {row.failures:.0f} of the held-out periods."
-        if not abs(row.ratio - 1) >= 0.005:
-            return "The model did as well as the better naive forecast."
-        change = f"{abs(row.ratio - 1):.0%} {'below' if row.ratio < 1 else 'above'}"
-        change = change if row.ratio < 10 else "far above"
-        evidence = "unlikely to be chance" if row.dm_pvalue < 0.05 else "within what chance gives"
-        return f"The model's error was {change} the better naive forecast's, which is {evidence}."
+    for problem in result.problems.drop_duplicates("kind").itertuples():
+        did = "failed" if problem.kind == "error" else "warned"
+        warn(f"On held-out periods, the fit before {problem.period} {did}: {problem.message}")
+    return result
 
 
-def outlook(
-    series: DistributionSeries, name: str, model: Any, steps: int, level: float, levels: Array
-) -> Outlook:
-    if series._curves.sizes.max() > MOST_KNOTS:
-        # Large samples are reduced once here, and not again in each of the many fits.
-        curves = Grid.cosine(FINE_LEVELS).sample(series)._curves
-        series = DistributionSeries._of(curves, series._labels, series.name, series._sample_sizes)
-    band = model.fit(series).forecast_band(steps, level)
-    n = len(series)
-    first = max(n - min(max(n // 4, 1), _MOST_HELD_OUT), model._min_periods())
-    held_out = None
-    if first < n:
-        slow = isinstance(model, Auto) or any(
-            getattr(model, setting, None) == "auto" for setting in ("p", "kind")
-        )
-        held_out = backtest({name: model}, series, first, refit=n if slow else 1)
-    return Outlook(series, name, model, model.summary(), band, held_out, levels)
+def _events(series: DistributionSeries, model: Model) -> Events:
+    from transportgeo import stats
+
+    changes, drifts, unusual = None, False, None
+    with collecting_warnings():  # they say what the report does
+        try:
+            found = stats.change_points(series, rng=0, resamples=_RESAMPLES)
+            changes, drifts = found.positions, found.trend
+            if isinstance(model, Auto):  # refits of the blend are slow, and it hides wild values
+                model = clone(model.members_[0]).fit(series)
+            odd = stats.unusual(model)
+            unusual = odd.to_frame()["ratio"].head(len(odd.labels)).to_dict()
+        except ValueError:  # too few periods
+            pass
+    return Events(changes, drifts, unusual)

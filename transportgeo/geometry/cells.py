@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from transportgeo.algebra import merging
-from transportgeo.algebra.checks import Array
+from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.curves import ROUNDING, Curves
 
 _BLOCK = 2_000_000  # knots handled at once
@@ -35,9 +35,10 @@ def _averages(quantiles: Curves, edges: Array) -> tuple[Array, Array]:
     return means.reshape(-1, n_cells), np.sqrt(squares)
 
 
-def rebuild(table: Array, edges: Array) -> Curves:
+def rebuild(table: Array, edges: Array, support: Support) -> Curves:
     """Quantile functions with exactly these averages: continuous, but flat where two are equal."""
-    low, high = _cell_ends(table, edges)
+    table = table.clip(*support)
+    low, high = (ends.clip(*support) for ends in _cell_ends(table, edges))
     # A line from low to the average and on to high has that average only if it bends here.
     rise = high - low
     bend = np.divide(high - table, rise, out=np.full(table.shape, 0.5), where=rise > 0)

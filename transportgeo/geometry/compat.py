@@ -1,15 +1,17 @@
 """Let geomstats 2.8 be imported beside current libraries, with no trace left on them.
 
 It imports names that NumPy and scikit-learn have dropped, and it reconfigures the root logger.
-The hook below does nothing until geomstats is imported.
+The hook below does nothing until geomstats is imported. It also lets geomstats' estimators on our
+space be pickled, and gives its geodesic regression the closed form that our space has.
 """
 
 from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -20,12 +22,15 @@ _DROPPED = {
     "geomstats": ("numpy", "trapz", "trapezoid"),
     "geomstats.learning.pca": ("sklearn.utils.extmath", "stable_cumsum", "cumsum"),
 }
+_REGRESSION = "geomstats.learning.geodesic_regression"
 
 
 def install() -> None:
     """Add the import hook, once."""
     if not any(type(finder).__module__ == __name__ for finder in sys.meta_path):
         sys.meta_path.insert(0, _Finder())
+        if _REGRESSION in sys.modules:
+            _solve_regression_exactly(sys.modules[_REGRESSION])
 
 
 class _Finder:
@@ -59,6 +64,8 @@ class _Loader:
             else:
                 self._loader.exec_module(module)
                 _register_estimators(module)
+                if module.__name__ == _REGRESSION:
+                    _solve_regression_exactly(module)
 
 
 @contextmanager
@@ -99,6 +106,31 @@ def _adopt_submodules(package: ModuleType) -> None:
             setattr(package, child, module)
 
 
+def _is_on_our_space(estimator: object) -> bool:
+    return type(getattr(estimator, "space", None)).__module__.startswith("transportgeo.")
+
+
+def _solve_regression_exactly(module: ModuleType) -> None:
+    """Its search starts at random, and stalls where the projection has pooled quantiles."""
+    for name in ("_fit_extrinsic", "_fit_riemannian"):
+        if search := getattr(module.GeodesicRegression, name, None):
+            setattr(module.GeodesicRegression, name, _exact_on_our_space(search))
+
+
+def _exact_on_our_space(search: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(search)
+    def fit(estimator: Any, X: Any, y: Any, weights: Any = None) -> Any:
+        if not _is_on_our_space(estimator):
+            return search(estimator, X, y, weights)
+        import numpy as np
+        from scipy.optimize import OptimizeResult
+
+        best = np.concatenate(estimator.space.metric.fit_geodesic(X, y, weights))
+        return OptimizeResult(x=best, fun=estimator._loss(X, y, best, weights))
+
+    return fit
+
+
 def _register_estimators(module: ModuleType) -> None:
     import copyreg
 
@@ -111,7 +143,7 @@ def _register_estimators(module: ModuleType) -> None:
 def _reduce_estimator(estimator: Any) -> Any:
     """Pickle an estimator on our space so that a fresh worker imports this module first."""
     reduced = estimator.__reduce_ex__(2)
-    if not type(getattr(estimator, "space", None)).__module__.startswith("transportgeo."):
+    if not _is_on_our_space(estimator):
         return reduced
     state = {name: _unwrapped(value) for name, value in reduced[2].items()}
     return _blank_estimator, (type(estimator).__module__, type(estimator).__name__), state

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from transportgeo.algebra import Distribution, DistributionSeries, checks, knots
 from transportgeo.algebra.batches import check_periods
-from transportgeo.algebra.checks import Array
+from transportgeo.algebra.checks import LINE, Array, Support
 from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.index import as_labels
 from transportgeo.geometry import cells
@@ -35,6 +35,8 @@ class WassersteinSpace(VectorSpaceOpenSet):
     ----------
     n_levels : int, optional
         The number of cells, and so the dimension.
+    support : (float, float), optional
+        Where the distributions live. Points, projections and geodesics then stay inside it.
     equip : bool, optional
         Whether to give the space its metric, as for any geomstats manifold.
 
@@ -52,7 +54,10 @@ class WassersteinSpace(VectorSpaceOpenSet):
     Distribution(mean=4, std=1.155, support=(2, 6))
     """
 
-    def __init__(self, n_levels: int = 100, *, equip: bool = True) -> None:
+    def __init__(
+        self, n_levels: int = 100, *, support: Support | None = None, equip: bool = True
+    ) -> None:
+        self.support = checks.as_support(support)
         self.n_levels = checks.as_count("n_levels", n_levels, 2, MAX_RESOLUTION)
         self._edges = cells.cosine_edges(self.n_levels)
         self.levels = (self._edges[1:] + self._edges[:-1]) / 2
@@ -63,7 +68,8 @@ class WassersteinSpace(VectorSpaceOpenSet):
         super().__init__(dim=self.n_levels, embedding_space=ambient, equip=equip)
 
     def __repr__(self) -> str:
-        return f"WassersteinSpace({self.n_levels})"
+        on = "" if self.support == LINE else f", support={checks.show_support(self.support)}"
+        return f"WassersteinSpace({self.n_levels}{on})"
 
     @staticmethod
     def default_metric() -> type[WassersteinMetric]:
@@ -125,11 +131,12 @@ class WassersteinSpace(VectorSpaceOpenSet):
         outside = ~(self._clearance(table) >= -1e-10 * np.abs(table).max(axis=1))
         if outside.any():
             which = "point" if point.ndim == 1 else f"Row {outside.argmax()} of point"
+            or_leave = "" if self.support == LINE else " or leave the support"
             raise ValueError(
-                f"{which} is not a distribution, since its quantiles decrease; "
+                f"{which} is not a distribution, since its quantiles decrease{or_leave}; "
                 "space.projection(point) gives the nearest one."
             )
-        curves = cells.rebuild(cells.tidied(table / self._roots), self._edges)
+        curves = cells.rebuild(cells.tidied(table / self._roots), self._edges, self.support)
         if point.ndim == 2:
             return DistributionSeries._of(curves, as_labels(index, len(table)), name)
         if index is not None or name is not None:
@@ -137,7 +144,7 @@ class WassersteinSpace(VectorSpaceOpenSet):
         return Distribution(curves)
 
     def belongs(self, point: ArrayLike, atol: float = gs.atol) -> Any:
-        """Whether each point is finite, has the right length, and has no quantiles that fall.
+        """Whether each point has the right length, and is a quantile function on the support.
 
         Examples
         --------
@@ -162,13 +169,15 @@ class WassersteinSpace(VectorSpaceOpenSet):
         """
         point = self._coordinates("point", point)
         table = point.reshape(-1, self.dim) / self._roots
-        pooled = knots.isotonic(table, self.weights)
+        pooled = knots.isotonic(table, self.weights).clip(*self.support)
         return np.where(pooled == table, point.reshape(table.shape), pooled * self._roots).reshape(
             point.shape
         )
 
     def random_point(self, n_samples: int = 1, bound: float = 1.0) -> Array:
         """Draw distributions without atoms on (-bound, bound). ``gs.random.seed`` seeds it.
+
+        On a bounded support they fill that instead, and on a half-line ``2 * bound`` from its end.
 
         Examples
         --------
@@ -183,7 +192,8 @@ class WassersteinSpace(VectorSpaceOpenSet):
         waves = np.cos(np.pi * orders * self.levels) / orders
         rises = np.exp(gs.random.normal(size=(n, len(waves))) @ waves) * self.weights
         shapes = (rises.cumsum(axis=1) - rises / 2) / rises.sum(axis=1, keepdims=True)
-        low, high = np.sort(bound * (2 * gs.random.rand(2, n, 1) - 1), axis=0)
+        start, end = self._window(bound)
+        low, high = np.sort(start + (end - start) * gs.random.rand(2, n, 1), axis=0)
         points = (low + (high - low) * shapes) * self._roots
         return points[0] if n == 1 else points
 
@@ -206,7 +216,16 @@ class WassersteinSpace(VectorSpaceOpenSet):
         stretch = (gaps * (2 * gs.random.rand(*gaps.shape) - 1)).cumsum(axis=-1)
         extent = gaps.sum(axis=-1, keepdims=True)
         shift = np.where(extent > 0, extent, 1) * (gs.random.rand(*extent.shape) - 0.5)
-        return (stretch + shift) * self._roots
+        moves = stretch + shift
+        room = np.minimum(quantiles - self.support[0], self.support[1] - quantiles).clip(0)
+        shares = np.divide(room, np.abs(moves), out=np.ones(moves.shape), where=moves != 0)
+        return moves * shares.min(axis=-1, keepdims=True, initial=1) * self._roots
+
+    def _window(self, bound: float) -> Support:
+        low, high = self.support
+        if np.isinf(low):
+            low = -bound if np.isinf(high) else high - 2 * bound
+        return low, low + 2 * bound if np.isinf(high) else high
 
     def _averages(self, mu: Any) -> tuple[Array, Any]:
         if not isinstance(mu, Distribution | DistributionSeries):
@@ -217,7 +236,8 @@ class WassersteinSpace(VectorSpaceOpenSet):
             mu = DistributionSeries(mu)
         size = mu._curves.n * self.dim
         check_limit("The number of coordinates", size, MAX_KNOTS, "use fewer levels")
-        table, errors = cells.averages(mu._curves, self._edges)
+        mu._check_within(self.support)
+        table, errors = cells.averages(mu._clipped(self.support)._curves, self._edges)
         return (table[0], float(errors[0])) if isinstance(mu, Distribution) else (table, errors)
 
     def _coordinates(self, name: str, value: Any) -> Array:
@@ -234,4 +254,7 @@ class WassersteinSpace(VectorSpaceOpenSet):
     def _clearance(self, point: Array) -> Array:
         """The distance to the nearest face of the cone; negative for a point outside it."""
         normals = np.sqrt(1 / self.weights[1:] + 1 / self.weights[:-1])
-        return (np.diff(point / self._roots) / normals).min(axis=-1)
+        to_atoms = (np.diff(point / self._roots) / normals).min(axis=-1)
+        to_bottom = point[..., 0] - self.support[0] * self._roots[0]
+        to_top = self.support[1] * self._roots[-1] - point[..., -1]
+        return np.minimum(to_atoms, np.minimum(to_bottom, to_top))

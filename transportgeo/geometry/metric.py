@@ -10,6 +10,7 @@ from geomstats.geometry.euclidean import CanonicalEuclideanMetric
 from geomstats.geometry.riemannian_metric import RiemannianMetric
 from numpy.typing import ArrayLike
 
+from transportgeo.algebra import checks
 from transportgeo.algebra.checks import Array
 
 
@@ -48,6 +49,24 @@ class WassersteinMetric(CanonicalEuclideanMetric):
         start = check("initial_point", initial_point)
         line = super().geodesic(start, end_point, initial_tangent_vec)
         return lambda t: self._space.projection(line(t))
+
+    def fit_geodesic(
+        self, times: ArrayLike, points: ArrayLike, weights: ArrayLike | None = None
+    ) -> tuple[Array, Array]:
+        """Return the start and the velocity of the least-squares line that starts in the cone."""
+        t, y = checks.as_vector("X", times), self._space._coordinates("y", points)
+        checks.check_same_length("X", t.size, "y", len(y))
+        w = checks.as_weights(
+            "weights", np.ones(t.size) if weights is None else weights, t.size, "X"
+        )
+        if not np.ptp(t[w > 0]):
+            raise ValueError("X is constant, so no geodesic can be fitted; give two different X.")
+        mean_time, mean = w @ t / w.sum(), w @ y / w.sum()
+        offsets = t - mean_time
+        slope = (w * offsets) @ (y - mean) / (w @ offsets**2)
+        # Given its best slope, a start costs in proportion to its distance from the free one.
+        start = self._space.projection(mean - mean_time * slope)
+        return start, (w * t) @ (y - start) / (w @ t**2)
 
     def dist_pairwise(self, points: ArrayLike, n_jobs: int = 1, **joblib_kwargs: Any) -> Array:
         """Return the matrix of distances, in one pass that needs no workers."""

@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, TransportSeries, checks
+from transportgeo.algebra import DistributionSeries, TransportSeries, checks, log_map, rows
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.sampled import Grid
-from transportgeo.inference.bootstrap import fixed_parameters
+from transportgeo.algebra.tangent import coordinates
+from transportgeo.engine import driver
+from transportgeo.engine.protocol import Fit, fit_of
 
 FEWEST_PERIODS = 3
 _RESOLUTION = 200
 _NORMAL_975 = 1.959963984540054
+_MARK = "_fitted_lags"
 _NEGLIGIBLE = 1e-12  # variation this small, relative to the values, is rounding
 
 
@@ -37,42 +40,48 @@ class Portmanteau(NamedTuple):
 
 def _displacements(maps: TransportSeries) -> tuple[Array, Array, Array]:
     """Points for each map, where it sends them, and their weights."""
-    low, high = maps.support
+    (low, high), expression = maps.support, rows.expression(maps)
     # Residuals know their sources, which may fill only a changing part of the support.
-    if math.isfinite(high - low) and getattr(maps._expression, "pairs", None) is None:
+    if math.isfinite(high - low) and getattr(expression, "pairs", None) is None:
         grid = Grid.cosine(_RESOLUTION)
         points = np.clip(low + (high - low) * grid.levels[None], low, high)
-        return points, maps._curves.evaluate(points), grid.weights
+        return points, expression.curves.evaluate(points), grid.weights
     # Each map is read across its own knots, of which the outer ones stand for little mass.
-    curves, shares = maps._curves, (np.arange(_RESOLUTION) + 0.5) / _RESOLUTION
+    curves, shares = expression.curves, (np.arange(_RESOLUTION) + 0.5) / _RESOLUTION
     ranks = curves.first[:, None] + (curves.sizes[:, None] - 1) * shares
     points, weights = np.interp(ranks, np.arange(curves.x.size), curves.x), np.sin(np.pi * shares)
     return points, curves.evaluate(points), weights / weights.sum()
 
 
-def _vectors(data: Any) -> Array:
+def _fit_behind(data: object) -> Fit | None:
+    return data if isinstance(data, Fit) else fit_of(data)
+
+
+def _vectors(data: object) -> Array:
     """A centred vector for each period, whose inner products are those of the geometry."""
     if isinstance(data, TransportSeries):
         start, end, weights = _displacements(data)
-    elif isinstance(data, DistributionSeries):
-        grid = Grid.cosine(_RESOLUTION)
-        start, end, weights = np.zeros(1), grid.sample(data).table, grid.weights
-    elif hasattr(type(data), "residuals_"):
-        forecasts, observed = data._in_sample
-        start, end, weights = forecasts.table, observed.table, observed.grid.weights
+        moves, values = (end - start) * np.sqrt(weights), end * np.sqrt(weights)
     else:
-        raise TypeError(
-            "series must be a DistributionSeries, a TransportSeries or a fitted model, not "
-            f"{type(data).__name__}; build one with DistributionSeries(distributions)."
-        )
-    if len(end) < FEWEST_PERIODS:
+        if isinstance(data, DistributionSeries):
+            seen = Grid.cosine(_RESOLUTION).sample(data)
+            made, width = seen[:1], 1
+        elif (fit := _fit_behind(data)) is not None:
+            (made, seen), width = driver.one_step(fit), fit.data.width
+        else:
+            raise TypeError(
+                "series must be a DistributionSeries, a TransportSeries or a fitted model, not "
+                f"{type(data).__name__}; build one with DistributionSeries(distributions)."
+            )
+        moves = coordinates(log_map(seen, made)).reshape(len(seen) // width, -1)
+        values = seen.grid.coordinates(seen.table)
+    if len(moves) < FEWEST_PERIODS:
         raise ValueError(
-            f"Autocorrelation needs at least {FEWEST_PERIODS} periods, but there are {len(end)}."
+            f"Autocorrelation needs at least {FEWEST_PERIODS} periods, but there are {len(moves)}."
         )
-    moves = end - start
-    vectors = (moves - moves.mean(axis=0)) * np.sqrt(weights)
+    vectors = moves - moves.mean(axis=0)
     size = np.abs(vectors).max()
-    varies = size > _NEGLIGIBLE * np.abs(end * np.sqrt(weights)).max()
+    varies = size > _NEGLIGIBLE * np.abs(values).max()
     return vectors / size if varies else np.zeros_like(vectors)
 
 
@@ -121,15 +130,21 @@ def autocorrelation(series: Any, lags: int | None = None) -> Autocorrelation:
     return Autocorrelation(np.arange(1, lags + 1), values, _NORMAL_975 * math.sqrt(variance / n))
 
 
-def fitted_lags(model: Any) -> int:
+def fitted_lags(fit: Fit) -> int:
     """The degrees of freedom that a fit takes from its residuals' autocorrelations.
 
     Parameters that act at the same lag, such as one for each component, take one between them.
     """
-    if model._is_regression:
+    if not fit.data.in_time:
         return 0
-    depth = getattr(model, "order", getattr(model, "p", 1)) + getattr(model, "q", 0)
-    return min(int((~fixed_parameters(model)).sum()), max(depth, 1))
+    listing = fit.listing
+    return min(int((~listing.is_fixed).sum()), max(listing.depth, 1))
+
+
+def remember_fitted_lags(residuals: TransportSeries, fit: Fit) -> TransportSeries:
+    """The residuals, marked so that a test of them alone allows for the fit."""
+    vars(residuals)[_MARK] = fitted_lags(fit)
+    return residuals
 
 
 def portmanteau(series: Any, lags: int | None = None, *, fitted: int | None = None) -> Portmanteau:
@@ -162,8 +177,8 @@ def portmanteau(series: Any, lags: int | None = None, *, fitted: int | None = No
     vectors = _vectors(series)
     n = len(vectors)
     if fitted is None:
-        is_model = hasattr(type(series), "residuals_")
-        fitted = fitted_lags(series) if is_model else getattr(series, "_fitted_lags", 0)
+        fit = _fit_behind(series)
+        fitted = vars(series).get(_MARK, 0) if fit is None else fitted_lags(fit)
     fitted = checks.as_count("fitted", fitted, 0)
     lags = min(round(math.log(n)) + fitted, n - 1) if lags is None else lags
     values, variance = _correlations(vectors, lags)

@@ -3,42 +3,37 @@
 from __future__ import annotations
 
 import math
-import warnings
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import Distribution, DistributionSeries, checks, wasserstein
+from transportgeo.algebra import Distribution, DistributionSeries, Panel, checks, rows
+from transportgeo.algebra.atoms import shared_atoms
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.curves import ROUNDING, Curves
-from transportgeo.algebra.sampled import Grid, Sampled
-from transportgeo.errors import TransportWarning
-from transportgeo.inference.rolling import clone, cut_exog, out_of_sample
+from transportgeo.algebra.sampled import Grid, Pieces, Sampled
+from transportgeo.engine import holdout
+from transportgeo.engine.covariates import Series
+from transportgeo.engine.protocol import Fit
+from transportgeo.errors import warn
+from transportgeo.inference import intervals
+from transportgeo.inference.conformal import adaptive_quantile, as_level, fewest_scores
+from transportgeo.inference.intervals import Interval, Statistic
+from transportgeo.inference.past_errors import Errors, Unit, past_errors
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_SCORES = 299
-_LONGEST_BLOCK = 100  # the origins that one fit may serve
-_MOST_CELLS = 20_000_000  # past forecasts times their levels
 _FRAME_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
-
-
-class Interval(NamedTuple):
-    """An estimate, between the ends of its interval."""
-
-    estimate: Any
-    lower: Any
-    upper: Any
 
 
 class Band:
     """A forecast with a W2 ball and a band around its quantile function, for each step.
 
-    The band holds at all levels at once, so every interval read from it does too. Methods
-    answer with a row for each step.
+    The band holds at all levels at once, so all intervals read from it hold together. For one
+    number, ``interval`` is narrower. Methods answer with a row for each step, or for each case of
+    a regression.
 
     Attributes
     ----------
@@ -56,29 +51,58 @@ class Band:
     Band(90%, 2 steps, 30 to 31, radius=[1, 2])
     """
 
-    def __init__(
-        self,
-        forecast: DistributionSeries,
-        level: float,
-        radius: Array,
-        edges: list[tuple[Distribution, Distribution]],
-        support: Support,
-    ) -> None:
-        self.forecast, self.level, self.radius = forecast, level, radius
-        self._edges, self._support = edges, support  # the unbounded steps have no edges
+    def __init__(self, unit: Unit, level: float) -> None:
+        self.forecast, self._errors, self._support = unit
+        self.level, self.radius = level, np.full(len(self.forecast), np.inf)
+        self._edges: list[tuple[Distribution, Distribution]] = []  # unbounded steps have none
+        sizes, latest = (math.inf, np.zeros(0)), None
+        for step, (forecast, errors) in enumerate(zip(self.forecast, self._errors)):
+            if len(errors.seen) < fewest_scores(level):
+                break
+            if errors is not latest:  # the cases of a regression share their errors
+                sizes, latest = _sizes(errors, forecast, level), errors
+            self.radius[step] = sizes[0]
+            self._edges.append(_edges(forecast, errors.grid.levels, sizes[1], self._support))
 
-    def _stacked(self, rows: list[Any], unbounded: Any) -> Array:
-        return np.array(rows + [unbounded] * (len(self.forecast) - len(rows)), dtype=float)
+    def interval(self, statistic: Statistic) -> Interval:
+        """Return ``(estimate, lower, upper)`` for one number, each with a value for each step.
+
+        It holds that number alone at the band's level, so it is narrower than one read from
+        the band. It may be lopsided, and its ends are values that the number can have.
+
+        Parameters
+        ----------
+        statistic : callable
+            Takes a ``DistributionSeries`` and returns a number for each of its distributions,
+            as ``lambda d: d.mean()``, ``lambda d: 1 - d.cdf(85)`` and ``lambda d: d.gini()`` do.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k % 2, k % 2 + 4] for k in range(30)])
+        >>> band = tg.Naive().fit(series).forecast_band()
+        >>> [round(end[0]) for end in band.interval(lambda d: d.quantile(1))]
+        [5, 3, 7]
+        """
+        estimate = intervals.read(statistic, self.forecast)
+        ends = np.full((len(estimate), 2), [-np.inf, np.inf])
+        for step, errors in enumerate(self._errors):
+            forecast = self.forecast[step : step + 1]
+            ends[step] = intervals.ends(statistic, forecast, errors, self.level, self._support)
+        return Interval(estimate, ends[:, 0], ends[:, 1])
+
+    def _stacked(self, known: list[Array], unbounded: Array) -> Array:
+        return np.array(known + [unbounded] * (len(self.forecast) - len(known)), dtype=float)
 
     def _edge(self, side: int, u: ArrayLike) -> Array:
         levels = checks.as_levels("The levels u", u)
-        rows = [pair[side].quantile(levels) for pair in self._edges]
-        return self._stacked(rows, np.full(levels.shape, self._support[side]))
+        known = [pair[side].quantile(levels) for pair in self._edges]
+        return self._stacked(known, np.full(levels.shape, self._support[side]))
 
     def _edge_cdf(self, side: int, x: ArrayLike) -> Array:
         points = checks.as_points("x", x)
-        rows = [pair[side].cdf(points) for pair in self._edges]
-        return self._stacked(rows, points >= self._support[side])
+        known = [pair[side].cdf(points) for pair in self._edges]
+        return self._stacked(known, points >= self._support[side])
 
     def lower(self, u: ArrayLike) -> Array:
         """Return the lowest that the quantiles at the levels u may be.
@@ -164,75 +188,106 @@ class Band:
     def __repr__(self) -> str:
         radii = [f"{radius:.4g}" for radius in self.radius]
         shown = ", ".join(radii if len(radii) <= 6 else [*radii[:3], "...", radii[-1]])
-        return f"Band({100 * self.level:g}%, {self.forecast._describe('step')}, radius=[{shown}])"
+        steps = rows.described(self.forecast, "step")
+        return f"Band({100 * self.level:g}%, {steps}, radius=[{shown}])"
 
 
-def as_level(level: Any) -> float:
-    if not 0 < checks.as_number("level", level) < 1:
-        raise ValueError(f"level must lie strictly between 0 and 1, such as 0.9, not {level!r}.")
-    return float(level)
+class Bands(Mapping[Any, Band]):
+    """A ``Band`` for each unit of a panel, as ``bands[unit]``.
+
+    Attributes
+    ----------
+    forecast : Panel
+    level : float
+        It holds for each unit on its own.
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> series = tg.DistributionSeries.from_samples([[k % 3, k + 4] for k in range(30)])
+    >>> tg.WMAR().fit(tg.Panel({"a": series, "b": series})).forecast_band(2)
+    Bands(90%, 2 units, 2 steps, 30 to 31)
+    """
+
+    def __init__(self, bands: Mapping[Any, Band]) -> None:
+        self._bands = dict(bands)
+        self.forecast = Panel({unit: band.forecast for unit, band in bands.items()})
+        self.level = next(iter(bands.values())).level
+
+    def __getitem__(self, unit: Any) -> Band:
+        return self._bands[unit]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._bands)
+
+    def __len__(self) -> int:
+        return len(self._bands)
+
+    def _by_unit(self, columns: list[Array]) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(np.transpose(columns), self.forecast.index, list(self))
+
+    @property
+    def radius(self) -> pd.DataFrame:
+        """The radius of each ball, with a row for each step and a column for each unit."""
+        return self._by_unit([band.radius for band in self.values()])
+
+    def interval(self, statistic: Statistic) -> Interval:
+        """Return ``Band.interval`` as three tables, with a column for each unit.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k % 3, k + 4] for k in range(30)])
+        >>> bands = tg.WMAR().fit(tg.Panel({"a": series, "b": series})).forecast_band(3)
+        >>> bands.interval(lambda d: d.mean()).upper.shape
+        (3, 2)
+        """
+        parts = zip(*(band.interval(statistic) for band in self.values()))
+        return Interval(*(self._by_unit(list(part)) for part in parts))
+
+    def to_frame(self, levels: ArrayLike = _FRAME_LEVELS) -> pd.DataFrame:
+        """Return the table of each band, one below the other.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k % 3, k + 4] for k in range(30)])
+        >>> tg.WMAR().fit(tg.Panel({"a": series, "b": series})).forecast_band().to_frame().shape
+        (10, 5)
+        """
+        import pandas as pd
+
+        return pd.concat(
+            {unit: band.to_frame(levels) for unit, band in self.items()}, names=["unit"]
+        )
+
+    def __repr__(self) -> str:
+        steps = rows.described(next(iter(self.values())).forecast, "step")
+        return f"Bands({100 * self.level:g}%, {len(self)} unit{'s' * (len(self) > 1)}, {steps})"
 
 
-def _as_written(level: float) -> Fraction:
-    # In floating point 100 * 0.55 exceeds 55, and its ceiling would be one rank too high.
-    return Fraction(level) * (1 - Fraction(1, 10**14))
-
-
-def conformal_quantile(scores: Array, level: float) -> float:
-    """The k-th smallest of m scores, with k = ceil((m + 1) * level); inf if k exceeds m."""
-    rank = math.ceil((len(scores) + 1) * _as_written(level))
-    return float(np.sort(scores)[rank - 1]) if rank <= len(scores) else math.inf
-
-
-def fewest_scores(level: float) -> int:
-    """The least m at which ``conformal_quantile`` is finite."""
-    return math.ceil(_as_written(level) / (1 - _as_written(level)))
-
-
-def _score_count(n: int, earliest: int, level: float) -> int:
-    """How many of the latest errors to use: those of fits on very few periods would mislead."""
-    usable = min(n - max(earliest + 2, n // 5), _MOST_SCORES)
-    # With 9, 19, 29, ... scores the rank rule gives 80% and 90% exactly, and not more.
-    return max((usable + 1) // 10 * 10 - 1, 9, fewest_scores(level))
-
-
-def _past_forecasts(model: Any, grid: Grid, first: int, steps: int) -> tuple[int, list[Sampled]]:
-    """Forecasts from every origin since ``first`` at least, by fits on earlier periods alone."""
-    series, exog = model.series_, model._exog if model._reads_exog else None
-    template = clone(model)
-    template._quick = True
-    n = stop = len(series)
-    earliest = model._min_periods()
-    blocks: list[list[Sampled]] = []
-    # Counting back from the end keeps a step's band the same however many steps are asked for.
-    while stop > max(first, earliest):
-        start = max(stop - min(math.ceil(stop / 4), _LONGEST_BLOCK), earliest)
-        known = cut_exog(exog, n, 0, stop)
-        try:
-            blocks.insert(0, out_of_sample(template, series[:stop], known, grid, start, steps, 1))
-            stop = start
-        except ValueError:  # a fit on so few periods is refused, or explodes
-            earliest = start + 1
-            if earliest == n:
-                raise
-    return stop, [grid.hold(np.vstack([part.table for part in step])) for step in zip(*blocks)]
-
-
-def _half_width(errors: Array, weights: Array, level: float) -> Array:
-    """The band's half-width at each level, from the errors of past quantile functions.
+def _sizes(errors: Errors, forecast: Distribution, level: float) -> tuple[float, Array]:
+    """The radius of the ball, and the band's half-width at each level.
 
     Each error is scaled by the shapes of the others, as the next one will be by all of them.
-    That can only overstate the scores of full conformal prediction, so its guarantee holds.
     """
-    sizes = np.abs(errors) @ weights
-    shapes = (errors / np.where(sizes > 0, sizes, np.inf)[:, None]) ** 2
+    grid = errors.grid
+    moves = errors.toward(grid.sample(forecast).table)
+    distances = np.sqrt(Pieces(grid.levels, grid.weights).inner(moves, moves))
+    sizes = np.abs(moves) @ grid.weights
+    shapes = (moves / np.where(sizes > 0, sizes, np.inf)[:, None]) ** 2
     # One flat shape keeps the scale positive inside an atom, where no error has been seen.
     total = 1 + shapes.sum(axis=0)
-    scores = (np.abs(errors) / np.sqrt(np.maximum(total - shapes, 1))).max(axis=1)
-    return conformal_quantile(scores, level) * np.sqrt(total)
+    scores = (np.abs(moves) / np.sqrt(np.maximum(total - shapes, 1))).max(axis=1)
+    radius, height = (adaptive_quantile(one, level, errors.delay) for one in (distances, scores))
+    return radius, height * np.sqrt(total)
 
 
-def _edges(mu: Distribution, levels: Array, width: Array, support: Support) -> Any:
+def _edges(
+    mu: Distribution, levels: Array, width: Array, support: Support
+) -> tuple[Distribution, Distribution]:
     """The lowest and the highest quantile function within ``width`` of mu's."""
     levels, first = np.unique(levels, return_index=True)
     own, values = mu.knots
@@ -243,44 +298,40 @@ def _edges(mu: Distribution, levels: Array, width: Array, support: Support) -> A
     # A quantile function never falls, so a bound at one level also binds those on one side.
     lowest = np.maximum.accumulate(values - width)
     highest = np.minimum.accumulate((values + width)[::-1])[::-1]
-    return tuple(Distribution(Curves(u, y))._clipped(support) for y in (lowest, highest))
+    low, high = rows.clip(Sampled(Grid(u, 0 * u), np.array([lowest, highest])).released(), support)
+    return low, high
 
 
-def conformal_band(model: Any, steps: int, level: float) -> Band:
-    """The forecast of a fitted model, with a ball and a band from its out-of-sample errors."""
-    series, level = model.series_, as_level(level)
-    if not isinstance(series, DistributionSeries):
-        raise TypeError(
-            "A band needs a model fitted on distributions, and this one was fitted on maps; fit "
-            "it on mu + maps, for a distribution mu on their support."
-        )
-    forecast = model.forecast(steps)
-    n, needed, earliest = len(series), fewest_scores(level), model._min_periods()
-    count = _score_count(n, earliest, level)
-    radius, edges = np.full(steps, np.inf), []
-    if (reach := min(steps, n - earliest - needed + 1)) > 0:
-        grid = Grid.covering(series, model._grid.support)
-        if reach * (count + reach) * grid.levels.size > _MOST_CELLS:
-            grid = model._grid
-        with np.errstate(over="ignore", invalid="ignore"):
-            first, past = _past_forecasts(model, grid, max(n - count - reach + 1, earliest), reach)
-        earliest, observed = max(earliest, first), grid.sample(series[min(first, n - 1) :])
-        for step, forecasts in enumerate(past[: max(n - first - needed + 1, 0)]):
-            made, seen = forecasts[: n - first - step][-count:], observed[step:][-count:]
-            distances = wasserstein(made.released(), seen.released())
-            errors = seen.table - made.table
-            errors[np.abs(errors) <= ROUNDING * np.abs(seen.table)] = 0
-            radius[step] = conformal_quantile(distances, level)
-            width = _half_width(errors, grid.weights, level)
-            edges.append(_edges(forecast[step], grid.levels, width, model.support_))
-    if len(edges) < steps:
-        where = f" from step {len(edges) + 1} on" if edges else ""
-        warnings.warn(
+def band_of(record: holdout.Record, forecast: Series, level: float) -> Band | Bands:
+    """A forecast with a ball and a band from the model's out-of-sample errors."""
+    level = as_level(level)
+    needed, steps = fewest_scores(level), len(forecast)
+    bands = [Band(unit, level) for unit in past_errors(record, forecast, needed)]
+    if (bounded := int(np.isfinite(bands[0].radius).sum())) < steps:
+        where = f" from step {bounded + 1} on" if bounded else ""
+        warn(
             f"The {100 * level:g}% band is unbounded{where}: it needs {needed} past errors a "
-            f"step, which takes at least {earliest + needed + steps - 1} periods for "
-            f"{steps} step{'s' * (steps > 1)}, and the series has {n}. Give more periods, or ask "
-            f"for a lower level{' or fewer steps' * bool(edges)}.",
-            TransportWarning,
-            stacklevel=3,
+            f"step, which takes at least {record.earliest + needed + steps - 1} periods for "
+            f"{steps} step{'s' * (steps > 1)}, and the series has {len(record.data)}. Give more "
+            f"periods, or ask for a lower level{' or fewer steps' * bool(bounded)}."
         )
-    return Band(forecast, level, radius, edges, model.support_)
+    return Bands(dict(zip(record.data.units, bands))) if record.data.units else bands[0]
+
+
+def regression_band(fit: Fit, predictions: DistributionSeries, level: float) -> Band:
+    """Predictions with a ball and a band from the errors of cross-validation."""
+    level, data = as_level(level), fit.data
+    if data.on_maps:
+        raise TypeError("A band needs responses that are distributions, and these are maps.")
+    errors = []
+    if len(data) < fewest_scores(level) or len(data) < 2:
+        warn(
+            f"The {100 * level:g}% band is unbounded: it needs {max(fewest_scores(level), 2)} "
+            f"cases, and the fit had {len(data)}. Give more, or ask for a lower level."
+        )
+    else:
+        held = data.detailed
+        made, seen = holdout.cross_validate(fit.dynamics, held), held.series
+        atoms = shared_atoms(data.batch).values
+        errors = [Errors(seen.grid.unbounded(), made.table, seen.table, None, atoms)]
+    return Band(Unit(predictions, errors * len(predictions), data.bounds), level)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.polynomial import hermite_e, legendre
+from numpy.typing import ArrayLike
 
 from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.sampled import Grid, Sampled
-from transportgeo.inference.bands import Interval, as_level
+from transportgeo.engine.data import Data
+from transportgeo.engine.protocol import Fit
+from transportgeo.inference.conformal import as_level
+from transportgeo.inference.intervals import Interval
 
 FEWEST_PERIODS = 10
 _MOMENTS = 4  # location, scale, skewness and kurtosis
@@ -18,10 +20,12 @@ _LATEST_PERIODS = 100
 _ALPHAS = np.linspace(-1, 1, 2001)
 
 
-def sample_sizes(series: Any) -> Array | None:
+def sample_sizes(data: Data) -> Array | None:
     """The number of values behind each period, if all were made from samples."""
-    sizes = getattr(series, "_sample_sizes", None)
-    return None if sizes is None or np.isnan(sizes).any() else sizes
+    if not isinstance(data.given, DistributionSeries):
+        return None
+    sizes = data.given.sample_size
+    return None if np.isnan(sizes).any() else sizes
 
 
 def noise_error(series: DistributionSeries, sizes: Array) -> float:
@@ -32,7 +36,7 @@ def noise_error(series: DistributionSeries, sizes: Array) -> float:
     # The arcsine of the root of a uniform order statistic is near normal, with variance 1/4N.
     angles = np.arcsin(np.sqrt(grid.levels))[:, None] + nodes / np.sqrt(4 * sizes)[:, None, None]
     levels = np.sin(angles.clip(0, np.pi / 2)) ** 2
-    values = series._curves.evaluate(levels.reshape(len(series), -1)).reshape(levels.shape)
+    values = np.array([period.quantile(u) for period, u in zip(series, levels)])
     variances = (values - (values @ chances)[..., None]) ** 2 @ chances
     return float(np.sqrt((variances @ grid.weights).mean()))
 
@@ -56,10 +60,10 @@ def _moments(sampled: Sampled, sizes: Array) -> tuple[Array, Array]:
     return table * weights @ basis, variances / np.maximum(sizes - 1, 1)
 
 
-def _moves(model: Any, sizes: Array) -> tuple[Array, Array, Array]:
+def _moves(sampled: Sampled, differences: bool, sizes: Array) -> tuple[Array, Array, Array]:
     """The model's maps in L-moments, the noise in each, and what neighbours share of it."""
-    moments, noise = _moments(model._sampled, sizes)
-    if model._differences:
+    moments, noise = _moments(sampled, sizes)
+    if differences:
         return np.diff(moments, axis=0), noise[1:] + noise[:-1], -noise[1:-1]
     return moments - moments.mean(axis=0), noise, np.zeros(noise.size - 1)
 
@@ -74,24 +78,18 @@ def is_too_steady(sampled: Sampled, sizes: Array) -> bool:
     return bool(moved < 0.8 * np.exp(-4 / np.sqrt(len(sampled) - 1)) * expected)
 
 
-def noise_share(model: Any, sizes: Array) -> float:
+def noise_share(sampled: Sampled, differences: bool, sizes: Array) -> float:
     """The share of the variation in a model's maps that sampling noise accounts for."""
-    moves, noise, _ = _moves(model, sizes)
+    moves, noise, _ = _moves(sampled, differences, sizes)
     total = float(np.vdot(moves, moves))
     return min(float(noise.sum()) / total, 1.0) if total > 1e-12 * noise.sum() else 0.0
 
 
-def is_first_order(model: Any) -> bool:
-    """Whether this is ATM(1), with alpha estimated."""
-    free = hasattr(model, "corrected_alpha") and bool(np.less(*model._box()).all())
-    return free and model.lags_ == [1] and not model.q
-
-
-def _sizes_for(series: Any, sample_size: Any) -> Array:
-    if not isinstance(series, DistributionSeries):
+def _sizes_for(data: Data, sample_size: ArrayLike | None) -> Array:
+    if data.on_maps:
         raise TypeError("The correction needs a model fitted on distributions, not on maps.")
     if sample_size is None:
-        sizes = sample_sizes(series)
+        sizes = sample_sizes(data)
         if sizes is None:
             raise ValueError(
                 "The series was not made from samples, so its noise is unknown; pass "
@@ -100,13 +98,15 @@ def _sizes_for(series: Any, sample_size: Any) -> Array:
         return sizes
     sizes = checks.as_vector("sample_size", sample_size)
     if sizes.size > 1:
-        checks.check_same_length("sample_size", sizes.size, "the series", len(series))
+        checks.check_same_length("sample_size", sizes.size, "the series", len(data))
     if sizes.min() < 2:
         raise ValueError(f"sample_size must be at least 2, not {sizes.min():g}.")
-    return np.broadcast_to(sizes, len(series))
+    return np.broadcast_to(sizes, len(data))
 
 
-def corrected_alpha(model: Any, level: float = 0.95, sample_size: Any = None) -> Interval:
+def corrected_alpha(
+    fit: Fit, level: float = 0.95, sample_size: ArrayLike | None = None
+) -> Interval:
     """ATM(1)'s alpha with the sampling noise taken out, and its interval, within [-1, 1].
 
     The known noise is subtracted from both sums of the regression on the lag. The interval
@@ -114,24 +114,24 @@ def corrected_alpha(model: Any, level: float = 0.95, sample_size: Any = None) ->
     """
     from scipy.special import stdtrit
 
-    series, level = model.series_, as_level(level)
-    if not is_first_order(model):
-        raise ValueError(f"Only an estimated ATM(1) has a corrected alpha, and this is {model!r}.")
-    sizes = _sizes_for(series, sample_size)
+    level, lags = as_level(level), fit.listing.autoregression
+    if lags is None or not lags.is_first_order:
+        raise ValueError("Only an estimated ATM(1), with no other term, has a corrected alpha.")
+    series, sizes = fit.data.coarse.series, _sizes_for(fit.data, sample_size)
     if len(series) < FEWEST_PERIODS:
         raise ValueError(
             f"The correction needs {FEWEST_PERIODS} periods, but the series has {len(series)}."
         )
-    if is_too_steady(model._sampled, sizes):
+    if is_too_steady(series, sizes):
         raise ValueError(
             "The series moves less than sampling noise alone would move it, so its periods are "
             "not fresh samples of that size; read alpha_ as it is, or pass a larger sample_size=."
         )
-    moves, noise, shared = _moves(model, sizes)
+    moves, noise, shared = _moves(series, lags.differences, sizes)
     products = (moves[1:] * moves[:-1]).sum(axis=1) - shared
     squares = ((moves**2).sum(axis=1) - noise)[:-1]
-    m, memory = squares.size, 1 + model._differences
-    if not model._differences:  # what subtracting the estimated barycentre took away
+    m, memory = squares.size, 1 + lags.differences
+    if not lags.differences:  # what subtracting the estimated barycentre took away
         signal = max(squares.mean(), 0)
         products += (signal + noise.mean()) / m
         squares -= (signal - noise.mean()) / m

@@ -5,20 +5,22 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, checks
+from transportgeo.algebra import Panel, checks, rows, wasserstein
 from transportgeo.algebra.checks import Array, Seed
+from transportgeo.engine import driver
+from transportgeo.engine.protocol import Fit, Listing
 from transportgeo.inference import sampling_noise
-from transportgeo.inference.autocorrelation import FEWEST_PERIODS, fitted_lags, portmanteau
-from transportgeo.inference.bootstrap import (
-    COLUMNS,
-    MOST_RESAMPLES,
-    fixed_parameters,
-    parameter_table,
+from transportgeo.inference.autocorrelation import (
+    FEWEST_PERIODS,
+    Portmanteau,
+    fitted_lags,
+    portmanteau,
 )
+from transportgeo.inference.bootstrap import COLUMNS, MOST_RESAMPLES, parameter_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,34 +56,35 @@ class Summary(str):
         return str(self)
 
 
-def _setting(model: Any) -> Iterator[Row]:
-    series = model.series_
-    on_maps = not isinstance(series, DistributionSeries)
-    named = "" if on_maps or series.name is None else f" of {series.name}"
-    yield "Model", repr(model)
-    yield "Sample", series._describe("map" if on_maps else "period").replace(",", f"{named},", 1)
-    settings, method = model.get_params(), []
-    if "kind" in settings and not on_maps:
-        method.append(f"{getattr(model, '_kind', model.kind)} kind")
-    if "loss" in settings:
-        method.append(f"{'lebesgue' if on_maps else model.loss} loss")
-    if "solver" in settings:
-        method.append(f"{model.solver} solver")
-    if method:
-        yield "Method", ", ".join(method)
-    if model.support is None and model.support_ != checks.LINE and not on_maps:
+def _setting(fit: Fit, title: str, listing: Listing) -> Iterator[Row]:
+    data = fit.data
+    yield "Model", title
+    if isinstance(data.given, Panel):
+        yield "Sample", repr(data.given).removeprefix("Panel(").removesuffix(")")
+    else:
+        name = None if data.on_maps else data.batch.name
+        noun = "map" if data.on_maps else "period" if data.in_time else "case"
+        named = "," if name is None else f" of {name},"
+        yield "Sample", rows.described(data.given, noun).replace(",", named, 1)
+    if data.trained < len(data):
+        yield "Note", f"The parameters are from the first {data.trained} periods."
+    if listing.method:
+        yield "Method", listing.method
+    if data.bounds != data.support:
         yield (
             "Support",
             "The data are never negative, so forecasts get the lower bound 0. "
             "Pass support=(-inf, inf) to turn that off.",
         )
-    elif model.support_ != checks.LINE:
-        yield "Support", checks.show_support(model.support_)
-    for note in model._notes():
+    elif data.support != checks.LINE:
+        yield "Support", checks.show_support(data.support)
+    for note in listing.notes:
         yield "Note", note
 
 
-def _parameter_lines(names: list[str], table: Array, fixed: Array, resamples: int) -> list[str]:
+def _parameter_lines(
+    names: list[str], table: Array, fixed: Array, resamples: int, of: str
+) -> list[str]:
     width = max(_LABEL_WIDTH - 2, *map(len, names))
     lines = [f"{'Parameter':{width}}{'estimate':>10}{'std. error':>12}   95% interval"]
     for name, (estimate, error, lower, upper), given in zip(names, table, fixed):
@@ -90,31 +93,32 @@ def _parameter_lines(names: list[str], table: Array, fixed: Array, resamples: in
             spread = f"{'fixed' if given else '-':>12}"
         lines.append(f"{name:{width}}{estimate:10.4g}{spread}")
     if resamples and np.isfinite(table[~fixed, 1]).any():
-        lines.append(f"Intervals are from {resamples:,} resamples of blocks of periods.")
+        lines.append(f"Intervals are from {resamples:,} resamples of {of}.")
     if resamples and np.isnan(table[:, 1]).any():
-        lines.append("A dash: there are too few periods, or resampling never moves the estimate.")
+        lines.append("A dash: too little data, or no resample moves the estimate, as at a bound.")
     return lines
 
 
-def residual_test(model: Any) -> Any:
+def residual_test(fit: Fit) -> Portmanteau | None:
     """The portmanteau test of a model's residuals, or None if they are too few."""
-    rows = len(model.series_) - model._lookback
-    enough = rows >= max(2 * FEWEST_PERIODS, 2 * fitted_lags(model) + 2)
-    return portmanteau(model) if enough else None
+    count = len(fit.data) - fit.dynamics.lookback
+    enough = count >= max(2 * FEWEST_PERIODS, 2 * fitted_lags(fit) + 2)
+    return portmanteau(fit) if enough else None
 
 
-def _errors(model: Any) -> Iterator[Row]:
-    rows = len(model.series_) - model._lookback
-    if rows < 1:
+def _errors(fit: Fit) -> Iterator[Row]:
+    data = fit.data
+    if len(data) <= fit.dynamics.lookback:
         yield "In-sample error", "There are too few periods for a one-step forecast."
         return
-    distances = model._in_sample_errors()
-    size = f"mean W2 {distances.mean():.4g}, root mean square {np.sqrt(np.mean(distances**2)):.4g}"
-    if not isinstance(model.series_, DistributionSeries):
-        size = f"mean squared d2 {model.loss_:.4g}"
-    case = "prediction" if model._is_regression else "one-step forecast"
-    yield "In-sample error", f"{size}, over {rows} {case}{'s' * (rows > 1)}"
-    if (test := residual_test(model)) is None:
+    distances = wasserstein(*driver.one_step(fit))
+    squares = np.mean(distances**2)
+    size = f"mean W2 {distances.mean():.4g}, root mean square {np.sqrt(squares):.4g}"
+    if data.on_maps:
+        size = f"mean squared d2 {squares * np.ptp(data.span):.4g}"
+    case = "one-step forecast" if data.in_time else "prediction"
+    yield "In-sample error", f"{size}, over {distances.size} {case}{'s' * (distances.size > 1)}"
+    if (test := residual_test(fit)) is None:
         yield "Residuals", "There are too few for a portmanteau test."
         return
     verdict = "dependence remains" if test.pvalue < 0.05 else "no sign of dependence"
@@ -122,16 +126,16 @@ def _errors(model: Any) -> Iterator[Row]:
     yield "Residuals", f"portmanteau {figures}: {verdict}"
 
 
-def _noise(model: Any) -> Iterator[Row]:
-    series = model.series_
-    sizes = sampling_noise.sample_sizes(series)
+def _noise(fit: Fit, listing: Listing) -> Iterator[Row]:
+    data, lags = fit.data, listing.autoregression
+    sizes = sampling_noise.sample_sizes(data)
     if sizes is None:
         return
     error = (
-        f"a W2 error of about {sampling_noise.noise_error(series, sizes):.3g}, with "
-        f"{np.median(sizes):,.0f} independent values a period"
+        f"a W2 error of about {sampling_noise.noise_error(data.batch, sizes):.3g}, with "
+        f"{np.median(sizes):,.0f} independent values a {'period' if data.in_time else 'case'}"
     )
-    if sampling_noise.is_too_steady(model._sampled, sizes):
+    if sampling_noise.is_too_steady(data.coarse.series, sizes):
         yield (
             "Sampling noise",
             f"would cause {error}. The series moves less than that, as when every period "
@@ -139,38 +143,41 @@ def _noise(model: Any) -> Iterator[Row]:
         )
         return
     yield "Sampling noise", f"alone causes {error}"
-    if not hasattr(model, "corrected_alpha") or not fitted_lags(model) or len(series) < 3:
+    if lags is None or listing.is_fixed.all() or len(data) < 3:
         return
-    if sampling_noise.is_first_order(model) and len(series) >= sampling_noise.FEWEST_PERIODS:
-        estimate, lower, upper = sampling_noise.corrected_alpha(model)
+    if lags.is_first_order and len(data) >= sampling_noise.FEWEST_PERIODS:
+        estimate, lower, upper = sampling_noise.corrected_alpha(fit)
         interval = f"95% interval {lower:.3g} to {upper:.3g}"
         yield "Corrected alpha", f"{estimate:.3g} without that noise, {interval}"
-    if (share := sampling_noise.noise_share(model, sizes)) > _NOTABLE_NOISE:
+    share = sampling_noise.noise_share(data.coarse.series, lags.differences, sizes)
+    if share > _NOTABLE_NOISE:
         yield (
             "Warning",
             f"Sampling noise is about {share:.0%} of the variation in the maps, which biases alpha "
-            f"{'downward' if model._differences else 'toward 0'}. The fit is right for "
+            f"{'downward' if lags.differences else 'toward 0'}. The fit is right for "
             "forecasting, but not for reading alpha.",
         )
 
 
-def _lines(rows: list[Row]) -> list[str]:
+def _lines(entries: list[Row]) -> list[str]:
     indent, width = "\n" + " " * _LABEL_WIDTH, _WIDTH - _LABEL_WIDTH
     return [
         f"{label:{_LABEL_WIDTH}}" + indent.join(textwrap.wrap(text, width, break_on_hyphens=False))
-        for label, text in rows
+        for label, text in entries
     ]
 
 
-def summarise(model: Any, bootstrap: int, rng: Seed, n_jobs: int) -> Summary:
+def summarise(fit: Fit, title: str, bootstrap: int, rng: Seed, n_jobs: int) -> Summary:
     """The summary of any fitted model."""
-    blocks = [_lines(list(_setting(model)))]
     if checks.as_count("bootstrap", bootstrap, 0, MOST_RESAMPLES) == 1:
         raise ValueError("bootstrap must be at least 2, or 0 to leave out the standard errors.")
-    names, table = list(model._parameters()), parameter_table(model, bootstrap, rng, n_jobs)
+    listing = fit.listing
+    blocks = [_lines(list(_setting(fit, title, listing)))]
+    names, table = list(listing.values), parameter_table(fit, listing, bootstrap, rng, n_jobs)
     if names:
-        blocks.append(_parameter_lines(names, table, fixed_parameters(model), bootstrap))
-    blocks.append(_lines([*_errors(model), *_noise(model)]))
+        resampled = "blocks of periods" if fit.data.in_time else "the cases"
+        blocks.append(_parameter_lines(names, table, listing.is_fixed, bootstrap, resampled))
+    blocks.append(_lines([*_errors(fit), *_noise(fit, listing)]))
     summary = Summary("\n\n".join("\n".join(block) for block in blocks))
     summary._names, summary._table = names, table
     return summary

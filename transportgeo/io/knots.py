@@ -15,14 +15,16 @@ from transportgeo.algebra import Distribution, DistributionSeries
 from transportgeo.errors import DataWarning
 from transportgeo.io.files import unprotect
 from transportgeo.io.options import Options, option
-from transportgeo.io.periods import within
-from transportgeo.io.table import Table
+from transportgeo.io.tables.table import Table
+from transportgeo.io.time.offsets import decode_offset, encode_calendar
+from transportgeo.io.time.periods import within
+from transportgeo.io.time.zones import decode_zone, encode_zone
 from transportgeo.io.words import plain
-from transportgeo.io.zones import decode_zone, encode_zone
 
 FORMAT_COLUMN = "transportgeo_format"
 _VERSION = 1
 _HARMLESS = {"time", "value", "start", "end", "na", "decimal", "sep", "encoding", "support"}
+_HARMLESS |= {"from_1904"}
 
 
 def knots_frame(series: DistributionSeries) -> pd.DataFrame:
@@ -52,6 +54,7 @@ def _index_to_cells(index: pd.Index) -> tuple[np.ndarray, dict[str, Any]]:
     elif isinstance(index, pd.DatetimeIndex):
         zone = encode_zone(index.tz)
         about = {"index": "datetime", "freq": index.freqstr, "unit": index.unit, "zone": zone}
+        about.update(encode_calendar(index.freq))
     elif isinstance(index, pd.TimedeltaIndex):
         about = {"index": "timedelta", "unit": index.unit}
     elif all(type(label) is dt.date for label in index):
@@ -71,8 +74,8 @@ def _index_from_cells(labels: list[str], about: dict[str, Any]) -> pd.Index:
         stamps = pd.to_datetime(labels, format="ISO8601", utc=zone is not None)
         stamps = stamps if zone is None else stamps.tz_convert(decode_zone(zone))
         try:
-            return pd.DatetimeIndex(stamps.as_unit(about["unit"]), freq=about["freq"])
-        except ValueError:  # a custom calendar, or periods were removed
+            return pd.DatetimeIndex(stamps.as_unit(about["unit"]), freq=decode_offset(about))
+        except ValueError:  # periods were removed
             return stamps.as_unit(about["unit"])
     if kind == "timedelta":
         return pd.to_timedelta([unprotect(label) for label in labels]).as_unit(about["unit"])

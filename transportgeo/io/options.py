@@ -7,8 +7,10 @@ import re
 import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
 
 from transportgeo.io.words import MONTHS
 
@@ -27,6 +29,7 @@ CHOICES = {
     "duplicates": ("error", "first", "last", "sum"),
     "crossing": ("error", "sort"),
     "decimal": (".", ","),
+    "tail": ("pareto",),
 }
 
 
@@ -63,6 +66,7 @@ class Options:
     value: Any = None
     weight: Any = None
     period: str | None = None
+    by: object = None
     layout: str | None = None
     cells: str | None = None
     where: Any = None
@@ -73,6 +77,8 @@ class Options:
     method: str = "linear"
     atoms: Any = ()
     bounds: Any = None
+    width: float | None = None
+    tail: str | None = None
     levels: Any = None
     crossing: str = "error"
     duplicates: str = "error"
@@ -87,9 +93,10 @@ class Options:
     sep: str | None = None
     encoding: str | None = None
     support: Any = None  # the model's, on the command line; it stands in for missing bounds
+    from_1904: bool = False  # the workbook's; where its day numbers start
 
     def __post_init__(self) -> None:
-        for name in ("time", "value", "weight", "where"):
+        for name in ("time", "value", "weight", "where", "by"):
             given = getattr(self, name)
             # A Series of names can pick columns; one of numbers or dates is the data itself.
             if hasattr(given, "iloc") and given.to_numpy().dtype.kind not in "OU":
@@ -125,6 +132,8 @@ class Options:
         self.na = as_list(self.na)
         self.atoms = _floats("atoms", self.atoms)
         self.bounds, self.support = _bounds(self.bounds), _bounds(self.support)
+        if self.width is not None:
+            self.width = _width(self.width)
         if self.levels is not None and not isinstance(self.levels, (str, Integral)):
             self.levels = _floats("levels", self.levels)
             inside = all(0 <= level <= 1 for level in self.levels)
@@ -137,9 +146,16 @@ class Options:
 
 def _floats(name: str, given: Any) -> list[float]:
     try:
-        return [float(item) for item in as_list(given)]
+        # Through text, the 0.1 of a narrow float is that of a double, as it is in the table.
+        return [float(str(x) if isinstance(x, np.floating) else x) for x in as_list(given)]
     except (TypeError, ValueError):
         raise ValueError(f"{option(name)} must be numbers, not {given!r}.") from None
+
+
+def _width(given: object) -> float:
+    if isinstance(given, Real) and not isinstance(given, bool) and 0 < float(given) < math.inf:
+        return _floats("width", given)[0]
+    raise ValueError(f"{option('width')} must be one number above 0, such as 1; got {given!r}.")
 
 
 def _bounds(given: Any) -> tuple[float, float]:

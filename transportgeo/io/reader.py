@@ -3,34 +3,44 @@
 from __future__ import annotations
 
 import inspect
-import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import IO, Any
+from typing import Any, overload
 
 import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
-from transportgeo.errors import DataWarning
-from transportgeo.io.assemble import assemble
-from transportgeo.io.frames import table_from_frame
+from transportgeo.algebra.panel import Panel
+from transportgeo.errors import DataWarning, warn
 from transportgeo.io.knots import FORMAT_COLUMN, series_from_knots
-from transportgeo.io.numbers import NumberReader
+from transportgeo.io.layouts.assembly import assemble
 from transportgeo.io.options import Options
-from transportgeo.io.sources import open_table
-from transportgeo.io.table import Table
+from transportgeo.io.sources.frames import table_from_frame
+from transportgeo.io.sources.opening import Source, open_table
+from transportgeo.io.tables.numbers import NumberReader
+from transportgeo.io.tables.table import Table
 
 Column = str | int
 Columns = Column | Sequence[Column]
 
 
+@overload
 def read(
-    path: str | os.PathLike[str] | IO[Any],
+    path: Source, *arguments: Columns | None, by: None = None, **options: object
+) -> DistributionSeries: ...
+
+
+@overload
+def read(path: Source, *arguments: Columns | None, by: Column, **options: object) -> Panel: ...
+
+
+def read(  # type: ignore[misc]  # the overloads only tell the two results apart
+    path: Source,
     time: Columns | None = None,
     value: Columns | None = None,
     weight: Column | None = None,
     period: str | None = None,
     *,
+    by: Column | None = None,
     layout: str | None = None,
     cells: str | None = None,
     where: Mapping[Any, Any] | str | Sequence[str] | None = None,
@@ -41,6 +51,8 @@ def read(
     method: str = "linear",
     atoms: float | Iterable[float] = (),
     bounds: tuple[float | None, float | None] | None = None,
+    width: float | None = None,
+    tail: str | None = None,
     levels: Iterable[float] | Column | None = None,
     crossing: str = "error",
     duplicates: str = "error",
@@ -49,12 +61,12 @@ def read(
     decimal: str | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
-    sheet: str | int | None = None,
+    sheet: Columns | None = None,
     table: str | int | None = None,
     header: int | None = None,
     sep: str | None = None,
     encoding: str | None = None,
-) -> DistributionSeries:
+) -> DistributionSeries | Panel:
     """Read a file as one distribution for each period.
 
     What the file shows is detected: its format, encoding, separator, titles, layout, and the
@@ -63,7 +75,7 @@ def read(
     Parameters
     ----------
     path : path, "-" or open file
-        CSV, TSV, Excel or Parquet, perhaps compressed. ``"-"`` is standard input.
+        CSV, TSV, Excel, Parquet, Stata or SPSS, perhaps compressed. ``"-"`` is standard input.
     time : column or list of columns
         The date or period, or its parts, such as ``["year", "quarter"]``. A column is given by
         its name, or by its number counted from 1.
@@ -73,6 +85,8 @@ def read(
         How often each value occurs, or the count or share of each bin.
     period : {"year", "quarter", "month", "week", "day", "hour"}
         Group dates into these periods. By default each different time is a period.
+    by : column
+        Read a series for each different cell of this column, and return them as a `Panel`.
     layout : {"long", "columns", "rows", "wide"}
         One value a row; a column for each period; a row for each period; or either of these two.
     cells : {"values", "counts", "quantiles"}
@@ -91,6 +105,10 @@ def read(
         Values to keep as atoms, such as ``[0]`` for rainfall.
     bounds : pair of float
         Where open bins end, or the quantiles at levels 0 and 1. Either may be None.
+    width : float
+        Take each value for the start of a bin of this width: 1 for the ages of a life table.
+    tail : {"pareto"}
+        Spread an open top bin as the Pareto law that fits the last two bins, as suits incomes.
     levels : list of float, or column
         The level of each column (or row) of quantiles, or the column that holds the levels.
     crossing : {"error", "sort"}
@@ -108,9 +126,10 @@ def read(
     date_format : str
         A `strptime` pattern, ``"excel"`` for day numbers, or ``"unix"`` for seconds or
         milliseconds.
-    sheet, table : name, or number from 1
-        Which sheet of a workbook, and which of several tables, one below the other.
-        ``table="all"`` joins tables that have the same column names.
+    sheet : name, number from 1, list of these, or "all"
+        The sheet of a workbook. Several are joined, and their names are the periods.
+    table : title, number from 1, or "all"
+        Which of several tables, one below the other. "all" joins those with the same columns.
     header : int
         The line of the column names, counted from 1, or 0 if there are none.
     sep, encoding : str
@@ -118,7 +137,7 @@ def read(
 
     Returns
     -------
-    DistributionSeries
+    DistributionSeries, or Panel with ``by``
         In order of time. Dates give a ``PeriodIndex``; years and other numbers give an
         index of numbers.
 
@@ -135,13 +154,16 @@ def read(
     >>> series = tg.read(io.StringIO(text))
     >>> series.name, series.index.tolist(), series.quantile([0, 1]).tolist()
     ('Price', [2023, 2024], [[1.5, 2.5], [2.0, 4.0]])
+    >>> text = "city,2023,2024\\nOslo,1,2\\nOslo,3,4\\nRome,5,6\\nRome,7,8\\n"
+    >>> tg.read(io.StringIO(text), by="city")
+    Panel(2 units: Oslo, Rome; 2 periods, 2023 to 2024)
     """
     settings = dict(locals())
     del settings["path"]
     return read_with(path, Options(**settings))
 
 
-def read_with(path: str | os.PathLike[str] | IO[Any], options: Options) -> DistributionSeries:
+def read_with(path: Source, options: Options) -> DistributionSeries | Panel:
     """Do as `read` does, with the options in one object."""
     return _to_series(open_table(path, NumberReader(options)))
 
@@ -155,8 +177,8 @@ def from_frame(
     method: str = "linear",
     atoms: float | Iterable[float] = (),
     **options: Any,
-) -> DistributionSeries:
-    """Read a pandas frame as one distribution for each period.
+) -> DistributionSeries | Panel:
+    """Read a pandas or polars frame as one distribution for each period.
 
     It takes the options of `read`, except those about files: ``sheet``, ``table``, ``header``,
     ``sep`` and ``encoding``. An index of dates or labels counts as a column.
@@ -177,15 +199,9 @@ def from_frame(
     return _to_series(table_from_frame(df, NumberReader(settings)))
 
 
-def _to_series(table: Table) -> DistributionSeries:
+def _to_series(table: Table) -> DistributionSeries | Panel:
     build = series_from_knots if FORMAT_COLUMN in table.names else assemble
     series = build(table, table.numbers.options)
-    # Python shows a warning once for each line it points at, so point at the user's call.
-    depth, frame = 1, inspect.currentframe()
-    while (
-        frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("transportgeo.")
-    ):
-        depth, frame = depth + 1, frame.f_back
     for note in dict.fromkeys(table.numbers.notes):
-        warnings.warn(note, DataWarning, stacklevel=depth)
+        warn(note, DataWarning)
     return series

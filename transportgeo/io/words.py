@@ -9,6 +9,7 @@ MISSING = frozenset(
     + ["-", "--", "---", "–", "—", ".", "..", "...", ":", "?", "(na)", "(x)", "(d)", "(s)"]
     + ["***", "****", "*****", "[x]", "[c]", "[z]"]
     + ["#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"]
+    + ["#spill!", "#calc!", "#getting_data"]
 )
 TOTALS = frozenset(
     ["total", "totals", "grand total", "subtotal", "sum", "all ages", "insgesamt", "gesamt"]
@@ -63,6 +64,17 @@ def plain(cell: Any) -> str:
 def fold(cell: Any) -> str:
     """Return the form in which labels are compared."""
     return plain(cell).lower()
+
+
+def name_words(name: object) -> list[str]:
+    """Split a column's name into words, as "AgeStart" and "age_start" both are two."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain(name))
+    return re.findall(r"[^\W\d_]{2,}", spaced.lower())
+
+
+def as_name(title: object) -> str | None:
+    """Return a column's title as the name of a series or an index; its number is no name."""
+    return None if title is None or isinstance(title, int) else plain(title)
 
 
 def counts_up(labels: list[Any]) -> bool:

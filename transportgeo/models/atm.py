@@ -3,18 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from itertools import product
+from operator import add
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from transportgeo.algebra import checks
-from transportgeo.algebra.checks import Array
-from transportgeo.inference import fitter
-from transportgeo.inference.objectives import SquaredError
-from transportgeo.inference.rolling import clone
-from transportgeo.inference.selection import select
-from transportgeo.limits import MAX_ORDER, MAX_PARAMETERS
-from transportgeo.models.base import RESOLUTION
+from transportgeo.algebra import Distribution, TransportSeries, checks
+from transportgeo.algebra.checks import Array, Support
+from transportgeo.engine import solver
+from transportgeo.engine.data import RESOLUTION
+from transportgeo.engine.objective import Objective
+from transportgeo.engine.parameters import Theta
+from transportgeo.engine.past import Past
+from transportgeo.engine.protocol import Autoregression, Listing
+from transportgeo.engine.rule import Habits
+from transportgeo.engine.rule_dynamics import RuleDynamics
+from transportgeo.inference.intervals import Interval
+from transportgeo.inference.plausibility import has_explosive_root
+from transportgeo.inference.sampling_noise import corrected_alpha
+from transportgeo.limits import MAX_ORDER, MAX_TERMS
+from transportgeo.models.settings import clone
 from transportgeo.models.transport_model import KINDS, TransportModel
 
 
@@ -22,7 +34,8 @@ class ATM(TransportModel):
     """Zhu and Müller's autoregressive transport model, with optional moving-average terms.
 
     The next map is ``alpha[p-1] * past[p-1] + ... + alpha[0] * past[0]``: the oldest lag acts
-    first. Terms in past residual maps follow in the same way.
+    first. Terms in past residual maps follow in the same way. Every order is fitted as any
+    ``TransportModel`` is; for ATM(1) with alpha in [-1, 1], that gives the paper's closed form.
 
     Parameters
     ----------
@@ -30,7 +43,7 @@ class ATM(TransportModel):
         The order. "auto" takes the one with the least W2 error in rolling one-step forecasts
         of the last training periods.
     kind : {"mean", "difference", "auto"}
-    loss, support, theta, resolution
+    loss, support, theta, resolution, reference
         As for ``TransportModel``.
     q : int, optional
         The number of moving-average terms.
@@ -62,15 +75,16 @@ class ATM(TransportModel):
     ([0.5], [15.5])
     """
 
-    _estimates = ("lags_", "kind_", "theta_", "converged_")
-    _is_vectorised = True
+    lags_: list[int]
+    kind_: str
+    _extras = ("lags_", "kind_")
 
     def __init__(
         self,
         p: int | str = 1,
         kind: str = "mean",
         loss: str = "wasserstein",
-        support: Any = None,
+        support: Support | None = None,
         *,
         q: int = 0,
         lags: Sequence[int] | None = None,
@@ -80,18 +94,24 @@ class ATM(TransportModel):
         validation: int | None = None,
         window: int | None = None,
         resolution: int = RESOLUTION,
+        reference: Distribution | None = None,
     ) -> None:
-        super().__init__(kind, loss, support, theta=theta, resolution=resolution)
+        super().__init__(
+            kind, loss, support, theta=theta, resolution=resolution, reference=reference
+        )
         self.p, self.q, self.lags, self.solver = p, q, lags, solver
         self.orders, self.validation, self.window = orders, validation, window
 
-    def rule(self, theta: Any, past: Any) -> Any:
+    def rule(self, theta: Theta, past: Past) -> TransportSeries:
         lags = self._lags
-        lagged = [a * past[lag - 1] for a, lag in zip(theta, lags)]
-        shocks = [b * past.residuals[k] for k, b in enumerate(theta[len(lags) :])]
-        return sum(lagged[::-1] + shocks[::-1])
+        alphas, betas = theta[: len(lags)], theta[len(lags) :]
+        lagged = [alpha * past[lag - 1] for alpha, lag in zip(alphas, lags)]
+        shocks = [beta * past.residuals[k] for k, beta in enumerate(betas)]
+        return reduce(add, [*reversed(lagged), *reversed(shocks)])  # the oldest of each acts first
 
-    def corrected_alpha(self, level: float = 0.95, *, sample_size: Any = None) -> Any:
+    def corrected_alpha(
+        self, level: float = 0.95, *, sample_size: ArrayLike | None = None
+    ) -> Interval:
         """Return ``(estimate, lower, upper)`` for ATM(1)'s alpha, free of sampling noise.
 
         Parameters
@@ -108,17 +128,47 @@ class ATM(TransportModel):
         >>> bool(model.alpha_[0] < model.corrected_alpha().estimate)
         True
         """
-        from transportgeo.inference.sampling_noise import corrected_alpha
+        return corrected_alpha(self._fit, level, sample_size)
 
-        return corrected_alpha(self, level, sample_size)
+    @property
+    def p_(self) -> int:
+        """The number of lags."""
+        return len(self.lags_)
+
+    @property
+    def alpha_(self) -> Array:
+        """The coefficient of each lag, the shortest first."""
+        return self.theta_[: self.p_]
+
+    @property
+    def ma_(self) -> Array:
+        """The coefficient of each past residual, the newest first."""
+        return self.theta_[self.p_ :]
+
+    @property
+    def order(self) -> int:  # type: ignore[override]
+        return max(self._lags, default=0)
+
+    @property
+    def initial(self) -> list[float]:  # type: ignore[override]
+        return [0.0] * (len(self._lags) + self.q)
+
+    @property
+    def bounds(self) -> list[tuple[float | None, float | None]]:  # type: ignore[override]
+        # Beyond 1, a moving-average term makes the residuals grow without end.
+        return [*[(None, None)] * len(self._lags), *[(-1, 1)] * self.q]
+
+    @property
+    def names(self) -> list[str]:  # type: ignore[override]
+        return [f"alpha_{lag}" for lag in self._lags] + [f"ma_{k + 1}" for k in range(self.q)]
 
     @property
     def _lags(self) -> list[int]:
         if "lags_" in vars(self):
             return self.lags_
-        q = checks.as_count("q", self.q, 0, MAX_PARAMETERS)
+        q = checks.as_count("q", self.q, 0, MAX_TERMS)
         if self.lags is None:
-            orders = [checks.as_count("p", p, int(not q), MAX_PARAMETERS) for p in self._orders]
+            orders = [checks.as_count("p", p, int(not q), MAX_TERMS) for p in self._orders]
             return list(range(1, min(orders) + 1))
         lags = [checks.as_count("Each of lags", k, 1, MAX_ORDER) for k in np.ravel(self.lags)]
         if self.p not in (1, len(lags)) or not lags or lags != sorted(set(lags)):
@@ -126,53 +176,78 @@ class ATM(TransportModel):
         return lags
 
     @property
-    def _orders(self) -> list[Any]:
+    def _orders(self) -> list[int | str]:
         if np.ndim(self.p):
             raise ValueError(f"p must be one number or 'auto'; to name lags, use lags={self.p!r}.")
         if self.p == "auto" and not (np.ndim(self.orders) == 1 and len(self.orders)):
             raise ValueError(f"orders must be a list such as [1, 2, 3], not {self.orders!r}.")
         return list(self.orders) if self.p == "auto" else [self.p]
 
-    @property
-    def _kind(self) -> str:
-        kind = vars(self).get("kind_") or checks.as_choice("kind", self.kind, (*KINDS, "auto"))
-        return "difference" if kind == "auto" else kind
+    def _variants(self) -> list[ATM]:
+        """A copy for each order and kind that "auto" stands for, the simplest first."""
+        kinds = [self.kind]
+        if self.kind == "auto":
+            kinds = list(KINDS) if self.reference is None and not self._on_maps else ["mean"]
+        variants = []
+        for p, kind in product(self._orders, kinds):
+            variant = clone(self)
+            variant.p, variant.kind = p, kind  # which a subclass's constructor need not take
+            variants.append(variant)
+        return variants
 
-    order = property(lambda self: max(self._lags, default=0))  # type: ignore[assignment]
-    initial = property(lambda self: [0.0] * (len(self._lags) + self.q))  # type: ignore[assignment]
-    p_ = property(lambda self: len(self.lags_))
-    alpha_ = property(lambda self: self.theta_[: self.p_])
-    ma_ = property(lambda self: self.theta_[self.p_ :])
+    def _habits(self) -> Habits:
+        return Habits(reads=frozenset({"residuals"} if self.q else ()))
 
-    @property
-    def bounds(self) -> Any:  # type: ignore[override]
-        # Beyond 1, a moving-average term makes the residuals grow without end.
-        return [(None, None)] * len(self._lags) + [(-1, 1)] * self.q
+    def _dynamics(self) -> RuleDynamics:
+        if checks.as_choice("solver", self.solver, ("gauss-newton", "gradient")) == "gradient":
+            return replace(super()._dynamics(), solve=self._descend)
+        return super()._dynamics()
 
-    def _names(self) -> list[str]:
-        return [f"alpha_{lag}" for lag in self._lags] + [f"ma_{k + 1}" for k in range(self.q)]
+    def _descend(self, objective: Objective, starts: Array) -> solver.Solution:
+        first = ATM(1, self.kind_, self.loss, self.support, reference=self.reference)
+        start = np.zeros(starts.shape[1])
+        start[0] = first.fit(self.series_).alpha_[0]
+        return solver.gradient_descent(objective, start.clip(objective.lower, objective.upper))
 
     def _min_periods(self) -> int:
-        return super()._min_periods() + ("auto" in (self.p, self.kind))
+        checks.as_choice("kind", self.kind, (*KINDS, "auto"))
+        if selects_itself(self):
+            return min(variant._min_periods() for variant in self._variants()) + 1
+        return super()._min_periods()
 
     def _estimate(self) -> None:
         chosen = self
-        if "auto" in (self.p, self.kind):
-            chosen = select(self._candidates(), self.series_, self.validation, self.window)
-        self.lags_, self.kind_ = chosen._lags, chosen._kind
+        if selects_itself(self):
+            chosen = self._best_of(self._variants(), self.validation, self.window)
+        self.lags_, self.kind_ = chosen._lags, chosen.kind
         super()._estimate()
 
-    def _candidates(self) -> list[ATM]:
-        kinds = KINDS if self.kind == "auto" and not self._on_maps else [self._kind]
-        return [clone(self).set_params(p=p, kind=kind) for p in self._orders for kind in kinds]
+    def _restore(self, **saved: Any) -> None:
+        choices = [(variant._lags, variant.kind) for variant in self._variants()]
+        if self._is_built_in and (self.lags_, self.kind_) not in choices:
+            raise ValueError(f"{self!r} cannot have lags_ {self.lags_} and kind_ {self.kind_!r}.")
+        super()._restore(**saved)
 
-    def _solve(self, objective: SquaredError) -> fitter.Solution:
-        if checks.as_choice("solver", self.solver, ("gauss-newton", "gradient")) != "gradient":
-            return super()._solve(objective)
-        start: Array = np.zeros(len(self.initial))
-        start[0] = ATM(1, self._kind, self.loss, self.support).fit(self.series_).theta_[0]
-        return fitter.gradient_descent(objective, start.clip(objective.lower, objective.upper))
+    def _is_explosive(self) -> bool:
+        if not self._is_built_in:
+            return super()._is_explosive()
+        is_given = self.theta is not None and None not in list(np.ravel(self.theta))  # type: ignore[arg-type]
+        return not is_given and has_explosive_root(self.alpha_, self.lags_)
 
-    def _notes(self) -> list[str]:
-        chose = f"Rolling forecasts chose order {self.p_} and the {self.kind_} kind."
-        return super()._notes() + [chose] * ("auto" in (self.p, self.kind))
+    def _amended(self, listing: Listing) -> Listing:
+        listing = super()._amended(listing)
+        notes = list(listing.notes)
+        if selects_itself(self):
+            notes.append(f"Rolling forecasts chose order {self.p_} and the {self.kind_} kind.")
+        is_first_order = self.lags_ == [1] and not self.q and not listing.is_fixed.any()
+        return listing._replace(
+            notes=notes,
+            method=", ".join(filter(None, [listing.method, f"{self.solver} solver"])),
+            depth=self.order + self.q,
+            autoregression=Autoregression(self._equation().differences, is_first_order),
+        )
+
+
+def selects_itself(model: ATM) -> bool:
+    """Whether its order or its kind is left to rolling forecasts."""
+    return model.kind == "auto" or (isinstance(model.p, str) and model.p == "auto")

@@ -2,41 +2,177 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import checks, wasserstein
-from transportgeo.algebra.checks import Array
-from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.sampled import Grid, Sampled
-from transportgeo.inference import rolling, seasons
-from transportgeo.limits import MAX_ORDER
-from transportgeo.models import smoothing_search
-from transportgeo.models.atm import ATM
-from transportgeo.models.base import Model, Realise
-from transportgeo.models.cat import CAT
-from transportgeo.models.lqd import LQD
-from transportgeo.models.naive import Mean, Naive
-from transportgeo.models.smoothing import Smoothing
-from transportgeo.models.war import WAR
-from transportgeo.models.wr import WR
+from transportgeo.algebra import DistributionSeries, checks, exp_map, log_map, rows
+from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.tangent import rearranged
+from transportgeo.engine import contest, holdout, wild
+from transportgeo.engine.adapters import fitted_copy
+from transportgeo.engine.data import Data
+from transportgeo.engine.protocol import Dynamics, Fit, Listing, Needs, Resampler, forecaster_of
+from transportgeo.engine.scales import SCALES
+from transportgeo.engine.trees import Tree
+from transportgeo.errors import DataWarning, collecting_warnings, warn
+from transportgeo.inference import seasons
+from transportgeo.inference.plausibility import EXPLOSIVE
+from transportgeo.limits import MAX_ORDER, MAX_STEPS
+from transportgeo.models import candidates
+from transportgeo.models.base import Model
+from transportgeo.models.settings import clone
+from transportgeo.models.transformed import Transformed
 
-_MOST_SCORED = 40
-_FEWEST_SEASONAL_SCORES = 3
-_SCORING_LEVELS = 32
-_LEAST_WEIGHT = 0.03
-_WILD = 20  # times the usual move from one period to the next
+
+class Members(NamedTuple):
+    members: list[Model]
+    weights: Array
+    member_names: list[str]
+    errors: dict[str, Array]
+    failures: list[str]
+    season: int | None
+
+
+class Paths(NamedTuple):
+    fits: list[Fit]
+    states: list[Any]
+    forecasts: list[DistributionSeries]
+    blend: DistributionSeries
+
+
+@dataclass(frozen=True)
+class Blend(Dynamics[Members, Paths]):
+    """The barycentre of the members' forecasts. Each follows its own path, with shared shocks."""
+
+    rules: candidates.Rules
+    memory: int = 0  # the longest lookback of a member
+    notes: tuple[str, ...] = ()
+
+    @property
+    def lookback(self) -> int:
+        return self.memory
+
+    def estimate(self, data: Data) -> Members:
+        return self.winners(candidates.compete(data, self.rules), data)
+
+    def winners(self, outcome: candidates.Outcome, data: Data) -> Members:
+        """The candidates that have earned a weight, fitted on all of the data."""
+        tried, final = list(outcome.contest.forecasts), outcome.contest.weights[-1]
+        weights = {tried[k]: final[k] for k in np.argsort(-final, kind="stable") if final[k] > 0}
+        members, explosive = {}, []
+        for name in weights:
+            with collecting_warnings() as messages:
+                members[name] = fitted_copy(outcome.models[name], data.given, data.exog)
+            if any(message.endswith(EXPLOSIVE) for message in messages):
+                explosive.append(name)
+        # No score has seen what the last period does to a fit. Real growth wins most of the weight.
+        if sum(weights[name] for name in explosive) > 0.5:
+            explosive = []
+        names = [name for name in weights if name not in explosive]
+        shares = np.array([weights[name] for name in names])
+        return Members(
+            [members[name] for name in names],
+            shares / shares.sum(),
+            names,
+            dict(zip(tried, outcome.contest.errors[:, 0, :, 0])),
+            outcome.failures + [f"{name} was left out, as it is explosive." for name in explosive],
+            self.rules.season,
+        )
+
+    def start(self, estimates: Members, data: Data, origins: Array) -> Paths:
+        fits = [forecaster_of(member)._replace(data=data) for member in estimates.members]
+        with collecting_warnings():
+            states = [fit.dynamics.start(fit.estimates, data, origins) for fit in fits]
+            return self._predicting(estimates, fits, states)
+
+    def predict(self, estimates: Members, state: Paths) -> DistributionSeries:
+        return state.blend
+
+    def observe(self, estimates: Members, state: Paths, seen: DistributionSeries) -> Paths:
+        shown = state.forecasts
+        if seen is not state.blend:
+            shock = log_map(seen, state.blend)
+            shown = [rearranged(forecast, shock) for forecast in shown]
+        with collecting_warnings():
+            triples = zip(state.fits, state.states, shown)
+            states = [fit.dynamics.observe(fit.estimates, *known) for fit, *known in triples]
+            return self._predicting(estimates, state.fits, states)
+
+    def _predicting(self, estimates: Members, fits: list[Fit], states: list[Any]) -> Paths:
+        forecasts = [fit.dynamics.predict(fit.estimates, state) for fit, state in zip(fits, states)]
+        first, *others = (rows.clip(forecast, fits[0].data.bounds) for forecast in forecasts)
+        # Departures from one member keep the quantiles that all agree on exact.
+        moves = [
+            weight * log_map(other, first) for weight, other in zip(estimates.weights[1:], others)
+        ]
+        return Paths(fits, states, forecasts, exp_map(sum(moves, 0 * log_map(first, first)), first))
+
+    def needs(self, estimates: Members) -> Needs:
+        reads = any(forecaster_of(member).needs.exog for member in estimates.members)
+        return Needs(exog=reads, future=reads)
+
+    def describe(self, estimates: Members, data: Data) -> Listing:
+        _check(estimates)
+        names, errors = estimates.member_names, estimates.errors
+        means = {name: float(np.mean(scores)) for name, scores in errors.items()}
+        ranking = "; ".join(
+            f"{name} {means[name]:.4g}" for name in sorted(means, key=means.__getitem__)
+        )
+        season = "It found no season."
+        if estimates.season and any("season" in name for name in names):
+            season = f"The blend has a season of {estimates.season} periods."
+        elif estimates.season:
+            season = f"A season of {estimates.season} periods did not help, so none is used."
+        tried = (
+            f"Auto tried {len(means)} models, and weighted them by their forecasts of the last "
+            f"{len(errors[names[0]])} period(s). {season} Mean W2 errors one step ahead, out of "
+            f"sample: {ranking}."
+        )
+        values = {f"weight of {name}": float(w) for name, w in zip(names, estimates.weights)}
+        return Listing(values, 0, 1, [tried, *self.notes, *estimates.failures])
+
+    def resampler(self, estimates: Members, data: Data) -> Resampler:
+        kept = [list(estimates.errors).index(name) for name in estimates.member_names]
+        priors = np.array([candidates.prior(name) for name in estimates.errors])
+        return partial(_resampled, np.array(list(estimates.errors.values())), priors, kept)
+
+
+def _resampled(errors: Array, priors: Array, kept: list[int], counts: Array) -> Array:
+    """The weights that the one-step errors give, with the scored periods counted so often."""
+    scored, noise = errors.shape[1], 1e-12 * errors.max() + 1e-300
+    latest = np.pad(counts, ((0, 0), (scored, 0)), constant_values=1)[:, -scored:]
+    latest[~latest.any(axis=1)] = 1
+    means = np.maximum(latest @ errors.T / latest.sum(axis=1, keepdims=True), noise)
+    return np.array([contest.weights_from(row, scored, priors, noise)[kept] for row in means])
+
+
+def _check(estimates: Members) -> None:
+    """Refuse estimates that no fit gives, as those of an edited file."""
+    members, weights, names, errors, failures, season = estimates
+    shares = checks.as_weights("weights_", weights, len(members), "members_")
+    checks.check_same_length("member_names_", len(names), "members_", len(shares))
+    if abs(np.sum(weights) - 1) > 1e-6:
+        raise ValueError(f"weights_ must sum to 1, not {np.sum(weights):g}.")
+    if not isinstance(errors, dict) or not set(names) <= set(errors):
+        raise ValueError("errors_ must hold the errors of every member.")
+    if checks.as_finite("errors_", list(errors.values())).min() < 0:
+        raise ValueError("errors_ must not be negative.")
+    if not all(isinstance(text, str) for text in (*names, *failures)):
+        raise ValueError("member_names_ and failures_ must be lists of text.")
+    if season is not None:
+        checks.as_count("season_", season, 2, MAX_ORDER)
 
 
 class Auto(Model):
     """The default forecaster: it tries the other models and blends the best by barycentre.
 
-    Each candidate forecasts the last training periods one step ahead, from earlier ones alone.
-    With m such periods, its weight is proportional to its mean W2 error to the power
-    ``-3 * sqrt(m)``: little evidence gives an even blend, and much gives a choice.
+    Each candidate forecasts the last training periods from earlier ones alone, and is weighted
+    by its errors: little evidence gives an even blend, and much gives a choice. Positive data is
+    tried on the log scale too. Columns of numbers in ``exog`` are used if they clearly help, and
+    forecasts then need their future values. A wild value, such as a typo, is drawn in and named.
 
     Parameters
     ----------
@@ -44,6 +180,9 @@ class Auto(Model):
         The number of periods in a cycle. "auto" looks in the data and then in the index;
         None or 1 is for no cycle.
     support : (float, float), optional
+        One that reaches below 0 turns off the log scale.
+    horizon : int, optional
+        The candidates are judged on their forecasts from 1 to this many steps ahead.
 
     Attributes
     ----------
@@ -51,8 +190,9 @@ class Auto(Model):
         The fitted models in the blend, the heaviest first.
     weights_ : ndarray
     errors_ : dict
-        Each candidate's out-of-sample W2 errors, by name.
+        Each candidate's out-of-sample W2 errors one step ahead, by name.
     season_ : int or None
+        The cycle that was tried.
 
     Examples
     --------
@@ -63,167 +203,82 @@ class Auto(Model):
     """
 
     members_: list[Model]
-    _estimates = ("members_", "weights_", "member_names_", "errors_", "failures_", "season_")
+    _record = Members
 
-    def __init__(self, *, season: int | str | None = "auto", support: Any = None) -> None:
-        self.season, self.support = season, support
+    def __init__(
+        self, *, season: int | str | None = "auto", support: Support | None = None, horizon: int = 1
+    ) -> None:
+        self.season, self.support, self.horizon = season, support, horizon
 
     def _min_periods(self) -> int:
         return 3
 
-    @property
-    def _lookback(self) -> int:  # type: ignore[override]
-        return max(member._lookback for member in self.members_)
+    def _ignores_exog(self) -> bool:
+        return False  # whether the numbers help is for the fit to find
 
-    def _candidates(self, first: int) -> dict[str, Model]:
-        """The models that the periods before the first scored one are enough for."""
-        season = self.season_
-        models: dict[str, Model] = {
-            "naive": Naive(),
-            "mean": Mean(),
-            "smoothing": Smoothing(),
-            "smoothing, trend": Smoothing(trend=True),
-            "ATM(1), mean": ATM(1),
-            "ATM(1), difference": ATM(1, "difference"),
-            "ATM(3), difference": ATM(3, "difference"),
-            "CAT, mean": CAT(kind="mean"),
-            "CAT, difference": CAT(kind="difference"),
-            "WR": WR(),
-            "WAR(1)": WAR(1),
-            "LQD": LQD(),
-        }
-        if season:
-            models["naive, season"] = Naive(season=season)
-            models["smoothing, season"] = Smoothing(season=season)
-            models["smoothing, trend, season"] = Smoothing(True, season)
-            models["ATM, difference, season"] = ATM(kind="difference", lags=[1, season])
-        for model in models.values():
-            model.support = self.support
-        # A model that estimates coefficients needs a few periods beyond the bare minimum.
-        spare = {
-            name: 0 if isinstance(m, (Naive, Mean, Smoothing)) else 3 for name, m in models.items()
-        }
-        return {name: m for name, m in models.items() if m._min_periods() + spare[name] <= first}
+    def _attach(self, series: Any, exog: Any, trained: int | None = None) -> None:
+        super()._attach(series, exog, trained)
+        labels = rows.labels(self.series_)
+        cycle = self.season if isinstance(self.season, int) else seasons.season_in_calendar(labels)
+        self._data, found = wild.tamed(self._data, candidates.LEVELS, cycle or 1)
+        self._wild = [labels[position] for position in found]
 
-    def _find_season(self, history: Sampled) -> int | None:
-        longest = len(history) - _FEWEST_SEASONAL_SCORES
-        if self.season is None:
-            return None
-        if self.season == "auto":
-            found = seasons.season_in_data(history)
-            natural = seasons.season_in_calendar(history._labels)
-            fits = natural and natural <= longest and natural % (found or 1) == 0
-            return natural if fits else found
-        season = checks.as_count("season", self.season, 1, MAX_ORDER)
-        if season > max(longest, 1):
-            raise ValueError(
-                f"A season of {season} needs at least {season + _FEWEST_SEASONAL_SCORES} periods, "
-                f"but series has {len(history)}; give more, or a season of 1 for none."
-            )
-        return season if season > 1 else None
+    def _dynamics(self) -> Blend:
+        rules = candidates.Rules(self.support, self.season_, self.horizon)
+        lookbacks = [forecaster_of(one).dynamics.lookback for one in vars(self).get("members_", ())]
+        return Blend(rules, max(lookbacks, default=0), self._wild_notes())
+
+    def _wild_notes(self) -> tuple[str, ...]:
+        return tuple(
+            f"Period {label} has a value far beyond those of the others, which Auto has drawn in "
+            "so that it does not lead the forecast. Check it for a typo."
+            for label in self._wild
+        )
+
+    @cached_property
+    def _outcome(self) -> candidates.Outcome:
+        return candidates.compete(self._data, self._dynamics().rules)
 
     def _estimate(self) -> None:
-        history = Grid.cosine(_SCORING_LEVELS, self._grid.support).sample(self.series_)
-        n, self.season_ = len(history), self._find_season(history)
-        first = max(n - _MOST_SCORED, n // 3, 2)
-        if self.season_:
-            first = max(first, self.season_ * min(2, (n - _FEWEST_SEASONAL_SCORES) // self.season_))
-        candidates = self._candidates(first)
-        self.errors_: dict[str, Array] = {}
-        self.failures_: list[str] = []
-        for name, model in candidates.items():
-            try:
-                candidates[name], forecasts = _score(model, history, first)
-                self.errors_[name] = history.grid.hold(forecasts)._wasserstein(history[first:], 2)
-            except (ValueError, np.linalg.LinAlgError) as error:
-                self.failures_.append(f"{name} was left out, as it failed: {error}")
-        self._blend(candidates, n - first)
-        while astray := self._astray(history):
-            for name in astray:
-                del self.errors_[name]
-                self.failures_.append(f"{name} was left out, as a wild period pulls it far off.")
-            self._blend(candidates, n - first)
-
-    def _blend(self, candidates: dict[str, Model], scored: int) -> None:
-        weights = self._weights(np.ones(scored))
-        kept = [k for k in np.argsort(-weights, kind="stable") if weights[k] > 0]
-        self.member_names_ = [list(self.errors_)[k] for k in kept]
-        self.weights_ = weights[kept]
-        with rolling.quietly():
-            self.members_ = [candidates[name].fit(self.series_) for name in self.member_names_]
-
-    def _astray(self, history: Sampled) -> list[str]:
-        """The members that, after a wild period, forecast nothing like any period so far.
-
-        One wild value swamps every score, and stays in the forecasts that average over it.
-        """
-        n, season = len(history), self.season_ or len(history)
-        moves = history[1:]._wasserstein(history[:-1], 2)
-        if not moves.any() or season < n < 2 * season:
-            return []
-        usual = max(np.median(moves[moves > 0]), moves[-3:].min())
-        if season < n:  # a peak that comes every cycle may grow
-            usual = max(usual, wasserstein(history[n - season], history[n - 2 * season]))
-        if moves.max() <= _WILD * usual:
-            return []
-        with rolling.quietly():
-            forecasts = [m._ahead(history, None, range(n, n + 1), 1)[0] for m in self.members_]
-        gaps = [history._wasserstein(forecast, 2).min() for forecast in forecasts]
-        return [name for name, gap in zip(self.member_names_, gaps) if gap > _WILD * usual]
-
-    def _weights(self, counts: Array) -> Array:
-        """Each candidate's weight, with the scored periods counted so many times each."""
-        noise = 100 * ROUNDING * np.abs(self._sampled.table).max() + 1e-300
-        errors = np.maximum(np.array(list(self.errors_.values())), noise) @ counts
-        if errors.min() <= 2 * noise * counts.sum():  # the simplest of the perfect ones will do
-            return np.eye(errors.size)[(errors <= 2 * noise * counts.sum()).argmax()]
-        weights = (errors.min() / errors) ** (3 * np.sqrt(counts.size))
-        weights *= weights >= _LEAST_WEIGHT * weights.sum()
-        return weights / weights.sum()
-
-    def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
-        # Each member gets its own copy of the shocks, so that all meet the same ones.
-        paths = [m._paths(history, None, origins, copy.copy(realise)) for m in self.members_]
-        while True:
-            with rolling.quietly():
-                tables = [self._bounded(next(path)).table for path in paths]
-            # Departures from one member keep the quantiles that all agree on exact.
-            moves = sum(w * (table - tables[0]) for w, table in zip(self.weights_, tables))
-            yield history.grid.hold(tables[0] + moves)
-
-    def _parameters(self) -> dict[str, float]:
-        return {f"weight of {name}": float(w) for name, w in zip(self.member_names_, self.weights_)}
-
-    def _limits(self) -> tuple[Any, Any]:
-        return 0, 1
-
-    def _reweighted(self, counts: Array) -> Array:
-        scored = len(self.errors_["naive"])
-        counts = np.append(np.ones(scored), counts)[-scored:]
-        weights = dict(zip(self.errors_, self._weights(counts if counts.any() else counts + 1)))
-        return np.array([weights[name] for name in self.member_names_])
-
-    def _notes(self) -> list[str]:
-        errors = {name: float(np.mean(scores)) for name, scores in self.errors_.items()}
-        ranking = "; ".join(
-            f"{name} {errors[name]:.4g}" for name in sorted(errors, key=errors.__getitem__)
+        checks.as_count("horizon", self.horizon, most=MAX_STEPS)
+        for note in self._wild_notes():
+            warn(note, DataWarning)
+        self.season_ = seasons.season_to_try(
+            self.season, self._data.at_resolution(candidates.LEVELS)
         )
-        season = f"a season of {self.season_} periods" if self.season_ else "no season"
-        return [
-            f"Auto tried {len(errors)} models, with {season}, and weighted them by their one-step "
-            f"forecasts of the last {len(self.errors_['naive'])} period(s). Mean W2 errors, out of "
-            f"sample: {ranking}.",
-            *self.failures_,
-        ]
+        outcome = self._outcome
+        self._adopt(self._dynamics().winners(outcome, self._data))
+        self._outcome = outcome  # for the band
 
+    def extend(self, new_periods: Any, *, exog: Tree = None) -> Auto:
+        """Return a copy that has seen later periods too, and has the same members and weights.
 
-def _score(model: Model, history: Sampled, first: int) -> tuple[Model, Array]:
-    """The model to use, and its out-of-sample one-step forecasts of ``history[first:]``."""
-    if isinstance(model, Smoothing):
-        return smoothing_search.search(model, history, first)
-    rough = rolling.clone(model)
-    rough._quick = True
-    if "resolution" in rough.get_params():
-        rough.resolution = _SCORING_LEVELS
-    fits = 2 if model._estimates else 1
-    return model, rolling.out_of_sample(rough, history, None, history.grid, first, 1, fits)[0].table
+        If a member is on the log scale and a new value is not positive, it warns and fits anew.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in range(13)])
+        >>> tg.Auto().fit(series[:12]).extend(series[12]).forecast().mean().round(1).tolist()
+        [13.5]
+        """
+        longer = super().extend(new_periods, exog=exog)
+        is_logged = any(isinstance(member, Transformed) for member in longer.members_)
+        if is_logged and not SCALES["log"].suits(longer._data.coarse.series).all():
+            warn(
+                "A new period has a value of 0 or less, which the members on the log scale cannot "
+                "take, so Auto is fitted anew on all periods."
+            )
+            return fitted_copy(clone(self), longer.series_, longer._data.exog)
+        for note in longer._wild_notes():
+            if note not in self._wild_notes():
+                warn(note, DataWarning)
+        return longer
+
+    def _record_and_forecast(self, steps: int, exog: Any) -> tuple[holdout.Record, Any]:
+        record, forecast = super()._record_and_forecast(steps, exog)
+        if not self._is_built_in:
+            return record, forecast
+        # The errors that the fit made will do, but for the first, whose weights knew nothing yet.
+        rehearse = partial(candidates.blend_forecasts, self._outcome)
+        return record._replace(rehearse=rehearse, most=self._outcome.contest.shape[1] - 1), forecast

@@ -2,99 +2,86 @@
 
 from __future__ import annotations
 
-import math
-import warnings
-from collections.abc import Callable, Iterator
-from functools import cached_property
-from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeVar
+import copy
+import inspect
+from collections.abc import Callable, Sequence
+from functools import wraps
+from types import MethodType
+from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-
-from transportgeo.algebra import Distribution, DistributionSeries, checks
+from transportgeo.algebra import (
+    Distribution,
+    DistributionSeries,
+    Panel,
+    TransportMap,
+    TransportSeries,
+    checks,
+    rows,
+)
 from transportgeo.algebra.checks import Seed, Support
 from transportgeo.algebra.index import continue_index
-from transportgeo.algebra.sampled import FINE_LEVELS, Grid, Sampled, mean_map, with_floor_atom
-from transportgeo.inference.rolling import UnusedExog, quietly
-from transportgeo.limits import MAX_RESOLUTION, MAX_STEPS
+from transportgeo.algebra.rows import Labels
+from transportgeo.algebra.sampled import Sampled
+from transportgeo.engine import covariates, driver, holdout
+from transportgeo.engine.adapters import OwnForecasts, Refitting, fitted_copy
+from transportgeo.engine.covariates import Series, as_columns, labels_of
+from transportgeo.engine.data import RESOLUTION, Data
+from transportgeo.engine.protocol import Fit
+from transportgeo.engine.selection import Candidate, select
+from transportgeo.engine.trees import Tree, leaves
+from transportgeo.errors import warn
+from transportgeo.inference.bands import band_of
+from transportgeo.inference.plausibility import warn_if_astray
+from transportgeo.inference.predictive import predictive_law
+from transportgeo.limits import MAX_PERIODS, MAX_STEPS
 from transportgeo.models.estimator import Estimator
+from transportgeo.models.settings import clone
 
-if TYPE_CHECKING:
-    from transportgeo.inference.bands import Band
-
-RESOLUTION = 200
-_MOST_FUTURE_KNOTS = 20_000_000
-# Within this factor of 1, the squares and cubes in a loss neither overflow nor vanish.
-_LARGEST_VALUE = 1e102
 ModelType = TypeVar("ModelType", bound="Model")
-# What happens in a period, given the forecast for it: the forecast itself, or that with a shock.
-Realise = Callable[[Any], Any]
+Fittable = Series | Sequence[Distribution] | Sequence[TransportMap]
+UNUSED_EXOG = "does not read exog, so it has no effect."
+_MOST_REFITS = 100
 
 
-def _check_units(series: DistributionSeries) -> None:
-    size = np.abs(series._curves.y).max()
-    if size and not 1 / _LARGEST_VALUE <= size <= _LARGEST_VALUE:
-        raise ValueError(
-            f"The largest value in series has size {size:.3g}, but a model needs it between "
-            f"{1 / _LARGEST_VALUE:g} and {_LARGEST_VALUE:g}; change the units."
-        )
-
-
-class _Shocks:
-    """Pushes each forecast through the next of some residual maps, once they are centred."""
-
-    def __init__(self, model: Model, draws: list[int]) -> None:
-        self.model, self.draws, self.used = model, draws, 0
-        # Shocks that are not the identity on average would add a drift that the model lacks.
-        self.centring = -mean_map(model.residuals_, model._grid.levels)
-
-    def __call__(self, forecast: Any) -> Any:
-        draw, self.used = self.draws[self.used], self.used + 1
-        shock = self.centring + self.model.residuals_[draw : draw + 1]
-        return self.model._bounded(forecast + shock)
+class Call(NamedTuple):
+    series: Series
+    exog: Tree
 
 
 class Model(Estimator):
-    """A forecaster for a series of distributions.
+    """A forecaster. A subclass gives its dynamics, and everything here follows from them."""
 
-    A subclass estimates its parameters in ``_estimate`` and says how a history goes on in
-    ``_paths``. Forecasts, residuals, simulations, bands and backtests all follow from those two.
-    """
-
-    support: Any = None
-    resolution: int = RESOLUTION
-    series_: Any
-    support_: Support
-    _lookback = 1  # the periods that precede the first one-step forecast
+    joint = False
     _quick = False  # whether a near minimum will do
-    _reads_exog = False
+    _call: Call | None = None  # to a subclass's fit, while that runs
+    _given: Call | None = None  # the same afterwards, if the fit passed on other data
+    _is_repeatable = True  # whether a series is all that a subclass's fit takes
+    _is_asked = False  # whether the engine is calling a subclass's forecast
 
-    def __init__(self, *, support: Any = None, resolution: int = RESOLUTION) -> None:
+    def __init__(self, *, support: Support | None = None, resolution: int = RESOLUTION) -> None:
         self.support, self.resolution = support, resolution
 
-    def _estimate(self) -> None:
-        """Set the attributes named in ``_estimates`` from ``self._sampled``."""
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
+        if not str(cls.fit.__module__).startswith("transportgeo."):
+            cls.fit = _noting_its_call(cls.fit)  # type: ignore[method-assign]
 
-    def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
-        """Yield step after step, with a row for each origin, at the fitted parameters.
-
-        ``history`` starts where the training series does. Row r may use ``history[:origins[r]]``
-        alone. Each step yields ``realise(forecast)`` and goes on as if that had been observed.
-        """
-        raise NotImplementedError
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in super().__getstate__().items() if name != "_call"}
 
     def _min_periods(self) -> int:
-        return self._lookback
+        return self._dynamics().lookback + bool(self._record._fields)
 
-    def fit(self: ModelType, series: Any, exog: Any = None) -> ModelType:
+    def fit(self: ModelType, series: Fittable, exog: Tree = None) -> ModelType:
         """Estimate the model, and return it.
 
         Parameters
         ----------
         series : DistributionSeries
-            Oldest first. A ``TransportModel`` also takes a ``TransportSeries``.
-        exog : series, or list or dict of series, optional
-            Other series over the same periods, for a rule that reads ``past.exog``.
+            Oldest first. A ``TransportModel`` also takes a ``TransportSeries``, and a joint one
+            a ``Panel``.
+        exog : data frame, series, or list or dict of them, optional
+            Numbers or other series over the same periods, for a model that reads them.
 
         Examples
         --------
@@ -103,42 +90,44 @@ class Model(Estimator):
         >>> tg.ATM(kind="difference").fit(series).alpha_.round(6).tolist()
         [0.5]
         """
+        self._forget()
+        if self._call and (series is not self._call.series or exog is not self._call.exog):
+            self._given = self._call
         try:
             self._attach(series, exog)
-            self._check_length()
+            if len(self._data) < self._min_periods():
+                raise ValueError(
+                    f"{self!r} needs at least {self._min_periods()} periods, but series has "
+                    f"{len(self._data)}; give more periods, or use a lower order or a simpler "
+                    "model."
+                )
             self._estimate()
+            if exog is not None and self._ignores_exog():
+                warn(f"{type(self).__name__} {UNUSED_EXOG}")
         except BaseException:
             self._forget()
             raise
-        if exog is not None and not self._reads_exog:
-            message = f"{type(self).__name__} does not read exog, so it has no effect."
-            warnings.warn(message, UnusedExog, stacklevel=2)
         return self
 
-    def _attach(self, series: Any, exog: Any) -> None:
-        """Check the settings and the data, and keep the data."""
-        self._forget()
+    def _ignores_exog(self) -> bool:
+        return not self._fit.needs.exog
+
+    def _attach(self, series: Fittable, exog: Tree, trained: int | None = None) -> None:
         series = self._as_series(series)
-        support = checks.as_support(self.support)
-        resolution = checks.as_count("resolution", self.resolution, 2, MAX_RESOLUTION)
-        if isinstance(series, DistributionSeries):
-            series._check_within(support)
-            series = series._clipped(support)
-            _check_units(series)
-            never_negative = self.support is None and series._curves.y.min() >= 0
-            self.support_ = (0.0, math.inf) if never_negative else support
-        else:
-            self.support_ = support = series.support
-        self.series_, self._exog, self._grid = series, exog, Grid.cosine(resolution, support)
+        columns = covariates.exog_for(exog, series)
+        data = Data.of(series, columns, self._support(), self.resolution)
+        if trained is not None:
+            data = data.changed(trained=checks.as_count("trained", trained, 1, len(data)))
+        self._data, self.series_, self.support_ = data, data.given, data.bounds
 
-    def _forget(self) -> None:
-        super()._forget()
-        for name in ("_exog", "_grid"):
-            vars(self).pop(name, None)
-
-    def _as_series(self, series: Any) -> Any:
+    def _as_series(self, series: object) -> Series:
         if isinstance(series, (list, tuple)) and all(isinstance(s, Distribution) for s in series):
             return DistributionSeries(series)
+        if isinstance(series, Panel):
+            raise TypeError(
+                f"{type(self).__name__} fits one series, not a panel. Write tg.Each(model).fit"
+                "(panel) for a model of each unit, or use a joint model such as tg.WMAR()."
+            )
         if not isinstance(series, DistributionSeries):
             raise TypeError(
                 f"series must be a DistributionSeries, not {type(series).__name__}; build one "
@@ -146,71 +135,71 @@ class Model(Estimator):
             )
         return series
 
-    def _check_length(self) -> None:
-        if len(self.series_) < self._min_periods():
-            raise ValueError(
-                f"{self!r} needs at least {self._min_periods()} periods, but series has "
-                f"{len(self.series_)}; give more periods, or use a lower order or a simpler model."
-            )
+    def _forget(self) -> None:
+        super()._forget()
+        for name in ("_data", "_given"):
+            vars(self).pop(name, None)
 
-    @cached_property
-    def _sampled(self) -> Sampled:
-        """The training series at the fitter's levels."""
-        return self._grid.sample(self.series_)
+    @property
+    def _forecaster(self) -> Fit:
+        """The fit as its forecasts go, which a subclass may have changed."""
+        fit = self._fit
+        if self._is_asked or (type(self).forecast is Model.forecast and self._given is None):
+            return fit
+        asked = copy.copy(self)
+        asked._is_asked = True  # its forecast may simulate, and must not be asked again for that
+        data, needs = self._given_data(), fit.needs
+        if data.exog is None:  # any covariates are of the subclass's own making
+            needs = needs._replace(exog=False, future=False)
+        return Fit(OwnForecasts(asked, len(data), needs), asked, data)
 
-    @cached_property
-    def _detailed(self) -> Sampled:
-        """The training series at its own levels, from which forecasts start."""
-        return Grid.covering(self.series_, self._grid.support).sample(self.series_)
+    def _given_data(self) -> Data:
+        """The data as the user gave it, before a subclass did anything to it."""
+        if self._given is None:
+            return self._data
+        series = self._as_series(self._given.series)
+        return Data.of(series, covariates.exog_for(self._given.exog, series))
 
-    def _history(self) -> Any:
-        return self._detailed
+    def _best_of(
+        self: ModelType, variants: list[ModelType], validation: int | None, window: int | None
+    ) -> ModelType:
+        """The unfitted copy with the least error in rolling forecasts of the last periods."""
+        data = self._given_data()
+        # With no forecast of its own, a subclass answers on the scale of what it passed on.
+        stays_there = self._given is not None and type(self).forecast is Model.forecast
+        if stays_there or not self._is_repeatable:
+            data, variants = self._data, [_with_plain_fit(variant) for variant in variants]
+        candidates = [
+            Candidate((type(self), f"{self!r} {k}"), Refitting(variant), variant._min_periods())
+            for k, variant in enumerate(variants)
+        ]
+        return variants[select(candidates, data, validation, window)]
 
-    def _affordable(self, history: Any, steps: int) -> Any:
-        """The history, at fewer levels if so many steps of it would not fit in memory."""
-        if history._curves.sizes.max() * steps <= _MOST_FUTURE_KNOTS:
-            return history
-        return Grid.cosine(FINE_LEVELS, self._grid.support).sample(history)
-
-    def _training(self, like: Any) -> Any:
-        """The training series, held in the same way as a history."""
-        if not isinstance(like, Sampled):
-            return self.series_
-        if len(like) >= len(self.series_):
-            return like[: len(self.series_)]
-        return self._sampled if like.grid is self._grid else like.grid.sample(self.series_)
-
-    def _ahead(self, history: Any, exog: Any, origins: range, steps: int) -> list[Any]:
-        """The forecasts for each step, with a row for each origin."""
-        paths = self._paths(history, exog, origins, lambda forecast: forecast)
-        return [self._bounded(step) for step in islice(paths, steps)]
-
-    def _bounded(self, forecast: Any) -> Any:
-        if not np.abs(forecast._curves.y).max() <= 1e150:
-            raise ValueError(f"{self!r} is explosive, and overflows; ask for fewer steps.")
-        return forecast._clipped(self.support_)
-
-    def _future(self, steps: list[Any]) -> Any:
-        """One-row steps as a series that continues the training series."""
-        labels = continue_index(self.series_._labels, len(steps))
-        series = DistributionSeries([step[0] for step in steps], labels, self.series_.name)
-        series._sample_sizes = None
-        return with_floor_atom(series, self.series_)
-
-    def _with_future(self, exog: Any) -> Any:
-        if exog is not None:
+    def _toward(self, fit: Fit, steps: int, exog: Tree, name: str = "steps") -> tuple[Fit, Labels]:
+        """The fit with the covariates of the coming periods, and the labels of those."""
+        labels = continue_index(
+            labels_of(fit.data.given), checks.as_count(name, steps, most=MAX_STEPS)
+        )
+        if exog is None:
+            return fit, labels
+        if fit.data.exog is None or self._ignores_exog():
             raise ValueError(f"{self!r} was fitted without reading exog, so it takes none here.")
-        return self._exog
+        columns = self._continued(fit.data, exog, labels)
+        return fit._replace(data=fit.data.changed(exog=columns)), labels
 
-    def forecast(self, steps: int = 1, *, exog: Any = None) -> Any:
+    def _continued(self, data: Data, exog: Tree, labels: Labels) -> Tree:
+        later = as_columns("exog", covariates.split_by_unit(exog, data.units))
+        return covariates.continued(data.exog, later, labels_of(data.given), labels)
+
+    def forecast(self, steps: int = 1, *, exog: Tree = None) -> Any:
         """Return the next periods, as a series whose index continues the data's.
 
         Parameters
         ----------
         steps : int, optional
         exog : optional
-            The other series over the forecast periods, in the form given to ``fit``. Where it
-            is missing, their maps are taken to be the identity.
+            The covariates over the forecast periods, in the form given to ``fit``. Numbers that
+            the model needs must be there. Where a series is missing, its maps are the identity.
 
         Examples
         --------
@@ -219,13 +208,15 @@ class Model(Estimator):
         >>> tg.ATM(kind="difference").fit(series).forecast(2).index.tolist()
         [2026, 2027]
         """
-        n, steps = len(self.series_), checks.as_count("steps", steps, most=MAX_STEPS)
-        with np.errstate(over="ignore", invalid="ignore"):
-            history = self._affordable(self._history(), steps)
-            ahead = self._ahead(history, self._with_future(exog), range(n, n + 1), steps)
-        return self._future(ahead)
+        fit, labels = self._toward(self._fit, steps, exog)
+        forecast = driver.forecast(fit, labels)
+        if self._record._fields and exog is None:
+            warn_if_astray(self, forecast, fit.data)
+        return forecast
 
-    def simulate(self, n: int, rng: Seed = None, *, exog: Any = None) -> Any:
+    def simulate(
+        self, n: int, rng: Seed = None, *, exog: Tree = None, paths: int | None = None
+    ) -> Any:
         """Return n further periods, with shocks drawn from the centred residual maps.
 
         Parameters
@@ -234,39 +225,44 @@ class Model(Estimator):
         rng : int or numpy.random.Generator, optional
         exog : optional
             As for ``forecast``.
+        paths : int, optional
+            Return a ``Panel`` of so many paths, which run as one batch. Its units are 0, 1 and
+            so on; for a joint model, pairs of such a number and a unit.
 
         Examples
         --------
         >>> import transportgeo as tg
         >>> series = tg.DistributionSeries.from_samples([[0, 1], [2, 3], [1, 4], [3, 4]])
-        >>> len(tg.ATM().fit(series).simulate(10, rng=0))
-        10
+        >>> tg.ATM().fit(series).simulate(10, rng=0, paths=3)
+        Panel(3 units: 0, 1, 2; 10 periods, 4 to 13)
         """
-        size, n = len(self.series_), checks.as_count("n", n, most=MAX_STEPS)
-        draws = np.random.default_rng(rng).integers(len(self.residuals_), size=n)
-        shocked = _Shocks(self, draws.tolist())
-        with np.errstate(over="ignore", invalid="ignore"):
-            origin = range(size, size + 1)
-            paths = self._paths(
-                self._affordable(self._detailed, n), self._with_future(exog), origin, shocked
-            )
-            return self._future(list(islice(paths, n)))
+        paths = None if paths is None else checks.as_count("paths", paths, most=MAX_PERIODS)
+        fit, labels = self._toward(self._forecaster, n, exog, "n")
+        return driver.simulate(fit, self._shocks(), labels, paths, rng)
 
-    @cached_property
-    def _in_sample(self) -> tuple[Sampled, Sampled]:
-        """The one-step forecasts of the training periods, and those periods."""
-        origins = range(self._lookback, len(self.series_))
-        if not origins:
-            raise ValueError(
-                f"{self!r} has no residuals: it needs more than {origins.start} periods."
-            )
-        with quietly():
-            forecasts = self._ahead(self._sampled, self._exog, origins, 1)[0]
-        observed = self._sampled[origins.start :]
-        return self._grid.hold(forecasts.table, observed._labels), observed
+    def _shocks(self) -> TransportSeries:
+        if self._given is None:
+            return self._residual_rows()
+        # The residuals are on the scale of what was passed on, and the forecasts need not be.
+        data = self._given_data().coarse
+        (made,) = self._rehearse(data, max(len(data) // 2, len(data) - _MOST_REFITS), 1)
+        return rows.transport(made, data.series[-len(made) :], data.support)
 
-    def forecast_band(self, steps: int = 1, level: float = 0.9) -> Band:
-        """Return the forecast with a conformal W2 ball and quantile band for each step.
+    def _rehearse(self, data: Data, first: int, steps: int) -> list[Sampled]:
+        """For each step, forecasts from the origins since ``first``, by fits on earlier periods."""
+        template = rough_copy(self) if self._is_repeatable else _with_plain_fit(rough_copy(self))
+        return holdout.rehearse_latest(Refitting(template), data, first, self._min_periods(), steps)
+
+    def _record_and_forecast(self, steps: int, exog: Tree) -> tuple[holdout.Record, Any]:
+        fit = self._forecaster
+        forecast = self.forecast(steps) if exog is None else self.forecast(steps, exog=exog)
+        data = fit.data.changed(foresight=exog is not None, trained=len(fit.data))
+        return holdout.Record(data, self._min_periods(), self._rehearse), forecast
+
+    def forecast_band(self, steps: int = 1, level: float = 0.9, *, exog: Tree = None) -> Any:
+        """Return the forecast as a ``Band``, which says how far off it may be at each step.
+
+        A joint model returns ``Bands``, with one for each unit.
 
         Examples
         --------
@@ -275,6 +271,135 @@ class Model(Estimator):
         >>> tg.Naive().fit(series).forecast_band(2).radius.round(6).tolist()
         [1.0, 2.0]
         """
-        from transportgeo.inference.bands import conformal_band
+        return band_of(*self._record_and_forecast(steps, exog), level)
 
-        return conformal_band(self, steps, level)
+    def predictive(self, steps: int = 1, *, exog: Tree = None) -> Any:
+        """Return the law of one new value in each of the next periods.
+
+        ``forecast`` is the typical next distribution. This is the mixture of all that may come,
+        so it has wider tails: use it for the chance that one value passes a limit.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k % 2, k % 2 + 1] for k in range(30)])
+        >>> model = tg.Mean().fit(series)
+        >>> [round(law[0].quantile(1), 1) for law in (model.forecast(), model.predictive())]
+        [1.5, 2.0]
+        """
+        return predictive_law(*self._record_and_forecast(steps, exog))
+
+    def extend(self: ModelType, new_periods: Any, *, exog: Tree = None) -> ModelType:
+        """Return a copy that has seen later periods too, and has the same parameters.
+
+        Parameters
+        ----------
+        new_periods : series, or one distribution
+            Labelled after the last period, or not at all.
+        exog : optional
+            The covariates of those periods, if the model reads any.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 8, 12, 22)])
+        >>> model = tg.ATM(kind="difference").fit(series[:3])
+        >>> model.extend(series[3:]).forecast().mean().round(6).tolist()
+        [27.5]
+        """
+        fit, data = self._fit, self._given_data()
+        if not fit.data.in_time:
+            raise ValueError(f"This {self!r} regresses one series on another; fit it on all pairs.")
+        whole = (self.series_ if self._given is None else data.given).append(new_periods)
+        columns = None
+        # Covariates that Auto found no use for stay welcome, so a job can go on passing them.
+        is_offered = exog is not None and not self._ignores_exog()
+        if data.exog is not None and (fit.needs.exog or is_offered):
+            columns = self._continued(data, exog, labels_of(whole)[len(data) :])
+        for column in leaves(columns):
+            if len(column) < len(whole):
+                raise ValueError(
+                    f"extend needs {column.name} in each new period; pass it as exog=."
+                )
+        columns = covariates.between(columns, 0, len(whole))
+        if self._given is not None:  # only that fit knows what it does to the data
+            return fitted_copy(clone(self), whole, columns)
+        longer = copy.copy(self)
+        longer._attach(whole, covariates.plain(columns), data.trained)
+        return longer
+
+    def _saved(self) -> dict[str, Any]:
+        data = self._data
+        saved = {"series": self.series_, "exog": covariates.plain(data.exog)}
+        if data.trained < len(data):
+            saved["trained"] = data.trained
+        if self._given is not None:
+            given = self._given_data()
+            saved["given"] = given.given, covariates.plain(given.exog)
+        return saved
+
+    def _restore(self, **saved: Any) -> None:
+        self._attach(saved["series"], saved["exog"], saved.get("trained"))
+        if "given" in saved:
+            self._given = Call(*saved["given"])
+
+
+def fewest_periods(model: Model) -> int:
+    """The shortest series that the model can be fitted on."""
+    return model._min_periods()
+
+
+def past_forecasts(model: Model, first: int) -> tuple[DistributionSeries, DistributionSeries]:
+    """Forecasts of one series since period ``first`` by fits on earlier ones, and what followed."""
+    data = model._given_data()
+    held, n = data.changed(trained=len(data)).detailed, len(data)
+    (made,) = model._rehearse(held, first, 1)
+    start = max(first, n - len(made))
+    # A model may have tamed wild values in its own copy of the data.
+    seen = held.as_rows(model.series_ if model._given is None else data.given)[start:]
+    return made[start - n :], rows.labelled(seen, labels_of(data.given)[start:])
+
+
+def record_of(model: Model, steps: int, exog: Any = None) -> holdout.Record:
+    """The means to find a fitted model's past errors, as its band does."""
+    return model._record_and_forecast(steps, exog)[0]
+
+
+def rough_copy(model: ModelType, resolution: int | None = None) -> ModelType:
+    """An unfitted copy that settles for a near minimum, and perhaps for fewer levels."""
+    rough = clone(model)
+    rough._quick = True
+    if resolution is not None:
+        rough.resolution = resolution
+    return rough
+
+
+def _with_plain_fit(model: ModelType) -> ModelType:
+    """The model, with the fit that a subclass's own would call."""
+    vars(model)["fit"] = MethodType(Model.fit, model)
+    return model
+
+
+def _noting_its_call(fit: Callable[..., ModelType]) -> Callable[..., ModelType]:
+    """A subclass's fit, which lets ``Model.fit`` see if it passes on other data, such as logs."""
+    others = list(inspect.signature(fit).parameters.values())[2:]
+    named = [p for p in others if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    takes_more = any(p.default is p.empty and p.name != "exog" for p in named)
+    second_is_exog = not named or named[0].name == "exog"
+
+    @wraps(fit)
+    def noting(self: ModelType, *arguments: Any, **options: Any) -> ModelType:
+        if "_call" in vars(self):  # the subclass of a subclass has noted it
+            return fit(self, *arguments, **options)
+        series: Any = arguments[0] if arguments else next(iter(options.values()), None)
+        exog = arguments[1] if second_is_exog and len(arguments) > 1 else options.get("exog")
+        first = series[0] if isinstance(series, (list, tuple)) and series else series
+        is_series = isinstance(first, Series | Distribution | TransportMap)
+        self._is_repeatable = is_series and not takes_more
+        self._call = Call(series, exog) if self._is_repeatable else None
+        try:
+            return fit(self, *arguments, **options)
+        finally:
+            del self._call
+
+    return noting

@@ -2,19 +2,110 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import checks
-from transportgeo.algebra.checks import LINE, Array, Support, unwrap
+from transportgeo.algebra import TransportSeries, checks, rows
+from transportgeo.algebra.checks import Array, Support, unwrap
 from transportgeo.algebra.curves import ROUNDING
-from transportgeo.models.base import RESOLUTION
-from transportgeo.models.estimator import SHOWN_LEVELS, named_by_level
-from transportgeo.models.rule_loss import lebesgue_range
+from transportgeo.engine.data import RESOLUTION, Data
+from transportgeo.engine.parameters import Theta
+from transportgeo.engine.past import Past
+from transportgeo.engine.protocol import Listing, Resampler
+from transportgeo.engine.rule import Habits
+from transportgeo.engine.rule_dynamics import RuleDynamics
+from transportgeo.models.estimator import SHOWN_LEVELS, Estimator, named_by_level
 from transportgeo.models.transport_model import TransportModel
+
+
+class Beta(NamedTuple):
+    points: Array
+    coef: Array  # beta at the points
+    theta: Array = np.zeros(0)
+    converged: bool = True
+
+
+class Moves(NamedTuple):
+    """How far some maps move each point, with a row for each period i."""
+
+    points: Array
+    following: Array  # T_i(x) - x
+    forward: Array  # T_{i-1}(x) - x
+    backward: Array  # the same for the inverse of T_{i-1}
+
+
+@dataclass(frozen=True)
+class Concurrent(RuleDynamics):
+    """At each x alone, beta(x) minimises the sum of ``(T_i(x) - (beta(x) * T_{i-1})(x)) ** 2``."""
+
+    def estimate(self, data: Data) -> Beta:
+        moves = self._moves(self._points(data), data)
+        each_once = np.ones((1, len(moves.following)))
+        return Beta(moves.points, _beta(moves, moves.points, each_once)[0])
+
+    def _points(self, data: Data) -> Array:
+        """Most follow the values that the maps start from, and a few are spread evenly."""
+        periods = np.arange(self.lookback - 1, len(data))
+        values = np.sort(self.equation.timeline(data).sources(periods).table, axis=None)
+        ranks = np.linspace(0, values.size - 1, min(data.resolution + 2, values.size))
+        evenly = np.linspace(*_range(data), data.resolution // 4 + 3)
+        quantiles = np.interp(ranks, np.arange(values.size), values)
+        return np.union1d(quantiles, evenly).clip(*data.support)
+
+    def _moves(self, x: Array, data: Data) -> Moves:
+        maps = self.equation.timeline(data).maps(np.arange(self.lookback - 1, len(data)))
+        moves = np.stack([rows.expression(T).evaluate(x[None]) - x for T in (maps, -maps)])
+        moves *= np.abs(moves) > 10 * ROUNDING * np.abs(_range(data)).max()
+        forward, backward = moves / (np.abs(moves).max() or 1)
+        return Moves(x, following=forward[1:], forward=forward[:-1], backward=backward[:-1])
+
+    def describe(self, estimates: Beta, data: Data) -> Listing:
+        shown = _shown_points(data)
+        values = named_by_level("beta", np.interp(shown, estimates.points, estimates.coef))
+        at = ", ".join(f"{x:.4g}" for x in shown)
+        note = f"beta is listed at the barycentre's 10%, 50% and 90% quantiles: {at}."
+        return self.amend(Listing(values, -1, 1, [note]))
+
+    def resampler(self, estimates: Beta, data: Data) -> Resampler:
+        return partial(_beta, self._moves(estimates.points, data), _shown_points(data))
+
+    def check(self, estimates: Beta, data: Data) -> None:
+        if (np.diff(estimates.points) < 0).any() or np.abs(estimates.coef).max() > 1:
+            raise ValueError("points_ must rise, and coef_ must lie between -1 and 1.")
+
+
+def _beta(moves: Moves, x: Array, counts: Array) -> Array:
+    """ATM(1)'s closed form at each point, for each row of counts of the periods; read at x."""
+    along, gain_along = _share(moves.following, moves.forward, counts)
+    against, gain_against = _share(moves.following, moves.backward, counts)
+    betas = np.where(gain_along >= gain_against, along, -against)
+    # Where no map moves a point, beta is undefined, and is filled in from the neighbours.
+    is_defined = counts @ (moves.forward**2 + moves.backward**2) > 0
+    is_defined[~is_defined.any(axis=1)] = True
+    return np.array(
+        [np.interp(x, moves.points[known], beta[known]) for beta, known in zip(betas, is_defined)]
+    )
+
+
+def _share(response: Array, predictor: Array, counts: Array) -> tuple[Array, Array]:
+    """Least squares kept to [0, 1] in each column, and how much that lowers the loss."""
+    products, squares = counts @ (predictor * response), counts @ predictor**2
+    share = (products / np.where(squares > 0, squares, 1)).clip(0, 1)
+    return share, share * (2 * products - share * squares)
+
+
+def _range(data: Data) -> Support:
+    lows, highs = data.extremes
+    low, high = float(lows[: data.trained].min()), float(highs[: data.trained].max())
+    return (low, high) if low < high else (low, low + (abs(low) or 1))
+
+
+def _shown_points(data: Data) -> Array:
+    return data.centre.quantile(SHOWN_LEVELS)[0]
 
 
 class CAT(TransportModel):
@@ -46,18 +137,19 @@ class CAT(TransportModel):
     (0.5, [15.5])
     """
 
-    _estimates = ("points_", "coef_", "theta_", "converged_")
-    _is_vectorised = True
+    points_: Array
+    coef_: Array
+    _record = Beta
 
     def __init__(
-        self, kind: str = "mean", support: Any = None, *, resolution: int = RESOLUTION
+        self, kind: str = "mean", support: Support | None = None, *, resolution: int = RESOLUTION
     ) -> None:
         super().__init__(kind, support=support, resolution=resolution)
 
-    def rule(self, theta: Any, past: Any) -> Any:
+    def rule(self, theta: Theta, past: Past) -> TransportSeries:
         return past[0].modulate(self.beta_)
 
-    def beta_(self, x: ArrayLike) -> Any:
+    def beta_(self, x: ArrayLike) -> float | Array:
         """Return the fitted coefficient at x, a number or an array of any shape.
 
         Examples
@@ -72,69 +164,15 @@ class CAT(TransportModel):
     @property
     def range_(self) -> Support:
         """The lowest and the highest value in the training data."""
-        return lebesgue_range(self.series_, LINE)
+        return _range(self._fit.data)
+
+    def _habits(self) -> Habits:
+        return Habits(reads=frozenset({"levels"}))  # an exact modulated map is slow to trace
+
+    def _dynamics(self) -> Concurrent:
+        return Concurrent(**vars(super()._dynamics()))
 
     def _min_periods(self) -> int:
-        return self._lookback + 1
+        return self._equation().lookback + 1
 
-    def _estimate(self) -> None:
-        sources = np.sort(self._fitting.sources(0, self._fitting.size).table, axis=None)
-        picks = np.linspace(0, sources.size - 1, min(self._grid.levels.size, sources.size))
-        evenly = np.linspace(*self.range_, self.resolution // 4 + 3)
-        self.points_ = np.union1d(sources[picks.astype(int)], evenly).clip(*self._grid.support)
-        self.coef_ = _best(self.points_, self._moments.sum(axis=-1))
-        self.theta_, self.converged_ = np.zeros(0), True
-        del self._moments, self._fitting
-
-    @cached_property
-    def _moments(self) -> Array:
-        """Cross products and squares, for the map and its inverse, by point and by period."""
-        x, maps = self.points_[None], self._fitting.maps(0, self._fitting.size)._expression
-        moves = np.stack([maps.evaluate(x) - x, maps.inverse.evaluate(x) - x])
-        moves *= np.abs(moves) > 10 * ROUNDING * np.abs(self.range_).max()
-        moves /= np.abs(moves).max() or 1
-        return np.stack([moves[:, :-1] * moves[0, 1:], moves[:, :-1] ** 2]).swapaxes(2, 3)
-
-    def _history(self) -> Any:
-        return super()._history() if self._on_maps else self._detailed
-
-    @cached_property
-    def loss_(self) -> float:
-        """The mean squared W2 error in training; on maps, the mean squared error of the map.
-
-        Examples
-        --------
-        >>> import transportgeo as tg
-        >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 1, 4)])
-        >>> round(tg.CAT(kind="difference").fit(series).loss_, 6)
-        4.0
-        """
-        length = np.ptp(self._reference(self._grid).table) if self._on_maps else 1
-        return float(length * np.mean(self._in_sample_errors() ** 2))
-
-    @cached_property
-    def _shown_points(self) -> Array:
-        return self._sampled.centre().quantile(SHOWN_LEVELS)[0]
-
-    def _parameters(self) -> dict[str, float]:
-        return named_by_level("beta", self.beta_(self._shown_points))
-
-    def _limits(self) -> tuple[Any, Any]:
-        return -1, 1
-
-    def _reweighted(self, counts: Array) -> Array:
-        values = _best(self.points_, self._moments @ counts)
-        return np.interp(self._shown_points, self.points_, values)
-
-    def _notes(self) -> list[str]:
-        at = ", ".join(f"{x:.4g}" for x in self._shown_points)
-        return [f"beta is listed at the barycentre's 10%, 50% and 90% quantiles: {at}."]
-
-
-def _best(points: Array, moments: Array) -> Array:
-    """At each point, the better of a step along the last map and a step along its inverse."""
-    products, squares = moments
-    shares = (products / np.where(squares > 0, squares, 1)).clip(0, 1)
-    gains = shares * (2 * products - shares * squares)
-    best, moved = np.where(gains[0] >= gains[1], shares[0], -shares[1]), squares.any(axis=0)
-    return np.interp(points, points[moved], best[moved]) if moved.any() else best
+    loss_ = Estimator.loss_  # beta minimises no loss of the whole forecast

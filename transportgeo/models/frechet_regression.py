@@ -2,19 +2,99 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, checks
+from transportgeo.algebra import DistributionSeries, checks, exp_map, log_map, rows, wasserstein
 from transportgeo.algebra.batches import check_periods
-from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import Grid, Sampled
-from transportgeo.models.regression import Regression, as_series, support_of
+from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.sampled import Sampled
+from transportgeo.engine import linear
+from transportgeo.engine.covariates import Column
+from transportgeo.engine.data import Data
+from transportgeo.engine.protocol import Cases, Influence, Listing
+from transportgeo.engine.trees import Tree
+from transportgeo.inference.f_tests import FTest, f_test
+from transportgeo.models.regression import Regression
 
 _TRIAL_BANDWIDTHS = np.geomspace(4, 1 / 32, 15)  # in standard deviations, the smoothest first
 _MOST_LEFT_OUT = 200
+_MOST_WEIGHTS = 2_000_000  # at once
+
+
+class Bandwidth(NamedTuple):
+    bandwidth: Array | None
+
+
+@dataclass(frozen=True)
+class WeightedBarycentre(Cases[Bandwidth]):
+    """The prediction at x is the barycentre with the weights that linear regression gives."""
+
+    bandwidth: Any
+    columns: list[str] | None
+
+    def estimate(self, data: Data) -> Bandwidth:
+        X = _table(data)
+        if self.bandwidth is None:
+            return Bandwidth(None)
+        if isinstance(self.bandwidth, str):
+            checks.as_choice("A bandwidth that is not a number", self.bandwidth, ("auto",))
+            trials, rough = (
+                _TRIAL_BANDWIDTHS[:, None] * X.std(axis=0),
+                data.at_resolution(32).series,
+            )
+            return Bandwidth(min(trials, key=lambda trial: _left_out_error(X, rough, trial)))
+        widths = checks.as_vector("bandwidth", self.bandwidth)
+        if widths.size not in (1, X.shape[1]) or widths.min() <= 0:
+            raise ValueError(
+                f"bandwidth must be a positive number, or one for each of the {X.shape[1]} columns "
+                f"of X, not {self.bandwidth!r}."
+            )
+        return Bandwidth(widths * np.ones(X.shape[1]))
+
+    def predict(self, estimates: Bandwidth, state: tuple[Data, Array]) -> DistributionSeries:
+        data, cases = state
+        X, points = _table(data)[: data.trained], _table(data)[cases]
+        logs = log_map(data.training, data.centre)
+        if estimates.bandwidth is None:
+            mean, slopes = _linear_weights(X, np.full(len(X), 1 / len(X)))
+            return exp_map((points - mean) @ (slopes @ logs), data.centre)
+        parts = np.array_split(points, -(-len(points) * len(X) // _MOST_WEIGHTS))
+        weights = ([_local_weights(X, x, estimates.bandwidth) for x in part] for part in parts)
+        return rows.stack([exp_map(np.array(some) @ logs, data.centre) for some in weights])
+
+    def describe(self, estimates: Bandwidth, data: Data) -> Listing:
+        if estimates.bandwidth is not None:
+            widths = ", ".join(
+                f"{width:.4g}" for width in checks.as_finite("bandwidth_", estimates.bandwidth)
+            )
+            return Listing(notes=[f"The regression is local linear, with the bandwidth {widths}."])
+        columns = self.columns or [f"x{k}" for k in range(len(data.exog))]
+        names = ["intercept", *(f"slope {k} ({name})" for k, name in enumerate(columns, 1))]
+        note = "Each quantile has its own linear function; that of the mean is listed."
+        return Listing(
+            dict(zip(names, self.resampler(estimates, data).values.tolist())), notes=[note]
+        )
+
+    def check(self, estimates: Bandwidth, data: Data) -> None:
+        size, names = len(data.exog), self.columns
+        shape = None if estimates.bandwidth is None else np.shape(estimates.bandwidth)
+        if shape != (None if self.bandwidth is None else (size,)):
+            raise ValueError("bandwidth_ does not suit the setting and the covariates.")
+        if names is not None and not (isinstance(names, list) and len(names) == size):
+            raise ValueError("columns_ must name each of the covariates.")
+
+    def resampler(self, estimates: Bandwidth, data: Data) -> Influence:
+        X, means = _table(data), data.batch.mean()
+        centre, spans = X.mean(axis=0), np.ptp(X, axis=0)
+        design = np.column_stack([np.ones(len(X)), (X - centre) / spans])
+        pulls, errors = linear.sensitivities(design, means[:, None])
+        slopes = pulls[:, 1:] / spans
+        pulls = np.column_stack([pulls[:, 0] - slopes @ centre, slopes])
+        return Influence(means @ pulls, pulls * errors)
 
 
 class FrechetRegression(Regression):
@@ -46,13 +126,18 @@ class FrechetRegression(Regression):
     [8.0]
     """
 
-    _estimates = ("covariates_", "columns_", "responses_", "support_", "bandwidth_")
+    covariates_: Array
+    columns_: list[str] | None
+    _record = Bandwidth
+    _extras = ("covariates_", "columns_", "responses_", "support_")
 
-    def __init__(self, bandwidth: Any = None, *, support: Any = None) -> None:
+    def __init__(self, bandwidth: Any = None, *, support: Support | None = None) -> None:
         self.bandwidth, self.support = bandwidth, support
 
     def fit(self, X: Any, responses: Any) -> FrechetRegression:
         """Take a row of covariates, or one number, for each response; return the model.
+
+        A frame with the labels of the responses is matched by label, and anything else by position.
 
         Examples
         --------
@@ -61,39 +146,33 @@ class FrechetRegression(Regression):
         >>> tg.FrechetRegression(0.5).fit([0, 1, 2], responses).bandwidth_.tolist()
         [0.5]
         """
-        self._forget()
-        series, table = as_series("responses", responses), _as_table(X, 1).copy()
-        checks.check_same_length("X", len(table), "responses", len(series))
-        _check_rank(table)
-        support = support_of(series, self.support)
-        try:
-            self.covariates_, self.responses_, self.support_ = table, series, support
-            self.columns_ = [str(name) for name in X.columns] if hasattr(X, "columns") else None
-            self.bandwidth_ = self._bandwidths()
-        except BaseException:
-            self._forget()
-            raise
-        return self
+        return self._learn(X, responses)
 
-    def _bandwidths(self) -> Array | None:
-        if self.bandwidth is None:
-            return None
-        if isinstance(self.bandwidth, str):
-            checks.as_choice("A bandwidth that is not a number", self.bandwidth, ("auto",))
-            trials = _TRIAL_BANDWIDTHS[:, None] * self.covariates_.std(axis=0)
-            rough = Grid.cosine(32).sample(self.responses_)
-            return min(trials, key=lambda trial: _left_out_error(self.covariates_, rough, trial))
-        widths, size = checks.as_vector("bandwidth", self.bandwidth), self.covariates_.shape[1]
-        if widths.size not in (1, size) or widths.min() <= 0:
-            raise ValueError(
-                f"bandwidth must be a positive number, or one for each of the {size} columns of "
-                f"X, not {self.bandwidth!r}."
-            )
-        return widths * np.ones(size)
+    @property
+    def predictors_(self) -> Array:
+        return self.covariates_
 
-    @cached_property
-    def _detailed(self) -> Sampled:
-        return Grid.covering(self.responses_).sample(self.responses_)
+    @predictors_.setter
+    def predictors_(self, columns: dict[int, Array]) -> None:
+        self.covariates_ = np.column_stack(list(columns.values()))
+        _check_rank(self.covariates_)
+
+    def _columns(self, X: Any) -> Tree:
+        names = [str(name) for name in X.columns] if hasattr(X, "columns") else None
+        size = self.covariates_.shape[1] if "covariates_" in vars(self) else None
+        table = _as_table(X, size or 1)
+        if size is None:
+            self.columns_ = names
+            checks.check_same_length("X", len(table), "responses", len(self.responses_))
+        elif table.shape[1] != size:
+            raise ValueError(f"X has {table.shape[1]} columns, but the fit had {size}.")
+        elif None not in (names, self.columns_) and names != self.columns_:
+            raise ValueError(f"X must have the columns {self.columns_}, in that order.")
+        labels = X.index if hasattr(X, "iloc") and len(X) == len(table) else None
+        return {k: Column("X", column, labels) for k, column in enumerate(table.T)}
+
+    def _dynamics(self) -> WeightedBarycentre:
+        return WeightedBarycentre(self.bandwidth, self.columns_)
 
     def predict(self, X: Any) -> DistributionSeries:
         """Return a series with a distribution for each row of X.
@@ -105,50 +184,36 @@ class FrechetRegression(Regression):
         >>> len(tg.FrechetRegression().fit([0, 1, 2], responses).predict([0.5, 1.5]))
         2
         """
-        known, size = self.covariates_, self.covariates_.shape[1]
-        points = _as_table(X, size)
-        if points.shape[1] != size:
-            raise ValueError(f"X has {points.shape[1]} columns, but the fit had {size}.")
-        if hasattr(X, "columns") and self.columns_ not in (None, [str(c) for c in X.columns]):
-            raise ValueError(f"X must have the columns {self.columns_}, in that order.")
-        table, grid = self._detailed.table, self._detailed.grid
-        moves = table - table[0]  # so that what all responses share, such as an atom, stays exact
-        if self.bandwidth_ is None:
-            centre, slopes = _linear_weights(known, np.full(len(known), 1 / len(known)))
-            fitted = moves.mean(axis=0) + (points - centre) @ (slopes @ moves)
-        else:
-            fitted = np.array([_local_weights(known, p, self.bandwidth_) @ moves for p in points])
-        curves = grid.project(table[0] + fitted).released()._clipped(self.support_)._curves
-        labelled = hasattr(X, "iloc") and len(X) == len(points)
-        labels = X.index if labelled else range(len(points))
-        return DistributionSeries._of(curves, labels, self.responses_.name)
+        return self._predicted(X)
 
-    @cached_property
-    def _in_sample(self) -> tuple[Sampled, Sampled]:
-        return self._beside_responses(self.predict(self.covariates_))
+    @property
+    def r2_(self) -> float:
+        """The share of the responses' Fréchet variance that the fit explains."""
+        return self.score(self.covariates_, rows.labelled(self.responses_, range(len(self._data))))
 
-    @cached_property
-    def _means(self) -> Array:
-        return self.responses_.mean()
+    def f_test(self, columns: Iterable[str | int] | None = None) -> FTest:
+        """Test whether some columns of X matter, given the others; by default, whether any does.
 
-    def _parameters(self) -> dict[str, float]:
-        if self.bandwidth_ is not None:
-            return {}
-        columns = self.columns_ or [f"x{k}" for k in range(self.covariates_.shape[1])]
-        names = ["intercept", *(f"slope {k} ({name})" for k, name in enumerate(columns, 1))]
-        return dict(zip(names, self._reweighted(np.ones(len(self._means))).tolist()))
+        Parameters
+        ----------
+        columns : name or position, or a list of them, optional
 
-    def _reweighted(self, counts: Array) -> Array:
-        shares = counts / counts.sum()
-        centre, weights = _linear_weights(self.covariates_, shares)
-        slopes = weights @ self._means
-        return np.append(shares @ self._means - centre @ slopes, slopes)
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> responses = tg.DistributionSeries.from_samples([[0, 1], [2, 4], [3, 7], [5, 8]])
+        >>> tg.FrechetRegression().fit([0, 1, 2, 3], responses).f_test().pvalue < 0.01
+        True
+        """
+        X = self.covariates_
+        if self.bandwidth is not None:
+            raise ValueError("The F-tests are for the global regression; fit with no bandwidth.")
+        names = self.columns_ or [f"x{k}" for k in range(X.shape[1])]
+        return f_test(self.responses_, X, names, columns)
 
-    def _notes(self) -> list[str]:
-        if self.bandwidth_ is None:
-            return ["Each quantile has its own linear function; that of the mean is listed."]
-        widths = ", ".join(f"{width:.4g}" for width in self.bandwidth_)
-        return [f"The regression is local linear, with the bandwidth {widths}."]
+
+def _table(data: Data) -> Array:
+    return np.column_stack([column.values for column in data.exog.values()])
 
 
 def _as_table(X: Any, columns: int) -> Array:
@@ -177,6 +242,7 @@ def _check_rank(X: Array) -> None:
 def _linear_weights(X: Array, shares: Array) -> tuple[Array, Array]:
     """The weighted mean of X, and the matrix that takes responses to least-squares slopes."""
     centre, spans, roots = shares @ X, np.ptp(X, axis=0), np.sqrt(shares)
+    spans[spans == 0] = 1  # in a fold of cross-validation
     left, sizes, right = np.linalg.svd((X - centre) / spans * roots[:, None], full_matrices=False)
     # Where the kernel sees too few cases for a slope, the fit is their weighted mean.
     inverse = right.T / np.where(sizes > 1e-12, sizes, np.inf) @ left.T
@@ -196,7 +262,7 @@ def _local_weights(X: Array, point: Array, bandwidths: Array, left_out: int | No
 
 
 def _left_out_error(X: Array, responses: Sampled, bandwidths: Array) -> float:
-    rows = np.unique(np.linspace(0, len(X) - 1, _MOST_LEFT_OUT).round().astype(int))
-    weights = np.array([_local_weights(X, X[row], bandwidths, row) for row in rows])
-    predicted = responses.grid.project(weights @ responses.table)
-    return float(((predicted.table - responses.table[rows]) ** 2 @ responses.grid.weights).sum())
+    cases = np.unique(np.linspace(0, len(X) - 1, _MOST_LEFT_OUT).round().astype(int))
+    weights = np.array([_local_weights(X, X[case], bandwidths, case) for case in cases])
+    predicted = exp_map(weights @ linear.centred(responses), responses.centre())
+    return float((wasserstein(predicted, rows.take(responses, cases)) ** 2).sum())

@@ -2,15 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from transportgeo.algebra import checks
+from transportgeo.algebra import DistributionSeries, checks
+from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.sampled import Sampled, centre_of
+from transportgeo.engine.data import Data
+from transportgeo.engine.protocol import Dynamics, Needs
 from transportgeo.limits import MAX_ORDER
-from transportgeo.models.base import Model, Realise
+from transportgeo.models.base import Model
+from transportgeo.models.estimator import Nothing
+
+Cycle = tuple[Data, Array, tuple[DistributionSeries, ...]]
+
+
+@dataclass(frozen=True)
+class Repeat(Dynamics[Nothing, Cycle]):
+    """The state is the data, the next period and the last cycle of what has followed the data."""
+
+    season: int
+
+    @property
+    def lookback(self) -> int:
+        return self.season
+
+    def estimate(self, data: Data) -> Nothing:
+        return Nothing()
+
+    def start(self, estimates: Nothing, data: Data, origins: Array) -> Cycle:
+        return data, origins, ()
+
+    def predict(self, estimates: Nothing, state: Cycle) -> DistributionSeries:
+        data, periods, later = state
+        return later[0] if len(later) == self.lookback else data.at(periods - self.lookback)
+
+    def observe(self, estimates: Nothing, state: Cycle, seen: DistributionSeries) -> Cycle:
+        data, periods, later = state
+        return data, periods + 1, (*later, seen)[-self.lookback :]
+
+    def needs(self, estimates: Nothing) -> Needs:
+        return Needs(levels=False)
+
+
+class Average(Dynamics[Nothing, DistributionSeries]):
+    """The state is the barycentre of the periods before each origin."""
+
+    lookback = 1
+
+    def estimate(self, data: Data) -> Nothing:
+        return Nothing()
+
+    def start(self, estimates: Nothing, data: Data, origins: Array) -> DistributionSeries:
+        series = data.series
+        if not isinstance(series, Sampled):
+            return centre_of(series[: origins[0]])
+        # Departures from the first period keep a constant series exactly constant.
+        totals = np.cumsum(series.table - series.table[0], axis=0)
+        return series.grid.hold(series.table[0] + totals[origins - 1] / origins[:, None])
+
+    def predict(self, estimates: Nothing, state: DistributionSeries) -> DistributionSeries:
+        return state
+
+    def observe(
+        self, estimates: Nothing, state: DistributionSeries, seen: DistributionSeries
+    ) -> DistributionSeries:
+        return state
+
+    def needs(self, estimates: Nothing) -> Needs:
+        return Needs(levels=False)
 
 
 class Naive(Model):
@@ -30,24 +91,11 @@ class Naive(Model):
     (4.0, 5.0)
     """
 
-    def __init__(self, *, season: int = 1, support: Any = None) -> None:
+    def __init__(self, *, season: int = 1, support: Support | None = None) -> None:
         self.season, self.support = season, support
 
-    @property
-    def _lookback(self) -> int:  # type: ignore[override]
-        return checks.as_count("season", self.season, 1, MAX_ORDER)
-
-    def _history(self) -> Any:
-        return self.series_
-
-    def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
-        cycle = []
-        for lag in range(self.season, 0, -1):
-            cycle.append(realise(history[origins.start - lag : origins.stop - lag]))
-            yield cycle[-1]
-        while True:
-            cycle.append(realise(cycle.pop(0)))
-            yield cycle[-1]
+    def _dynamics(self) -> Repeat:
+        return Repeat(checks.as_count("season", self.season, 1, MAX_ORDER))
 
 
 class Mean(Model):
@@ -65,20 +113,8 @@ class Mean(Model):
     (2.0, 3.0)
     """
 
-    def __init__(self, *, support: Any = None) -> None:
+    def __init__(self, *, support: Support | None = None) -> None:
         self.support = support
 
-    def _history(self) -> Any:
-        return self.series_
-
-    def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
-        centre: Any
-        if isinstance(history, Sampled):
-            # Departures from the first period keep a constant series exactly constant.
-            totals = np.cumsum(history.table - history.table[0], axis=0)
-            counts = np.array(origins)
-            centre = history.grid.hold(history.table[0] + totals[counts - 1] / counts[:, None])
-        else:
-            centre = centre_of(history)
-        while True:
-            yield realise(centre)
+    def _dynamics(self) -> Average:
+        return Average()

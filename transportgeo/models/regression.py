@@ -1,53 +1,141 @@
-"""What the regression models share."""
+"""What the regression models share: independent cases, with no time."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
-from transportgeo.algebra import Distribution, DistributionSeries, checks
-from transportgeo.algebra.checks import Support
-from transportgeo.algebra.sampled import Grid, Sampled
-from transportgeo.models.base import RESOLUTION
+import numpy as np
+
+from transportgeo.algebra import (
+    Distribution,
+    DistributionSeries,
+    TransportSeries,
+    checks,
+    rows,
+    wasserstein,
+)
+from transportgeo.algebra.batches import check_periods
+from transportgeo.algebra.rows import Labels
+from transportgeo.engine import covariates, driver
+from transportgeo.engine.data import Data
+from transportgeo.engine.trees import Tree, leaves
+from transportgeo.inference.bands import Band, regression_band
 from transportgeo.models.estimator import Estimator
+
+RegressionType = TypeVar("RegressionType", bound="Regression")
 
 
 class Regression(Estimator):
-    """A model of responses that are distributions, matched with their predictors by position."""
+    """A model of responses that are distributions. Its dynamics have no lookback."""
 
-    responses_: DistributionSeries
-    support_: Support
-    _is_regression, _lookback = True, 0
+    responses_: Any
+    predictors_: Any
+    _extras: tuple[str, ...] = ("predictors_", "responses_")
+
+    def _columns(self, X: Any) -> Tree:
+        """The predictors as a tree of columns."""
+        raise NotImplementedError
+
+    def _as_responses(self, responses: Any) -> DistributionSeries | TransportSeries:
+        return as_series("responses", responses)
 
     @property
-    def series_(self) -> DistributionSeries:
+    def series_(self) -> DistributionSeries:  # type: ignore[override]
         """The responses, under the name that a forecaster has for its training data."""
         return self.responses_
 
     @cached_property
-    def _sampled(self) -> Sampled:
-        return Grid.cosine(RESOLUTION).sample(self.responses_)
+    def _data(self) -> Data:  # type: ignore[override]
+        columns = covariates.lined_up(
+            self._columns(self.predictors_), self.responses_, in_time=False
+        )
+        return Data.of(self.responses_, columns, self._support(), self.resolution, in_time=False)
 
-    def _beside_responses(self, predicted: DistributionSeries) -> tuple[Sampled, Sampled]:
-        observed = self._sampled
-        return observed.grid.hold(observed.grid.sample(predicted).table, observed._labels), observed
+    def _learn(self: RegressionType, X: Any, responses: Any) -> RegressionType:
+        self._forget()
+        try:
+            self.responses_ = series = self._as_responses(responses)
+            columns = covariates.lined_up(self._columns(X), series, in_time=False)
+            self.predictors_ = covariates.plain(columns)
+            data = self._data
+            self.support_ = data.bounds
+            vars(self)["_data"] = data
+            self._estimate()
+        except BaseException:
+            self._forget()
+            raise
+        return self
+
+    def _predicted(self, X: Any) -> Any:
+        fit, (columns, labels) = self._fit, self._new_cases(X)
+        known, size = len(fit.data), len(leaves(columns)[0])
+        held = driver.held_for(fit, size).changed(exog=covariates.continued(fit.data.exog, columns))
+        (made,) = driver.ahead(fit._replace(data=held), known + np.arange(size), 1)
+        return driver.finished(held, made, range(size) if labels is None else labels)
+
+    def _new_cases(self, X: Any) -> tuple[Tree, Labels]:
+        columns, labels = covariates.side_by_side(self._columns(X))
+        check_periods("X", len(leaves(columns)[0]))
+        known = self._data.exog
+        for name in known.keys() - columns.keys() if isinstance(known, Mapping) else ():
+            raise ValueError(f"X lacks {name!r}, which the fit had; give all of {list(known)}.")
+        return columns, labels
+
+    def predict_band(self, X: Any, level: float = 0.9) -> Band:
+        """Return the predictions as a ``Band``, from the errors of ten-fold cross-validation.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> responses = tg.DistributionSeries.from_samples([[k, k + 1] for k in range(20)])
+        >>> band = tg.FrechetRegression().fit(range(20), responses).predict_band([25])
+        >>> band.forecast.mean().round(6).tolist(), band.radius.round(6).tolist()
+        ([25.5], [0.0])
+        """
+        return regression_band(self._fit, self._predicted(X), level)
+
+    def score(self, X: Any, y: Any) -> float:
+        """Return R²: the share of the squared W2 from the training barycentre that it explains.
+
+        This is what scikit-learn maximises, unless it is given another score.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> responses = tg.DistributionSeries.from_samples([[0, 1], [2, 4], [4, 7]])
+        >>> round(tg.FrechetRegression().fit([0, 1, 2], responses).score([0, 1, 2], responses), 6)
+        1.0
+        """
+        data, made, seen = self._fit.data.coarse, self._predicted(X), self._as_responses(y)
+        checks.check_same_length("X", len(made), "y", len(seen))
+        if (
+            found := covariates.positions_by_label(rows.labels(seen), rows.labels(made))
+        ) is not None:
+            made = rows.take(made, found)
+        made, seen = data.as_rows(made), data.as_rows(seen)
+        left, total = ((wasserstein(seen, one) ** 2).sum() for one in (made, data.centre))
+        return float(1 - left / total) if total else float(not left)
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import RegressorTags, Tags, TargetTags
+
+        return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
+
+    def _restore(self, **saved: Any) -> None:
+        self.support_ = self._data.bounds
 
 
 def as_series(name: str, data: Any) -> DistributionSeries:
     if isinstance(data, DistributionSeries):
         return data
-    if isinstance(data, (list, tuple)) and data and all(isinstance(d, Distribution) for d in data):
-        return DistributionSeries(data)
+    if hasattr(data, "iloc") and data.ndim == 2 and data.shape[1] == 1:
+        data = data.iloc[:, 0]
+    members = list(data) if np.iterable(data) else []
+    if members and all(isinstance(member, Distribution) for member in members):
+        return DistributionSeries(members, data.index if hasattr(data, "iloc") else None)
     raise TypeError(
         f"{name} must be a DistributionSeries or a list of distributions, not "
         f"{type(data).__name__}; for observations, use DistributionSeries.from_samples."
     )
-
-
-def support_of(responses: DistributionSeries, support: Any) -> Support:
-    """Where predictions are kept: the given support, or above 0 if no response is negative."""
-    if support is None and responses._curves.y.min() >= 0:
-        return 0.0, math.inf
-    responses._check_within(checks.as_support(support))
-    return checks.as_support(support)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeVar
+
+ModelType = TypeVar("ModelType")
+SettingsType = TypeVar("SettingsType", bound="Settings")
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -16,8 +20,8 @@ class Settings:
 
     @classmethod
     @cache
-    def _defaults(cls) -> dict[str, Any]:
-        defaults: dict[str, Any] = {}
+    def _defaults(cls) -> dict[str, object]:
+        defaults: dict[str, object] = {}
         for kind in cls.__mro__[:-1]:
             if "__init__" in vars(kind):
                 found = list(inspect.signature(vars(kind)["__init__"]).parameters.values())[1:]
@@ -44,8 +48,10 @@ class Settings:
                 )
         return {name: getattr(self, name) for name in self._defaults()}
 
-    def set_params(self, **settings: Any) -> Any:
+    def set_params(self: SettingsType, **settings: object) -> SettingsType:
         """Change settings and return the model, which must then be fitted again.
+
+        A name such as ``model__p`` reaches a setting of the model within.
 
         Examples
         --------
@@ -54,18 +60,43 @@ class Settings:
         ATM(kind='difference')
         """
         known = self._defaults()
-        for name in settings.keys() - known.keys():
-            raise ValueError(f"{type(self).__name__} has no setting {name!r}; it has {[*known]}.")
+        own = {name: value for name, value in settings.items() if name in known}
+        for name in sorted(settings.keys() - known.keys()):
+            outer, _, inner = name.partition("__")
+            within = own.get(outer, vars(self).get(outer))
+            if outer not in known or not isinstance(within, Settings):
+                raise ValueError(
+                    f"{type(self).__name__} has no setting {name!r}; it has {[*known]}."
+                )
+            own[outer] = clone(within).set_params(**{inner: settings[name]})
         self._forget()
-        vars(self).update(settings)
+        vars(self).update(own)
         return self
 
     def _forget(self) -> None:
         """Drop the fitted values, and whatever was cached from them."""
-        for name in list(vars(self)):
-            cached = isinstance(getattr(type(self), name, None), cached_property)
-            if cached or self._is_estimate(name):
-                del vars(self)[name]
+        for name in [name for name in vars(self) if self._is_estimate(name)]:
+            del vars(self)[name]
+        self._drop_derived()
+
+    def _drop_derived(self) -> None:
+        for name in self._derived():
+            vars(self).pop(name, None)
+
+    @classmethod
+    @cache
+    def _derived(cls) -> frozenset[str]:
+        members = ((name, inspect.getattr_static(cls, name)) for name in dir(cls))
+        return frozenset(name for name, member in members if isinstance(member, cached_property))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # The fitted attributes are the truth, so one that a subclass corrects takes effect.
+        if name.endswith("_"):
+            self._drop_derived()
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name not in self._derived()}
 
     def _is_estimate(self, name: str) -> bool:
         # A setting can end in an underscore too, as lambda_ must.
@@ -81,3 +112,11 @@ class Settings:
         shown = {name: repr(getattr(self, name)) for name in defaults if hasattr(self, name)}
         changed = [f"{name}={text}" for name, text in shown.items() if text != repr(defaults[name])]
         return f"{type(self).__name__}({', '.join(changed)})"
+
+
+def clone(model: ModelType) -> ModelType:
+    """An unfitted model with the same settings."""
+    if isinstance(model, Settings):
+        model = copy.copy(model)
+        model._forget()
+    return copy.deepcopy(model)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -9,15 +11,23 @@ import numpy as np
 
 from transportgeo.algebra import (
     Distribution,
+    DistributionSeries,
     TransportMap,
     TransportSeries,
-    barycenter,
     checks,
+    exp_map,
     geodesic,
+    log_map,
 )
-from transportgeo.algebra.checks import Array
+from transportgeo.algebra.checks import Support
+from transportgeo.engine.covariates import Series
+from transportgeo.engine.data import RESOLUTION
+from transportgeo.engine.parameters import Theta
+from transportgeo.engine.past import Past
+from transportgeo.engine.rule import Habits
+from transportgeo.engine.rule_dynamics import RuleDynamics
 from transportgeo.limits import MAX_ORDER
-from transportgeo.models.base import RESOLUTION
+from transportgeo.models.base import Model
 from transportgeo.models.transport_model import TransportModel
 
 # Each parameter's trial values, from which the search starts at the best combination.
@@ -29,11 +39,15 @@ _TRIALS = {
     "season_rate": (0.05,),
 }
 
+Start = tuple[
+    Distribution | None, TransportMap | None, Sequence[TransportMap] | TransportSeries | None
+]
+
 
 class State(NamedTuple):
-    level: Any  # the smoothed distribution, without its season
-    ahead: Any  # the level, moved on by the damped trend
-    seasons: tuple[Any, ...]  # a map for each period of the cycle, the next one first
+    level: DistributionSeries  # the smoothed distribution, without its season
+    ahead: DistributionSeries  # the level, moved on by the damped trend
+    seasons: tuple[TransportSeries, ...]  # a map for each period of the cycle, the next one first
 
 
 class Smoothing(TransportModel):
@@ -74,7 +88,6 @@ class Smoothing(TransportModel):
     """
 
     order = 0
-    _is_vectorised = True
 
     def __init__(
         self,
@@ -86,8 +99,8 @@ class Smoothing(TransportModel):
         trend_rate: float | None = None,
         season_rate: float | None = None,
         damping: float | None = None,
-        start: tuple[Any, Any, Any] | None = None,
-        support: Any = None,
+        start: Start | None = None,
+        support: Support | None = None,
         resolution: int = RESOLUTION,
     ) -> None:
         self.trend, self.season, self.start = trend, season, start
@@ -95,11 +108,13 @@ class Smoothing(TransportModel):
         self.trend_rate, self.season_rate = trend_rate, season_rate
         self.support, self.resolution = support, resolution
 
-    def rule(self, theta: Any, past: Any) -> Any:
+    def rule(self, theta: Theta, past: Past) -> DistributionSeries:
         _, ahead, seasons = past.state
         return ahead + seasons[0] if seasons else ahead
 
-    def update(self, theta: Any, past: Any, forecast: Any, observed: Any) -> State:
+    def update(
+        self, theta: Theta, past: Past, forecast: DistributionSeries, observed: DistributionSeries
+    ) -> State:
         level, ahead, seasons = past.state
         adjusted = observed - seasons[0] if seasons else observed
         faster = (theta[0] - theta[1]) * (adjusted.mean() - ahead.mean())
@@ -111,20 +126,22 @@ class Smoothing(TransportModel):
         trend = geodesic(ahead, new, theta[2]) - level
         return State(new, new + theta[3] * trend, seasons)
 
-    def initial_state(self, theta: Any, series: Any) -> State:
-        level, trend, seasons = self._start
-        if seasons is None:
+    def initial_state(self, theta: Theta, series: Any) -> State:
+        given_level, trend, given_seasons = self._start
+        if given_seasons is None:
             seasons = _decompose(series, self.season) if self.season else []
-        checks.check_same_length("The seasons in start", len(seasons), "season", self.season or 0)
-        if level is None:
-            level = series[:1] - seasons[0] if len(seasons) else series[:1]
         else:
-            level = series.grid.sample(level)
+            seasons = [TransportSeries([T]) for T in given_seasons]
+        checks.check_same_length("The seasons in start", len(seasons), "season", self.season or 0)
+        if given_level is None:
+            level = series[:1] - seasons[0] if seasons else series[:1]
+        else:
+            level = series.grid.sample(given_level)
         ahead = level if trend is None else level + theta[3] * trend
         return State(level, ahead, tuple(seasons))
 
     @property
-    def _start(self) -> tuple[Any, Any, Any]:
+    def _start(self) -> Start:
         start = (None, None, None) if self.start is None else self.start
         kinds: Any = Distribution, TransportMap, (list, tuple, TransportSeries)
         if (
@@ -140,7 +157,8 @@ class Smoothing(TransportModel):
             raise ValueError("The trend in start has no effect; set trend=True, or give None.")
         return start
 
-    def _names(self) -> list[str]:
+    @property
+    def names(self) -> list[str]:  # type: ignore[override]
         if self.trend not in (False, True):
             raise ValueError(f"trend must be True or False, not {self.trend!r}.")
         if self.season is not None:
@@ -152,38 +170,50 @@ class Smoothing(TransportModel):
                 raise ValueError(f"{name} has no effect in {self!r}; set trend= or season=.")
         return names
 
-    initial = property(lambda self: [_TRIALS[name][0] for name in self._names()])  # type: ignore
-    theta = property(lambda self: [getattr(self, name) for name in self._names()])  # type: ignore
-    rates_ = property(lambda self: self._parameters())
+    @property
+    def initial(self) -> list[float]:  # type: ignore[override]
+        return [_TRIALS[name][0] for name in self.names]
 
     @property
-    def bounds(self) -> Any:  # type: ignore[override]
-        top = {"damping": 0.98} if self.damping is None else {}
-        return [(0, top.get(name, 1)) for name in self._names()]
+    def theta(self) -> list[float | None]:  # type: ignore[override]
+        return [getattr(self, name) for name in self.names]
 
-    def _starts(self) -> Array:
-        return np.array(list(product(*(_TRIALS[name] for name in self._names()))))
+    @property
+    def bounds(self) -> list[tuple[float, float]]:  # type: ignore[override]
+        top = {"damping": 0.98} if self.damping is None else {}
+        return [(0, top.get(name, 1)) for name in self.names]
+
+    @property
+    def rates_(self) -> dict[str, float]:
+        """The parameters by name."""
+        return dict(zip(self.names, self.theta_.tolist()))
+
+    def _habits(self) -> Habits:
+        return Habits(reads=frozenset({"state"}))
+
+    def _dynamics(self) -> RuleDynamics:
+        starts = np.array(list(product(*(_TRIALS[name] for name in self.names))))
+        return replace(super()._dynamics(), starts=starts)
 
     def _min_periods(self) -> int:
-        decomposed = self.season and self._start[2] is None
-        return max(super()._min_periods(), 2, 2 * self.season if decomposed else 0)  # type: ignore
+        cycles = 2 * self.season if self.season and self._start[2] is None else 0
+        return max(super()._min_periods(), 2, cycles)
 
-    def _as_series(self, series: Any) -> Any:
-        return super(TransportModel, self)._as_series(series)
+    def _as_series(self, series: object) -> Series:
+        return Model._as_series(self, series)
 
 
-def _decompose(series: Any, season: int) -> list[Any]:
+def _decompose(series: DistributionSeries, season: int) -> list[TransportSeries]:
     """For each period of the cycle, the map from the moving barycentre to that period."""
-    half = season // 2
+    half, periods = season // 2, np.arange(len(series))
+    is_inner = (periods >= half) & (periods < len(series) - half)
+    middles = (periods % season == np.arange(season)[:, None]) * is_inner * 1.0
     window = np.ones(2 * half + 1)
     window[[0, -1]] = 1 if season % 2 else 0.5
-    maps = []
-    for phase in range(season):
-        middles = np.zeros(len(series))
-        middles[half : len(series) - half] = np.arange(half, len(series) - half) % season == phase
-        around, at = (
-            series.grid.sample(barycenter(series, weights))
-            for weights in (np.convolve(middles, window, "same"), middles)
-        )
-        maps.append(at - around)
-    return maps
+    windows = np.array([np.convolve(row, window, "same") for row in middles])
+    logs = log_map(series, series[:1])
+    around, at = (
+        exp_map(weights / weights.sum(axis=1, keepdims=True) @ logs, series[:1])
+        for weights in (windows, middles)
+    )
+    return [at[phase : phase + 1] - around[phase : phase + 1] for phase in range(season)]

@@ -2,21 +2,93 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import Distribution, TransportMap, checks
-from transportgeo.algebra.checks import Array
-from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.sampled import Grid, Sampled
-from transportgeo.limits import MAX_RESOLUTION
+from transportgeo.algebra import Distribution, DistributionSeries, TransportMap, checks, rows
+from transportgeo.algebra.checks import LINE, Array, Support
+from transportgeo.engine.covariates import Column, positions_by_label
+from transportgeo.engine.data import Data
+from transportgeo.engine.monotone import MonotoneFit
+from transportgeo.engine.protocol import Cases, Influence, Listing, Needs
+from transportgeo.engine.trees import Tree
 from transportgeo.models.estimator import SHOWN_LEVELS, named_by_level
-from transportgeo.models.regression import Regression, as_series, support_of
+from transportgeo.models.regression import Regression, as_series
 
+Distributions = DistributionSeries | Sequence[Distribution]
 _MOST_KNOTS = 1000
 _TRACE = 1e-4
+
+
+class Estimate(NamedTuple):
+    map: TransportMap
+
+
+@dataclass(frozen=True)
+class OneMap(Cases[Estimate]):
+    """``response = predictor + map``, for the non-decreasing map with the least squared W2."""
+
+    knots: int
+
+    def estimate(self, data: Data) -> Estimate:
+        fit = self._least_squares(data)
+        return Estimate(_on_support(TransportMap.from_knots(fit.knots, fit.values), data))
+
+    def predict(self, estimates: Estimate, state: tuple[Data, Array]) -> DistributionSeries:
+        data, cases = state
+        predictors = rows.take(data.exog.values, cases)
+        if data.grid is not None:
+            predictors = data.grid.unbounded().sample(
+                rows.within(predictors, estimates.map.support)
+            )
+        return data.hold(predictors + estimates.map)
+
+    def needs(self, estimates: Estimate) -> Needs:
+        return Needs(levels=False)
+
+    def _least_squares(self, data: Data) -> MonotoneFit:
+        grid = data.series.grid
+        # The ends get a trace of weight, so that the map covers the predictors' whole range.
+        weights = np.maximum(grid.weights, grid.weights[1] * _TRACE)
+        x = grid.unbounded().sample(data.exog.values).table
+        return MonotoneFit(x, data.series.table, weights, self.knots)
+
+    def describe(self, estimates: Estimate, data: Data) -> Listing:
+        shown = _shown_points(data)
+        at = ", ".join(f"{x:.4g}" for x in shown)
+        note = f"The map is listed at the predictors' mean 10%, 50% and 90% quantiles: {at}."
+        return Listing(named_by_level("map", estimates.map(shown)), notes=[note])
+
+    def resampler(self, estimates: Estimate, data: Data) -> Influence:
+        shown = _shown_points(data)
+        return Influence(estimates.map(shown), self._least_squares(data).influences(shown))
+
+
+def _shown_points(data: Data) -> Array:
+    return data.exog.values.quantile(SHOWN_LEVELS).mean(axis=0)
+
+
+def _on_support(T: TransportMap, data: Data) -> TransportMap:
+    """The same on the predictors, as a map of the support if one can be."""
+    (low, high), (x, y), predictors = data.support, T.knots, data.exog.values
+    if data.support == LINE or x[0] < low or x[-1] > high:
+        return T
+    inner = np.array([1e-9, 1 - 1e-9])
+    for end, nearest in zip((low, high), predictors.quantile(inner).T):
+        if (nearest == end).any() and np.clip(T(end), low, high) != end:
+            return T
+    crossings = [(-T)(end) for end in (low, high) if y[0] < end < y[-1]]
+    x = np.union1d(x, crossings)
+    y = T(x).clip(low, high)
+    # Where the predictors reach an end that the map moves, it jumps there.
+    if x[0] == low and y[0] > low:
+        x, y = np.append(low, x), np.append(low, y)
+    if x[-1] == high and y[-1] < high:
+        x, y = np.append(x, high), np.append(y, high)
+    return TransportMap.from_knots(x, y, data.support)
 
 
 class TransportRegression(Regression):
@@ -39,6 +111,7 @@ class TransportRegression(Regression):
     Attributes
     ----------
     map_ : TransportMap
+        A map of the given support, if the predictors lie within it and no atom leaves an end.
     loss_ : float
         The mean squared W2 error on the training pairs.
 
@@ -52,13 +125,18 @@ class TransportRegression(Regression):
     """
 
     map_: TransportMap
-    _estimates = ("map_", "predictors_", "responses_", "support_")
+    _record = Estimate
+    _extras = ("predictors_", "responses_", "support_")
 
-    def __init__(self, *, knots: int = 100, support: Any = None, resolution: int = 500) -> None:
+    def __init__(
+        self, *, knots: int = 100, support: Support | None = None, resolution: int = 500
+    ) -> None:
         self.knots, self.support, self.resolution = knots, support, resolution
 
-    def fit(self, predictors: Any, responses: Any) -> TransportRegression:
-        """Estimate the map from pairs of distributions, matched by position; return the model.
+    def fit(self, predictors: Distributions, responses: Distributions) -> TransportRegression:
+        """Estimate the map from pairs of distributions, and return the model.
+
+        Two series with the same labels are matched by label, and others by position.
 
         Examples
         --------
@@ -68,36 +146,16 @@ class TransportRegression(Regression):
         >>> round(tg.TransportRegression().fit([mu, mu], responses).loss_, 6)
         1.0
         """
-        self._forget()
-        sources, targets = as_series("predictors", predictors), as_series("responses", responses)
-        checks.check_same_length("predictors", len(sources), "responses", len(targets))
         checks.as_count("knots", self.knots, 2, _MOST_KNOTS)
-        checks.as_count("resolution", self.resolution, 2, MAX_RESOLUTION)
-        self.support_ = support_of(targets, self.support)
-        self.predictors_, self.responses_ = sources, targets
-        self.map_ = TransportMap.from_knots(self._knots, self._values(np.ones(len(sources))))
+        given = as_series("predictors", predictors)
+        sizes = len(given), len(as_series("responses", responses))
+        checks.check_same_length("predictors", sizes[0], "responses", sizes[1])
+        self._learn(predictors, responses)
+        found = positions_by_label(rows.labels(self.responses_), rows.labels(given))
+        self.predictors_ = given if found is None else given[found]
         return self
 
-    @cached_property
-    def _points(self) -> tuple[Array, Array, Array]:
-        """The quantiles of the predictors and of the responses, and the weight of each."""
-        grid = Grid.cosine(self.resolution)
-        x, y = (grid.sample(series).table for series in (self.predictors_, self.responses_))
-        # The ends get a trace of weight, so that the map covers the predictors' whole range.
-        return x, y, np.tile(np.maximum(grid.weights, grid.weights[1] * _TRACE), (len(x), 1))
-
-    @cached_property
-    def _knots(self) -> Array:
-        x, _, weights = self._points
-        return _pooled_quantiles(x.ravel(), weights.ravel(), self.knots)
-
-    def _values(self, counts: Array) -> Array:
-        """The map at its knots, with each pair counted that many times, or a trace."""
-        x, y, weights = self._points
-        weights = weights * np.maximum(counts, _TRACE)[:, None]
-        return _monotone_fit(self._knots, x.ravel(), y.ravel(), weights.ravel())
-
-    def predict(self, predictors: Any) -> Any:
+    def predict(self, predictors: Distribution | Distributions) -> Any:
         """Return the response to one distribution, or a series of responses to several.
 
         Examples
@@ -110,57 +168,10 @@ class TransportRegression(Regression):
         """
         if isinstance(predictors, Distribution):
             return self.predict([predictors])[0]
-        pushed = (as_series("predictors", predictors) + self.map_)._clipped(self.support_)
-        return pushed._of(pushed._curves, pushed._labels, self.responses_.name)
+        return self._predicted(predictors)
 
-    @cached_property
-    def _in_sample(self) -> tuple[Sampled, Sampled]:
-        return self._beside_responses(self.predict(self._sampled.grid.sample(self.predictors_)))
+    def _columns(self, X: object) -> Tree:
+        return Column("predictors", as_series("predictors", X))
 
-    @cached_property
-    def _shown_points(self) -> Array:
-        return self._sampled.grid.sample(self.predictors_).centre().quantile(SHOWN_LEVELS)[0]
-
-    def _parameters(self) -> dict[str, float]:
-        return named_by_level("map", self.map_(self._shown_points))
-
-    def _reweighted(self, counts: Array) -> Array:
-        return np.interp(self._shown_points, self._knots, self._values(counts))
-
-    def _notes(self) -> list[str]:
-        at = ", ".join(f"{x:.4g}" for x in self._shown_points)
-        return [f"The map is listed at the predictors' mean 10%, 50% and 90% quantiles: {at}."]
-
-
-def _pooled_quantiles(x: Array, weights: Array, most: int) -> Array:
-    """Distinct values of x, so that the data determine the map at every knot."""
-    order = x.argsort()
-    totals = weights[order].cumsum()
-    levels = np.sin(np.linspace(0, np.pi / 2, most)) ** 2
-    knots = x[order[totals.searchsorted(levels * totals[-1]).clip(max=x.size - 1)]]
-    return knots[np.diff(knots, prepend=-np.inf) > 10 * ROUNDING * np.abs(knots)]
-
-
-def _monotone_fit(knots: Array, x: Array, y: Array, weights: Array) -> Array:
-    """The non-decreasing values at the knots whose interpolant is nearest to the points."""
-    from scipy.optimize import lsq_linear
-
-    size, centre, unit = knots.size, np.average(y, weights=weights), np.ptp(y)
-    if size == 1 or not unit:
-        return np.full(size, centre if unit else y[0])
-    y, weights = (y - centre) / unit, weights / weights.mean()
-    cell = (knots.searchsorted(x, side="right") - 1).clip(0, size - 2)
-    right = ((x - knots[cell]) / np.diff(knots)[cell]).clip(0, 1)
-    left = 1 - right
-
-    def gathered(on_left: Array, on_right: Array) -> Array:
-        sums = np.bincount(cell, weights * on_left, size)
-        return sums + np.bincount(cell + 1, weights * on_right, size)
-
-    beside = np.diag(np.bincount(cell, weights * left * right, size - 1), 1)
-    root = np.linalg.cholesky(np.diag(gathered(left**2, right**2)) + beside + beside.T)
-    targets = np.linalg.solve(root, gathered(left * y, right * y))
-    # The unknowns are the first value and the rises, which turns the order into bounds.
-    floor = np.append(-np.inf, np.zeros(size - 1))
-    found = lsq_linear(root.T @ np.tri(size), targets, (floor, np.inf), "bvls", tol=1e-13)
-    return centre + unit * np.maximum(found.x, floor).cumsum()
+    def _dynamics(self) -> OneMap:
+        return OneMap(self.knots)

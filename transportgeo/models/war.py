@@ -2,17 +2,85 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import checks
-from transportgeo.algebra.checks import Array
-from transportgeo.limits import MAX_PARAMETERS
-from transportgeo.models import tangent
-from transportgeo.models.base import RESOLUTION, Model, Realise
+from transportgeo.algebra import DistributionSeries, TangentVector, checks, exp_map, log_map
+from transportgeo.algebra.checks import Array, Support
+from transportgeo.engine import linear
+from transportgeo.engine.data import RESOLUTION, Data
+from transportgeo.engine.protocol import Dynamics, Influence, Listing
+from transportgeo.limits import MAX_TERMS
+from transportgeo.models.base import Model
+
+
+class Coefficients(NamedTuple):
+    coef: Array
+
+
+class Lags(NamedTuple):
+    logs: list[TangentVector]  # the newest first
+    centre: DistributionSeries
+
+
+@dataclass(frozen=True)
+class YuleWalker(Dynamics[Coefficients, Lags]):
+    """``V_t = coef[0] * V_{t-1} + ... + coef[p-1] * V_{t-p}``, for the log maps V."""
+
+    p: int
+
+    @property
+    def lookback(self) -> int:
+        return self.p
+
+    def estimate(self, data: Data) -> Coefficients:
+        lags = np.arange(self.p + 1)
+        covariances = self._products(data).sum(axis=0)
+        return Coefficients(_solve(covariances[np.abs(lags - lags[:, None])]))
+
+    def start(self, estimates: Coefficients, data: Data, origins: Array) -> Lags:
+        lags = range(1, self.p + 1)
+        return Lags([log_map(data.at(origins - lag), data.centre) for lag in lags], data.centre)
+
+    def predict(self, estimates: Coefficients, state: Lags) -> DistributionSeries:
+        terms = [coefficient * log for coefficient, log in zip(estimates.coef, state.logs)]
+        return exp_map(sum(terms[1:], terms[0]), state.centre)
+
+    def observe(self, estimates: Coefficients, state: Lags, seen: DistributionSeries) -> Lags:
+        return Lags([log_map(seen, state.centre), *state.logs[:-1]], state.centre)
+
+    def _products(self, data: Data) -> Array:
+        """Entry (t, h) is the inner product of the log maps at t and t - h, or 0 before then."""
+        logs, n = linear.centred(data.series), len(data)
+        products = np.zeros((n, self.p + 1))
+        for lag in range(self.p + 1):
+            products[lag:, lag] = logs[lag:].inner(logs[: n - lag])
+        is_constant = products.max() <= linear.rounding_of(data.series) ** 2
+        return 0 * products if is_constant else products
+
+    def describe(self, estimates: Coefficients, data: Data) -> Listing:
+        values = {f"coef_{lag}": value for lag, value in enumerate(estimates.coef.tolist(), 1)}
+        return Listing(values, depth=self.p)
+
+    def resampler(self, estimates: Coefficients, data: Data) -> Influence:
+        # Yule-Walker is not a sum over the residuals, so it moves as least squares does.
+        lags, periods = np.arange(self.p + 1), np.arange(self.p, len(data))[:, None, None]
+        later, apart = periods - np.minimum(lags, lags[:, None]), np.abs(lags - lags[:, None])
+        moments = self._products(data)[later, apart]
+        total = moments.sum(axis=0)
+        misfits = moments[:, 1:, 0] - moments[:, 1:, 1:] @ _solve(total)
+        return Influence(estimates.coef, linear.regress(total[1:, 1:], misfits.T).T)
+
+    def check(self, estimates: Coefficients, data: Data) -> None:
+        checks.check_same_length("coef_", len(estimates.coef), "the list of lags", self.p)
+        linear.check_stable("coef_", np.vstack([estimates.coef, np.eye(self.p)[:-1]]))
+
+
+def _solve(moments: Array) -> Array:
+    """The regression of the first variable on the others, from their second moments."""
+    return linear.regress(moments[1:, 1:], moments[1:, :1])[:, 0]
 
 
 class WAR(Model):
@@ -43,58 +111,13 @@ class WAR(Model):
     """
 
     coef_: Array
-    _estimates = ("coef_",)
+    _record = Coefficients
 
-    def __init__(self, p: int = 1, *, support: Any = None, resolution: int = RESOLUTION) -> None:
+    def __init__(
+        self, p: int = 1, *, support: Support | None = None, resolution: int = RESOLUTION
+    ) -> None:
         super().__init__(support=support, resolution=resolution)
         self.p = p
 
-    @property
-    def _lookback(self) -> int:  # type: ignore[override]
-        return checks.as_count("p", self.p, 1, MAX_PARAMETERS)
-
-    def _min_periods(self) -> int:
-        return self._lookback + 1
-
-    @cached_property
-    def _products(self) -> Array:
-        """Entry (t, h) is the inner product of the log maps at t and t - h, or 0 before then."""
-        table = self._sampled.table
-        logs = tangent.centred(table)[1]
-        products, size = np.zeros((len(logs), self.p + 1)), np.abs(logs).max()
-        if size > tangent.rounding_of(table):
-            logs /= size
-            for lag in range(self.p + 1):
-                products[lag:, lag] = (logs[lag:] * logs[: len(logs) - lag]) @ self._grid.weights
-        return products
-
-    def _estimate(self) -> None:
-        lags = np.arange(self.p + 1)
-        self.coef_ = _solve(self._products.sum(axis=0)[np.abs(lags - lags[:, None])])
-
-    def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
-        centre = tangent.centred(self._training(history).table)[0]
-        logs = history.table - centre
-        past = [logs[origins.start - lag : origins.stop - lag] for lag in range(1, self.p + 1)]
-        while True:
-            move: Any = sum(coefficient * log for coefficient, log in zip(self.coef_, past))
-            observed = realise(history.grid.project(centre + move))
-            yield observed
-            past = [observed.table - centre, *past[:-1]]
-
-    def _parameters(self) -> dict[str, float]:
-        return {f"coef_{lag}": value for lag, value in enumerate(self.coef_.tolist(), 1)}
-
-    def _reweighted(self, counts: Array) -> Array:
-        # Yule-Walker is not a sum over the residuals, so it moves as least squares does.
-        lags = np.arange(self.p + 1)
-        periods = np.arange(self.p, len(self.series_))[:, None, None]
-        moments = self._products[
-            periods - np.minimum(lags, lags[:, None]), np.abs(lags - lags[:, None])
-        ]
-        return self.coef_ + _solve(np.tensordot(counts, moments, 1)) - _solve(moments.sum(axis=0))
-
-
-def _solve(moments: Array) -> Array:
-    """The regression of the first variable on the others, from their second moments."""
-    return tangent.regress(moments[1:, 1:], moments[1:, :1])[:, 0]
+    def _dynamics(self) -> YuleWalker:
+        return YuleWalker(checks.as_count("p", self.p, 1, MAX_TERMS))

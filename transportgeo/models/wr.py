@@ -2,17 +2,126 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+from transportgeo.algebra import (
+    Distribution,
+    DistributionSeries,
+    TangentVector,
+    checks,
+    exp_map,
+    log_map,
+    rows,
+)
+from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.components import Components
+from transportgeo.algebra.components import scores as inner_products
+from transportgeo.algebra.sampled import Grid, Sampled
+from transportgeo.algebra.tangent import values
+from transportgeo.engine import driver, linear
+from transportgeo.engine.covariates import Column
+from transportgeo.engine.data import RESOLUTION, Data
+from transportgeo.engine.protocol import Dynamics, Fit, Influence, Listing
+from transportgeo.engine.trees import Tree
+from transportgeo.models.base import Fittable, Model
 
-from transportgeo.algebra import Distribution, DistributionSeries, checks
-from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import Grid, Sampled, with_floor_atom
-from transportgeo.models import tangent
-from transportgeo.models.base import RESOLUTION, Model, Realise
+
+class Operator(NamedTuple):
+    operator: Array  # takes a row of the predictor's scores to a row of the response's
+    components: Array  # the predictor's, at the fit's levels
+    centre: Array  # the predictors' barycentre, at those levels
+    scores: Array  # of the training predictors
+    loadings: Array  # the response's components, as combinations of its log maps
+    paired: bool
+
+
+class State(NamedTuple):
+    scores: Array  # of the latest predictors
+    centre: Sampled  # the responses' barycentre and components, at the levels of the data
+    components: TangentVector
+
+
+@dataclass(frozen=True)
+class Autoregression(Dynamics[Operator, State]):
+    """Log maps at the barycentre, principal components, a VAR(1) of the scores, and exp."""
+
+    keep: float  # a share of the variance, or a number of components
+    grid: Grid
+    lookback = 1
+
+    def estimate(self, data: Data) -> Operator:
+        basis, x = self.reduced(data.series, data.centre, pairs=len(data) - 1)
+        components, centre = values(basis.directions), data.centre.table[0]
+        return Operator(linear.autoregress(x), components, centre, x, basis.loadings, paired=False)
+
+    def predict(self, estimates: Operator, state: State) -> DistributionSeries:
+        return exp_map(state.scores @ estimates.operator @ state.components, state.centre)
+
+    def start(self, estimates: Operator, data: Data, origins: Array) -> State:
+        return _state(estimates, data, self.scores(estimates, data.at(origins - 1)))
+
+    def observe(self, estimates: Operator, state: State, seen: DistributionSeries) -> State:
+        return state._replace(scores=self.scores(estimates, seen))
+
+    def reduced(self, series: Sampled, centre: Sampled, pairs: int) -> tuple[Components, Array]:
+        """The principal components of the log maps at the barycentre, and their scores."""
+        logs = log_map(series, centre)
+        basis = linear.leading(logs, self.keep, pairs, linear.rounding_of(series))
+        return basis, inner_products(logs, basis.directions)
+
+    def scores(self, estimates: Operator, predictors: DistributionSeries) -> Array:
+        """Those of any distributions, on the components that were fitted."""
+        logs = log_map(predictors, Sampled(self.grid, estimates.centre[None]))
+        return inner_products(logs, TangentVector(self.grid, estimates.components))
+
+    def describe(self, estimates: Operator, data: Data) -> Listing:
+        kept = len(estimates.operator)
+        note = f"The operator acts on {kept} principal component(s); its diagonal is listed."
+        return Listing(linear.diagonal(estimates.operator, "component"), notes=[note])
+
+    def resampler(self, estimates: Operator, data: Data) -> Influence:
+        logs = log_map(data.series, data.centre)
+        y = inner_products(logs, estimates.loadings @ logs)[self.lookback :]
+        influences = linear.diagonal_influences(estimates.scores[: len(y)], y)
+        return Influence(estimates.operator.diagonal()[: linear.SHOWN_COMPONENTS], influences)
+
+    def check(self, estimates: Operator, data: Data) -> None:
+        kept, size = len(estimates.operator), self.grid.levels.size
+        shapes = estimates.components.shape, estimates.centre.shape, estimates.scores.shape
+        if shapes != ((kept, size), (size,), (data.trained, kept)):
+            raise ValueError("components_, centre_ and scores_ do not suit operator_ and the data.")
+        if not estimates.paired:
+            linear.check_stable("operator_", estimates.operator)
+
+
+@dataclass(frozen=True)
+class Paired(Autoregression):
+    """The same from predictors to responses, each with their own barycentre and components."""
+
+    lookback = 0
+
+    def estimate(self, data: Data) -> Operator:
+        predictors = self.grid.sample(data.exog.values)
+        x_centre = predictors.centre()
+        x_basis, x = self.reduced(predictors, x_centre, pairs=len(data))
+        y_basis, y = self.reduced(data.series, data.centre, pairs=len(data))
+        components, centre = values(x_basis.directions), x_centre.table[0]
+        return Operator(linear.regress(x, y), components, centre, x, y_basis.loadings, paired=True)
+
+    def start(self, estimates: Operator, data: Data, origins: Array) -> State:
+        if origins[-1] >= len(data):
+            raise ValueError(
+                "This WR regresses one series on another, so it has no forecasts; call "
+                "predict(new), or fit it on one series."
+            )
+        return _state(estimates, data, estimates.scores[origins])
+
+
+def _state(estimates: Operator, data: Data, scores: Array) -> State:
+    components = estimates.loadings @ log_map(data.training, data.centre)
+    return State(scores, data.centre, components)
 
 
 class WR(Model):
@@ -49,15 +158,22 @@ class WR(Model):
     31.0
     """
 
-    _estimates = ("operator_", "components_", "centre_", "scores_", "loadings_", "paired_")
+    paired_: bool
+    _record = Operator
 
     def __init__(
-        self, *, components: float = 0.95, support: Any = None, resolution: int = RESOLUTION
+        self,
+        *,
+        components: float = 0.95,
+        support: Support | None = None,
+        resolution: int = RESOLUTION,
     ) -> None:
         super().__init__(support=support, resolution=resolution)
         self.components = components
 
-    def fit(self, series: Any, responses: Any = None, *, exog: Any = None) -> WR:  # type: ignore[override]
+    def fit(  # type: ignore[override]
+        self, series: Fittable, responses: Fittable | None = None, *, exog: Tree = None
+    ) -> WR:
         """Estimate the operator, and return the model.
 
         Parameters
@@ -78,81 +194,30 @@ class WR(Model):
         """
         if responses is None:
             return super().fit(series, exog)
-        self._forget()
         predictors, responses = self._as_series(series), self._as_series(responses)
         checks.check_same_length("responses", len(responses), "series", len(predictors))
         super().fit(responses, exog)
-        table = self._at_fit_levels(predictors)
-        self.loadings_ = self._loadings(self._sampled.table, len(table))
-        self._set_predictors(table, self._loadings(table, len(table)))
-        self.operator_, self.paired_ = tangent.regress(self.scores_, self._response_scores), True
+        pairs = self._data.coarse.changed(exog=Column("series", predictors))
+        self._adopt(Paired(self.components, Grid.cosine(self.resolution)).estimate(pairs))
+        self._given = None  # a subclass's call has named the predictors, which are no time series
         return self
-
-    def _min_periods(self) -> int:
-        return 2
-
-    @property
-    def _is_regression(self) -> bool:  # type: ignore[override]
-        return bool(vars(self).get("paired_"))
-
-    @property
-    def _lookback(self) -> int:  # type: ignore[override]
-        return 0 if self._is_regression else 1
 
     @property
     def levels_(self) -> Array:
         """The levels at which ``components_`` are given."""
-        self.components_  # noqa: B018 - says so if the model is not fitted
-        return self._grid.levels.copy()
+        return self._fit.data.coarse.series.grid.levels.copy()
 
-    def _at_fit_levels(self, series: DistributionSeries) -> Array:
-        return Grid(self._grid.levels, self._grid.weights).sample(series).table
-
-    def _loadings(self, table: Array, pairs: int) -> Array:
-        logs, noise = tangent.centred(table)[1], tangent.rounding_of(table)
-        return tangent.principal_loadings(logs, self._grid.weights, self.components, pairs, noise)
-
-    def _set_predictors(self, table: Array, loadings: Array) -> None:
-        self.centre_, logs = tangent.centred(table)
-        self.components_ = loadings @ logs
-        self.scores_ = self._scores(table)
-
-    def _scores(self, table: Array) -> Array:
-        return (table - self.centre_) @ (self.components_ * self._grid.weights).T
+    def _dynamics(self) -> Autoregression:
+        kind = Paired if vars(self).get("paired_") else Autoregression
+        return kind(self.components, Grid.cosine(self.resolution))
 
     @cached_property
-    def _response_scores(self) -> Array:
-        logs = tangent.centred(self._sampled.table)[1]
-        return logs @ (self.loadings_ @ logs * self._grid.weights).T
+    def _fit(self) -> Fit:
+        estimates, dynamics = self._estimates(), self._dynamics()
+        data = self._data.changed(in_time=False) if self.paired_ else self._data
+        return Fit(dynamics, estimates, data)
 
-    def _estimate(self) -> None:
-        table = self._sampled.table
-        self.loadings_ = self._loadings(table, len(table) - 1)
-        self._set_predictors(table, self.loadings_)
-        self.operator_, self.paired_ = tangent.autoregress(self.scores_), False
-
-    def _responder(self, training: Sampled) -> Any:
-        """A function from the predictors' scores to responses at the levels of ``training``."""
-        centre, logs = tangent.centred(training.table)
-        images = self.operator_ @ self.loadings_ @ logs
-        # A matrix product can round equal columns differently, which would smear an atom.
-        rises = np.append(True, np.diff(training.table).any(axis=0))
-        tied = np.maximum.accumulate(np.arange(rises.size) * rises)
-        return lambda scores: training.grid.project(centre + (scores @ images)[:, tied])
-
-    def _paths(self, history: Any, exog: Any, origins: range, realise: Realise) -> Iterator[Any]:
-        if self.paired_:
-            raise ValueError(
-                "This WR regresses one series on another, so it has no forecasts; call "
-                "predict(new), or fit it on one series."
-            )
-        respond = self._responder(self._training(history))
-        last = history[origins.start - 1 : origins.stop - 1]
-        while True:
-            last = realise(respond(self._scores(self._at_fit_levels(last))))
-            yield last
-
-    def predict(self, new: Any) -> Any:
+    def predict(self, new: Distribution | DistributionSeries) -> Any:
         """Return the response to a distribution, or to each of a series.
 
         After ``fit(series)``, the response is the period that would follow.
@@ -165,29 +230,9 @@ class WR(Model):
         [2.5, 0.5]
         """
         if isinstance(new, Distribution):
-            return self.predict([new])[0]
-        trained, new = self.series_, self._as_series(new)
-        responses = self._responder(self._detailed)(self._scores(self._at_fit_levels(new)))
-        curves = self._bounded(responses)._curves
-        return with_floor_atom(DistributionSeries._of(curves, new._labels, trained.name), trained)
-
-    @cached_property
-    def _in_sample(self) -> tuple[Sampled, Sampled]:
-        if not self.paired_:
-            return super()._in_sample
-        fitted = self._bounded(self._responder(self._sampled)(self.scores_))
-        return self._grid.hold(fitted.table, self._sampled._labels), self._sampled
-
-    def _parameters(self) -> dict[str, float]:
-        return tangent.leading_diagonal(self.operator_, "component")
-
-    def _reweighted(self, counts: Array) -> Array:
-        if self.paired_:
-            operator = tangent.regress(self.scores_, self._response_scores, counts)
-        else:
-            operator = tangent.autoregress(self.scores_, counts)
-        return np.array([*tangent.leading_diagonal(operator, "component").values()])
-
-    def _notes(self) -> list[str]:
-        kept = len(self.operator_)
-        return [f"The operator acts on {kept} principal component(s); its diagonal is listed."]
+            return self.predict(DistributionSeries([new]))[0]
+        (_, fitted, data), dynamics = self._fit, self._dynamics()
+        predictors: Any = self._as_series(new)
+        state = _state(fitted, data.detailed, dynamics.scores(fitted, predictors))
+        responses = rows.clip(dynamics.predict(fitted, state), self.support_)
+        return driver.finished(data, responses, rows.labels(predictors))

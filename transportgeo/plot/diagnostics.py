@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import cycle
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from transportgeo.algebra import DistributionSeries, TransportSeries
+from transportgeo.algebra import DistributionSeries, Panel, TransportSeries
 from transportgeo.plot import canvas, density, timeline
 
 _BASELINES = {"naive": ("--", "x"), "mean": (":", "+")}
@@ -58,6 +59,7 @@ def backtest(result: Any, ax: Axes | None = None) -> Axes:
 
     The legend gives mean errors. A period where a model failed is a gap in its line, and the
     legend counts those. The scale is logarithmic if mean errors differ more than eightfold.
+    The errors of a panel are averaged over its units.
 
     Parameters
     ----------
@@ -75,6 +77,9 @@ def backtest(result: Any, ax: Axes | None = None) -> Axes:
     errors = getattr(result, "errors", None)
     if errors is None or not hasattr(errors, "columns"):
         raise TypeError(f"result must come from tg.backtest, not {type(result).__name__}.")
+    failures = errors.isna().sum()
+    if errors.index.names[0] == "unit" and errors.index.nlevels == 2:
+        errors = errors.groupby(level=1, sort=False).mean()
     ax = canvas.axes_or_new(ax)
     times = timeline.place(ax, errors.index)
     # Seven colours and six markers: no pair comes back before the 43rd model.
@@ -88,9 +93,8 @@ def backtest(result: Any, ax: Axes | None = None) -> Axes:
             style = dict(zip(("color", "marker"), next(looks)))
         size = 4 if len(times) <= 60 else 2
         (line,) = ax.plot(times, column.to_numpy(dtype=float), markersize=size, lw=1.2, **style)
-        failed = int(column.isna().sum())
-        notes = [] if failed == len(column) else [canvas.rounded(column.mean())]
-        notes += [f"{failed} failed"] if failed else []
+        notes = [] if column.isna().all() else [canvas.rounded(column.mean())]
+        notes += [f"{failures[name]} failed"] if failures[name] else []
         entries.append((line, f"{canvas.shorten(str(name), 40)} ({', '.join(notes)})"))
     means = errors.mean()
     if means.max() > 8 * means.min() and errors.min().min() > 0:
@@ -101,6 +105,43 @@ def backtest(result: Any, ax: Axes | None = None) -> Axes:
         ax.autoscale_view()
     canvas.legend(ax, entries)
     canvas.label(ax, timeline.time_name(errors.index), "Wasserstein error")
+    return ax
+
+
+def coupling(model: Any, ax: Axes | None = None) -> Axes:
+    """Draw the matrix of a fitted WMAR: how much each unit's next period follows each unit's last.
+
+    Parameters
+    ----------
+    model : WMAR
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> past = DistributionSeries.from_samples([[k % 3, 4 + k % 5] for k in range(12)])
+    >>> coupling(tg.WMAR().fit(tg.Panel({"a": past, "b": past}))).get_ylabel()
+    'next period of'
+    """
+    if not (hasattr(model, "coef_") and isinstance(getattr(model, "series_", None), Panel)):
+        raise TypeError(
+            f"model must be a fitted WMAR, and this {type(model).__name__} is not; pass "
+            "tg.WMAR().fit(panel)."
+        )
+    matrix, names = model.coef_, [canvas.shorten(str(unit), 20) for unit in model.series_]
+    ax = canvas.axes_or_new(ax)
+    colors: dict[str, Any] = {"cmap": "Blues", "vmin": 0, "vmax": matrix.max() or 1}
+    image = ax.imshow(matrix, aspect="auto", interpolation="nearest", **colors)
+    ax.figure.colorbar(image, ax=ax, label="weight", shrink=0.8)
+    # The labels take about a third of the axes, and shrink before any is left out.
+    points = 0.7 * min(ax.bbox.size) * 72 / ax.figure.dpi
+    size = float(np.clip(points / len(names), 5, 10))
+    ticks = range(0, len(names), math.ceil(0.99 * len(names) * size / points))
+    shown = [names[tick] for tick in ticks]
+    ax.set_xticks(ticks, shown, rotation=90, fontsize=size, **canvas.LITERAL)
+    ax.set_yticks(ticks, shown, fontsize=size, **canvas.LITERAL)
+    every = f" (1 in {ticks.step} named)" if ticks.step > 1 else ""
+    canvas.label(ax, f"follows the last period of{every}", "next period of")
     return ax
 
 

@@ -58,11 +58,11 @@ def fan(ax: Axes, times: Array, table: Array, style: dict[str, Any]) -> list[tup
         times, table = times + [-0.3, 0.3], table.repeat(2, axis=0)
     (median,) = ax.plot(times, table[:, 2], **canvas.line_style(ax, style))
     entries: list[tuple[Any, str]] = [(median, "median")]
-    for edge, share in ((1, "50%"), (0, "90%")):
+    for edge, share in ((1, "half"), (0, "90%")):
         shade: dict[str, Any] = {"facecolor": median.get_color(), "linewidth": 0}
         ax.fill_between(times, table[:, edge], table[:, -1 - edge], alpha=OPACITY, **shade)
         opacity = 1 - (1 - OPACITY) ** (edge + 1)
-        entries.append((Patch(alpha=opacity, **shade), f"central {share}"))
+        entries.append((Patch(alpha=opacity, **shade), f"middle {share} of values"))
     return entries
 
 

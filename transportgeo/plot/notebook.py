@@ -7,18 +7,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from transportgeo.algebra import TransportSeries
-from transportgeo.plot.maps import transport_map
-
 
 def as_png(item: Any) -> bytes:
     """The default plot of an object. It bypasses pyplot, so no window or figure is left."""
     figure = Figure(figsize=(5, 3), dpi=100, layout="constrained")
-    ax = figure.subplots()
-    if isinstance(item, TransportSeries):
-        transport_map(item, ax=ax)
-    else:
-        item.plot(ax=ax)
+    item.plot(ax=figure.subplots())
     picture = io.BytesIO()
     figure.savefig(picture, format="png")
     return picture.getvalue()

@@ -13,7 +13,7 @@ from transportgeo.storage.objects import Reader, UnknownClass, Writer
 
 __all__ = ["load", "save"]
 
-_FORMAT, _VERSION = "transportgeo", 1
+_FORMAT, _VERSION = "transportgeo", 2
 # What Python raises when it meets data of the wrong shape.
 _FAULTS = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 
@@ -23,7 +23,7 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
 
     Parameters
     ----------
-    obj : distribution, map, series or model, or a list or dict of them
+    obj : distribution, map, tangent vector, series, panel or model, or a list or dict of them
         A fitted model is saved with its training data. Exact objects are refused.
     path : str or path
 
@@ -38,7 +38,12 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
         raise TypeError(f"path must be a file name, not {type(path).__name__}: save(obj, path).")
     writer = Writer()
     content = writer.encode(obj)
-    document = {"format": _FORMAT, "version": _VERSION, "content": content, "series": writer.series}
+    document = {
+        "format": _FORMAT,
+        "version": writer.version,
+        "content": content,
+        "series": writer.series,
+    }
     with atomic_write(path) as draft:
         draft.write_text(json.dumps(document, allow_nan=False) + "\n", encoding="ascii")
 

@@ -8,26 +8,18 @@ from typing import Any
 import numpy as np
 
 from transportgeo.algebra import checks
-from transportgeo.io.zones import decode_zone, encode_zone
+from transportgeo.io.time.zones import decode_zone, encode_zone
 from transportgeo.storage.arrays import decode_array, encode_array
 
 _UNITS = ("s", "ms", "us", "ns")
-
-
-def _frequency(index: Any) -> str | None:
-    """The step's name, if that says all of it."""
-    from pandas.tseries.frequencies import to_offset
-
-    try:
-        return index.freqstr if index.freq and to_offset(index.freqstr) == index.freq else None
-    except ValueError:
-        return None
 
 
 def encode_index(index: Any, encode: Callable[[Any], Any]) -> dict[str, Any]:
     if isinstance(index, range):
         return {"kind": "range", "range": encode(index)}
     import pandas as pd
+
+    from transportgeo.io.time.offsets import encode_calendar, offset_name
 
     if isinstance(index, pd.CategoricalIndex):
         index = index.astype(index.categories.dtype)
@@ -40,7 +32,8 @@ def encode_index(index: Any, encode: Callable[[Any], Any]) -> dict[str, Any]:
     elif isinstance(index, pd.PeriodIndex):
         record = {"kind": "periods", "freq": index.freqstr, "values": encode_array(index.asi8)}
     elif isinstance(index, (pd.DatetimeIndex, pd.TimedeltaIndex)):
-        record = {"kind": "durations", "unit": index.unit, "freq": _frequency(index)}
+        record = {"kind": "durations", "unit": index.unit, "freq": offset_name(index.freq)}
+        record.update(encode_calendar(index.freq))
         if isinstance(index, pd.DatetimeIndex):
             record.update(kind="dates", zone=encode_zone(index.tz))
         record["values"] = encode_array(index.asi8)
@@ -58,6 +51,8 @@ def decode_index(record: dict[str, Any], decode: Callable[[Any], Any]) -> Any:
     if kind == "range" and "name" not in record:
         return decode(record["range"])
     import pandas as pd
+
+    from transportgeo.io.time.offsets import decode_offset
 
     if kind == "levels":
         return pd.MultiIndex.from_arrays([decode_index(r, decode) for r in record["levels"]])
@@ -77,5 +72,5 @@ def decode_index(record: dict[str, Any], decode: Callable[[Any], Any]) -> Any:
         index = pd.Index(ticks.view(f"{'M' if kind == 'dates' else 'm'}8[{unit}]"))
         if (zone := record.get("zone")) is not None:
             index = index.tz_localize("UTC").tz_convert(decode_zone(zone))
-        index = type(index)(index, freq=record["freq"])
+        index = type(index)(index, freq=decode_offset(record))
     return index.set_names([decode(record["name"])])

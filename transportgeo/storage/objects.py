@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import math
 import numbers
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,22 +14,31 @@ import transportgeo
 from transportgeo.algebra import (
     Distribution,
     DistributionSeries,
+    Panel,
+    TangentVector,
     TransportMap,
     TransportSeries,
     checks,
 )
 from transportgeo.algebra.expressions import Knots
 from transportgeo.algebra.index import as_labels
-from transportgeo.models.base import Model
+from transportgeo.algebra.panel import names_of, panel_of, periods_of, rows_of
+from transportgeo.engine.parameters import Simplex
+from transportgeo.models.each import Each, restore_units, saved_units
+from transportgeo.models.estimator import restore_fit, saved_fit
 from transportgeo.models.settings import Settings
+from transportgeo.models.tangent_smoothing import TangentSmoothing
 from transportgeo.storage import arrays
 from transportgeo.storage.labels import decode_index, encode_index
+from transportgeo.storage.vectors import decode_vector, encode_vector
 
 # The only classes that a file can name, beside those that the caller of load passes.
 MODELS = (
-    *("ATM", "Auto", "CAT", "LQD", "Mean", "Naive", "Smoothing", "WAR", "WR"),
-    *("FrechetRegression", "TransportRegression"),
+    *("ATM", "Auto", "CAT", "Each", "LQD", "Mean", "Naive", "Smoothing", "WAR", "WR"),
+    *("FrechetRegression", "GOT", "Transformed", "TransportRegression", "WMAR"),
 )
+_FIT_KEYS = {"series", "exog", "trained", "given"}
+_MEMBERS = {"TangentSmoothing": TangentSmoothing}  # of an Auto
 
 
 class UnknownClass(Exception):
@@ -41,6 +49,7 @@ class Writer:
     """Encodes values, and keeps each series once however many models were fitted on it."""
 
     def __init__(self) -> None:
+        self.version = 1  # the lowest whose readers cannot misread what has been encoded
         self.series: list[dict[str, Any]] = []
         self._positions: dict[int, tuple[int, Any]] = {}  # holding the series keeps its id unique
 
@@ -70,6 +79,14 @@ class Writer:
             return self._single(value)
         if isinstance(value, (DistributionSeries, TransportSeries)):
             return self._reference(value)
+        if isinstance(value, Panel):
+            index = encode_index(periods_of(value), self.encode)
+            parts = {"rows": rows_of(value), "units": value.units, "names": names_of(value)}
+            return {"type": "Panel", "index": index, **self._each(parts)}
+        if isinstance(value, TangentVector):
+            return encode_vector(value, self.encode)
+        if isinstance(value, Simplex):
+            return {"type": "Simplex", **self._each(vars(value))}
         if isinstance(value, Settings):
             return self._model(value)
         raise TypeError(
@@ -77,6 +94,9 @@ class Writer:
             "and models, and lists and dicts of them, whose labels and settings are numbers, text "
             "or dates. For other results, use to_frame()."
         )
+
+    def _each(self, parts: dict[str, Any]) -> dict[str, Any]:
+        return {key: self.encode(value) for key, value in parts.items()}
 
     def _single(self, value: Any) -> dict[str, Any]:
         if hasattr(value, "_repr_latex_"):
@@ -104,15 +124,27 @@ class Writer:
 
     def _model(self, model: Any) -> dict[str, Any]:
         name = type(model).__name__
-        built_in = name in MODELS and type(model) is getattr(transportgeo, name)
-        settings = {key: self.encode(value) for key, value in model.get_params().items()}
-        record = {"type": "model", "class": name, "built_in": built_in, "settings": settings}
-        if "support_" not in vars(model):
+        settings = self._each(model.get_params())
+        record = {
+            "type": "model",
+            "class": name,
+            "built_in": type(model) is _built_in(name),
+            "settings": settings,
+        }
+        if isinstance(model, Each):
+            return {**record, "units": self.encode(saved_units(model))}
+        saved = saved_fit(model)
+        if not saved:
             return record
-        if isinstance(model, Model):
-            record.update(series=self.encode(model.series_), exog=self.encode(model._exog))
-        estimates = {key: self.encode(getattr(model, key)) for key in model._estimates}
-        return {**record, "estimates": estimates}
+        # A reader that skipped these would forecast wrongly.
+        if "trained" in saved or "given" in saved:
+            self.version = 2
+        estimates = saved.pop("estimates")
+        return {**record, **self._each(saved), "estimates": self._each(estimates)}
+
+
+def _built_in(name: str) -> type | None:
+    return getattr(transportgeo, name) if name in MODELS else _MEMBERS.get(name)
 
 
 class Reader:
@@ -152,6 +184,12 @@ class Reader:
                 return self._single(record)
             case "series":
                 return self._series[checks.as_count("position", record["position"], 0)]
+            case "Panel":
+                return self._panel(record)
+            case "TangentVector":
+                return decode_vector(record, self.decode)
+            case "Simplex":
+                return Simplex(record["k"], record["rows"])
             case "model":
                 return self._model(record)
         raise ValueError(f"it holds the unknown type {record['type']!r}")
@@ -183,9 +221,18 @@ class Reader:
         name = self.decode(record["name"])
         return DistributionSeries._of(curves, as_labels(index, curves.n), name, sizes)
 
+    def _panel(self, record: dict[str, Any]) -> Panel:
+        batch, units, names = (self.decode(record[key]) for key in ("rows", "units", "names"))
+        index = decode_index(record["index"], self.decode)
+        if not isinstance(batch, (DistributionSeries, TransportSeries)):
+            raise ValueError("a Panel holds no series")
+        if len(batch) != len(set(units)) * len(index) or len(names) != len(units):
+            raise ValueError("a Panel must have a row for each of its units in each period")
+        return panel_of(batch, units, as_labels(index, len(index)), names)
+
     def _class(self, name: str, built_in: bool) -> Any:
-        if built_in and name in MODELS:
-            return getattr(transportgeo, name)
+        if built_in and _built_in(name):
+            return _built_in(name)
         if built_in:
             raise UnknownClass(f"holds a model {name!r} that this release lacks; upgrade it.")
         if name not in self._classes:
@@ -198,26 +245,11 @@ class Reader:
     def _model(self, record: dict[str, Any]) -> Any:
         settings = {key: self.decode(value) for key, value in record["settings"].items()}
         model = self._class(record["class"], record["built_in"])(**settings)
+        if isinstance(model, Each):
+            return restore_units(model, self.decode(record["units"]))
         if "estimates" not in record:
             return model
-        if isinstance(model, Model):
-            model._attach(self.decode(record["series"]), self.decode(record["exog"]))
-        for key in model._estimates:
-            setattr(model, key, self.decode(record["estimates"][key]))
-        _try_out(model)
+        saved = {key: self.decode(record[key]) for key in record.keys() & _FIT_KEYS}
+        saved["estimates"] = {key: self.decode(one) for key, one in record["estimates"].items()}
+        restore_fit(model, saved)
         return model
-
-
-def _try_out(model: Any) -> None:
-    """Use the model once, so that estimates that do not suit it fail now and not later."""
-    if "theta_" in model._estimates:
-        theta = checks.as_finite("theta_", model.theta_)
-        checks.check_same_length("theta_", theta.size, "the list of parameters", len(model.initial))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if "covariates_" in model._estimates:
-            model.predict(model.covariates_[:1])
-        elif "map_" in model._estimates or getattr(model, "paired_", False):
-            model.predict(Distribution.uniform())
-        elif isinstance(model, Model):
-            model.forecast()

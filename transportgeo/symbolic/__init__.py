@@ -1,8 +1,8 @@
 """Exact maps and distributions in SymPy, and a checker for claims about them."""
 
-from transportgeo.symbolic.checker import check
-from transportgeo.symbolic.distributions import ExactDistribution
-from transportgeo.symbolic.maps import ExactMap
-from transportgeo.symbolic.verdict import Verdict
+from transportgeo.symbolic.checker.checking import check
+from transportgeo.symbolic.checker.verdict import Verdict
+from transportgeo.symbolic.objects.distributions import ExactDistribution
+from transportgeo.symbolic.objects.maps import ExactMap
 
 __all__ = ["ExactDistribution", "ExactMap", "Verdict", "check"]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
+from transportgeo.errors import collecting_warnings
 from transportgeo.evaluate.backtesting import Backtest, backtest
 from transportgeo.evaluate.paper.result import Result, beside_the_paper
-from transportgeo.inference.rolling import quietly
 from transportgeo.io import read
 from transportgeo.models.atm import ATM
 from transportgeo.models.cat import CAT
@@ -53,7 +53,7 @@ def _rivals(support: Any) -> dict[str, Any]:
 
 
 def _backtest(*args: Any, **options: Any) -> Backtest:
-    with quietly():  # its problems are counted in a note
+    with collecting_warnings():  # its problems are counted in a note
         return backtest(*args, **options)
 
 
@@ -64,7 +64,7 @@ def _problems(results: list[Backtest]) -> list[str]:
     note = (
         f"Of {sum(result.errors.size for result in results):,} forecasts, {len(failed)} failed "
         f"and {projected} by CAT were projected to be monotone; there were "
-        f"{len(warned) - projected} other warnings, such as of a fit that did not converge."
+        f"{len(warned) - projected} other warnings, such as of an explosive fit."
     )
     return [note] + [f"The first failure: {text}" for text in failed.message[:1]]
 
@@ -83,7 +83,7 @@ def ohare(data: Any, n_jobs: int = 1) -> Result:
     errors, year = late.errors.rename(columns={"naive": "last"}), smooth.index[-1]
     final = beside_the_paper(errors[-1:], _PAPER_OHARE).drop(columns="s.e.")
     final["ours, no kernel"] = unsmoothed.errors.iloc[0].to_numpy()
-    with quietly():
+    with collecting_warnings():
         fits = {name: models[name].fit(smooth[:-1]) for name in ("ATM_d(3)", "ATM_d(3), W2 loss")}
     alphas = pd.DataFrame({"paper": _PAPER_ALPHA}, pd.RangeIndex(1, 4, name="lag"))
     for model, loss in zip(fits.values(), ("", ", W2 loss")):

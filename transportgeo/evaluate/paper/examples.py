@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries, TransportMap
+from transportgeo.errors import collecting_warnings
 from transportgeo.evaluate.paper.result import Result
-from transportgeo.inference.rolling import quietly
 from transportgeo.models.atm import ATM
 from transportgeo.models.cat import CAT
 from transportgeo.models.lqd import LQD
@@ -74,7 +74,7 @@ def interpretation() -> Result:
     }
     alphas = list(product((-0.5, 0.0, 0.5), repeat=2))
     following = {
-        kind: {alpha: source + ATM(2).rule(alpha, maps) for alpha in alphas}
+        kind: {alpha: source + ATM(2).rule(alpha, maps) for alpha in alphas}  # type: ignore[arg-type]
         for kind, (source, maps) in kinds.items()
     }
     columns = {
@@ -108,7 +108,7 @@ def gaussians() -> Result:
         "last": Naive(),
         "mean": Mean(),
     }
-    with quietly():
+    with collecting_warnings():
         forecasts = {name: model.fit(series).forecast()[0] for name, model in models.items()}
     variances = pd.Series({name: mu.var() for name, mu in forecasts.items()})
     table = pd.DataFrame({"variance": variances}).rename_axis("model")

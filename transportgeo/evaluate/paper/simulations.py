@@ -11,12 +11,15 @@ import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries, checks, wasserstein
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import Grid
 from transportgeo.datasets import centred_noise, paper_noise, simulate_atm
+from transportgeo.engine import holdout
+from transportgeo.engine.adapters import Refitting
+from transportgeo.engine.data import Data
+from transportgeo.engine.parallel import run_tasks
+from transportgeo.errors import collecting_warnings
 from transportgeo.evaluate.paper.result import Result, beside_the_paper
-from transportgeo.inference import rolling
-from transportgeo.inference.parallel import run_tasks
 from transportgeo.models.atm import ATM
+from transportgeo.models.base import rough_copy
 from transportgeo.models.lqd import LQD
 from transportgeo.models.naive import Mean, Naive
 from transportgeo.models.wr import WR
@@ -60,7 +63,7 @@ def _in_batches(
 
 def _batch(item: tuple[Any, ...]) -> Any:
     task, cell, runs, seed = item
-    with rolling.quietly():
+    with collecting_warnings():
         return task(cell, runs, np.random.default_rng(seed))
 
 
@@ -87,14 +90,11 @@ def _atm(p: int) -> ATM:
 
 
 def _chosen_order(training: DistributionSeries) -> int:
-    grid = Grid.cosine(_ATM_RESOLUTION, _UNIT)
-    held_out = grid.sample(training)[_PRESAMPLE:]
+    data = Data.of(training, None, _UNIT, _ATM_RESOLUTION).coarse
 
     def error(p: int) -> float:
-        model = _atm(p)
-        model._quick = True
-        (forecasts,) = rolling.out_of_sample(model, training, None, grid, _PRESAMPLE, 1, fits=1)
-        return float(forecasts._wasserstein(held_out, 2).sum())
+        (made,) = holdout.rehearse(Refitting(rough_copy(_atm(p))), data, [_PRESAMPLE, len(data)], 1)
+        return float(wasserstein(made, data.series[_PRESAMPLE:]).sum())
 
     return min(_ORDERS, key=error)
 

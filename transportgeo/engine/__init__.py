@@ -1,0 +1,1 @@
+"""Data, parameters, fitting, and the one driver that rolls every model forward."""

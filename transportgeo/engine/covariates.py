@@ -1,0 +1,326 @@
+"""Other series and columns of numbers, checked and lined up with a model's own periods."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence, Sized
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from transportgeo.algebra import (
+    Distribution,
+    DistributionSeries,
+    Panel,
+    TransportMap,
+    TransportSeries,
+    checks,
+    rows,
+)
+from transportgeo.algebra.batches import as_members
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.index import as_pandas
+from transportgeo.algebra.panel import names_of, panel_of, periods_of, rows_of
+from transportgeo.algebra.rows import Labels
+from transportgeo.engine.trees import Tree, each, leaves
+
+Series = DistributionSeries | TransportSeries | Panel
+Values = Series | Array
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One covariate, with an entry for each period or case."""
+
+    name: str  # as a user would write it, such as exog['price']
+    values: Any  # Values
+    labels: Labels = None  # of plain numbers, until they are lined up
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def is_numbers(self) -> bool:
+        return isinstance(self.values, np.ndarray)
+
+    def at(self, positions: Array) -> Column:
+        return Column(self.name, taken(self.values, positions))
+
+
+def labels_of(series: Series) -> Labels:
+    return periods_of(series) if isinstance(series, Panel) else rows.labels(series)
+
+
+def taken(values: Any, positions: Array) -> Any:
+    """Those periods of numbers, a series or a panel, without their labels."""
+    if isinstance(values, Panel):
+        width = len(values.units)
+        kept = rows.take(rows_of(values), (positions[:, None] * width + np.arange(width)).ravel())
+        return panel_of(kept, values.units, range(len(positions)), names_of(values))
+    return values[positions] if isinstance(values, np.ndarray) else rows.take(values, positions)
+
+
+def is_default(labels: Labels) -> bool:
+    """Whether the labels are mere positions: 0, 1, ..., or 1, 2, ... after a difference."""
+    return labels is None or (getattr(labels, "step", 0) == 1 and 0 <= labels.start <= 1)
+
+
+def _counts_from_zero(labels: Labels) -> bool:
+    return labels is None or (is_default(labels) and labels.start == 0)
+
+
+def as_columns(name: str, given: Any) -> Tree:
+    """A frame, a dict or a list of covariates, or one of them, as a tree of columns."""
+    if given is None or isinstance(given, Column):
+        return given
+    if hasattr(given, "columns") and hasattr(given, "iloc") and given.columns.has_duplicates:
+        twice = given.columns[given.columns.duplicated()][0]
+        raise ValueError(f"{name} has two columns named {twice!r}; rename or drop one.")
+    if isinstance(given, Mapping) or hasattr(given, "columns"):
+        keys = given if isinstance(given, Mapping) else given.columns
+        return {key: as_columns(f"{name}[{key!r}]", given[key]) for key in keys}
+    if isinstance(given, (list, tuple)) and given and not _is_entry(given[0]):
+        return [as_columns(f"{name}[{k}]", one) for k, one in enumerate(given)]
+    return Column(name, given)
+
+
+def split_by_unit(given: Any, units: Sequence[Hashable]) -> Any:
+    """A frame whose rows are labelled by unit and period, as a frame for each unit."""
+    has_levels = getattr(getattr(given, "index", None), "nlevels", 1) > 1
+    if has_levels and hasattr(given, "groupby") and set(given.index.unique(0)) & set(units):
+        return {unit: part.droplevel(0) for unit, part in given.groupby(level=0, sort=False)}
+    return given
+
+
+def exog_for(given: Any, series: Series) -> Tree:
+    """What a user passed as exog, as columns in the order of the series."""
+    units = series.units if isinstance(series, Panel) else []
+    return lined_up(as_columns("exog", split_by_unit(given, units)), series)
+
+
+def spread(given: Mapping[Any, Any]) -> dict[Any, Any]:
+    """The columns, with each single entry repeated to the length of the others."""
+    lengths = (len(one) for one in given.values() if isinstance(one, Sized) and not _is_entry(one))
+    size = next(lengths, 1)
+    return {key: [one] * size if _is_entry(one) else one for key, one in given.items()}
+
+
+def _is_entry(item: object) -> bool:
+    return item is None or np.isscalar(item) or isinstance(item, (Distribution, TransportMap))
+
+
+def _checked(column: Column) -> tuple[Column, Labels]:
+    """The column as a series or as finite numbers, and its labels if it has any."""
+    name, values = column.name, column.values
+    labels = values.index if hasattr(values, "iloc") else column.labels
+    if isinstance(values, (DistributionSeries, TransportSeries, Panel)):
+        return column, labels_of(values)
+    if isinstance(values, (Distribution, TransportMap)) or not np.iterable(values):
+        raise TypeError(
+            f"{name} must be a DistributionSeries, a TransportSeries or a list of numbers, with "
+            f"an entry for each period or case, not {type(values).__name__}."
+        )
+    _check_complete(name, values, labels)
+    first = next(iter(values), None)
+    if isinstance(first, Distribution):
+        return Column(name, DistributionSeries(as_members(name, values, Distribution))), labels
+    if isinstance(first, TransportMap):
+        return Column(name, TransportSeries(as_members(name, values, TransportMap))), labels
+    if isinstance(first, str):
+        raise ValueError(
+            f"{name} must be a column of numbers, but holds text such as {first!r}; leave it out, "
+            "or turn it into numbers, as pandas.get_dummies does for groups."
+        )
+    numbers = checks.as_finite(name, column.values)
+    if numbers.ndim != 1:
+        raise ValueError(
+            f"{name} must have one number for each period or case, not shape {numbers.shape}; "
+            "pass several columns as a data frame or a dict."
+        )
+    return Column(name, numbers.copy()), labels
+
+
+def _check_complete(name: str, values: Any, labels: Labels) -> None:
+    if hasattr(values, "isna"):
+        is_missing = np.asarray(values.isna())
+    elif isinstance(values, np.ndarray) and values.dtype.kind == "f":
+        is_missing = np.isnan(values)
+    else:
+        is_missing = np.array([v is None or (isinstance(v, float) and v != v) for v in values])
+    if is_missing.ndim == 1 and is_missing.any():
+        first = int(is_missing.argmax())
+        where = f"position {first}" if labels is None else labels[first]
+        raise ValueError(
+            f"{name} has NaN or no value in {is_missing.sum()} of {is_missing.size} entries, first "
+            f"at {where}; fill them in, or drop those rows from all of the data."
+        )
+
+
+def batches(tree: Tree) -> list[DistributionSeries | TransportSeries]:
+    """The distributions or the maps of each column that has any."""
+    values = [_checked(column)[0].values for column in leaves(tree)]
+    series = [one for one in values if not isinstance(one, np.ndarray)]
+    return [rows_of(one) if isinstance(one, Panel) else one for one in series]
+
+
+def positions_by_label(wanted: Labels, offered: Labels) -> Array | None:
+    """Where each wanted label is among those offered, if both were given and all are there."""
+    # 1, 2, ... may be a user's own labels, so they count wherever the other side has them too.
+    if _counts_from_zero(wanted) or _counts_from_zero(offered) or wanted is offered:
+        return None
+    index, sought = as_pandas(offered), as_pandas(wanted)
+    if sought.inferred_type == "period" and index.dtype.kind == "M":  # a date stands for its period
+        index = index.tz_localize(None).to_period(sought.freq)
+    if not index.is_unique:
+        return None
+    found = index.get_indexer(sought)
+    return found if found.min() >= 0 else None
+
+
+def lined_up(tree: Tree, series: Series, *, in_time: bool = True) -> Tree:
+    """The columns in the order of the series: by label where both have labels, else by position."""
+    labels, size = labels_of(series), len(series)
+    checked = {given: _checked(given) for given in leaves(tree)}
+    # Where the series has none of their labels, the columns still go with one another.
+    offers = (offered for column, offered in checked.values() if len(column) == size)
+    leading = next((offered for offered in offers if not _counts_from_zero(offered)), None)
+
+    def line_up(given: Column) -> Column:
+        column, offered = checked[given]
+        if isinstance(column.values, Panel):
+            column = _by_unit(column, series)
+        found = positions_by_label(labels, offered)
+        if found is None and len(column) == size and (is_default(labels) or not in_time):
+            found = positions_by_label(leading, offered)
+        if found is not None and (in_time or len(column) == size):
+            return column.at(found)
+        maps, wanted = column.values, labels
+        if in_time and isinstance(maps, TransportSeries) and len(maps) == size - 1:
+            nothing = TransportSeries([TransportMap.identity(maps.support)])
+            column, wanted = replace(column, values=rows.stack([nothing, maps])), labels[1:]
+        if len(column) != size:
+            unit, whole = ("periods", "series") if in_time else ("cases", "responses")
+            raise ValueError(
+                f"{column.name} has {len(column)} {unit} but {whole} has {size}; make them equal."
+            )
+        by_position = is_default(wanted) or is_default(offered) or not in_time
+        if not by_position and list(wanted) != list(offered):
+            raise _other_periods(column.name, offered, "series", wanted)
+        return column.at(np.arange(size))
+
+    return each(line_up, tree)
+
+
+def side_by_side(tree: Tree) -> tuple[Tree, Labels]:
+    """New cases, checked and in the order of the first column with labels; and those labels."""
+    checked = {given: _checked(given) for given in leaves(tree)}
+    first = next(iter(checked.values()))[0]
+    offers = [labels for _, labels in checked.values() if labels is not None]
+    given_labels = (one for one in offers if not _counts_from_zero(one))
+    labels = next(given_labels, offers[0] if offers else None)
+
+    def line_up(given: Column) -> Column:
+        column, offered = checked[given]
+        checks.check_same_length(column.name, len(column), first.name, len(first))
+        found = positions_by_label(labels, offered)
+        return column.at(np.arange(len(column)) if found is None else found)
+
+    return each(line_up, tree), labels
+
+
+def _by_unit(column: Column, series: Series) -> Column:
+    if not isinstance(series, Panel) or set(series) != set(column.values):
+        raise ValueError(f"{column.name} is a panel, so series must be one with the same units.")
+    return replace(column, values=column.values[series.units])
+
+
+def _other_periods(name: str, offered: Labels, other: str, wanted: Labels) -> ValueError:
+    return ValueError(
+        f"{name} covers {offered[0]} to {offered[-1]} but {other} covers {wanted[0]} to "
+        f"{wanted[-1]}; give both the same labels, or none to match them by position."
+    )
+
+
+def continued(known: Tree, later: Tree, past: Labels = None, labels: Labels = None) -> Tree:
+    """Each column followed by its later entries, for the ``labels`` that follow the ``past``."""
+    if later is None:
+        return known
+    if isinstance(known, Mapping) and isinstance(later, Mapping):
+        return {key: continued(known[key], later.get(key), past, labels) for key in known}
+    if isinstance(known, list) and isinstance(later, list) and len(known) == len(later):
+        return [continued(*pair, past, labels) for pair in zip(known, later)]
+    if not (isinstance(known, Column) and isinstance(later, Column)):
+        raise TypeError(f"The covariates must have the same form as in fit: {_form(known)}.")
+    column, offered = _checked(later)
+    if type(column.values) is not type(known.values) and _kind(column) != _kind(known):
+        raise TypeError(f"{column.name} must hold {_kind(known)}, as it did in fit.")
+    by_label = column.is_numbers and not is_default(past) and not is_default(offered)
+    found = None if _counts_from_zero(past) else positions_by_label(labels, offered)
+    if found is not None:
+        column = column.at(found)
+    elif by_label and list(offered) != list(labels[: len(offered)]):
+        raise _other_periods(column.name, offered, "the forecast", labels)
+    elif labels is not None and len(column) > len(labels) and _repeats(column, known):
+        raise ValueError(
+            f"{column.name} starts with the {len(known)} values that the model already has, and "
+            f"is matched by position; pass only those of the next {len(labels)} period(s)."
+        )
+    return replace(known, values=_joined(known.values, column.values))
+
+
+def _form(tree: Tree) -> str:
+    if isinstance(tree, Mapping):
+        return f"a data frame or a dict with the columns {list(tree)}"
+    return f"a list of {len(tree)}" if isinstance(tree, list) else "one series or column"
+
+
+def _repeats(later: Column, known: Column) -> bool:
+    """Whether numbers that should follow the known ones start with them all over again."""
+    return later.is_numbers and np.array_equal(later.values[: len(known)], known.values)
+
+
+def _kind(column: Column) -> str:
+    if isinstance(column.values, Panel):
+        return "a panel"
+    if isinstance(column.values, TransportSeries):
+        return "maps"
+    return "numbers" if column.is_numbers else "distributions"
+
+
+def _joined(first: Any, later: Any) -> Values:
+    if isinstance(first, np.ndarray):
+        return np.concatenate([first, later])
+    if isinstance(first, TransportSeries):
+        checks.common_support(first, later)
+    if not isinstance(first, Panel):
+        return rows.stack([first, later])
+    both = rows.stack([rows_of(first), rows_of(later[first.units])])
+    return panel_of(both, first.units, range(len(first) + len(later)), names_of(first))
+
+
+def between(tree: Tree, start: int, stop: int) -> Tree:
+    """Those entries of each column."""
+    return each(lambda column: replace(column, values=column.values[start:stop]), tree)
+
+
+def plain(tree: Tree) -> Tree:
+    """The columns as a user would pass them, to be matched by position."""
+    return each(lambda column: taken(column.values, np.arange(len(column))), tree)
+
+
+def numbers(tree: Tree, periods: Array, known: int) -> Array:
+    """The columns of numbers in those periods, side by side."""
+    columns = [column for column in leaves(tree) if column.is_numbers]
+    for column in columns:
+        check_covers(column, periods, known)
+    return np.column_stack([column.values[periods] for column in columns])
+
+
+def check_covers(column: Column, periods: Array, known: int) -> None:
+    """Refuse periods beyond a column, which starts with the ``known`` periods of the data."""
+    if periods.max() >= len(column):
+        raise ValueError(
+            f"The model needs {column.name} in each period that it forecasts, but has it for "
+            f"{max(len(column) - known, 0)} of them; pass those values as exog=, in the form that "
+            "fit took."
+        )

@@ -1,0 +1,139 @@
+"""The one loop that rolls a model forward, and the forecasts and simulations that it gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from transportgeo.algebra import DistributionSeries, Panel, TransportSeries, rows
+from transportgeo.algebra.atoms import with_shared_atoms
+from transportgeo.algebra.checks import Array, Seed
+from transportgeo.algebra.panel import names_of, panel_of
+from transportgeo.algebra.rows import Labels
+from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS, Grid, Sampled, mean_map
+from transportgeo.engine.covariates import Series
+from transportgeo.engine.data import Data
+from transportgeo.engine.protocol import Fit
+from transportgeo.errors import collecting_warnings
+from transportgeo.limits import MAX_KNOTS, check_limit
+
+_MOST_FUTURE_KNOTS = 20_000_000
+_MOST_DETAILED_KNOTS = 1_000_000  # in many paths, whose shocks have no finer detail anyway
+_OVERFLOW = 1e150
+
+# What happens in a period, given the forecast for it.
+Shock = Callable[[DistributionSeries], DistributionSeries]
+
+
+def roll(fit: Fit, origins: Array, shock: Shock | None = None) -> Iterator[Any]:
+    """Yield step after step from each origin, feeding each back as if it had been observed."""
+    dynamics, estimates, data = fit
+    state = dynamics.start(estimates, data, origins)
+    while True:
+        seen = dynamics.predict(estimates, state)
+        low, high = rows.extremes(seen)
+        if not max(-low.min(), high.max()) <= _OVERFLOW:
+            raise ValueError("The model is explosive, and overflows; ask for fewer steps.")
+        if shock is None:
+            yield data.bounded(seen, origins)
+        else:
+            yield (seen := data.bounded(shock(seen), origins))
+        state = dynamics.observe(estimates, state, seen)
+
+
+def ahead(fit: Fit, origins: Array, steps: int, shock: Shock | None = None) -> list[Any]:
+    """The first steps of ``roll``."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return list(islice(roll(fit, origins, shock), steps))
+
+
+def held_for(fit: Fit, count: int, *, exactly: bool = True) -> Data:
+    """The data in the most detail that the model can use, and that so many forecasts afford."""
+    data = fit.data
+    is_large_batch = fit.needs.composes and not data.in_time
+    if exactly and not fit.needs.levels and data.grid is None and not is_large_batch:
+        most = rows.knot_counts(data.batch).max()
+        # A model with no lags of maps adds no knots, so only memory limits it.
+        is_small = most <= MOST_KNOTS or not fit.needs.composes
+        if is_small and most * count <= _MOST_FUTURE_KNOTS and not isinstance(data.batch, Sampled):
+            return data
+    detailed = data.detailed
+    assert detailed.grid is not None
+    if detailed.grid.levels.size * count * data.width <= _MOST_FUTURE_KNOTS:
+        return detailed
+    return data.at_levels(Grid.cosine(FINE_LEVELS, data.support))
+
+
+def forecast(fit: Fit, labels: Labels) -> Series:
+    """The periods that follow the data."""
+    held = held_for(fit, len(labels))
+    steps = ahead(fit._replace(data=held), np.array([len(held)]), len(labels))
+    return finished(held, rows.stack(steps), labels)
+
+
+def one_step(fit: Fit) -> tuple[Sampled, Sampled]:
+    """The forecast of each period from the ones before it, at the fit's levels; and the periods."""
+    data = fit.data.coarse
+    origins = np.arange(fit.dynamics.lookback, len(data))
+    if not origins.size:
+        raise ValueError(
+            f"The model has no residuals: it needs more than {fit.dynamics.lookback} periods."
+        )
+    with collecting_warnings():
+        (made,) = ahead(fit._replace(data=data), origins, 1)
+    return data.hold(made), data.at(origins)
+
+
+def simulate(
+    fit: Fit, residuals: TransportSeries, labels: Labels, paths: int | None, rng: Seed
+) -> Series:
+    """Further periods, each pushed through a centred residual; with ``paths``, a panel of them."""
+    data, count, steps = fit.data, paths or 1, len(labels)
+    held = held_for(fit, steps, exactly=False)
+    assert held.grid is not None and data.coarse.grid is not None
+    if count > 1 and held.grid.levels.size * count * steps * data.width > _MOST_DETAILED_KNOTS:
+        held = data.coarse
+        size = data.coarse.grid.levels.size * count * steps * data.width
+        check_limit("The number of knots", size, MAX_KNOTS, "lower paths, n or resolution")
+    # Shocks that are not the identity on average would add a drift that the model lacks.
+    levels, units = data.coarse.grid.levels, range(data.width)
+    centring = rows.stack([-mean_map(residuals[unit :: data.width], levels) for unit in units])
+    if data.width > 1:
+        centring = rows.repeated(centring, count * data.width)
+    # The units of a panel draw the same period, which keeps what their shocks have in common.
+    draws = iter(
+        np.random.default_rng(rng).integers(len(residuals) // data.width, size=(count, steps)).T
+    )
+
+    def shock(expected: DistributionSeries) -> DistributionSeries:
+        return expected + (centring + rows.take(residuals, data.rows(next(draws))))
+
+    origins = np.full(count, len(data))
+    batch = rows.stack(ahead(fit._replace(data=held), origins, steps, shock))
+    return finished(held, batch, labels, paths)
+
+
+def finished(
+    data: Data, batch: DistributionSeries, labels: Labels, paths: int | None = None
+) -> Any:
+    """Rows by period, path and unit, in the form that the data was given in."""
+    made: Any
+    if data.on_maps:
+        made = rows.transport(data.uniform, batch, data.support)
+    elif data.width == 1:
+        made = with_shared_atoms(batch, data.batch)
+    else:
+        width = data.width
+        units = [with_shared_atoms(batch[k::width], data.batch[k::width]) for k in range(width)]
+        made = rows.take(rows.stack(units), np.arange(len(batch)).reshape(width, -1).T.ravel())
+    given = data.given
+    names = names_of(given) if isinstance(given, Panel) else [getattr(given, "name", None)]
+    if paths is None and not data.units:
+        return rows.labelled(made, labels, names[0])
+    keys: list[Hashable] = data.units
+    if paths is not None:
+        keys = [(path, unit) for path in range(paths) for unit in keys] or list(range(paths))
+    return panel_of(rows.labelled(made, range(len(made))), keys, labels, names * (paths or 1))

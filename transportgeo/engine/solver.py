@@ -1,0 +1,385 @@
+"""Least squares for losses with a kink wherever a parameter is an integer.
+
+Between kinks the loss is smooth enough for Gauss-Newton, so each cell of the integer lattice is
+solved with bounds, and the search then looks across the walls of the best cell.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from transportgeo.algebra.checks import Array
+
+_INSIDE = 1e-9  # how far from a kink a one-sided derivative is taken
+_FARTHEST_KINK = 4  # beyond it a kink is too slight to hold the iteration
+_MOST_CROSSINGS = 100
+_LONGEST_STEP = 2  # in a scalar near 0; it grows with the scalar
+_RESTARTS = 12
+_MOST_POLISHED = 5
+_MANY = 12  # with more parameters, the walls of a cell are too many to cross one by one
+_MANY_IF_DEAR = 3
+_MOST_DESCENT_STEPS = 1000
+
+
+class Linearised(NamedTuple):
+    """The loss near theta, as ``loss + 2 * gradient @ step + step @ curvature @ step``."""
+
+    theta: Array
+    loss: float
+    gradient: Array
+    curvature: Array
+
+
+class Objective(Protocol):
+    lower: Array
+    upper: Array
+    kinked: Array  # which parameters have kinks
+    is_cheap: bool  # whether hundreds of evaluations are affordable
+    is_dear: bool  # whether each trial needs a pass of its own through the periods
+    most_steps: int
+    noise: float  # a loss this small is rounding error
+    tol: float  # a relative gain this small ends the iteration, after one last step
+
+    def linearise(self, theta: Array, box: tuple[Array, Array]) -> Linearised: ...
+
+    def losses(self, thetas: Array) -> Array: ...
+
+    def roughened(self) -> Objective:
+        """A cheaper approximation to search on, or the objective itself."""
+
+
+class Solution(NamedTuple):
+    theta: Array
+    loss: float
+    converged: bool
+    near: Linearised  # the last linearisation
+    box: tuple[Array, Array]
+    stalled: bool = False
+
+
+def bounded_step(at: Linearised, low: Array, high: Array, noise: float) -> Array:
+    """The step between low and high that minimises the quadratic, by an active-set method."""
+    sizes = at.curvature.diagonal()
+    if sizes.size == 1 and sizes[0] > noise:
+        return np.minimum(np.maximum(-at.gradient / sizes, low), high)
+    scale = (sizes > noise) / np.sqrt(np.maximum(sizes, 1e-300))
+    # The ridge picks the shortest step when two lags say the same thing.
+    matrix = at.curvature * scale * scale[:, None] + 1e-12 * np.eye(scale.size)
+    movable = (scale > 0) & (low < high)
+    free, step = movable.copy(), np.zeros(scale.size)
+    for _ in range(4 * scale.size + 4):
+        slope = (at.gradient + at.curvature @ step) * scale
+        move = np.zeros(scale.size)
+        move[free] = np.linalg.solve(matrix[free][:, free], slope[free])
+        move *= -scale
+        reached = np.minimum(np.maximum(step + move, low), high)
+        blocked = (reached != step + move).nonzero()[0]
+        if blocked.size:
+            shares = (reached - step)[blocked] / move[blocked]
+            first = blocked[shares.argmin()]
+            step = step + shares.min() * move
+            step[first], free[first] = reached[first], False
+            continue
+        step = reached
+        if (free == movable).all():
+            break
+        slope = (at.gradient + at.curvature @ step) * scale
+        pull = np.where(step <= low, -slope, slope) * (movable & ~free)
+        if pull.max() <= 0:
+            break
+        free[pull.argmax()] = True
+    return step
+
+
+def gain(at: Linearised, step: Array) -> float:
+    return float(-(2 * at.gradient + at.curvature @ step) @ step)
+
+
+def _flattened(before: Linearised, after: Linearised) -> Linearised:
+    """``after``, with the curvature that the step from ``before`` met, by a damped BFGS update."""
+    step, change = after.theta - before.theta, after.gradient - before.gradient
+    expected = before.curvature @ step
+    assumed, met = step @ expected, step @ change
+    if not met < assumed > 0:
+        return after
+    if met < 0.2 * assumed:
+        change = expected + (change - expected) * (0.8 * assumed / (assumed - met))
+    update = np.outer(change, change / (step @ change)) - np.outer(expected, expected / assumed)
+    return after._replace(curvature=before.curvature + update)
+
+
+def _rounded(step: Array) -> Array:
+    """To 12 bits, or differences would magnify rounding errors until the units chose the path."""
+    fractions, powers = np.frexp(step)
+    return np.ldexp(np.sign(step) * np.ceil(np.abs(fractions) * 4096 + 0.3) / 4096, powers)
+
+
+def _descend(
+    objective: Objective,
+    theta: Array,
+    box: tuple[Array, Array],
+    tol: float,
+    *,
+    known: Linearised | None = None,
+    give_up_above: float = np.inf,
+    most_steps: int | None = None,
+) -> Solution:
+    """Gauss-Newton within a box, with steps cut back wherever they overshoot."""
+    low, high = box
+    theta = theta.clip(low, high)
+    here = model = known or objective.linearise(theta, box)
+    reach = 1.0
+    for _ in range(most_steps or objective.most_steps):
+        if not np.isfinite(here.loss):
+            break
+        step = bounded_step(model, low - here.theta, high - here.theta, objective.noise)
+        promised = gain(model, step)
+        # Where the loss is nearly flat the step is huge, and a huge scalar is slow to apply.
+        length = (np.abs(step) * objective.kinked / (_LONGEST_STEP + np.abs(here.theta))).max()
+        settled = promised <= tol * abs(here.loss) + objective.noise or np.abs(step).max() < 1e-11
+        settled = settled and length < 0.25  # the last step is taken on trust, if it is short
+        if settled or here.loss - promised > give_up_above:
+            return Solution(here.theta + step, here.loss - promised, settled, here, box)
+        reach = min(reach, 1 / max(length, 1))
+        hoped = gain(model, reach * step)
+        move = reach * step if objective.is_cheap else _rounded(reach * step)
+        there = objective.linearise((here.theta + move).clip(low, high), box)
+        gained = here.loss - there.loss
+        if gained < hoped / 2 or not np.isfinite(gained):
+            # The lowest point of the parabola through both losses.
+            slope = -2 * reach * float(here.gradient @ step)
+            reach *= np.clip(np.nan_to_num(slope / (2 * (slope - gained))), 0.1, 0.7)
+        else:
+            reach = min(2 * reach, 1.0)
+        if gained > 0:
+            # Gauss-Newton crawls along a flat valley, such as where a lag and a shock cancel,
+            # or where the ragged slopes of sampled maps inflate the curvature.
+            crawling = gained > 1.4 * hoped
+            here, model = there, _flattened(model, there) if crawling else there
+        else:
+            model = here
+        # Interpolated data makes the loss slightly rough, so tiny gains stop being real.
+        if hoped <= 10 * tol * here.loss and gained < hoped / 2:
+            return Solution(here.theta, here.loss, True, here, box, promised > 1e-3 * here.loss)
+    return Solution(here.theta, here.loss, False, here, box)
+
+
+def _cell(objective: Objective, theta: Array) -> tuple[Array, Array]:
+    floor = np.floor(np.minimum(theta, objective.upper - _INSIDE))
+    low = np.where(floor < -_FARTHEST_KINK, -np.inf, np.minimum(floor, _FARTHEST_KINK))
+    high = np.where(floor >= _FARTHEST_KINK, np.inf, np.maximum(floor + 1, -_FARTHEST_KINK))
+    return (
+        np.where(objective.kinked, np.maximum(low + _INSIDE, objective.lower), objective.lower),
+        np.where(objective.kinked, np.minimum(high - _INSIDE, objective.upper), objective.upper),
+    )
+
+
+def _crossings(objective: Objective, found: Solution, touching: bool) -> Iterator[Array]:
+    """Starting points just across the walls of a cell, where a lower loss may lie."""
+    near, (low, high) = found.near, found.box
+    for k in np.flatnonzero(objective.kinked):
+        walls = {(low[k], -1), (high[k], 1), (0.0, -1 if found.theta[k] > 0 else 1)}
+        for wall, outward in sorted({(np.rint(wall), outward) for wall, outward in walls}):
+            if not objective.lower[k] < wall < objective.upper[k]:
+                continue
+            distance = abs(found.theta[k] - wall)
+            if touching and distance > 2 * _INSIDE:
+                continue
+            # The other parameters make up for this one as far as they can.
+            fixed = np.arange(low.size) == k
+            step = fixed * (wall - near.theta[k])
+            if low.size > 1:
+                at_wall = near._replace(gradient=near.gradient + near.curvature @ step)
+                ends = objective.lower, objective.upper
+                down, up = (np.where(fixed, 0, end - near.theta) for end in ends)
+                step = step + bounded_step(at_wall, down, up, objective.noise)
+            if wall == 0 or near.loss - gain(near, step) <= 1.25 * found.loss:
+                yield near.theta + step + fixed * outward * 2 * _INSIDE
+
+
+def _explore(
+    objective: Objective, start: Solution, tol: float, margin: float, touching: bool
+) -> list[Solution]:
+    """Minima within ``margin`` of the lowest, by crossing walls until none leads lower."""
+    with_walls = (objective.kinked & (objective.lower < objective.upper)).sum()
+    if with_walls > (_MANY_IF_DEAR if objective.is_dear else _MANY):
+        return [_through_walls(objective, start, tol)]
+    found, pending = [start], [start]
+    visited = {start.box[0].tobytes()}
+    while pending:
+        current = pending.pop()
+        for theta in _crossings(objective, current, touching):
+            box = _cell(objective, theta)
+            ceiling = margin * found[0].loss
+            if box[0].tobytes() in visited or current.loss > ceiling:
+                continue
+            visited.add(box[0].tobytes())
+            other = _descend(objective, theta, box, tol, give_up_above=ceiling)
+            # One that slid back to the wall it came through is no new minimum.
+            inside = (other.theta > current.box[0] - 4 * _INSIDE) & (
+                other.theta < current.box[1] + 4 * _INSIDE
+            )
+            better = other.loss < (1 - tol) * current.loss
+            if other.loss <= ceiling and (better or not inside.all()):
+                found = sorted([*found, other], key=lambda solution: solution.loss)
+                if other is found[0]:
+                    pending.append(other)
+    return _shortlist(found, margin)
+
+
+def _through_walls(objective: Objective, found: Solution, tol: float) -> Solution:
+    """Cross all the walls that a solution touches at once, for as long as that leads lower."""
+    for _ in range(_MOST_CROSSINGS):
+        (low, high), theta = found.box, found.theta
+        down = (theta <= low + _INSIDE) & (low > objective.lower)
+        up = (theta >= high - _INSIDE) & (high < objective.upper)
+        if not (down | up).any():
+            break
+        across = theta + 3 * _INSIDE * (up * 1.0 - down)
+        other = _descend(objective, across, _cell(objective, across), tol)
+        is_lower = other.loss < found.loss - tol * abs(found.loss)
+        found = min(found, other, key=lambda solution: solution.loss)
+        if not is_lower:
+            break
+    return found
+
+
+def _off_the_saddle(objective: Objective, start: Linearised) -> Linearised:
+    """A better start, if some parameter has no slope at this one, as a square has none at 0."""
+    box = objective.lower, objective.upper
+    flat = (start.curvature.diagonal() < 1e-9 * start.loss) & (box[0] < box[1])
+    if not (flat & (start.theta == 0)).any():
+        return start
+    signs = np.ones(flat.size), (-1.0) ** flat.cumsum()
+    trials = (start.theta + 0.1 * flat * np.vstack([*signs, *np.negative(signs)])).clip(*box)
+    losses = objective.losses(trials)
+    lower = losses.min() < (1 - objective.tol) * start.loss - objective.noise
+    return objective.linearise(trials[losses.argmin()], box) if lower else start
+
+
+def _local_minimum(objective: Objective, start: Linearised, tol: float) -> Solution:
+    theta, known = start.theta, start
+    if objective.kinked.any():
+        # Steps that ignore the kinks find the right neighbourhood at once.
+        everywhere = objective.lower, objective.upper
+        found = _descend(objective, theta, everywhere, 1e-2, known=start, most_steps=6)
+        theta, known = found.theta, found.near
+    box = _cell(objective, theta)
+    inside = (known.theta == known.theta.clip(*box)).all()
+    return _descend(objective, theta, box, tol, known=known if inside else None)
+
+
+def _is_far_from_quadratic(start: Linearised, end: Linearised) -> bool:
+    """Whether the curvature changed enough on the way for other basins to be likely."""
+    before, after = start.curvature.diagonal(), end.curvature.diagonal()
+    changed = (np.maximum(before, after) > 3 * np.minimum(before, after)).any()
+    return bool(changed and end.loss < start.loss / 2)
+
+
+def _other_basins(objective: Objective, found: Solution, tol: float) -> Iterator[Solution]:
+    """Local minima below the most promising of many points, which are always the same."""
+    size = found.theta.size
+    scattered = np.random.default_rng(0).uniform(-1.5, 1.5, (min(30 * size, 150), size))
+    everywhere = objective.lower, objective.upper
+    trials = np.where(objective.kinked, scattered, found.theta).clip(*everywhere)
+    losses = np.concatenate([objective.losses(part) for part in np.array_split(trials, 10)])
+    for theta in trials[np.argsort(losses, kind="stable")[:_RESTARTS]]:
+        yield _local_minimum(objective, objective.linearise(theta, everywhere), tol)
+
+
+def _shortlist(solutions: list[Solution], margin: float) -> list[Solution]:
+    """The best of each cell, if within ``margin`` of the lowest loss; the lowest first."""
+    by_cell: dict[bytes, Solution] = {}
+    for solution in sorted(solutions, key=lambda solution: solution.loss):
+        by_cell.setdefault(solution.box[0].tobytes(), solution)
+    best, *others = by_cell.values()
+    return [best, *(other for other in others if other.loss <= margin * best.loss)]
+
+
+def minimise(objective: Objective, starts: Array, quick: bool = False) -> Solution:
+    """The lowest loss found from the best of the starting points. It is deterministic.
+
+    ``quick`` settles for a looser tolerance and for the nearest minimum.
+    """
+    if not (objective.lower < objective.upper).any():
+        near = objective.linearise(starts[0], (objective.lower, objective.upper))
+        return Solution(near.theta, near.loss, True, near, (objective.lower, objective.upper))
+    rough = objective.roughened()
+    tol = 1e-4 if quick else objective.tol
+    search_tol = tol if rough is objective else 1e-3
+    margin = 1.0 if rough is objective or quick else 1.02
+    theta = starts[np.argmin(rough.losses(starts))] if len(starts) > 1 else starts[0]
+    start = _off_the_saddle(rough, rough.linearise(theta, (objective.lower, objective.upper)))
+    found = _local_minimum(rough, start, search_tol)
+    candidates = _explore(rough, found, search_tol, margin, touching=quick)
+    free = objective.lower < objective.upper
+    several = (objective.kinked & free).sum() > 1 and free.sum() <= _MANY
+    extreme = several and objective.is_cheap and not quick
+    extreme = extreme and _is_far_from_quadratic(start, candidates[0].near)
+    if extreme:
+        first = candidates[0]
+        for other in _other_basins(rough, found, search_tol):
+            candidates += _explore(rough, other, search_tol, margin, touching=True)
+        # A few levels judge such maps less well, so more of the minima get a closer look.
+        candidates = [*_shortlist(candidates, 1.5)[: _MOST_POLISHED - 1], first]
+    if rough is not objective and not quick:
+        polished = [_descend(objective, c.theta, c.box, tol) for c in candidates[:_MOST_POLISHED]]
+        candidates = _explore(objective, _shortlist(polished, 1)[0], tol, 1, touching=not extreme)
+    best = candidates[0]
+    if best.stalled and not quick and free.sum() <= (_MANY_IF_DEAR if objective.is_dear else _MANY):
+        best = _without_derivatives(objective, best)
+    whole = np.round(best.theta)
+    on_kink = objective.kinked & (np.abs(best.theta - whole) <= 2 * _INSIDE)
+    theta = np.where(on_kink, whole + 0.0, best.theta).clip(objective.lower, objective.upper)
+    return best._replace(theta=theta)
+
+
+def _without_derivatives(objective: Objective, found: Solution) -> Solution:
+    """Finish by Nelder-Mead, when a jump or a kink off the lattice has stopped Gauss-Newton."""
+    from scipy.optimize import minimize
+
+    free = objective.lower < objective.upper
+
+    def filled(values: Array) -> Array:
+        theta = found.theta.copy()
+        theta[free] = values
+        return theta.clip(objective.lower, objective.upper)
+
+    start = found.theta[free]
+    inward = np.where(start + 0.05 > objective.upper[free], -0.05, 0.05)
+    simplex = np.vstack([start, start + np.diag(inward)])
+    result = minimize(
+        lambda values: min(objective.losses(filled(values)[None])[0] / abs(found.loss), 1e30),
+        start,
+        method="Nelder-Mead",
+        options={"initial_simplex": simplex, "xatol": 1e-3, "fatol": np.inf},
+    )
+    loss = result.fun * abs(found.loss)
+    return found._replace(theta=filled(result.x), loss=loss, converged=bool(result.success))
+
+
+def gradient_descent(objective: Objective, theta: Array) -> Solution:
+    """Algorithm 1 of Zhu and Müller: clipped gradient steps of size 1.
+
+    The loss is divided by the trace of its curvature, so that the step depends neither on the
+    data's units nor on the grid. At 0 the derivative is drawn between the one-sided ones, from
+    a fixed seed.
+    """
+    rng = np.random.default_rng(0)
+    box = objective.lower, objective.upper
+    best = here = objective.linearise(theta, box)
+    unit = max(float(np.trace(here.curvature)), objective.noise, 1e-300)
+    for _ in range(_MOST_DESCENT_STEPS):
+        gradient, at_zero = here.gradient, here.theta == 0
+        if at_zero.any():
+            left = objective.linearise(here.theta - _INSIDE * at_zero, box).gradient
+            gradient = gradient + rng.random(gradient.size) * at_zero * (left - gradient)
+        theta = (here.theta - np.clip(gradient / unit, -1, 1)).clip(*box)
+        if np.abs(theta - here.theta).max() < 1e-5:
+            return Solution(here.theta, here.loss, True, here, box)
+        here = objective.linearise(theta, box)
+        best = here if here.loss < best.loss else best
+    return Solution(best.theta, best.loss, False, best, box)

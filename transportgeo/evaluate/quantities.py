@@ -1,0 +1,54 @@
+"""The numbers that the command gives intervals for."""
+
+from __future__ import annotations
+
+from functools import partial
+from operator import methodcaller
+from typing import NamedTuple
+
+import numpy as np
+
+from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra.checks import Array
+from transportgeo.inference.intervals import Statistic
+
+_PERCENT = ".1%"
+
+
+class Quantity(NamedTuple):
+    key: str  # in a CSV file or a JSON object
+    words: str
+    statistic: Statistic  # never a lambda, which some workers could not be sent
+    form: str | None = None  # its format, unless it is in the data's units
+
+    @property
+    def is_share(self) -> bool:
+        return self.form == _PERCENT
+
+
+MEAN = Quantity("mean", "mean", methodcaller("mean"))
+GINI = Quantity("gini", "Gini index", methodcaller("gini"), ".3f")
+
+
+def quantile(level: float) -> Quantity:
+    words = "median" if level == 0.5 else f"{100 * level:g}% quantile"
+    return Quantity(f"q{_digits(level)}", words, methodcaller("quantile", level))
+
+
+def share_below(value: float) -> Quantity:
+    digits = _digits(value)
+    words = f"share at or below {digits}"
+    return Quantity(f"below_{digits}", words, methodcaller("cdf", value), _PERCENT)
+
+
+def share_above(value: float) -> Quantity:
+    digits = _digits(value)
+    return Quantity(f"above_{digits}", f"share above {digits}", partial(_above, value), _PERCENT)
+
+
+def _above(value: float, series: DistributionSeries) -> Array:
+    return 1 - series.cdf(value)
+
+
+def _digits(number: float) -> str:
+    return np.format_float_positional(number, 15, trim="-")

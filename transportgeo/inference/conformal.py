@@ -1,0 +1,65 @@
+"""How large the next error may be, judged by the ranks of past ones."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from transportgeo.algebra import checks
+from transportgeo.algebra.checks import Array
+
+DECAY = 0.9  # an error counts this much less for each period of its age
+_EARLIEST = 10
+
+
+def as_level(level: float) -> float:
+    if not 0 < checks.as_number("level", level) < 1:
+        raise ValueError(f"level must lie strictly between 0 and 1, such as 0.9, not {level!r}.")
+    return float(level)
+
+
+def _as_written(level: float) -> Fraction:
+    # In floating point 100 * 0.55 exceeds 55, and its ceiling would be one rank too high.
+    return Fraction(level) * (1 - Fraction(1, 10**14))
+
+
+def conformal_quantile(scores: Array, level: float) -> float:
+    """The k-th smallest of m scores, with k = ceil((m + 1) * level); inf if k exceeds m."""
+    rank = math.ceil((len(scores) + 1) * _as_written(level))
+    return float(np.sort(scores)[rank - 1]) if rank <= len(scores) else math.inf
+
+
+def fewest_scores(level: float) -> int:
+    """The least m at which ``conformal_quantile`` is finite."""
+    return math.ceil(_as_written(level) / (1 - _as_written(level)))
+
+
+def recent_sizes(sizes: Array, delay: int) -> Array:
+    """For each error, the usual size of those known ``delay`` periods before it; and for the next.
+
+    The oldest errors have too few before them, so the running mean starts from the earliest
+    ones. An error is left out of its own start, which would make it look ordinary.
+    """
+    running = np.zeros(len(sizes) + 1)
+    for k, size in enumerate(sizes):
+        running[k + 1] = DECAY * running[k] + (1 - DECAY) * size
+    earliest = sizes[:_EARLIEST]
+    starts = np.full(len(running), earliest.mean())
+    if earliest.size > 1:
+        starts[: earliest.size] = (earliest.sum() - earliest) / (earliest.size - 1)
+    known = np.append((np.arange(len(sizes)) - delay + 1).clip(min=0), len(sizes))
+    # After a run of perfect forecasts, the next error would count as endlessly large.
+    return np.maximum(running[known] + DECAY**known * starts, 0.05 * sizes.mean())
+
+
+def adaptive_quantile(scores: Array, level: float, delay: int | None) -> float:
+    """The conformal quantile of scores over their recent size, times the latest such size.
+
+    ``delay`` is the number of steps ahead, or None for errors that have no order.
+    """
+    if delay is None or not scores.any():
+        return conformal_quantile(scores, level)
+    usual = recent_sizes(scores, delay)
+    return conformal_quantile(scores / usual[:-1], level) * float(usual[-1])

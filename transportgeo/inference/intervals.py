@@ -1,0 +1,128 @@
+"""An interval for one number that is read from a forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from transportgeo.algebra import DistributionSeries, checks, rows
+from transportgeo.algebra.atoms import on_atoms
+from transportgeo.algebra.checks import Array, Support
+from transportgeo.inference.conformal import DECAY
+from transportgeo.inference.past_errors import FEWEST_ERRORS, Errors
+
+Statistic = Callable[[DistributionSeries], Any]
+_EVEN_PRIOR = 3  # errors' worth of belief that both sides are alike
+
+
+class Interval(NamedTuple):
+    """An estimate, between the ends of its interval."""
+
+    estimate: Any
+    lower: Any
+    upper: Any
+
+
+def read(statistic: Statistic, series: DistributionSeries) -> Array:
+    """The statistic of each row."""
+    if not callable(statistic):
+        raise TypeError("statistic must be a function of a series, such as lambda d: d.mean().")
+    values = checks.as_finite("The statistic", statistic(series))
+    if values.size != len(series):
+        raise ValueError(
+            f"statistic must give one number for each of the {len(series)} distributions in a "
+            f"series, as lambda d: d.quantile(0.9) does, but gave shape {values.shape}."
+        )
+    return values.ravel()
+
+
+def read_or_nan(statistic: Statistic, series: DistributionSeries) -> Array:
+    """The same, with NaN for a row that has no such number, as all zeros have no Gini index."""
+    try:
+        with np.errstate(all="ignore"):
+            return read(statistic, series)
+    except ValueError:
+        if len(series) == 1:
+            return np.array([np.nan])
+    halves = series[: len(series) // 2], series[len(series) // 2 :]
+    return np.concatenate([read_or_nan(statistic, half) for half in halves])
+
+
+def ends(
+    statistic: Statistic,
+    forecast: DistributionSeries,
+    errors: Errors,
+    level: float,
+    support: Support,
+) -> tuple[float, float]:
+    """Student's interval, from what each past error would do to the statistic of one forecast."""
+    from scipy.special import stdtrit
+
+    if len(errors.seen) < FEWEST_ERRORS:
+        return -np.inf, np.inf
+    grid = errors.grid
+    centre = grid.sample(forecast).table
+    outcomes = errors.outcomes(centre)
+
+    def number(table: Array, tries: int = 20) -> Array:
+        values = read_or_nan(statistic, rows.clip(grid.project(table).released(), support))
+        lacks = np.isnan(values)
+        if lacks.any():  # then half of that error stands for it
+            values[lacks] = number((table[lacks] + centre) / 2, tries - 1) if tries else estimate
+        return values
+
+    (estimate,) = read(statistic, forecast)
+    (unmoved,) = number(centre)
+    misses = number(outcomes) - unmoved
+    below, above, freedom = _spreads(misses, errors.delay)
+    reach = stdtrit(freedom, (1 + level) / 2) * np.array([-below, above])
+    if errors.delay is not None:
+        reach = _eased(reach, estimate, number(errors.seen))
+    # The ends are kept to values that some distribution has: those of the largest errors,
+    # enlarged as far as the interval asks.
+    largest = np.unique([misses.argmin(), misses.argmax()])
+    factors = 2 * np.abs(reach).max() / np.maximum(np.abs(misses[largest]), 1e-300)
+    enlarged = factors.clip(1, 20)[:, None] * (outcomes[largest] - centre)
+    is_sure = (outcomes == centre).all(axis=0) & np.isin(centre, errors.atoms)
+    extremes = on_atoms(centre + np.vstack([enlarged, -enlarged]), centre, is_sure)
+    possible = np.concatenate([number(extremes), unmoved + misses, [estimate]])
+    low, high = np.clip(estimate + reach, possible.min(), possible.max())
+    return float(low), float(high)
+
+
+def _eased(reach: Array, estimate: float, history: Array) -> Array:
+    """The reach on each side, bent short of a wall that the number has always kept off.
+
+    A history that is far longer on one side shows such a wall on the other, as delays have one
+    below. Large errors come from the long side, and would carry an end far past all experience.
+    """
+    low, middle, high = np.quantile(history, [0, 0.5, 1])
+    extents, gaps = (middle - low, high - middle), (estimate - low, high - estimate)
+    eased = reach.copy()
+    for side in (0, 1):
+        # A trend that slows looks the same, but its estimate lies at or past the edge.
+        if 0 < 2 * extents[side] < extents[1 - side] and gaps[side] > extents[side] / 2:
+            room = gaps[side] + extents[side] / 2
+            eased[side] = room * np.tanh(reach[side] / room)
+    return eased
+
+
+def _spreads(misses: Array, delay: int | None) -> tuple[float, float, float]:
+    """The size of errors on each side, and the degrees of freedom behind it."""
+    ages, unit = np.arange(len(misses))[::-1], np.abs(misses).max() or 1.0
+    squares = (misses / unit) ** 2
+    # Errors many steps ahead overlap, so it takes more of them to tell as much.
+    overlap = 1 if delay is None else np.sqrt(delay)
+    weights = np.ones(len(misses)) if delay is None else DECAY ** (ages / overlap)
+    spread = unit * np.sqrt(weights @ squares / weights.sum())
+    freedom = max(weights.sum() ** 2 / (weights @ weights) / overlap, 2)
+    # Lopsidedness shows only in many errors, so it is told from a longer stretch.
+    slow = weights**0.1
+    usual = slow @ squares / slow.sum() or 1.0
+    sides = [
+        (slow[side] @ squares[side] / usual + _EVEN_PRIOR) / (slow[side].sum() + _EVEN_PRIOR)
+        for side in (misses < 0, misses > 0)
+    ]
+    return spread * np.sqrt(sides[0]), spread * np.sqrt(sides[1]), freedom

@@ -1,0 +1,59 @@
+"""The law of one new value: the mixture of all the distributions that may come."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from transportgeo.algebra import Distribution, DistributionSeries, Panel, rows
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.sampled import FINE_LEVELS, Grid
+from transportgeo.engine.covariates import Series
+from transportgeo.engine.holdout import Record
+from transportgeo.inference.past_errors import FEWEST_ERRORS, Errors, Unit, past_errors
+
+_DECAY = 0.99  # tails show only in many errors, so old ones fade slowly
+
+
+def predictive_law(record: Record, forecast: Series) -> DistributionSeries | Panel:
+    """For each step, the mixture of the forecast after each of the model's past errors."""
+    data = record.data
+    units = past_errors(record, forecast, FEWEST_ERRORS)
+    steps, errors = len(forecast), units[0].errors
+    if len(errors) < steps or len(errors[-1].seen) < FEWEST_ERRORS:
+        raise ValueError(
+            f"The predictive law needs {FEWEST_ERRORS} past errors a step, which takes at least "
+            f"{record.earliest + FEWEST_ERRORS + steps - 1} periods for {steps} step(s), and the "
+            f"series has {len(data)}; give more periods, or ask for fewer steps."
+        )
+    laws = [_laws(unit, data.batch[column :: data.width]) for column, unit in enumerate(units)]
+    return Panel(dict(zip(data.units, laws))) if data.units else laws[0]
+
+
+def _laws(unit: Unit, series: DistributionSeries) -> DistributionSeries:
+    sizes = series.sample_size
+    # Only a curve through the values themselves has the extreme ones at its ends.
+    shares = np.where(rows.knot_counts(series) <= 2 * sizes + 4, 1 / sizes, 0)
+    laws = [
+        _mixed(forecast, _with_whole_extremes(errors, shares[-len(errors.seen) :]))
+        for forecast, errors in zip(unit.forecast, unit.errors)
+    ]
+    mixed = DistributionSeries(laws, rows.labels(unit.forecast), unit.forecast.name)
+    return rows.clip(mixed, unit.support)
+
+
+def _with_whole_extremes(errors: Errors, shares: Array) -> Errors:
+    """A sample's curve spreads its extreme values inward, which a new value need not be."""
+    levels, seen = errors.grid.levels, errors.seen
+    shares = np.minimum(shares, 0.5)[:, None]
+    seen = np.where(levels < shares, seen[:, :1], np.where(levels > 1 - shares, seen[:, -1:], seen))
+    return errors._replace(seen=seen)
+
+
+def _mixed(forecast: Distribution, errors: Errors) -> Distribution:
+    grid = errors.grid
+    values = errors.outcomes(grid.sample(forecast).table).ravel()
+    masses = np.outer(_DECAY ** np.arange(len(errors.seen))[::-1], grid.weights).ravel()
+    order = values.argsort()
+    values, masses = values[order], masses[order] / masses.sum()
+    fine = Grid.cosine(FINE_LEVELS)
+    return fine.hold(np.interp(fine.levels, masses.cumsum() - masses / 2, values)[None])[0]

@@ -1,0 +1,76 @@
+"""What observations, bins and quantiles share: numbers and weights, some of them missing."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.algebra import DistributionSeries
+from transportgeo.io.layouts.records import Records
+from transportgeo.io.options import Options, option
+from transportgeo.io.tables.cells import Cells
+from transportgeo.io.tables.numbers import NumberReader
+from transportgeo.io.words import count, plain
+
+
+class Contents:
+    """The numbers in some records. Subclasses say what they mean."""
+
+    noun: str
+    unused: tuple[str, ...]  # the options that do not apply
+    keys: np.ndarray | None = None  # which bin or level a record is, if each should come once
+
+    def __init__(self, records: Records, numbers: NumberReader) -> None:
+        self.records, self.numbers = records, numbers
+        self.options, self.notes = numbers.options, numbers.notes
+        self.values = self.read_values()
+        self.present = ~np.isnan(self.values)
+        self.weights: np.ndarray | None = None
+        if records.weight is not None:
+            self.weights = numbers.read(records.weight)
+            if (negative := self.weights < 0).any():
+                raise records.weight.error(
+                    negative.argmax(),
+                    "is negative, so it cannot be a weight or a count. If it marks a missing one, "
+                    f"give {option('na', plain(self.weights[negative.argmax()].item()))}.",
+                )
+            self.present &= ~np.isnan(self.weights)
+
+    def read_values(self) -> np.ndarray:
+        return self.numbers.read(self.records.value)
+
+    def series(
+        self, groups: list[np.ndarray], index: pd.Index, name: str | None
+    ) -> DistributionSeries:
+        """Build the series from the positions of each period's records."""
+        raise NotImplementedError
+
+    def synonyms(self, sets: np.ndarray) -> np.ndarray:
+        """Mark the records that only repeat another of their set under a second name."""
+        return np.zeros(len(sets), dtype=bool)
+
+    def refuse_unused(self) -> None:
+        for name in self.unused:
+            if getattr(self.options, name) != getattr(Options(), name):
+                raise ValueError(f"{option(name)} does not apply, as the table holds {self.noun}.")
+
+    def note_doubts(self) -> None:
+        """Point out numbers that may not mean what they were taken for."""
+
+    def note_blanks(self, occupied: np.ndarray) -> None:
+        """Count what is missing. ``occupied`` marks the records of periods that have data."""
+        blank = np.isnan(self.values)
+        if (missing := blank & occupied).any():
+            self.note_missing(missing, self.records.value, "value")
+        missing = ~self.present & ~blank & occupied
+        if self.records.weight is not None and missing.any():
+            self.note_missing(missing, self.records.weight, "weight")
+        if apart := int(np.count_nonzero(~self.present & ~occupied)):
+            self.notes.append(f"Periods with no values at all hold {count(apart, 'blank cell')}.")
+
+    def note_missing(self, missing: np.ndarray, cells: Cells, noun: str) -> None:
+        column = "" if cells.name is None else f" in column {cells.name!r}"
+        self.notes.append(
+            f"Left out {count(missing.sum(), f'missing {noun}')}{column}, among "
+            f"{count(len(missing), 'cell')}."
+        )

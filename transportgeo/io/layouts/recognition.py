@@ -1,0 +1,213 @@
+"""Recognise how a table is laid out, and bring it to records."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.io.layouts.levels import remarks_on_quantiles, to_levels
+from transportgeo.io.layouts.records import Records
+from transportgeo.io.layouts.roles import (
+    AGE_NAMES,
+    NUMERIC,
+    given,
+    holds_bins,
+    holds_levels,
+    named_for_levels,
+    numbers_rows,
+    period_columns,
+    time_candidates,
+    time_columns,
+)
+from transportgeo.io.layouts.wide import periods_as_columns, row_contents, wide_rows
+from transportgeo.io.options import Options, option
+from transportgeo.io.tables.cells import Cells
+from transportgeo.io.tables.numbers import is_number
+from transportgeo.io.tables.selection import without_longer_periods
+from transportgeo.io.tables.table import Table
+from transportgeo.io.time.joining import join_time_columns
+from transportgeo.io.words import fold, plain, quote
+
+_COUNT_NAMES = ("count", "counts", "n", "freq", "frequency", "weight")
+_VALUE_NAMES = ("value", "obs_value", "amount")
+
+
+def to_records(table: Table, options: Options) -> tuple[Table, Records]:
+    """Read the layout that was stated or that the names show; also return the rows that count."""
+    periods = period_columns(table, options)
+    if options.layout == "columns":
+        return table, periods_as_columns(table, periods, options)
+    if options.layout in (None, "wide") and len(periods) >= 2:
+        has_time = options.time is not None and (
+            not isinstance(options.time, str) or table.matches(options.time)
+        )
+        if not has_time and not time_candidates(table, set(periods), sure=True):
+            return table, periods_as_columns(table, periods, options)
+    time = time_columns(table, options)
+    if len(time) > 1:
+        codes, times = join_time_columns(
+            [table.column(k) for k in time], options, table.numbers.notes
+        )
+    else:
+        table = without_longer_periods(table, time[0])
+        codes, times = table.column(time[0]).coded()
+    records = _periods_as_rows(table, codes, times, time, options)
+    whole = table.unfiltered
+    if whole is not None:
+        records = replace(records, other_times=lambda: whole[time[0]].unique())
+    return table, replace(records, used=records.used | set(time))
+
+
+def _periods_as_rows(
+    table: Table, codes: np.ndarray, times: Cells, time: list[int], options: Options
+) -> Records:
+    """Read a table with a time in each row: long if one column holds values, else wide."""
+    value, weight = given(table, options, "value"), given(table, options, "weight")
+    listed = isinstance(options.levels, list)
+    level = [] if listed else given(table, options, "levels")
+    if len({*time, *value, *weight, *level}) < len(time + value + weight + level):
+        raise ValueError("the time, the value and the weight must be different columns.")
+    taken = {*time, *value, *weight, *level}
+    rest = [k for k in table.free if k not in taken]
+    if not value:
+        remarks = remarks_on_quantiles([table.names[k] for k in rest])
+        rest = [k for k in rest if table.names[k] not in remarks]
+    kinds = {k: table.kind(k) for k in rest}
+    numeric = [k for k in rest if kinds[k] in NUMERIC and not numbers_rows(table, k)]
+    numeric = [k for k in numeric if k not in table.filtered_on] or numeric
+    wide = options.layout in ("wide", "rows") or listed or options.cells is not None
+    if options.layout == "long" or level:
+        wide = False
+    elif not value and not weight:
+        names = [table.names[k] for k in numeric]
+        wide = wide or row_contents(names) is not None
+    if len(value) == 2 and weight and not wide:
+        return _bins_by_edges(table, codes, times, value, weight[0])
+    if len(value) > 1 or wide and (not value or listed):
+        others = sorted({*numeric, *(k for k in rest if _is_sparse(table, k, kinds[k]))})
+        return wide_rows(table, codes, times, value or others, weight, options)
+
+    if not level and not weight and options.cells != "values":
+        # The only column of numbers holds the values, even if it is a river's "level".
+        spare = [k for k in rest if value or set(numeric) - {k}]
+        level = [k for k in spare if _is_level_column(table, k)][:1]
+        numeric = [k for k in numeric if k not in level]
+    if not value:
+        value = [k for k in rest if k not in level and holds_bins(table, k)] or numeric
+        if len(value) > 1:  # the other numbers of an SDMX file describe its observations
+            value = [k for k in value if fold(table.names[k]) == "obs_value"] or value
+        value = value or [k for k in rest if table.names[k] != ""][: len(rest) == 1]
+        if len(value) != 1:
+            value.sort(key=lambda k: fold(table.names[k]) not in _VALUE_NAMES)
+            example = option("value", table.title(value[0])) if value else option("value")
+            raise ValueError(
+                f"it is not clear which column holds the values. Name it, as in {example}, or give "
+                f"{option('layout', 'rows')} if each row is a whole period. {table.describe()}."
+            )
+    cells = table.column(value[0])
+    binned = not level and holds_bins(table, value[0])
+    if binned and not weight:
+        weight = _counts_of_bins(table, codes, value[0], numeric)
+    binned = binned and bool(weight or options.width or table.kind(value[0]) not in NUMERIC)
+    if not (binned or weight or level or options.cells):
+        _note_other_reading(table, codes, value[0], [k for k in rest if k not in value])
+    return Records(
+        codes,
+        times,
+        cells,
+        table.column(weight[0]) if weight else None,
+        table.column(level[0]) if level else None,
+        binned,
+        used=frozenset(value + weight + level),
+    )
+
+
+def _is_sparse(table: Table, position: int, kind: str) -> bool:
+    """Tell whether a column holds values, though too few of its cells are numbers to show it."""
+    if kind == "text" and position not in table.filtered_on:
+        return any(is_number(plain(cell)) for cell in table.sample(position))
+    return kind == "blank" and table.names[position] != ""
+
+
+def _is_level_column(table: Table, position: int) -> bool:
+    """Tell whether a column is named for levels, and repeats a few of them."""
+    name = table.names[position]
+    only_unnamed = name == "" and table.names.count("") == 1  # as after groupby(...).quantile(...)
+    if not (named_for_levels(name) or only_unnamed) or not holds_levels(table, position):
+        return False
+    levels = to_levels(table.sample(position), stated=True, title=name)
+    return 2 * len(set(levels)) <= len(table.frame)
+
+
+def _note_other_reading(table: Table, codes: np.ndarray, value: int, unread: list[int]) -> None:
+    """Say so if a column that is not read shows the observations to be counts or quantiles."""
+    if not unread or not 3 <= len(rows := np.flatnonzero(codes == codes[0])) <= 10_000:
+        return
+
+    def lists_all(position: int) -> bool:
+        """Tell whether the first period has each label equally often, as a sample would not."""
+        counts = table.frame[position].iloc[rows].astype(str).value_counts()
+        known = len(table.sample(position))
+        return counts.nunique() == 1 and 3 <= known <= min(2 * len(counts), len(table.frame) / 2)
+
+    title = table.title(value)
+    for k in unread:
+        name, other = fold(table.names[k]), table.title(k)
+        if name in _COUNT_NAMES and table.kind(k) in NUMERIC and lists_all(value):
+            doubt = f"{quote(other)} counts them, give {option('weight', other)}"
+        elif not lists_all(k):
+            continue
+        elif holds_levels(table, k):
+            doubt = f"they are quantiles, give {option('levels', other)}"
+        elif name in AGE_NAMES or holds_bins(table, k):
+            doubt = f"they are counts, give {option('value', other)} and {option('weight', title)}"
+        else:
+            continue
+        table.numbers.notes.append(
+            f"The cells of {quote(title)} were read as observations. If {doubt}; if not, "
+            f"{option('cells', 'values')} says so."
+        )
+        return
+
+
+def _counts_of_bins(table: Table, codes: np.ndarray, bins: int, numeric: list[int]) -> list[int]:
+    """Find the counts of a long histogram, unless each row is one case that fell in a bin."""
+    numeric = [k for k in numeric if k != bins]
+    repeats = pd.Series(codes).groupby([codes, table.column(bins).distinct()[0]]).size()
+    if not numeric or repeats.nunique() > 6 and repeats.max() > 10:
+        return []
+    grid = repeats.index.levshape
+    # A table that lists no bin twice is a histogram even with many of its rows absent.
+    least = 0.5 if repeats.max() == 1 else 0.9
+    if table.kind(bins) in NUMERIC and len(repeats) <= least * grid[0] * grid[1]:
+        return []  # observations, of which one looks like a range
+    if len(numeric) > 1:
+        raise ValueError(
+            f"{quote(table.title(bins))} holds bins, but it is not clear which column holds their "
+            f"counts or shares. Name it with {option('weight')}. {table.describe()}."
+        )
+    return numeric
+
+
+def _bins_by_edges(
+    table: Table, codes: np.ndarray, times: Cells, edges: list[int], weight: int
+) -> Records:
+    columns = [table.column(k) for k in edges]
+    ends = []
+    for column, infinity in zip(columns, (-np.inf, np.inf)):
+        own, distinct = column.distinct()
+        texts = ["" if fold(c).lstrip("+-") == "inf" else c for c in distinct.values]
+        numbers = table.numbers.read(Cells.of(texts, column.name, distinct.locate))
+        ends.append(np.where(np.isnan(numbers), infinity, numbers)[own])
+    lows, highs = ends
+    # As in labels, 0 to 4 and then 5 to 9 end at 5 and 10.
+    tops = np.unique(highs[np.isfinite(highs)])
+    if 2 * np.isin(tops + 1, lows).sum() >= max(1, len(tops) - 1):
+        highs = highs + (not np.isin(highs[lows < highs], lows).any())
+    labels = [f"[{low:.15g}, {high:.15g})" for low, high in zip(lows, highs)]
+    cells = Cells.of(labels, None, columns[0].locate)
+    return Records(
+        codes, times, cells, table.column(weight), binned=True, used=frozenset([*edges, weight])
+    )

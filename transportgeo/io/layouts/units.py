@@ -1,0 +1,144 @@
+"""The units of a panel: which records are whose, and which periods they all have."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.io.files import unprotect
+from transportgeo.io.layouts.records import Records
+from transportgeo.io.options import Options, option
+from transportgeo.io.tables.table import Table
+from transportgeo.io.time.periods import is_labels
+from transportgeo.io.words import count, plain, quote, some
+from transportgeo.limits import MAX_UNITS, check_limit
+
+_MOST_NOTES = 10
+
+
+def reserve_units(table: Table, options: Options) -> int:
+    """Find the column that ``by`` names, and keep it from being guessed to be anything else."""
+    found = table.find_all(options.by, "by")
+    if len(found) != 1:
+        raise ValueError(
+            f"{option('by')} takes one column. Fix the others with {option('where')}, or join "
+            "them into one."
+        )
+    table.reserved.add(found[0])
+    if table.sheet_column == found[0]:
+        table.sheet_column = None
+    return found[0]
+
+
+@dataclass(frozen=True)
+class Units:
+    """The name of each unit in order of appearance, and each record's place among them."""
+
+    title: object
+    names: list[Hashable]
+    codes: np.ndarray
+
+    @classmethod
+    def of(cls, table: Table, position: int, records: Records) -> Units:
+        column = table.column(position)
+        if position in records.used:
+            raise ValueError(
+                f"{option('by', column.name)} names a column that is read as the time or the "
+                "values. Name the one that tells the series apart."
+            )
+        codes, labels = (column if records.rows is None else column.take(records.rows)).distinct()
+        fix = "name a column that repeats, such as the country"
+        check_limit(f"the number of units in {quote(column.name)}", len(labels), MAX_UNITS, fix)
+        texts = [unprotect(_as_text(label)) for label in labels.values]
+        if "" in texts:
+            raise ValueError(
+                f"{labels.locate(texts.index(''))}: the unit has no name. If it is written only "
+                "where it changes, fill it down; or leave those rows out with "
+                f"{option('where', f'{column.name}!=')}."
+            )
+        merged, distinct = pd.factorize(np.array(texts, dtype=object))
+        # Codes are numbers whatever file they came from, unless that would lose a leading zero.
+        whole = all(re.fullmatch(r"0|-?[1-9][0-9]*", text) for text in distinct)
+        names = [int(text) if whole else text for text in distinct]
+        return cls(column.name, names, merged.astype(np.int32)[codes])
+
+    def shared_periods(
+        self, slots_of: list[np.ndarray], index: pd.Index, options: Options, notes: list[str]
+    ) -> np.ndarray:
+        """Mark the periods of the panel, given those in which each unit has data."""
+        holders = np.bincount(np.concatenate(slots_of), minlength=len(index))
+        in_any, in_all = np.flatnonzero(holders), holders == len(self.names)
+        short = [k for k, slots in enumerate(slots_of) if len(slots) < len(in_any)]
+        if not short:
+            return in_all
+        ragged = [k for k in short if not np.isin(in_any[[0, -1]], slots_of[k]).all()]
+        fillable = not ragged and not is_labels(index)
+        if options.gaps == "fill":
+            short = ragged or short
+        lacks = []
+        for k in short[:5]:
+            absent = index[np.setdiff1d(in_any, slots_of[k])]
+            lacks.append(f"{quote(self.names[k])} lacks {some(list(absent), 4)}")
+        if len(short) > len(lacks):
+            lacks.append(f"{count(len(short) - len(lacks), 'more unit')} too")
+        problem = f"in {quote(self.title)}, {'; '.join(lacks)}"
+        if options.gaps == "fill" and fillable:
+            notes.append(f"Filled periods along the geodesic: {problem}.")
+            return holders > 0
+        if options.gaps == "skip" and in_all.any():
+            dropped = count(len(in_any) - int(in_all.sum()), "period")
+            notes.append(f"Left out {dropped} from every unit, because {problem}.")
+            return in_all
+        leave = option("where", f"{self.title}!={self.names[short[0]]}")
+        fixes = [f"leave out a unit, as in {leave}"]
+        if fillable:
+            fixes.append(f"fill in along the geodesic with {option('gaps', 'fill')}")
+        elif in_all.any() and not is_labels(index):
+            first, last = (str(label) for label in index[_longest_run(in_all)])
+            fixes.append(f"keep {option('start', first)} to {option('end', last)}")
+        if in_all.any():
+            fixes.append(f"keep only the periods that all have with {option('gaps', 'skip')}")
+        elif not fillable:
+            both = [f"{self.title}={name}" for name in self.names[:2]]
+            typed = " ".join(f"--where {shlex.quote(one)}" for one in both)
+            fixes.append(f"as no period is in all, list those to keep: where={both} ({typed})")
+        raise ValueError(
+            f"the units of a panel need the same periods, but {problem}. To settle it, "
+            f"{', or '.join(fixes)}."
+        )
+
+
+def _as_text(label: object) -> str:
+    if isinstance(label, str):
+        return label.strip()
+    return "" if label is pd.NaT else plain(label)
+
+
+def _longest_run(marks: np.ndarray) -> list[int]:
+    """Return the first and the last position of the longest run of marks."""
+    changes = np.flatnonzero(np.diff(np.r_[False, marks, False]))
+    starts, stops = changes[::2], changes[1::2]
+    longest = (stops - starts).argmax()
+    return [starts[longest], stops[longest] - 1]
+
+
+def merged_notes(remarks: dict[Hashable, list[str]]) -> list[str]:
+    """Say each thing once, with the units that it is about."""
+    about: dict[str, list[str]] = {}
+    for name, notes in remarks.items():
+        for note in notes:
+            about.setdefault(note, []).append(quote(name))
+    merged = [f"For {some(names)}: {note}" for note, names in about.items()]
+    if len(merged) <= _MOST_NOTES:
+        return merged
+    others = dict.fromkeys(name for names in list(about.values())[_MOST_NOTES:] for name in names)
+    return [
+        *merged[:_MOST_NOTES],
+        f"There are more warnings for {some(list(others))}. To see a unit's, read it alone with "
+        f"{option('where')}.",
+    ]

@@ -1,0 +1,1 @@
+"""Where a table comes from: text files, workbooks, archives and frames."""

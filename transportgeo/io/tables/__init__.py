@@ -1,0 +1,1 @@
+"""A table of raw cells: where it lies, its columns, its numbers and its rows."""

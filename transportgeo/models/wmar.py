@@ -1,0 +1,192 @@
+"""The Wasserstein multivariate autoregression."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from transportgeo.algebra import barycenter, rows
+from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.curves import ROUNDING
+from transportgeo.engine import linear
+from transportgeo.engine.data import RESOLUTION, Data
+from transportgeo.engine.parameters import Simplex, Theta
+from transportgeo.engine.past import Past
+from transportgeo.engine.protocol import Influence, Listing
+from transportgeo.engine.rule import Habits
+from transportgeo.engine.rule_dynamics import Estimates, RuleDynamics
+from transportgeo.models.transport_model import TransportModel
+
+_MOST_LISTED = 25
+_MOST_VALUES = 5_000_000  # held at once
+
+
+@dataclass(frozen=True)
+class RowByRow(RuleDynamics):
+    """The rule is linear in each unit's coefficients, so each row is a quadratic programme."""
+
+    def estimate(self, data: Data) -> Estimates:
+        coef = np.zeros((data.width, data.width))
+        for units, moves in self._moves(data, list(range(data.width))):
+            lagged = moves[:, :-1].reshape(data.width, -1)
+            programme = _Programme(lagged @ lagged.T)
+            for unit in units:
+                coef[unit] = programme.solve(lagged @ moves[unit, 1:].ravel())
+        rest = np.maximum(1 - coef.sum(axis=1), 0)
+        return Estimates({"weights": np.column_stack([coef, rest])}, True)
+
+    def _moves(self, data: Data, units: list[int]) -> Iterator[tuple[list[int], Array]]:
+        """Units whose losses share points, and ``T(x) - x`` there by unit, period and point."""
+        groups, points = [units], data.uniform.table
+        if self.loss.kind != "lebesgue" and not data.on_maps:
+            groups, points = [[unit] for unit in units], data.centre.table[units]
+        maps = rows.expression(self.equation.timeline(data).maps(np.arange(len(data))))
+        scales = np.sqrt(data.series.grid.weights) / np.ptp(data.span)
+        # Each map is quicker to read once at many points than often at few.
+        size = max(_MOST_VALUES // (maps.n * scales.size), 1)
+        for start in range(0, len(groups), size):
+            x = points[start : start + size]
+            values = maps.evaluate(x.reshape(1, -1)).reshape(len(data), data.width, *x.shape)
+            for k, group in enumerate(groups[start : start + size]):
+                moves = np.subtract(values[:, :, k].swapaxes(0, 1), x[k], order="C")
+                sizes = np.maximum(moves.max(axis=(1, 2)), -moves.min(axis=(1, 2)))
+                moves[sizes <= 10 * ROUNDING * np.abs(x[k]).max()] = 0  # units that stand still
+                moves *= scales
+                yield group, moves
+
+    def _listed(self, estimates: Estimates) -> tuple[Array, list[tuple[int, int]]]:
+        coef = _matrix(estimates.theta)
+        count = min(_MOST_LISTED, np.count_nonzero(coef))
+        largest = np.argsort(-coef, axis=None, kind="stable")[:count]
+        return coef, [divmod(int(entry), len(coef)) for entry in np.sort(largest)]
+
+    def describe(self, estimates: Estimates, data: Data) -> Listing:
+        (coef, entries), units = self._listed(estimates), data.units
+        values = {f"coef[{units[i]}, {units[j]}]": float(coef[i, j]) for i, j in entries}
+        note = (
+            f"{np.count_nonzero(coef)} of the {coef.size} coefficients are not zero, and the "
+            f"largest {len(entries)} are listed. Intervals take the zeros as given."
+        )
+        return self.amend(Listing(values, 0, 1, [note]))
+
+    def resampler(self, estimates: Estimates, data: Data) -> Influence:
+        coef, entries = self._listed(estimates)
+        influences: dict[tuple[int, int], Array] = {}
+        for units, moves in self._moves(data, sorted({i for i, _ in entries})):
+            for unit in units:
+                used = np.flatnonzero(coef[unit])
+                lagged = moves[used, :-1]
+                errors = moves[unit, 1:] - np.tensordot(coef[unit, used], lagged, 1)
+                pulls = np.einsum("ktu,tu->kt", lagged, errors)
+                solved = linear.regress(np.tensordot(lagged, lagged, ([1, 2], [1, 2])), pulls)
+                influences.update({(unit, j): row for j, row in zip(used.tolist(), solved)})
+        values = np.array([coef[entry] for entry in entries])
+        return Influence(values, np.column_stack([influences[entry] for entry in entries]))
+
+
+class _Programme:
+    """Least squares from second moments, for coefficients of zero or more with a sum up to 1."""
+
+    def __init__(self, moments: Array) -> None:
+        sizes, axes = np.linalg.eigh(moments)
+        kept = sizes > 1e-14 * sizes[-1]
+        self.lengths, self.axes = np.sqrt(sizes[kept]), axes[:, kept].T
+
+    def solve(self, products: Array) -> Array:
+        from scipy.optimize import nnls
+
+        if not self.lengths.size:
+            return np.zeros(products.size)
+        scale, most = self.lengths[-1], 30 * products.size
+        matrix = self.lengths[:, None] * self.axes / scale
+        targets = self.axes @ products / self.lengths / scale
+        found = nnls(matrix, targets, maxiter=most)[0]
+        if found.sum() <= 1:
+            return found
+        # On the simplex the error is (matrix - targets) @ found, and least at Wolfe's point.
+        found = nnls(
+            np.vstack([matrix - targets[:, None], np.ones(products.size)]),
+            np.append(0 * targets, 1),
+            maxiter=most,
+        )[0]
+        return found / found.sum()
+
+
+def _matrix(theta: Theta) -> Array:
+    return theta["weights"][:, :-1]
+
+
+class WMAR(TransportModel):
+    """Jiang's model for a panel: each unit's next map is a mean of all units' last ones.
+
+    With T the maps from each unit's barycentre, unit i goes next by ``x + sum(A[i, j] * (T[j](x)
+    - x) for j in units)``. No coefficient is negative and no row sums to more than 1, which makes
+    A sparse. ``tg.plot.coupling(model)`` draws it.
+
+    Parameters
+    ----------
+    loss : {"lebesgue", "wasserstein", "absolute"}
+        The first is the paper's, and the quickest. The last suits small panels only.
+    support, resolution
+        As for ``TransportModel``.
+    theta : dict, optional
+        ``{"weights": W}`` holds the matrix fixed. W is A with one more column, the weight of the
+        identity, so that each row sums to 1.
+
+    Attributes
+    ----------
+    coef_ : ndarray
+        The matrix A, in the order of the panel's units.
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> def shifts(by):
+    ...     return tg.Distribution.uniform(0, 1) + tg.TransportMap.shift(by)
+    >>> panel = tg.Panel({"a": shifts([2, -2, 0, 2, -2, 0]), "b": shifts([0, 1, -1, 0, 1, -1])})
+    >>> tg.WMAR().fit(panel).coef_[1].round(6).tolist()
+    [0.5, 0.0]
+    """
+
+    theta: dict[str, Any] | None
+    joint = True
+
+    def __init__(
+        self,
+        loss: str = "lebesgue",
+        support: Support | None = None,
+        *,
+        theta: dict[str, Any] | None = None,
+        resolution: int = RESOLUTION,
+    ) -> None:
+        super().__init__("mean", loss, support, theta=theta, resolution=resolution)
+
+    def rule(self, theta: Theta, past: Past) -> Any:
+        coef = _matrix(theta)
+        shares = coef.sum(axis=1)
+        # A row of zeros scales its mean to the identity, so any weights will do for it.
+        return shares * barycenter(past[0], np.where(shares[:, None] > 0, coef, 1))
+
+    @property
+    def coef_(self) -> Array:
+        """Row i has the weight of each unit's last map in unit i's next."""
+        return _matrix(self.theta_)
+
+    @property
+    def initial(self) -> dict[str, Any]:  # type: ignore[override]
+        if "_data" in vars(self):
+            size = self._data.width
+        else:  # a simulation, whose units are the rows of the weights
+            size = len((self.theta or {}).get("weights", [None]))
+        return {"weights": Simplex(size + 1, rows=size)}
+
+    def _habits(self) -> Habits:
+        return Habits(reads=frozenset({"levels"}))
+
+    def _dynamics(self) -> RuleDynamics:
+        dynamics = super()._dynamics()
+        is_plain = self._is_built_in and self.theta is None and self.loss != "absolute"
+        return RowByRow(**vars(dynamics)) if is_plain else dynamics

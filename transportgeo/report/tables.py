@@ -1,0 +1,176 @@
+"""The tables and the sentences that the terminal and the web page both show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.algebra import DistributionSeries
+from transportgeo.engine.units import by_message
+from transportgeo.evaluate.comparison import compared
+from transportgeo.evaluate.outlook import ENOUGH_HELD_OUT, Outlook, Outlooks
+from transportgeo.evaluate.quantities import Quantity
+from transportgeo.inference.intervals import read_or_nan
+from transportgeo.models.auto import Auto
+
+TAIL_LEVELS = np.array([0.01, 0.05, 0.5, 0.95, 0.99])
+
+
+class Source(NamedTuple):
+    """Where the data came from, and every warning that reading and fitting it gave."""
+
+    name: str
+    filters: list[str]  # the options that chose rows and periods
+    options: list[str]  # the other options of reading
+    warnings: list[str]
+    by: str = "unit"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def writer(result: Outlook, quantity: Quantity | None = None) -> Callable[[float], str]:
+    """Writes a value, with enough decimals for four digits of the data's spread."""
+    if quantity is not None and quantity.form is not None:
+        return f"{{:{quantity.form}}}".format
+    low, high = result.series[-1].quantile([0.05, 0.95])
+    extent = high - low or abs(high) or 1
+    decimals = max(3 - math.floor(math.log10(extent)), 0)
+    return (f"{{:.{decimals}f}}" if decimals <= 8 and extent < 1e12 else "{:.6g}").format
+
+
+def latest(result: Outlook, quantity: Quantity) -> str:
+    """The number in the last period."""
+    (value,) = read_or_nan(quantity.statistic, result.series[-1:])
+    return "undefined" if np.isnan(value) else writer(result, quantity)(value)
+
+
+def with_interval(result: Outlook, quantity: Quantity, step: int) -> str:
+    """As in "2.31 (2.25 to 2.38)"."""
+    show = writer(result, quantity)
+    estimate, lower, upper = (column[step] for column in result.intervals[quantity.key])
+    ends = f"{show(lower)} to {show(upper)}" if math.isfinite(upper - lower) else "no interval"
+    return f"{show(estimate)} ({ends})"
+
+
+def _by_level(result: Outlook, laws: DistributionSeries, levels: np.ndarray) -> pd.DataFrame:
+    periods = list(map(str, laws.index))
+    return pd.DataFrame(laws.quantile(levels), periods, list(map(percent, levels))).map(
+        writer(result)
+    )
+
+
+def quantile_table(result: Outlook) -> pd.DataFrame:
+    return _by_level(result, result.band.forecast, result.request.levels)
+
+
+def law_table(result: Outlook) -> pd.DataFrame:
+    assert result.law is not None
+    table = _by_level(result, result.law, TAIL_LEVELS)
+    for one in result.request.asked:
+        if one.is_share:  # its expected value, which at an atom the forecast's is not
+            chances = map(writer(result, one), one.statistic(result.law))
+            table[one.words.replace("share", "chance")] = list(chances)
+    return table
+
+
+def interval_table(result: Outlook) -> pd.DataFrame:
+    periods = list(map(str, result.band.forecast.index))
+    columns = {
+        one.words: [with_interval(result, one, step) for step in range(len(periods))]
+        for one in result.request.headlines
+    }
+    return pd.DataFrame(columns, periods)
+
+
+def band_table(result: Outlook) -> pd.DataFrame:
+    band, levels = result.band, result.request.levels
+    edges = [band.lower(levels)[0], band.upper(levels)[0]]
+    return pd.DataFrame(edges, ["lower", "upper"], list(map(percent, levels))).map(writer(result))
+
+
+def models_table(model: Auto) -> pd.DataFrame:
+    """The models that Auto tried, the heaviest first."""
+    weights = dict(zip(model.member_names_, model.weights_))
+    rows = {name: (weights.get(name, 0), errors.mean()) for name, errors in model.errors_.items()}
+    table = pd.DataFrame.from_dict(rows, "index", columns=["weight", "mean W2"])
+    table = table.sort_values(["weight", "mean W2"], ascending=[False, True])
+    shares = [f"{weight:.0%}" if weight else "-" for weight in table["weight"]]
+    return table.map(figure).assign(weight=shares)
+
+
+def figure(number: float) -> str:
+    return "-" if math.isnan(number) else f"{number:.0f}" if number > 999 else f"{number:.3g}"
+
+
+class HeldOut(NamedTuple):
+    """The errors on held-out periods, of one series or of all the units of a panel."""
+
+    name: str
+    periods: pd.Index
+    scores: pd.DataFrame
+
+    def table(self) -> pd.DataFrame:
+        scores = self.scores.rename_axis(None)
+        scores.loc[scores["dm_statistic"] == 0, "dm_pvalue"] = np.nan  # itself
+        names = {"mean_w2": "mean W2", "ratio": "ratio to better naive", "dm_pvalue": "p-value"}
+        if scores["failures"].any():
+            names["failures"] = "failures"
+        return scores[list(names)].rename(columns=names).map(figure)
+
+    @property
+    def ratio(self) -> float:
+        return self.scores.loc[self.name, "ratio"]
+
+
+def held_out(result: Outlook | Outlooks) -> HeldOut | None:
+    units = list(result.units.values()) if isinstance(result, Outlooks) else [result]
+    errors = [one.held_out.errors for one in units if one.held_out is not None]
+    if not errors:
+        return None
+    baselines = (errors[0].columns[-2], errors[0].columns[-1])
+    scores = compared(pd.concat(errors, ignore_index=True), baselines, 1, len(errors[0]))
+    return HeldOut(result.request.name, errors[0].index, scores.rename(columns={"mean": "mean_w2"}))
+
+
+def verdict(tested: HeldOut | None) -> str:
+    if tested is None:
+        return "There are too few periods to hold any out, so the forecast is untested."
+    row, count = tested.scores.loc[tested.name], len(tested.periods)
+    if row.failures:
+        return f"The model failed in {row.failures:.0f} of its forecasts of held-out periods."
+    opening = f"One step ahead on {count} held-out period{'s' * (count > 1)}, the model"
+    if not abs(row.ratio - 1) >= 0.005:
+        return f"{opening} did as well as the better naive forecast."
+    change = f"{abs(row.ratio - 1):.0%} {'below' if row.ratio < 1 else 'above'}"
+    change = change if row.ratio < 10 else "far above"
+    if row.dm_pvalue < 0.05:
+        evidence = "which is unlikely to be chance"
+    elif count < ENOUGH_HELD_OUT:
+        evidence = "but so few periods cannot tell that from chance"
+    else:
+        evidence = "which is within what chance gives"
+    return f"{opening}'s error was {change} the better naive forecast's, {evidence}."
+
+
+def wins(result: Outlooks) -> str:
+    """How many units the model did better for than their own better naive forecast."""
+    ratios = [tested.ratio for tested in map(held_out, result.units.values()) if tested]
+    if not ratios:
+        return ""
+    count = sum(ratio < 1 for ratio in ratios)
+    return f"It beat both naive forecasts for {count:,} of {len(ratios):,} units."
+
+
+def unit_warnings(result: Outlooks) -> list[str]:
+    """Each warning once, with all the units that it is about."""
+    lines = []
+    for message, units in by_message(result.warnings).items():
+        is_of_all = len(units) == len(result.warnings)
+        lines.append(f"For {'every unit' if is_of_all else ', '.join(map(str, units))}: {message}")
+    return lines

@@ -1,0 +1,130 @@
+"""The periods that a model forecast unusually badly."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.algebra import Panel, wasserstein
+from transportgeo.algebra.checks import Array
+from transportgeo.models.base import Model, fewest_periods, past_forecasts
+from transportgeo.stats.points import rounding_of
+from transportgeo.stats.resampling import as_share
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FEWEST_ERRORS = 8
+_NEIGHBOURS = 31
+_LEAST_SPREAD = 0.05  # so that among equal errors, one that is a little larger is not unusual
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Unusual:
+    """How badly each period was forecast from the periods before it.
+
+    Attributes
+    ----------
+    errors : pandas.Series
+        The W2 error of each one-step forecast, in the order of time.
+    typical : pandas.Series
+        The median error of the periods around each.
+    pvalues : pandas.Series
+        The chance that any one of this many periods stands out as far.
+    level : float
+    """
+
+    errors: pd.Series
+    typical: pd.Series
+    pvalues: pd.Series
+    level: float
+
+    @property
+    def labels(self) -> list[object]:
+        """The periods whose p-value is at most the level, the worst first."""
+        table = self.to_frame()
+        return table.index[table["pvalue"] <= self.level].tolist()
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return every period, the worst first, by the ratio of its error to the typical one."""
+        ratios = self.errors / self.typical
+        table = pd.DataFrame({"error": self.errors, "ratio": ratios, "pvalue": self.pvalues})
+        return table.sort_values("ratio", ascending=False, kind="stable")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the errors over time, with the unusual ones marked."""
+        from transportgeo.plot import statistics
+
+        return statistics.unusual(self, ax)
+
+    def __repr__(self) -> str:
+        count = len(self.labels)
+        worst = self.to_frame().head(min(max(count, 3), 10))
+        return (
+            f"{count or 'No'} unusual period{'s' if count > 1 else ''} among {len(self.errors)} "
+            f"forecasts. The worst:\n{worst.to_string(float_format='{:.3g}'.format)}"
+        )
+
+
+def unusual(model: Model, level: float = 0.05) -> Unusual:
+    """Rank the periods of a model's data by how badly it forecast them from earlier periods.
+
+    Each error is compared with those around it, so a series may grow calmer or wilder. The
+    period after an unusual one is often listed too, since its forecast starts from that one.
+
+    Parameters
+    ----------
+    model : fitted forecasting model
+        Of one series.
+    level : float, optional
+        The chance of listing any period in ``labels`` if none is unusual.
+
+    Returns
+    -------
+    Unusual
+        With ``labels``, and every period in ``to_frame()``.
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> values = np.random.default_rng(0).normal(size=(40, 50))
+    >>> values[25] *= 3
+    >>> unusual(tg.Mean().fit(tg.DistributionSeries.from_samples(values))).labels
+    [25]
+    """
+    level = as_share("level", level)
+    if not isinstance(model, Model) or isinstance(model.series_, Panel):
+        raise TypeError(
+            "model must be a forecasting model that is fitted on one series, such as "
+            f"tg.Auto().fit(series), not this {type(model).__name__}."
+        )
+    n, first = len(model.series_), fewest_periods(model) + 2  # fits on fewer would mislead
+    if n < first + FEWEST_ERRORS:
+        raise ValueError(
+            f"Telling unusual periods from usual ones takes {first + FEWEST_ERRORS} periods with "
+            f"this model, but there are {n}; give more, or use a simpler model."
+        )
+    made, seen = past_forecasts(model, first)
+    errors = pd.Series(wasserstein(made, seen), seen.index, name="error")
+    typical = errors.rolling(_NEIGHBOURS, center=True, min_periods=1).median()
+    typical = typical.clip(lower=1000 * rounding_of(seen) or 1.0)  # forecasts can be exact
+    chances = pd.Series(_pvalues((errors / typical).to_numpy()), seen.index, name="pvalue")
+    return Unusual(errors, typical.rename("typical"), chances, level)
+
+
+def _pvalues(ratios: Array) -> Array:
+    """From an exponential tail above the median, which is fitted without its largest values."""
+    ordered = np.sort(ratios)
+    count = ratios.size // 2
+    if count < 2:
+        return np.ones(ratios.size)
+    threshold = ordered[-count - 1]
+    trusted = count - math.ceil(count / 5)
+    excesses = ordered[-count:] - threshold
+    total = max(np.minimum(excesses, excesses[trusted - 1]).sum(), _LEAST_SPREAD * trusted)
+    each = (1 + np.maximum(ratios - threshold, 0) / total) ** -trusted
+    return np.minimum(count * each, 1)

@@ -1,0 +1,1 @@
+"""Exact calculus on formulas in one variable: signs, limits, inverses and integrals."""

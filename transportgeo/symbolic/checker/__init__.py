@@ -1,0 +1,1 @@
+"""Prove or refute a claim about exact maps, distributions and numbers."""

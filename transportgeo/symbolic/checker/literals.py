@@ -1,0 +1,226 @@
+"""Copy a claim with a fraction in the place of each float that is written in it.
+
+Arithmetic on those floats then cannot round, and any float that still reaches the exact algebra
+has been computed, so that it decides nothing.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from traceback import walk_stack
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.sympify import converter
+
+from transportgeo.symbolic.checker.folding import was_rounded
+from transportgeo.symbolic.checker.generic import calls_method, is_generic, names_in
+from transportgeo.symbolic.objects.inputs import as_typed, is_double
+from transportgeo.symbolic.objects.recording import doubt
+
+_LIBRARIES = ("sympy", "transportgeo")
+_CACHED = type(cache(len))
+
+
+def _watched(function: Callable[..., object]) -> Callable[..., object]:
+    """Note each float that a function returns, since SymPy may cancel it without a trace."""
+
+    def call(*args: object, **options: object) -> object:
+        result = function(*args, **options)
+        if isinstance(result, float) and math.isfinite(result):
+            doubt(result)
+        return result
+
+    return call
+
+
+def _choosing(builtin: Callable[..., object], symbolic: type) -> Callable[..., object]:
+    """Let max or min take symbols, which Python cannot put in order."""
+
+    def choose(*args: Any, **options: object) -> object:
+        items = list(args[0] if len(args) == 1 else args)
+        if not options and any(isinstance(i, sp.Expr) and i.free_symbols for i in items):
+            return symbolic(*items)
+        return builtin(items, **options)
+
+    return choose
+
+
+def _noticed(value: float) -> sp.Expr:
+    """Convert a float as SymPy would, and note it if the claim's own arithmetic has used it."""
+    modules = (str(frame.f_globals.get("__name__")) for frame, _ in walk_stack(sys._getframe(1)))
+    caller = next(name for name in modules if not name.startswith("sympy.core."))
+    if caller.partition(".")[0] not in _LIBRARIES and math.isfinite(value):
+        doubt(value)
+    return sp.Float(value)
+
+
+@contextmanager
+def noticing_floats() -> Iterator[None]:
+    """Note each float that meets a SymPy number, which may cancel it, as in 1.0 * a - a."""
+    converter.setdefault(float, _noticed)
+    try:
+        yield
+    finally:
+        if converter.get(float) is _noticed:
+            converter.pop(float, None)
+
+
+class _Float(float):
+    """Takes the place of float. It is a type, since a claim may use it as one."""
+
+    def __new__(cls, *args: object) -> Any:
+        return _watched(float)(*args)
+
+
+def _without_rounding(value: object) -> object:
+    """Replace a function of math or NumPy by one that is exact, or that says when it is not."""
+    if isinstance(value, BuiltinFunctionType) and value.__module__ == "math":
+        return _EXACT.get(value) or _watched(value)
+    return _watched(partial(_apply, value)) if isinstance(value, np.ufunc) else value
+
+
+def _apply(ufunc: np.ufunc, *args: Any, **options: Any) -> object:
+    try:
+        return ufunc(*args, **options)
+    except TypeError:  # most take no fractions
+        return ufunc(*map(float, args), **options)
+
+
+class _Library:
+    """Takes the place of math or NumPy."""
+
+    def __init__(self, module: ModuleType) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> object:
+        return _without_rounding(getattr(self._module, name))
+
+
+# These may leave no float behind: SymPy cancels it, or a numeric map rounds to the identity.
+_ROUNDING = {"Float", "N", "evalf", "float32", "from_function", "from_knots", "nsimplify", "shift"}
+_BUILTINS = {"float": _Float, "max": _choosing(max, sp.Max), "min": _choosing(min, sp.Min)}
+_EXACT = {math.floor: sp.floor, math.ceil: sp.ceiling}  # these would go through a float
+
+
+class Reader:
+    """Makes the copies. A value with no float in it is returned as it is.
+
+    A float such as ``0.1 + 0.2`` may mean the fraction beside it or its own binary value. It is
+    read as the first, or if `binary` as the second, and `ambiguous` says that one was met.
+    """
+
+    def __init__(self, *, binary: bool) -> None:
+        self.binary = binary
+        self.ambiguous = False
+        self.rounds = False  # whether a function rounds in a way that no run would show
+        self._home: dict[str, object] | None = None
+        self._open: set[int] = set()
+
+    def read(self, value: Any) -> Any:
+        """Return a number, a container or a function, with its floats made exact."""
+        if isinstance(value, (float, np.floating)):
+            return self._number(value)
+        if id(value) in self._open:  # it holds itself
+            return value
+        self._open.add(id(value))
+        result = self._copy(value)
+        self._open.remove(id(value))
+        return result
+
+    def _number(self, value: float | np.floating) -> object:
+        if not math.isfinite(value):
+            return value
+        typed = as_typed(value)
+        if typed is not None and type(value)(typed.p / typed.q) == value:
+            return typed
+        self.ambiguous = True
+        if self.binary:
+            return sp.Rational(float(value))
+        return value if typed is None else typed
+
+    def _copy(self, value: Any) -> Any:
+        if type(value) in (tuple, list, set, frozenset):
+            items = [self.read(item) for item in value]
+            return (
+                value if all(new is old for new, old in zip(items, value)) else type(value)(items)
+            )
+        if type(value) is dict:
+            pairs = tuple(value.items())
+            return value if (new := self.read(pairs)) is pairs else dict(new)
+        if isinstance(value, sp.Basic):
+            floats = filter(is_double, value.atoms(sp.Float))
+            return value.xreplace({n: sp.S(self._number(float(n))) for n in floats})
+        if isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.size <= 1_000:
+            return np.vectorize(self._number, otypes=[object])(value)
+        if isinstance(value, partial):
+            return partial(
+                self.read(value.func), *self.read(value.args), **self.read(value.keywords)
+            )
+        if isinstance(value, MethodType):
+            return MethodType(self.read(value.__func__), value.__self__)
+        # A cache is left behind, since it may hold rounded numbers.
+        function = value.__wrapped__ if type(value) is _CACHED else value
+        if isinstance(function, FunctionType) and self._is_the_users(function):
+            return self._function(function)
+        if isinstance(value, (FunctionType, type)):
+            self.rounds |= value.__name__ in _ROUNDING
+        rule = getattr(type(value), "rule", None)
+        if isinstance(rule, FunctionType) and self._is_the_users(rule):  # a model
+            value = copy.copy(value)
+            value.rule = MethodType(self.read(rule), value)
+        return _Library(value) if value is math or value is np else _without_rounding(value)
+
+    def _is_the_users(self, function: FunctionType) -> bool:
+        if self._home is None:
+            self._home = function.__globals__
+        library = str(function.__module__).partition(".")[0] in _LIBRARIES
+        return function.__globals__ is self._home or (not library and is_generic(function))
+
+    def _code(self, code: CodeType, read: Callable[[object], object]) -> CodeType:
+        self.rounds |= was_rounded(code)
+        constants = (
+            self._code(c, read) if isinstance(c, CodeType) else read(c) for c in code.co_consts
+        )
+        return code.replace(co_consts=tuple(constants))
+
+    def _function(self, function: FunctionType) -> FunctionType:
+        generic = is_generic(function)
+
+        def outside(value: object) -> object:
+            # k / 2 is a float too. Plain arithmetic takes a SymPy integer wherever it takes k.
+            return (
+                sp.Integer(value) if generic and type(value) is int and value else self.read(value)
+            )
+
+        def cell(old: CellType) -> CellType:
+            with suppress(ValueError):  # it is still empty
+                if (new := outside(old.cell_contents)) is not old.cell_contents:
+                    return CellType(new)
+            return old
+
+        scope, names = function.__globals__, names_in(function.__code__)
+        self.rounds |= bool((names - scope.keys()) & _ROUNDING)
+        self.rounds |= calls_method(function.__code__, "n")  # which is evalf
+        swaps: dict[str, object] = {
+            name: _BUILTINS[name] for name in names & _BUILTINS.keys() - scope.keys()
+        }
+        for name in names & scope.keys():
+            if (new := outside(scope[name])) is not scope[name]:
+                swaps[name] = new
+        result = FunctionType(
+            self._code(function.__code__, outside),
+            scope | swaps if swaps else scope,
+            function.__name__,
+            tuple(map(outside, function.__defaults__ or ())),
+            tuple(map(cell, function.__closure__ or ())),
+        )
+        result.__kwdefaults__ = self.read(function.__kwdefaults__)
+        return result

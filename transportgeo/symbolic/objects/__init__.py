@@ -1,0 +1,1 @@
+"""Exact maps and distributions, held as words of proved formulas."""
