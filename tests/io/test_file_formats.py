@@ -182,6 +182,14 @@ def test_a_likely_code_for_missing_values_is_pointed_out(read):
     assert "--na -999" in read.notes
 
 
+@pytest.mark.parametrize(
+    ("rows", "is_named"), [("2020,-999,1\n2020,-5000,\n", True), ("2020,-999,\n", False)]
+)
+def test_a_code_is_looked_for_among_the_rows_that_are_kept(read, rows, is_named):
+    read("year,x,w\n" + "".join(f"2020,{k},1\n" for k in range(9)) + rows, value="x", weight="w")
+    assert ("--na -999" in read.notes) == is_named
+
+
 def test_a_mark_that_reads_both_ways_is_settled_or_refused(read, either_route):
     content = "year;x\n" + "2020;1.234\n2020;2.500\n" * 6
     with pytest.raises(ValueError, match="'1.234'.*--decimal"):

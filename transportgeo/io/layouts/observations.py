@@ -49,7 +49,9 @@ class Observations(Contents):
 
     def note_codes(self) -> None:
         """Point out a value such as -999 that lies far from all the others."""
-        for code in (np.nanmin(self.values), np.nanmax(self.values)):
+        low = self.values.min(where=self.present, initial=np.inf)
+        high = self.values.max(where=self.present, initial=-np.inf)
+        for code in (low, high):
             if code not in _MISSING_CODES:
                 continue
             rest = self.values[self.present & (self.values != code)]
