@@ -91,6 +91,20 @@ def test_groups_are_matched_by_label():
     assert anova(series, backward, 9).statistic == anova(series, GROUPS, 9).statistic
 
 
+@pytest.mark.parametrize(
+    ("labels", "others"),
+    [
+        (pd.MultiIndex.from_product([["x", "y"], range(3)]), None),
+        (list("uvwxyz"), pd.period_range("2020", periods=6, freq="Y")),
+    ],
+)
+def test_groups_with_labels_of_another_kind_go_by_position(labels, others):
+    series = tg.DistributionSeries([U(k, k * k + 1) for k in range(6)], labels)
+    groups = list("aaabbb")
+    found = anova(series, pd.Series(groups, others), 9)
+    assert found.statistic == anova(series, groups, 9).statistic
+
+
 def test_anova_rejects_its_share_of_true_nulls():
     assert 0.03 <= simulated.rate(partial(simulated.groups_differ, simulated.curves)) <= 0.07
 

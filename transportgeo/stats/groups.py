@@ -12,6 +12,7 @@ import pandas as pd
 
 from transportgeo.algebra import DistributionSeries, barycenter, checks
 from transportgeo.algebra.checks import Array, Seed
+from transportgeo.algebra.index import in_order_of
 from transportgeo.stats.points import (
     Distributions,
     as_series,
@@ -142,11 +143,8 @@ def _coded(groups: Iterable[Hashable], series: DistributionSeries) -> tuple[Arra
     if not is_list or getattr(groups, "ndim", 1) != 1:
         raise TypeError("groups must be a list with the group of each distribution.")
     index = series.index
-    has_labels = index.is_unique and not index.equals(pd.RangeIndex(len(index)))
-    given = pd.Series(list(groups), groups.index if isinstance(groups, pd.Series) else None)
+    given = pd.Series(list(in_order_of(index, groups)))
     checks.check_same_length("groups", len(given), "series", len(series))
-    if isinstance(groups, pd.Series) and has_labels and index.isin(given.index).all():
-        given = given.loc[index]
     codes, names = given.factorize()
     if codes.min() < 0:
         raise ValueError(f"The group of {index[codes.argmin()]} is missing; fill it in or drop it.")
