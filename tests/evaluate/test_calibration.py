@@ -135,3 +135,9 @@ def test_a_period_with_no_such_number_is_not_counted():
     periods = result.calibration(statistics={"gini": lambda d: d.gini()}).intervals["periods"]
     # The naive forecast has none either after a period of zeros.
     assert (periods["mean", "gini"], periods["naive", "gini"]) == (4, 3)
+
+
+def test_a_coverage_in_percent_is_refused_by_its_name():
+    result = tg.backtest({}, make.shifted(np.arange(20.0)), -2)
+    with pytest.raises(ValueError, match="^coverage must lie strictly between 0 and 1"):
+        result.calibration(coverage=90)

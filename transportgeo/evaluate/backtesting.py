@@ -206,7 +206,7 @@ class Backtest:
         [0.5]
         """
         self._refuse_maps("Calibration")
-        chosen, coverage = _as_levels(levels), as_level(coverage)
+        chosen, coverage = _as_levels(levels), as_level(coverage, "coverage")
         statistics = calibration.STATISTICS if statistics is None else statistics
         if not isinstance(statistics, Mapping):
             raise TypeError('statistics must be a dict, such as {"mean": lambda d: d.mean()}.')

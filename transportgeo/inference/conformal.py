@@ -14,9 +14,9 @@ DECAY = 0.9  # an error counts this much less for each period of its age
 _EARLIEST = 10
 
 
-def as_level(level: float) -> float:
-    if not 0 < checks.as_number("level", level) < 1:
-        raise ValueError(f"level must lie strictly between 0 and 1, such as 0.9, not {level!r}.")
+def as_level(level: float, name: str = "level") -> float:
+    if not 0 < checks.as_number(name, level) < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, such as 0.9, not {level!r}.")
     return float(level)
 
 
