@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -71,6 +71,15 @@ def warn(message: str, category: type[TransportWarning] = TransportWarning) -> N
 def warn_again(message: str, preface: str = "") -> None:
     """Give a warning that was collected, in its own category."""
     warn(preface + message, getattr(message, "category", TransportWarning))
+
+
+def by_message(messages: Mapping[Hashable, Iterable[str]]) -> dict[str, list[Hashable]]:
+    """Each distinct message, with the units that it is about."""
+    about: dict[str, list[Hashable]] = {}
+    for unit, own in messages.items():
+        for message in own:
+            about.setdefault(message, []).append(unit)
+    return about
 
 
 @contextmanager

@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from transportgeo.algebra.checks import Array
+from transportgeo.algebra.checks import Array, as_weights
 from transportgeo.algebra.curves import ROUNDING, Curves
 from transportgeo.algebra.samples import cumulative
 
 # A piece that holds less mass than this counts as a jump, which keeps slopes finite.
 _LEAST_MASS = 1e-200
+
+
+def with_weight(curves: Curves, weights: ArrayLike | None) -> tuple[Curves, Array]:
+    """The rows that have any weight, and their weights."""
+    if weights is None:
+        return curves, np.ones(curves.n)
+    shares = as_weights("weights", weights, curves.n, "distributions")
+    present = np.flatnonzero(shares)
+    return curves.take(present), shares[present]
 
 
 def mean_row(table: Array, weights: Array | None = None) -> Array:

@@ -243,7 +243,7 @@ class Laws:
                 f"{self._where(int(means.argmin()))}The Gini index needs a positive mean, not "
                 f"{means.min():g}; use std() for the spread of such values."
             )
-        return self._answer(integrals.gini(self._curves))
+        return self._answer(integrals.gini(self._curves, means))
 
     def crps(self, y: ArrayLike) -> Any:
         """Return the continuous ranked probability score for each outcome y.

@@ -252,8 +252,4 @@ class Distribution(Laws):
 
 def mean_of(curves: Curves, weights: ArrayLike | None) -> Distribution:
     """The barycentre of a batch of quantile functions."""
-    if weights is None:
-        return Distribution(averages.mean_curve(curves, np.ones(curves.n)))
-    shares = checks.as_weights("weights", weights, curves.n, "distributions")
-    present = np.flatnonzero(shares)
-    return Distribution(averages.mean_curve(curves.take(present), shares[present]))
+    return Distribution(averages.mean_curve(*averages.with_weight(curves, weights)))

@@ -30,15 +30,15 @@ def deviations(quantiles: Curves) -> Array:
     return _norms(quantiles, centred, np.append(centred[1:], 0), 2)
 
 
-def _half_spreads(quantiles: Curves) -> Array:
+def _half_spreads(quantiles: Curves, mean: Array) -> Array:
     """Half the mean distance between two independent values."""
-    u, q = quantiles.x, quantiles.y - means(quantiles).repeat(quantiles.sizes)
+    u, q = quantiles.x, quantiles.y - mean.repeat(quantiles.sizes)
     du, dq = quantiles.steps(u), quantiles.steps(q)
     return np.add.reduceat(du * ((2 * u + du - 1) * (q + dq / 2) + du * dq / 6), quantiles.first)
 
 
-def gini(quantiles: Curves) -> Array:
-    return _half_spreads(quantiles) / means(quantiles)
+def gini(quantiles: Curves, mean: Array) -> Array:
+    return _half_spreads(quantiles, mean) / mean
 
 
 def _areas(quantiles: Curves, levels: Array, base: Array) -> Array:
@@ -58,7 +58,7 @@ def crps(quantiles: Curves, outcomes: Array, levels: Array) -> Array:
     """E|X - y| - E|X - X'| / 2 for each row and outcome y, given the CDF ``levels`` there."""
     mean = means(quantiles)
     y, below = outcomes - mean[:, None], _areas(quantiles, levels, mean)
-    return np.maximum(2 * (y * levels - below) - y - _half_spreads(quantiles)[:, None], 0)
+    return np.maximum(2 * (y * levels - below) - y - _half_spreads(quantiles, mean)[:, None], 0)
 
 
 def tail_means(quantiles: Curves, levels: Array, upper: bool) -> Array:

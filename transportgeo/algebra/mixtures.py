@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
-from transportgeo.algebra.averages import mixed_curve
+from transportgeo.algebra.averages import mixed_curve, with_weight
 from transportgeo.algebra.batches import as_members
 from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.distribution_series import DistributionSeries
@@ -54,11 +53,7 @@ def mixture(
 
 
 def _mixed(curves: Curves, weights: ArrayLike | None) -> Curves:
-    if weights is None:
-        return mixed_curve(curves, np.ones(curves.n))
-    shares = checks.as_weights("weights", weights, curves.n, "distributions")
-    present = np.flatnonzero(shares)
-    return mixed_curve(curves.take(present), shares[present])
+    return mixed_curve(*with_weight(curves, weights))
 
 
 def _by_period(members: list[DistributionSeries], weights: ArrayLike | None) -> DistributionSeries:

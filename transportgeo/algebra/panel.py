@@ -179,6 +179,11 @@ def rows_of(panel: Panel) -> Any:
     return panel._rows
 
 
+def batch_of(values: Any) -> Any:
+    """The rows of a panel; anything else as it is."""
+    return rows_of(values) if isinstance(values, Panel) else values
+
+
 def periods_of(panel: Panel) -> Labels:
     """The index, without importing pandas for a default one."""
     return panel._labels

@@ -126,14 +126,14 @@ def _request(args: argparse.Namespace) -> Request:
     for path in (args.out, *args.out.parents) if args.out else ():
         if path.exists() and not path.is_dir():
             raise ValueError(f"--out must be a folder, but {path} is a file.")
-    asked = {text: _quantity(text) for option in args.interval for text in option.split(",")}
+    asked = [_quantity(text) for option in args.interval for text in option.split(",")]
     return Request(
         args.model,
         model,
         steps,
         args.coverage,
         levels,
-        tuple({one.key: one for one in asked.values()}.values()),
+        tuple({one.key: one for one in asked}.values()),
         finds_events=args.out is not None,
         calibrates=args.out is not None,
         n_jobs=args.jobs,

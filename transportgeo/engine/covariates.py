@@ -20,7 +20,7 @@ from transportgeo.algebra import (
 from transportgeo.algebra.batches import as_members
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.index import as_pandas
-from transportgeo.algebra.panel import names_of, panel_of, periods_of, rows_of
+from transportgeo.algebra.panel import batch_of, names_of, panel_of, periods_of, rows_of
 from transportgeo.algebra.rows import Labels
 from transportgeo.engine.trees import Tree, each, leaves
 
@@ -159,8 +159,7 @@ def _check_complete(name: str, values: Any, labels: Labels) -> None:
 def batches(tree: Tree) -> list[DistributionSeries | TransportSeries]:
     """The distributions or the maps of each column that has any."""
     values = [_checked(column)[0].values for column in leaves(tree)]
-    series = [one for one in values if not isinstance(one, np.ndarray)]
-    return [rows_of(one) if isinstance(one, Panel) else one for one in series]
+    return [batch_of(one) for one in values if not isinstance(one, np.ndarray)]
 
 
 def positions_by_label(wanted: Labels, offered: Labels) -> Array | None:

@@ -19,7 +19,7 @@ from transportgeo.algebra import (
     rows,
 )
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.panel import names_of, panel_of, periods_of, rows_of
+from transportgeo.algebra.panel import batch_of, names_of, panel_of, periods_of, rows_of
 from transportgeo.algebra.sampled import FINE_LEVELS, Grid, Sampled, centre_of
 from transportgeo.engine import covariates
 from transportgeo.engine.covariates import Series
@@ -67,7 +67,7 @@ class Data:
         """Check a user's data against their settings."""
         ends = checks.as_support(support)
         resolution = checks.as_count("resolution", resolution, 2, MAX_RESOLUTION)
-        batch = rows_of(given) if isinstance(given, Panel) else given
+        batch = batch_of(given)
         if isinstance(batch, TransportSeries):
             if support is not None and batch.support != ends:
                 raise ValueError(
@@ -102,7 +102,7 @@ class Data:
     @property
     def batch(self) -> Any:
         """The distributions or the maps as they were given, in rows."""
-        return rows_of(self.given) if isinstance(self.given, Panel) else self.given
+        return batch_of(self.given)
 
     @property
     def on_maps(self) -> bool:
@@ -124,7 +124,7 @@ class Data:
 
     def as_rows(self, like: Any) -> Any:
         """Anything of the form that the data was given in, as ``series`` holds that."""
-        batch = rows_of(like) if isinstance(like, Panel) else like
+        batch = batch_of(like)
         return self.uniform + batch if self.on_maps else self.hold(batch)
 
     def rows(self, periods: Array) -> Array:

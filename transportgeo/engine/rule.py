@@ -83,7 +83,7 @@ class Equation:
         step = self.first_step(theta, timeline)
         for period in range(self.lookback, stop):
             yield step
-            _, seen, newest = timeline.periods[period]
+            seen, newest = timeline.periods[period]
             step = step.after(seen, newest)
         yield step
 

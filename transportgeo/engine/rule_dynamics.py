@@ -186,11 +186,16 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
             raise ValueError(f"theta_ must be flat, not of shape {np.shape(estimates.theta)}.")
 
     def resampler(self, estimates: Any, data: Data) -> Resampler | None:
-        layout, flat = self.layout, self.layout.flat(estimates.theta)
-        if resampler := self._with_objective(lambda found, _: one_step(found, flat), data):
-            return resampler
-        moves = self._with_objective(lambda found, _: found.influences(flat), data)
-        values = layout.listed(flat)
+        flat = self.layout.flat(estimates.theta)
+
+        def quickest(objective: Objective, habits: Habits) -> Resampler:
+            return one_step(objective, flat) or self._influence(objective, flat)
+
+        return self._with_objective(quickest, data)
+
+    def _influence(self, objective: Objective, flat: Array) -> Influence:
+        layout = self.layout
+        moves, values = objective.influences(flat), layout.listed(flat)
         if any(part.is_tied for part in layout.parts):  # whose listed numbers are not the solver's
             nudged = np.array([layout.listed(flat + nudge) for nudge in 1e-7 * np.eye(flat.size)])
             moves = moves @ (nudged - values) / 1e-7

@@ -18,7 +18,7 @@ from transportgeo.algebra import (
     rows,
 )
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.panel import rows_of
+from transportgeo.algebra.panel import batch_of
 from transportgeo.engine.covariates import Column, check_covers
 from transportgeo.engine.data import Data, centres
 
@@ -82,16 +82,10 @@ class Timeline:
         return self.grouped(rows.repeated(one, self.data.width))
 
     @cached_property
-    def periods(
-        self,
-    ) -> list[tuple[DistributionSeries, DistributionSeries, Callable[[], TransportSeries]]]:
-        """Each period's source, distribution and map, kept for the many passes of a fit."""
+    def periods(self) -> list[tuple[DistributionSeries, Callable[[], TransportSeries]]]:
+        """Each period's distribution and map, kept for the many passes of a fit."""
         singles = np.arange(len(self.data))[:, None]
-        sources = singles.clip(min=1) if self.differences and len(singles) > 1 else singles
-        return [
-            (self.sources(source), self.data.at(one), once(partial(self.maps, one)))
-            for source, one in zip(sources, singles)
-        ]
+        return [(self.data.at(one), once(partial(self.maps, one))) for one in singles]
 
     @cached_property
     def pooled(self) -> Array:
@@ -109,7 +103,7 @@ class Timeline:
             return column.values[self._positions(column, periods)]
         is_there = periods < (len(column) if known is None else known)
         last = periods.clip(max=len(column) - 1)
-        positions, batch = self._positions(column, last), _batch(column)
+        positions, batch = self._positions(column, last), batch_of(column.values)
         if isinstance(batch, TransportSeries):
             checks.common_support(batch, self.data)
             maps = self.grouped(rows.take(batch, positions))
@@ -125,7 +119,7 @@ class Timeline:
     def distributions(self, column: Column, periods: Array) -> DistributionSeries:
         """A column's distributions themselves."""
         self.reads |= {"exog", "future"}
-        if not isinstance(_batch(column), DistributionSeries):
+        if not isinstance(batch_of(column.values), DistributionSeries):
             raise TypeError(
                 f"{column.name} holds no distributions; read it without .distributions."
             )
@@ -142,13 +136,9 @@ class Timeline:
         if column not in self._held:
             data = self.data.coarse if self.data.grid is None else self.data
             try:
-                series = data.hold(rows.within(_batch(column), data.support))
+                series = data.hold(rows.within(batch_of(column.values), data.support))
             except ValueError as cause:
                 raise ValueError(f"{column.name}: {cause}") from None
             width = len(series) // len(column)
             self._held[column] = series, centres(series[: data.trained * width], width)
         return self._held[column]
-
-
-def _batch(column: Column) -> Any:
-    return rows_of(column.values) if isinstance(column.values, Panel) else column.values

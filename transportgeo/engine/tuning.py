@@ -48,7 +48,7 @@ def tune(
             chosen.append(best())
             states.append(each(partial(rows.one_row, position=chosen[-1]), step.past.state))
         made = data.bounded(step.forecast, np.array([period]))
-        totals += wasserstein(made, timeline.periods[period][1])
+        totals += wasserstein(made, timeline.periods[period][0])
     origins = np.arange(first, len(data))
     resumed = equation.resume(
         columns[:, chosen], timeline, origins, states, lambda lag: timeline.identity

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from transportgeo.algebra import Panel
 from transportgeo.engine.covariates import split_by_unit
 from transportgeo.engine.parallel import run_tasks
-from transportgeo.errors import collecting_warnings, warn, warn_again
+from transportgeo.errors import by_message, collecting_warnings, warn, warn_again
 
 _MOST_NAMED = 3
 _MOST_MESSAGES = 10
@@ -63,15 +63,6 @@ def for_each_unit(
     failures = {unit: [error] for unit, error in outcomes.failures.items()}
     _warn_by_message(failures, f"Left out {{}}, for which the {title} failed: ")
     return outcomes
-
-
-def by_message(messages: Mapping[Hashable, Iterable[str]]) -> dict[str, list[Hashable]]:
-    """Each distinct message, with the units that it is about."""
-    about: dict[str, list[Hashable]] = {}
-    for unit, own in messages.items():
-        for message in own:
-            about.setdefault(message, []).append(unit)
-    return about
 
 
 def _warn_by_message(messages: Mapping[Hashable, list[str]], preface: str) -> None:

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from transportgeo.algebra import rows
 from transportgeo.algebra.sampled import Sampled
 from transportgeo.engine.data import Data
@@ -35,8 +33,8 @@ class _Continued:
             if known > self.record.earliest:
                 since = min(first, known - 1)
                 self.earlier[key] = self.record.rehearse(data.window(0, known), since, steps)
-        own = np.arange((len(data) - known) * data.width)
-        later = [data.hold(rows.take(step, own % len(step))) for step in self.later[:steps]]
+        count = (len(data) - known) * data.width
+        later = [data.hold(rows.repeated(step, count)) for step in self.later[:steps]]
         if not self.earlier[key]:
             return later
         return [rows.stack([data.hold(a), b]) for a, b in zip(self.earlier[key], later)]

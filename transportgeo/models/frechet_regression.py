@@ -57,7 +57,8 @@ class WeightedBarycentre(Cases[Bandwidth]):
 
     def predict(self, estimates: Bandwidth, state: tuple[Data, Array]) -> DistributionSeries:
         data, cases = state
-        X, points = _table(data)[: data.trained], _table(data)[cases]
+        table = _table(data)
+        X, points = table[: data.trained], table[cases]
         logs = log_map(data.training, data.centre)
         if estimates.bandwidth is None:
             mean, slopes = _linear_weights(X, np.full(len(X), 1 / len(X)))

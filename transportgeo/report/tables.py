@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
-from transportgeo.engine.units import by_message
+from transportgeo.errors import by_message
 from transportgeo.evaluate.comparison import compared
 from transportgeo.evaluate.outlook import ENOUGH_HELD_OUT, Outlook, Outlooks
 from transportgeo.evaluate.quantities import Quantity

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from transportgeo.errors import by_message
 from transportgeo.io.files import unprotect
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import Options, option
@@ -129,10 +130,7 @@ def _longest_run(marks: np.ndarray) -> list[int]:
 
 def merged_notes(remarks: dict[Hashable, list[str]]) -> list[str]:
     """Say each thing once, with the units that it is about."""
-    about: dict[str, list[str]] = {}
-    for name, notes in remarks.items():
-        for note in notes:
-            about.setdefault(note, []).append(quote(name))
+    about = {note: [quote(name) for name in names] for note, names in by_message(remarks).items()}
     merged = [f"For {some(names)}: {note}" for note, names in about.items()]
     if len(merged) <= _MOST_NOTES:
         return merged
