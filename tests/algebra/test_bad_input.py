@@ -115,7 +115,7 @@ def test_unusable_weights(build, weights, message):
         (lambda: D.uniform(1, 0), "swap them"),
         (lambda: D.uniform(-1e308, 1e308), "larger units"),
         (lambda: D.normal(0, -1), "sd must be zero or more"),
-        (lambda: D.from_samples([1, 2], method="cubic"), "method must be one of 'linear'"),
+        (lambda: D.from_samples([1, 2], method="cubic"), "method must be one of 'auto'"),
         (lambda: D.from_samples([1, 1], atoms=[nan]), "atoms has NaN"),
         (lambda: D.from_histogram([0, 2, 1], [1, 1]), "edges must not decrease"),
         (lambda: D.from_density([1, 1], [1, 1]), "no area"),

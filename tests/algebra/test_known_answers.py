@@ -93,7 +93,7 @@ def test_the_barycentre_of_many_samples_averages_their_quantiles(method, largest
 def test_a_barycentre_keeps_the_digits_of_small_values_beside_steep_pieces(dist):
     rng = np.random.default_rng(0)
     members = [
-        Distribution.from_samples(dist.rvs(size, rng), 1e-6 + rng.random(size) ** 9)
+        Distribution.from_samples(dist.rvs(size, rng), 1e-6 + rng.random(size) ** 9, "linear")
         for size in range(20, 80)
     ]
     levels, values = barycenter(members).knots

@@ -21,10 +21,10 @@ weighted = st.lists(st.tuples(values, st.floats(1e-6, 1e3)), min_size=1, max_siz
 
 
 @given(counted | weighted, st.sampled_from([0, 1e6]))
-def test_the_default_has_no_atoms_and_spans_the_data(pairs, offset):
+def test_the_linear_method_has_no_atoms_and_spans_the_data(pairs, offset):
     x, weights = np.transpose(pairs)
     x = x + offset
-    mu = from_samples(x, weights)
+    mu = from_samples(x, weights, "linear")
     assert_valid(mu)
     assert mu.support == (min(x), max(x))
     assert (np.diff(mu.knots[1]) > 0).all() or min(x) == max(x)
@@ -33,7 +33,7 @@ def test_the_default_has_no_atoms_and_spans_the_data(pairs, offset):
 @given(weighted, st.sampled_from(METHODS), st.data())
 def test_the_order_of_rows_does_not_matter(pairs, method, data):
     shuffled = data.draw(st.permutations(pairs))
-    mu, nu = (from_samples(*zip(*rows), method=method) for rows in (pairs, shuffled))
+    mu, nu = (from_samples(*zip(*rows), method=method, sample_size=9) for rows in (pairs, shuffled))
     assert_valid(mu)
     assert_close(mu.quantile(LEVELS), nu.quantile(LEVELS))
 
@@ -42,7 +42,7 @@ def test_the_order_of_rows_does_not_matter(pairs, method, data):
 def test_a_weight_of_two_is_a_repeat(pairs, method, atoms):
     x, counts = zip(*pairs)
     mu, nu = (
-        from_samples(x, counts, method, atoms),
+        from_samples(x, counts, method, atoms, sample_size="counts"),
         from_samples(np.repeat(x, counts), None, method, atoms),
     )
     assert_same_laws(mu, nu)
@@ -53,14 +53,9 @@ def test_a_weight_of_two_is_a_repeat(pairs, method, atoms):
     "weights", [[1, 1, 1e-8, 1], [1, 1 + 1e-8, 1, 1], [1 + 1e-8, 1, 1, 1 + 1e-8]]
 )
 def test_rounding_makes_no_atoms_far_from_zero(weights):
-    mu = from_samples(1e6 + np.arange(4) / 1000, weights)
+    mu = from_samples(1e6 + np.arange(4) / 1000, weights, "linear")
     assert_valid(mu)
     assert (np.diff(mu.knots[1]) > 0).all()
-
-
-def test_fractional_weights_give_kishs_sample_size():
-    assert from_samples([1, 2, 3], [0.2, 0.3, 0.5]).sample_size == approx(1 / 0.38)
-    assert Distribution.uniform(0, 1).sample_size is None
 
 
 @given(
@@ -102,12 +97,20 @@ def test_the_empirical_method_is_the_empirical_law(x):
 
 
 def test_ties_never_make_the_quantiles_fall():
-    assert (np.diff(from_samples([0.1, 0.1, 0.1, 0.9]).quantile(np.linspace(0, 1, 999))) > 0).all()
+    assert (
+        np.diff(
+            from_samples([0.1, 0.1, 0.1, 0.9], method="linear").quantile(np.linspace(0, 1, 999))
+        )
+        > 0
+    ).all()
 
 
 def test_rounded_data_is_spread_over_its_rounding_step():
     x = np.random.default_rng(0).normal(20, 3, 20_000)
-    mu, rounded = from_samples(x.round()), np.quantile(x.round(), LEVELS, method="inverted_cdf")
+    mu, rounded = (
+        from_samples(x.round(), method="linear"),
+        np.quantile(x.round(), LEVELS, method="inverted_cdf"),
+    )
     assert_close(mu.quantile(LEVELS), rounded, 0.51)
     assert wasserstein(mu, Distribution.from_atoms(x)) < 0.06  # the rounding alone costs 0.29
 
@@ -115,7 +118,8 @@ def test_rounded_data_is_spread_over_its_rounding_step():
 @pytest.mark.parametrize("wet", [2, 10, 100])
 def test_many_zeros_beside_large_values_keep_the_mean(wet):
     x = np.append(np.zeros(9 * wet), 500 + 10 * np.arange(wet))
-    assert from_samples(x).mean() == approx(x.mean(), rel=0.02)
+    for method in "auto", "linear":
+        assert from_samples(x, method=method).mean() == approx(x.mean(), rel=0.02)
 
 
 def test_copies_that_differ_by_rounding_are_ties():

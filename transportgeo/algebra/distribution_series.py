@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import checks, integrals, samples, shapes
+from transportgeo.algebra import checks, integrals, samples, shapes, ties
 from transportgeo.algebra.appending import joined_labels
+from transportgeo.algebra.atoms import describe_atoms
 from transportgeo.algebra.batches import Batch, as_members, check_periods, labels_of
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import Curves
@@ -18,6 +19,7 @@ from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.distributions import Distribution
 from transportgeo.algebra.index import as_labels
 from transportgeo.algebra.maps import TransportSeries
+from transportgeo.algebra.samples import SampleSize
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +34,14 @@ def _in_period(labels: Any, row: int) -> Iterator[None]:
         yield
     except ValueError as cause:
         raise ValueError(f"In period {labels[row]}: {cause}") from None
+
+
+def _for_each_period(sample_size: SampleSize | ArrayLike, n: int) -> list[Any]:
+    if sample_size is None or np.ndim(sample_size) == 0:
+        return [sample_size] * n
+    sizes = checks.as_vector("sample_size", sample_size)
+    checks.check_same_length("sample_size", sizes.size, "the series", n)
+    return sizes.tolist()
 
 
 class DistributionSeries(Laws, Batch):
@@ -83,13 +93,17 @@ class DistributionSeries(Laws, Batch):
         cls,
         list_of_arrays: Iterable[ArrayLike],
         index: Any = None,
-        method: str = "linear",
+        method: str = "auto",
         *,
         weights: Iterable[ArrayLike] | None = None,
         atoms: ArrayLike = (),
         name: str | None = None,
+        sample_size: SampleSize | ArrayLike = None,
     ) -> DistributionSeries:
         """Estimate each period from its own sample, as ``Distribution.from_samples`` does.
+
+        "auto" decides once, from the values of all periods. ``sample_size`` may be a list, with a
+        number for each period.
 
         Examples
         --------
@@ -103,23 +117,75 @@ class DistributionSeries(Laws, Batch):
             )
         arrays = list(list_of_arrays)
         check_periods("list_of_arrays", len(arrays))
-        checks.as_choice("method", method, samples.METHODS)
         labels = as_labels(index, len(arrays))
         if not isinstance(weights, Iterable | None):
             raise TypeError("weights must be a list with one array of weights a period.")
         masses = [None] * len(arrays) if weights is None else list(weights)
         checks.check_same_length("weights", len(masses), "list_of_arrays", len(arrays))
-        sizes = np.empty(len(arrays))
+        stated = _for_each_period(sample_size, len(arrays))
+        checked = []
+        for row, (x, w) in enumerate(zip(arrays, masses)):
+            with _in_period(labels, row):
+                if checks.is_scalar(x):
+                    raise ValueError("list_of_arrays holds a number, where a sample is needed.")
+                checked.append(samples.Sample.of("the sample", x, w, stated[row]))
+        sizes = np.array([sample.size for sample in checked])
+        method, atoms = ties.choose(checked, method, atoms)
+        checked.reverse()
 
         def estimates() -> Iterator[Curves]:
-            for row, (x, w) in enumerate(zip(arrays, masses)):
-                with _in_period(labels, row):
-                    if checks.is_scalar(x):
-                        raise ValueError("list_of_arrays holds a number, where a sample is needed.")
-                    curve, sizes[row] = samples.from_samples(x, w, method, atoms, "the sample")
-                yield curve
+            for row in range(len(arrays)):
+                with _in_period(labels, row):  # each sorted copy is let go once it is used
+                    yield samples.estimate(checked.pop(), method, atoms)
 
         return cls._of(Curves.concatenate(estimates()), labels, name, sizes)
+
+    @classmethod
+    def from_histogram(
+        cls,
+        edges: ArrayLike,
+        counts: ArrayLike,
+        cumulative: bool = False,
+        *,
+        index: Any = None,
+        name: str | None = None,
+        sample_size: SampleSize | ArrayLike = None,
+    ) -> DistributionSeries:
+        """Take one row of counts a period, as ``Distribution.from_histogram`` does.
+
+        Parameters
+        ----------
+        edges : array_like
+            Of the bins, which all periods share.
+        counts : array_like
+            A row for each period and a column for each bin.
+        cumulative : bool, optional
+            Whether the counts are running totals. Then the upper edges alone will do if they are
+            positive, and the first bin starts at 0. The last may be ``inf`` if its bin is empty.
+        index, name : optional
+        sample_size : "counts", float or array_like, optional
+            By default it is unknown.
+
+        Examples
+        --------
+        >>> DistributionSeries.from_histogram([0, 2, 10], [[3, 1], [1, 1]]).mean().tolist()
+        [2.25, 3.5]
+        >>> DistributionSeries.from_histogram([2, 10], [[3, 4]], cumulative=True).mean().tolist()
+        [2.25]
+        """
+        table = checks.as_floats("counts", counts)
+        if table.ndim != 2 or not table.size:
+            raise ValueError(
+                f"counts must have one row a period and one column a bin, not shape {table.shape}."
+            )
+        check_periods("counts", len(table))
+        labels, stated = as_labels(index, len(table)), _for_each_period(sample_size, len(table))
+        periods = []
+        for row, cells in enumerate(table):
+            with _in_period(labels, row):
+                bins = shapes.from_running_totals(edges, cells) if cumulative else (edges, cells)
+                periods.append(Distribution.from_histogram(*bins, sample_size=stated[row]))
+        return DistributionSeries(periods, labels, name)
 
     @classmethod
     def from_quantiles(
@@ -186,7 +252,7 @@ class DistributionSeries(Laws, Batch):
 
     def _one(self, position: int) -> Distribution:
         size = np.nan if self._sample_sizes is None else self._sample_sizes[position]
-        return Distribution(self._curves.row(position), None if np.isnan(size) else float(size))
+        return Distribution(self._curves.row(position), float(size))
 
     def _some(self, rows: Array | slice, labels: Any) -> DistributionSeries:
         sizes = None if self._sample_sizes is None else self._sample_sizes[rows]
@@ -211,7 +277,7 @@ class DistributionSeries(Laws, Batch):
 
     @property
     def sample_size(self) -> Array:
-        """The effective number of observations in each period; NaN where none were given."""
+        """The effective number of observations in each period; NaN where it is unknown."""
         if self._sample_sizes is None:
             return np.full(len(self), np.nan)
         return self._sample_sizes.copy()
@@ -316,5 +382,6 @@ class DistributionSeries(Laws, Batch):
         return plot._as_png(self)
 
     def __repr__(self) -> str:
+        atoms = describe_atoms(self._curves)
         named = "" if self.name is None else f", name={self.name!r}"
-        return f"DistributionSeries({self._describe('period')}{named})"
+        return f"DistributionSeries({self._describe('period')}{named}{atoms})"

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import averages, checks, samples, shapes
+from transportgeo.algebra import averages, checks, samples, shapes, ties
+from transportgeo.algebra.atoms import describe_atoms
 from transportgeo.algebra.batches import Batch, labels_of
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING, Curves
 from transportgeo.algebra.distribution_base import Laws
+from transportgeo.algebra.samples import SampleSize
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,15 +37,18 @@ class Distribution(Laws):
     def __init__(self, curves: Curves, sample_size: float | None = None) -> None:
         if not isinstance(curves, Curves):
             raise TypeError("Build one with Distribution.from_samples or another constructor.")
-        self._curves, self._sample_size = curves, sample_size
+        self._curves = curves
+        self._sample_size = None if sample_size is None or np.isnan(sample_size) else sample_size
 
     @classmethod
     def from_samples(
         cls,
         x: ArrayLike,
         weights: ArrayLike | None = None,
-        method: str = "linear",
+        method: str = "auto",
         atoms: ArrayLike = (),
+        *,
+        sample_size: SampleSize = None,
     ) -> Distribution:
         """Estimate a distribution from observations.
 
@@ -51,22 +56,29 @@ class Distribution(Laws):
         ----------
         x : array_like
         weights : array_like, optional
-            A weight of 2 is the same as a repeat.
-        method : {"linear", "kde", "empirical"}
-            "linear" interpolates between the values and spreads ties over their rounding step,
-            so it has no atoms and stays within their range. "kde" smooths with a Gaussian
-            kernel, reflected at 0 if no value is negative. "empirical" keeps every value as an
-            atom.
+            Relative: their scale changes nothing.
+        method : {"auto", "linear", "kde", "empirical"}
+            "auto" keeps counts and ratings as they are, keeps a spike such as dry days as an
+            atom, and is "linear" for the rest. "linear" interpolates between the values and
+            spreads ties over their rounding step, so it has no atoms and stays within their
+            range. "kde" smooths with a Gaussian kernel, reflected at 0 if no value is negative.
+            "empirical" keeps every value as an atom.
         atoms : array_like, optional
-            Values to keep as true atoms, such as 0 for dry days.
+            The values to keep as atoms, in place of those that "auto" would find.
+        sample_size : "counts" or float, optional
+            The number of observations; "counts" is the sum of the weights. By default it is
+            Kish's effective size, and unknown for a table of evenly spaced values.
 
         Examples
         --------
-        >>> rain = Distribution.from_samples([0, 0, 0, 2, 7], atoms=[0])
+        >>> rain = Distribution.from_samples([0] * 60 + list(np.geomspace(0.1, 30, 40)))
         >>> rain.cdf(0), rain.sample_size
-        (0.6, 5.0)
+        (0.6, 100.0)
         """
-        return Distribution(*samples.from_samples(x, weights, method, atoms))
+        sample = samples.Sample.of("x", x, weights, sample_size)
+        return Distribution(
+            samples.estimate(sample, *ties.choose([sample], method, atoms)), sample.size
+        )
 
     @classmethod
     def from_atoms(cls, values: ArrayLike, weights: ArrayLike | None = None) -> Distribution:
@@ -80,15 +92,21 @@ class Distribution(Laws):
         return Distribution(samples.from_atoms(values, weights))
 
     @classmethod
-    def from_histogram(cls, edges: ArrayLike, counts: ArrayLike) -> Distribution:
+    def from_histogram(
+        cls, edges: ArrayLike, counts: ArrayLike, *, sample_size: SampleSize = None
+    ) -> Distribution:
         """Spread each count evenly over its bin. A bin of no width is an atom.
+
+        The sample size is unknown, unless ``sample_size`` is "counts" or a number.
 
         Examples
         --------
         >>> Distribution.from_histogram([0, 2, 10], [3, 1]).mean()
         2.25
         """
-        return Distribution(shapes.from_histogram(edges, counts))
+        return Distribution(
+            shapes.from_histogram(edges, counts), samples.stated_size(sample_size, counts)
+        )
 
     @classmethod
     def from_density(cls, x: ArrayLike, density: ArrayLike) -> Distribution:
@@ -208,7 +226,7 @@ class Distribution(Laws):
 
     @property
     def sample_size(self) -> float | None:
-        """The effective number of observations, if the distribution was made from samples."""
+        """The effective number of observations behind the distribution, if that is known."""
         return self._sample_size
 
     def to_scipy(self) -> Any:
@@ -246,7 +264,7 @@ class Distribution(Laws):
         shown = f".{checks.digits_for(low, high, 4)}g"
         return (
             f"Distribution(mean={mean:{shown}}, std={std:.4g}, "
-            f"support=({low:{shown}}, {high:{shown}}))"
+            f"support=({low:{shown}}, {high:{shown}}){describe_atoms(self._curves)})"
         )
 
 

@@ -191,7 +191,7 @@ class SplitAtom(ValueError):
     def __str__(self) -> str:
         return (
             f"No map exists: the atom at {self.position:g} (mass {self.mass:.3g}) would have to "
-            'split. Build the source with from_samples(method="linear"), which has no atoms, '
+            'split. Pass method="linear" to from_samples or read, which spreads the ties, '
             "or use tg.geodesic and tg.wasserstein, which need no map."
         )
 

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from typing import Literal, NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra.checks import (
     Array,
-    as_choice,
     as_finite,
+    as_number,
     as_vector,
     as_weights,
     check_range,
 )
 from transportgeo.algebra.curves import ROUNDING, Curves
 
-METHODS = ("linear", "kde", "empirical")
+SampleSize = float | Literal["counts"] | None
+METHODS = ("auto", "linear", "kde", "empirical")
 _ENDS = np.array([0.0, 1.0])
 # Across this many bandwidths two kernels, each cut at 4, leave cells with no mass between them.
 _KERNELS_APART = 12
@@ -27,24 +30,64 @@ def cumulative(weights: Array) -> Array:
     return (totals / totals[-1]).astype(float)
 
 
-def _tally(name: str, x: ArrayLike, weights: ArrayLike | None) -> tuple[Array, Array | None, float]:
-    """Sorted values with positive weight, those weights, and the effective sample size."""
-    values = as_vector(name, x)
-    if weights is None:
-        values = np.sort(values)
-        check_range(name, values[0], values[-1])
-        return values, None, float(values.size)
-    check_range(name, values.min(), values.max())
-    masses = as_weights("weights", weights, values.size, name)
-    given = np.asarray(weights, dtype=float)
-    # Whole weights count repeats; others get Kish's effective size.
-    counts = (given == np.round(given)).all() and given.max() < 2**53
-    size = given.sum() if counts else masses.sum() ** 2 / (masses @ masses)
-    values, masses = values[masses > 0], masses[masses > 0]
-    order = values.argsort()
-    if (values[order[1:]] == values[order[:-1]]).any():  # so that sums ignore the order of rows
-        order = np.lexsort((masses, values))
-    return values[order], masses[order], float(size)
+class Sample(NamedTuple):
+    """Sorted values, and their positive weights if they have any."""
+
+    values: Array
+    masses: Array | None
+    is_table: bool  # whether evenly spaced values each stand once with a weight, as ages do
+    size: float  # NaN if it is unknown
+    precision: type[np.floating] = np.float64  # in which the values were given
+
+    @classmethod
+    def of(
+        cls, name: str, x: ArrayLike, weights: ArrayLike | None, sample_size: SampleSize = None
+    ) -> Sample:
+        values, held = as_vector(name, x), getattr(x, "dtype", None)
+        precision = held.type if held in (np.float16, np.float32) else np.float64
+        check_range(name, values.min(), values.max())
+        if weights is None:
+            size = values.size if sample_size is None else stated_size(sample_size, [values.size])
+            return cls(np.sort(values), None, False, float(size), precision)
+        masses = as_weights("weights", weights, values.size, name)
+        order = values.argsort()
+        has_ties = (values[order[1:]] == values[order[:-1]]).any()
+        if has_ties:  # so that sums ignore the order of rows
+            order = np.lexsort((masses, values))
+        values, masses = values[order], masses[order]
+        # A table may leave out the values that nobody had.
+        is_table = not has_ties and np.ptp(values) <= 2 * values.size * lattice_step(values)
+        kish = np.nan if is_table else masses.sum() ** 2 / (masses @ masses)
+        size = kish if sample_size is None else stated_size(sample_size, weights)
+        return cls(values[masses > 0], masses[masses > 0], is_table, float(size), precision)
+
+
+def stated_size(sample_size: SampleSize, counts: ArrayLike) -> float:
+    """The number of observations that ``sample_size=`` states, or NaN if it is not given."""
+    if sample_size is None:
+        return np.nan
+    if not isinstance(sample_size, str):
+        if as_number("sample_size", sample_size) < 1:
+            raise ValueError(f"sample_size must be at least 1, not {sample_size}.")
+        return float(sample_size)
+    if sample_size != "counts":
+        raise ValueError(f'sample_size must be "counts" or a number, not {sample_size!r}.')
+    given = np.asarray(counts, dtype=float)
+    if (broken := np.abs(given - given.round()) > 1e-9 * given).any():
+        raise ValueError(
+            f'sample_size="counts" needs whole numbers, but one is {given[broken][0]:g}; give the '
+            "number of observations as sample_size."
+        )
+    return float(given.round().sum())
+
+
+def lattice_step(values: Array) -> float:
+    """The least gap between distinct sorted values, if every gap is a multiple of it; else 0."""
+    gaps = np.diff(values)
+    if not gaps.size or np.ptp(values) > 1e9 * gaps.min():
+        return 0.0
+    multiples = gaps / gaps.min()
+    return float(gaps.min()) if np.abs(multiples - multiples.round()).max() < 1e-3 else 0.0
 
 
 def _merged(values: Array, masses: Array | None, apart: Array) -> tuple[Array, Array | None]:
@@ -81,18 +124,16 @@ def _discrete(values: Array, masses: Array | None) -> Curves:
 
 
 def from_atoms(values: ArrayLike, weights: ArrayLike | None) -> Curves:
-    return _discrete(*_tally("values", values, weights)[:2])
+    sample = Sample.of("values", values, weights)
+    return _discrete(sample.values, sample.masses)
 
 
-def from_samples(
-    x: ArrayLike, weights: ArrayLike | None, method: str, atoms: ArrayLike, name: str = "x"
-) -> tuple[Curves, float]:
-    """A quantile function and the effective sample size behind it."""
-    as_choice("method", method, METHODS)
+def estimate(sample: Sample, method: str, atoms: ArrayLike) -> Curves:
+    """The quantile function by any method but "auto"."""
     named = as_finite("atoms", atoms).ravel() if not isinstance(atoms, tuple) or atoms else ()
-    values, masses, size = _tally(name, x, weights)
+    values, masses = sample.values, sample.masses
     if method == "empirical":
-        return _discrete(values, masses), size
+        return _discrete(values, masses)
     values, masses = _distinct(values, masses)
     gaps = values[1:] - values[:-1]
     if gaps.size and gaps.min() <= ROUNDING * max(-values[0], values[-1]):
@@ -101,18 +142,22 @@ def from_samples(
     for atom in named:
         nearest = np.abs(values - atom).argmin()
         # A float32 sample holds 0.1 as 0.10000000149.
-        held = np.asarray(x).dtype
-        stored = held.type(atom) if held.kind == "f" and held.itemsize < 8 else atom
+        stored = sample.precision(atom)
         if values[nearest] == stored or abs(values[nearest] - atom) <= _slack(values)[nearest]:
             values[nearest], is_atom[nearest] = atom, True
     if values.size == 1:
-        return Curves(_ENDS, values.repeat(2)), size
+        return Curves(_ENDS, values.repeat(2))
     if method == "linear" and masses is None and not is_atom.any():
-        return _untied(values), size
+        return _untied(values)
     masses = np.ones(values.size) if masses is None else masses
     if method == "kde":
-        return _smoothed(values, masses / masses.sum(), is_atom, size), size
-    return _spread(values, masses, is_atom), size
+        if np.isnan(sample.size):
+            raise ValueError(
+                'method="kde" needs the sample size, which a table of values and weights does not '
+                'tell; pass sample_size="counts" if the weights count observations, or a number.'
+            )
+        return _smoothed(values, masses / masses.sum(), is_atom, sample.size)
+    return _spread(values, masses, is_atom)
 
 
 def _untied(values: Array) -> Curves:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import samples
-from transportgeo.algebra.checks import Array, as_levels, as_sorted, as_weights
+from transportgeo.algebra.checks import Array, as_floats, as_levels, as_sorted, as_weights
 from transportgeo.algebra.curves import Curves
 
 _DENSITY_CELLS = 1024
@@ -18,6 +18,26 @@ def from_histogram(edges: ArrayLike, counts: ArrayLike) -> Curves:
     bounds = as_sorted("edges", edges)
     masses = as_weights("counts", counts, bounds.size - 1, "the list of bins between the edges")
     return Curves(samples.cumulative(masses), bounds.copy()).as_quantiles()
+
+
+def from_running_totals(edges: ArrayLike, totals: Array) -> tuple[Array, Array]:
+    """The edges and the counts of the bins, from the total up to each upper edge."""
+    bounds = as_floats("edges", edges).ravel()
+    counts = np.diff(as_sorted("The running totals", totals), prepend=0)
+    if bounds.size == counts.size:
+        if bounds[0] < 0:
+            raise ValueError(
+                f"The first bin ends at {bounds[0]:g}, so it cannot start at 0; put its lower edge "
+                "in front of the others."
+            )
+        bounds = np.append(0, bounds)
+    if bounds[-1] < np.inf:
+        return bounds, counts
+    if counts[-1]:
+        raise ValueError(
+            f"The open top bin holds {counts[-1]:g}; give a finite edge in place of infinity."
+        )
+    return bounds[:-1], counts[:-1]
 
 
 def from_density(x: ArrayLike, density: ArrayLike) -> Curves:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from transportgeo.algebra import DistributionSeries, Panel, TransportSeries, rows
-from transportgeo.algebra.atoms import with_shared_atoms
 from transportgeo.algebra.checks import Array, Seed
+from transportgeo.algebra.opening import with_shared_atoms
 from transportgeo.algebra.panel import names_of, panel_of
 from transportgeo.algebra.rows import Labels
 from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS, Grid, Sampled, mean_map

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import Distribution, DistributionSeries, Panel, checks, rows
-from transportgeo.algebra.atoms import shared_atoms
 from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.opening import shared_atoms
 from transportgeo.algebra.sampled import Grid, Pieces, Sampled
 from transportgeo.engine import holdout
 from transportgeo.engine.covariates import Series

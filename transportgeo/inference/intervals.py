@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transportgeo.algebra import DistributionSeries, checks, rows
-from transportgeo.algebra.atoms import on_atoms
 from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.opening import on_atoms
 from transportgeo.inference.conformal import DECAY
 from transportgeo.inference.past_errors import FEWEST_ERRORS, Errors
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from transportgeo.algebra import DistributionSeries, Panel
-from transportgeo.algebra.atoms import on_atoms, shared_atoms
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.curves import ROUNDING
+from transportgeo.algebra.opening import on_atoms, shared_atoms
 from transportgeo.algebra.sampled import Grid, Sampled
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.holdout import Record
