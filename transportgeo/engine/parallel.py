@@ -1,4 +1,4 @@
-"""Independent tasks on any number of workers, with the same results."""
+"""Independent tasks on any number of workers, with the same results up to rounding."""
 
 from __future__ import annotations
 
@@ -38,20 +38,27 @@ def run_tasks(
 
     A run that takes long shows a progress bar on standard error.
     """
-    from tqdm import tqdm
-
     _check_jobs(n_jobs)
     if n_jobs == 1:
-        results: Iterable[Result] = map(task, items)
-    else:
-        from joblib import Parallel, delayed
+        return _gathered(map(task, items), len(items), title, progress)
+    from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
 
-        try:
-            workers = Parallel(n_jobs, return_as="generator")
-        except ValueError:  # this backend returns all at once, so the bar has nothing to follow
-            workers = Parallel(n_jobs)
+    from transportgeo.engine.user_classes import classes_kept
+
+    try:
+        workers = Parallel(n_jobs, return_as="generator")
+    except ValueError:  # this backend returns all at once, so the bar has nothing to follow
+        workers = Parallel(n_jobs)
+    in_this_process = getattr(get_active_backend()[0], "supports_sharedmem", False)
+    with classes_kept(None if in_this_process else (task, items)):
         results = workers(delayed(task)(item) for item in items)
+        return _gathered(results, len(items), title, progress)
+
+
+def _gathered(results: Iterable[Result], count: int, title: str, progress: bool) -> list[Result]:
+    from tqdm import tqdm
+
     every = 0.1 if sys.stderr and sys.stderr.isatty() else _QUIET_SECONDS  # a log keeps each redraw
     options = {"leave": False, "delay": _QUIET_SECONDS, "mininterval": every}
-    bar = tqdm(results, title, len(items), disable=not progress, **options)
-    return list(bar)
+    return list(tqdm(results, title, count, disable=not progress, **options))

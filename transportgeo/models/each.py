@@ -28,7 +28,7 @@ class Each(Settings):
     model : forecasting model
         Of one series.
     n_jobs : int, optional
-        The number of joblib workers. The results do not depend on it.
+        The number of joblib workers. It changes results by rounding at most.
     progress : bool, optional
         Whether a long run shows a progress bar.
 
