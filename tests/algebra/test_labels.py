@@ -89,7 +89,7 @@ def test_only_series_go_by_position_at_a_lag_or_with_no_label_in_common(first, s
 
 def test_only_covariates_may_have_labels_to_spare():
     assert match(range(2021, 2023), pd.Index(YEARS), NAMES, spare=True).tolist() == [1, 2]
-    with pytest.raises(ValueError, match=r"only frame has 2020\."):
+    with pytest.raises(ValueError, match=r"only frame has 2020; they have different lengths"):
         match(range(2021, 2023), pd.Index(YEARS), NAMES, lagged=True)
 
 

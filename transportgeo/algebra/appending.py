@@ -1,10 +1,14 @@
-"""The labels of a series that gains later periods."""
+"""A series that gains later periods: its labels, and whether the periods are new."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from transportgeo.algebra import integrals
 from transportgeo.algebra.index import as_pandas, continue_index
+from transportgeo.algebra.labels import is_default
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -12,7 +16,7 @@ if TYPE_CHECKING:
 
 def joined_labels(first: pd.Index | range, later: pd.Index | range) -> pd.Index | range:
     """Both sets of labels in a row. Default labels 0, 1, ... of ``later`` continue the first."""
-    if _is_default(later):
+    if is_default(later):
         later = continue_index(first, len(later))
     if isinstance(first, range) and isinstance(later, range):
         whole = range(first[0], later[-1] + first.step, first.step)
@@ -42,9 +46,19 @@ def joined_labels(first: pd.Index | range, later: pd.Index | range) -> pd.Index 
     return joined
 
 
-def _is_default(labels: pd.Index | range) -> bool:
-    # A range and a pandas RangeIndex have these two; other labels were given on purpose.
-    return getattr(labels, "start", None) == 0 and getattr(labels, "step", None) == 1
+def check_new(batch: Any, known: int, width: int = 1) -> None:
+    """Refuse rows that hold a copy of the first ``known`` periods, of ``width`` rows each."""
+    curves, size = batch._curves, known * width
+    sums, history = np.add.reduceat(curves.y, curves.first), curves.take(slice(size))
+    is_alike = np.isclose(sums, sums[0], rtol=1e-12, atol=0)
+    for start in size + width * np.flatnonzero(is_alike[size : curves.n - size + 1 : width]):
+        if np.allclose(sums[start : start + size], sums[:size], rtol=1e-12, atol=0):
+            copy = curves.take(slice(start, start + size))
+            if integrals.are_close(copy, history, 1e-12, 0.0, False).all():
+                raise ValueError(
+                    f"new_periods holds a copy of the {known} period(s) that the model has seen; "
+                    f"pass only those that follow, as new_periods[{start // width}:]."
+                )
 
 
 def _kind(index: pd.Index) -> str:

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.folds import Fold
 from transportgeo.algebra.index import as_pandas
+from transportgeo.algebra.labels import is_default
 from transportgeo.limits import MAX_PERIODS, check_limit
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ class Batch:
     """Positions, slices and iteration over labelled rows."""
 
     _labels: Any
+    _fold: Fold | None = None  # if scikit-learn cut it from a longer series
 
     def _one(self, position: int) -> Any:
         raise NotImplementedError
@@ -45,6 +48,11 @@ class Batch:
         """
         return ByLabel(self)
 
+    @property
+    def shape(self) -> tuple[int]:
+        """The length, as a tuple; without it, scikit-learn's folds would lose their labels."""
+        return (len(self),)
+
     def __len__(self) -> int:
         return len(self._labels)
 
@@ -54,6 +62,11 @@ class Batch:
     def __getitem__(self, key: Any) -> Any:
         """One row by position, or a series by slice, list of positions or mask."""
         n = len(self)
+        if isinstance(key, tuple) and len(key) == 2 and key[1] is ...:  # as scikit-learn asks
+            part, (whole, known) = self[key[0]], self._fold or (self._labels, np.arange(n))
+            if isinstance(part, Batch):
+                part._fold = Fold(whole, known[key[0]])
+            return part
         if isinstance(key, numbers.Integral):
             if not -n <= int(key) < n:
                 raise IndexError(
@@ -75,6 +88,12 @@ class Batch:
         if not len(labels):
             raise ValueError(f"That selects none of the {n} periods; a series needs at least one.")
         return self._some(rows, labels)
+
+    def _relabelled(self, labels: Any) -> Any:
+        """The same rows, in the same form, under other labels."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _labels=labels, _fold=None)
+        return other
 
     def _describe(self, noun: str) -> str:
         if len(self) == 1:
@@ -136,6 +155,19 @@ def check_periods(name: str, n: int) -> None:
     if not n:
         raise ValueError(f"{name} is empty; give at least one.")
     check_limit("The number of periods", n, MAX_PERIODS, "group them into longer periods")
+
+
+def unlabelled(series: Any) -> Any:
+    """The series with the labels 0, 1, ..., so that it goes by position."""
+    return series if is_default(series._labels) else series._relabelled(range(len(series)))
+
+
+def labelled_like(result: Any, source: Any, ndim: int = 1) -> Any:
+    """A result with a row for each row of a pandas object takes that object's labels."""
+    if not hasattr(source, "iloc") or source.ndim != ndim or is_default(source.index):
+        return result
+    has_rows = isinstance(result, Batch) and len(result) == len(source)
+    return result._relabelled(as_pandas(source.index)) if has_rows else result
 
 
 def labels_of(n: int, *operands: Any) -> Any:

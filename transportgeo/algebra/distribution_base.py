@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from transportgeo.algebra.batches import labels_of
 from transportgeo.algebra.checks import LINE, Array, Seed, Support, unwrap
 from transportgeo.algebra.curves import ROUNDING, Curves
 from transportgeo.algebra.expressions import Knots
+from transportgeo.algebra.labels import aligned, on_batches
 from transportgeo.algebra.map_base import Moves, check_lengths
 from transportgeo.algebra.maps import TransportMap, TransportSeries
 from transportgeo.limits import MAX_KNOTS
@@ -35,6 +37,13 @@ class Laws:
         """The same periods, name and sample sizes, with other curves."""
         raise NotImplementedError
 
+    @staticmethod
+    def _series_of(members: Any, labels: Any) -> Any:
+        # The series is built on this class.
+        from transportgeo.algebra.distribution_series import DistributionSeries
+
+        return DistributionSeries(members, labels)
+
     def _answer(self, values: Array, shape: tuple[int, ...] = ()) -> Any:
         if hasattr(self, "__len__"):
             return values.reshape(len(values), *shape)
@@ -45,6 +54,7 @@ class Laws:
 
     def __add__(self, other: Any) -> Any:
         """Push forward: ``mu + T`` is the law of ``T(X)`` when X has the law mu."""
+        other = aligned(self, other)
         if isinstance(other, Moves):
             return self._pushed(other)
         if isinstance(other, Laws):
@@ -67,8 +77,14 @@ class Laws:
     def __sub__(self, other: Any) -> Any:
         """``nu - mu`` is the optimal map from mu to nu, and ``mu - T`` is ``mu + (-T)``."""
         if isinstance(other, Laws):
-            return other._map_to(self)
-        return self + (-other if isinstance(other, Moves) else other)
+            return aligned(self, other)._map_to(self)
+        if isinstance(other, Moves):
+            return self + -other
+        result = on_batches(operator.sub, self, other)
+        return self + other if result is NotImplemented else result
+
+    def __rsub__(self, other: Any) -> Any:
+        return on_batches(operator.sub, other, self)
 
     def __mul__(self, other: Any) -> Any:
         raise TypeError(
@@ -324,6 +340,7 @@ class Laws:
         >>> Distribution.uniform(0, 2).isclose(Distribution.from_histogram([0, 1, 2], [5, 5]))
         True
         """
+        other = aligned(self, other, ("this series", "other"))
         if not isinstance(other, Laws):
             raise TypeError(f"A distribution compares with another, not {type(other).__name__}.")
         rtol, atol = checks.as_tolerance(rtol, "rtol"), checks.as_tolerance(atol, "atol")

@@ -21,6 +21,7 @@ Labels = Any  # a pandas index, a range in its place, or None for an array or a 
 Result = TypeVar("Result")
 
 _MOST_SHOWN = 5
+_OPERANDS = ("the left series", "the right series")
 _in_rule: ContextVar[bool] = ContextVar("in_rule", default=False)
 
 
@@ -61,7 +62,7 @@ def match(
         Whether both are series of distributions or maps. Those also go by position if one has
         the other's periods at a lag, or if they share none.
     """
-    if wanted is None or offered is None or wanted is offered or _are_equal(wanted, offered):
+    if wanted is None or offered is None or are_equal(wanted, offered):
         return None
     by_position = is_default(wanted) or is_default(offered)
     if by_position and len(wanted) != len(offered):
@@ -93,13 +94,44 @@ def in_order_of(wanted: Labels, values: Any, names: tuple[str, str], *, spare: b
     return values if found is None else values.iloc[found]
 
 
-def aligned(first: Any, second: Any, names: tuple[str, str] | None = None) -> Any:
+def scalars_for(wanted: Labels, scalars: Any, names: tuple[str, str]) -> Any:
+    """The same for the scalars of an operator, where one row of either side serves all."""
+    if not hasattr(scalars, "iloc") or wanted is None or 1 in (len(wanted), len(scalars)):
+        return scalars
+    return in_order_of(wanted, scalars, names)
+
+
+def columns_in_order_of(wanted: Labels, matrix: Any, names: tuple[str, str]) -> Any:
+    """The same for the columns of a frame, or the entries of a pandas Series."""
+    return in_order_of(wanted, matrix.T, names).T if hasattr(matrix, "iloc") else matrix
+
+
+def as_batch(values: Any) -> Any:
+    """A list or a pandas Series of distributions or maps as a series; anything else as it is."""
+    if isinstance(values, list) or (hasattr(values, "iloc") and values.ndim == 1):
+        build = getattr(next(iter(values), None), "_series_of", None)
+        return values if build is None else build(values, own_labels(values))
+    return values
+
+
+def aligned(first: Any, second: Any, names: tuple[str, str] = _OPERANDS) -> Any:
     """The second operand, with its rows in the order of the first. One row serves all."""
-    wanted, offered = getattr(first, "_labels", None), getattr(second, "_labels", None)
-    if wanted is None or offered is None or _in_rule.get() or 1 in (len(wanted), len(offered)):
-        return second
-    found = match(wanted, offered, names or ("the left series", "the right series"), lagged=True)
-    return second if found is None else second[found]
+    batch = as_batch(second)
+    if _in_rule.get() or not hasattr(batch, "_labels"):
+        return batch
+    wanted, offered = own_labels(first), own_labels(second)
+    if wanted is None or offered is None or 1 in (len(wanted), len(offered)):
+        return batch
+    found = match(wanted, offered, names, lagged=True)
+    return batch if found is None else batch._some(found, wanted)
+
+
+def on_batches(operation: Callable[[Any, Any], Any], first: Any, second: Any) -> Any:
+    """An operator's result if an operand is a list or a pandas Series of distributions or maps."""
+    batch = as_batch(first)
+    if batch is first and as_batch(second) is second:
+        return NotImplemented
+    return by_position(operation, batch, aligned(first, second))
 
 
 def by_position(function: Callable[..., Result], *arguments: Any) -> Result:
@@ -112,6 +144,8 @@ def by_position(function: Callable[..., Result], *arguments: Any) -> Result:
 
 
 def share_any(first: Labels, second: Labels) -> bool:
+    if first is None or second is None:
+        return False
     mine, theirs = _comparable(first, second)
     return not set(mine).isdisjoint(theirs)
 
@@ -121,9 +155,9 @@ def listed(items: Sequence[Any]) -> str:
     return shown if len(items) <= _MOST_SHOWN else f"{shown} and {len(items) - _MOST_SHOWN:,} more"
 
 
-def _are_equal(first: Labels, second: Labels) -> bool:
-    if isinstance(first, range) and isinstance(second, range):
-        return first == second
+def are_equal(first: Labels, second: Labels) -> bool:
+    if first is second or (isinstance(first, range) and isinstance(second, range)):
+        return first is second or first == second
     first, second = as_pandas(first), as_pandas(second)
     return first.dtype == second.dtype and first.equals(second)
 
@@ -231,7 +265,8 @@ def _is_lag(first: list[Any], second: list[Any]) -> bool:
 
 def _difference(wanted: Labels, offered: Labels, names: tuple[str, str], spare: bool) -> str:
     """The odd labels of each side, as the user wrote them."""
-    keys, causes = _comparable(wanted, offered), []
+    keys = _comparable(wanted, offered)
+    causes: list[str] = []
     for name, labels, own, others in zip(names, (wanted, offered), keys, keys[::-1]):
         known = set(others)
         odd = [label for label, key in zip(labels, own) if key not in known]
@@ -241,4 +276,6 @@ def _difference(wanted: Labels, offered: Labels, names: tuple[str, str], spare: 
     for name, own in zip(names, keys):
         if repeated := [label for label, count in Counter(own).items() if count > 1]:
             causes.append(f"{name} repeats {listed(repeated)}")
+    if not spare and len(wanted) != len(offered):
+        causes.append(f"they have different lengths, {len(wanted)} and {len(offered)}")
     return "; ".join(causes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,10 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks, integrals, knots, merging, mixing
+from transportgeo.algebra.batches import labelled_like
 from transportgeo.algebra.checks import LINE, Array, Support, as_tolerance, unwrap
 from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.expressions import Chain, Expression, Knots, Modulated, Scaled
 from transportgeo.algebra.functions import values_of
+from transportgeo.algebra.labels import (
+    aligned,
+    on_batches,
+    own_labels,
+    scalars_for,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,6 +64,7 @@ class Moves:
         >>> (S + T)(3), (T + S)(3)
         (8.0, 7.0)
         """
+        other = aligned(self, other)
         if isinstance(other, Moves):
             return self._then(other)
         if hasattr(other, "_pushed"):
@@ -67,11 +76,17 @@ class Moves:
     def __radd__(self, other: Any) -> Any:
         if isinstance(other, int) and other == 0:  # where sum() starts
             return self
-        return self + other if checks.is_scalar(other) else NotImplemented
+        return self + other if checks.is_scalar(other) else on_batches(operator.add, other, self)
 
     def __sub__(self, other: Any) -> Any:
         """``S - T`` is ``S + (-T)``: apply S, then undo T."""
-        return self + (-other if isinstance(other, Moves) else other)
+        if isinstance(other, Moves):
+            return self + -other
+        result = on_batches(operator.sub, self, other)
+        return self + other if result is NotImplemented else result
+
+    def __rsub__(self, other: Any) -> Any:
+        return on_batches(operator.sub, other, self)
 
     def __neg__(self) -> Any:
         return self.inverse()
@@ -91,7 +106,7 @@ class Moves:
         """
         if isinstance(a, Moves):
             raise TypeError("Maps do not multiply: write S + T to apply S and then T.")
-        return self._scaled(_as_scalars(a)) if _is_scalars(a) else NotImplemented
+        return self._by_label(self._scaled, a) if _is_scalars(a) else NotImplemented
 
     __rmul__ = __mul__
 
@@ -115,7 +130,15 @@ class Moves:
             return NotImplemented
         if np.any(np.asarray(a) == 0):
             raise ZeroDivisionError("A map cannot be divided by zero.")
-        return self._divided(_as_scalars(a))
+        return self._by_label(self._divided, a)
+
+    def _by_label(self, scale: Callable[[Any], Any], a: Any) -> Any:
+        if checks.is_scalar(a):
+            return scale(a)
+        labels = own_labels(self)
+        a = scalars_for(labels, a, ("the maps", "the scalars"))
+        scaled = scale(checks.as_vector("The array of scalars in a * T", a))
+        return scaled if labels is not None and len(labels) >= len(a) else labelled_like(scaled, a)
 
     def _then(self, other: Moves) -> Any:
         checks.common_support(self, other)
@@ -218,6 +241,8 @@ class Moves:
         return points.clip(low, high)
 
     def _distances(self, other: Moves, q: float, over: Any) -> Array:
+        other = aligned(self, other, ("this series", "other"))
+        over = aligned(self if hasattr(self, "__len__") else other, over, ("the maps", "over"))
         if not isinstance(other, Moves):
             raise TypeError(f"other must be a map, not {type(other).__name__}.")
         q, support = checks.as_exponent("q", q), checks.common_support(self, other)
@@ -244,6 +269,7 @@ class Moves:
         >>> (T - T).isclose(TransportMap.identity())
         True
         """
+        other = aligned(self, other, ("this series", "other"))
         if not isinstance(other, Moves):
             raise TypeError(f"A map compares with a map, not with {type(other).__name__}.")
         check_lengths(self, other)
@@ -317,10 +343,6 @@ def _confined(curves: Curves, support: Support) -> Curves:
 
 def _is_scalars(a: Any) -> bool:
     return checks.is_scalar(a) or isinstance(a, list | tuple) or getattr(a, "ndim", 0) > 0
-
-
-def _as_scalars(a: Any) -> Any:
-    return a if checks.is_scalar(a) else checks.as_vector("The array of scalars in a * T", a)
 
 
 def check_lengths(first: Any, second: Any) -> None:

@@ -15,12 +15,13 @@ from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks, knots
 from transportgeo.algebra.appending import joined_labels
-from transportgeo.algebra.batches import Batch, as_members, check_periods, labels_of
+from transportgeo.algebra.batches import Batch, as_members, check_periods, labelled_like, labels_of
 from transportgeo.algebra.checks import LINE, Array, Support, as_tolerance, unwrap
 from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.expressions import Expression, Knots, Modulated, Scaled, Shift
 from transportgeo.algebra.functions import values_of
 from transportgeo.algebra.index import as_labels
+from transportgeo.algebra.labels import own_labels
 from transportgeo.algebra.map_base import OVERSHOOT, Moves
 from transportgeo.limits import check_limit
 
@@ -67,6 +68,10 @@ class TransportMap(Moves):
 
     def _like_rows(self, expression: Expression) -> TransportSeries:
         return TransportSeries._of(expression)
+
+    @staticmethod
+    def _series_of(members: Iterable[TransportMap], labels: Any) -> TransportSeries:
+        return TransportSeries(members, labels)
 
     def inverse(self) -> Any:
         inverse = super().inverse()
@@ -167,7 +172,7 @@ class TransportMap(Moves):
         3.0
         """
         if np.ndim(c):
-            return TransportSeries._of(Shift(checks.as_vector("c", c).copy()))
+            return labelled_like(TransportSeries._of(Shift(checks.as_vector("c", c).copy())), c)
         return TransportMap(Shift(np.array(checks.as_number("c", c))).curves)
 
     @classmethod
@@ -258,7 +263,7 @@ class TransportSeries(Moves, Batch):
     ----------
     maps : iterable of TransportMap
     index : array_like, optional
-        A label for each map.
+        A label for each map; by default those of ``maps``, if it has any.
 
     Examples
     --------
@@ -271,9 +276,7 @@ class TransportSeries(Moves, Batch):
         members = as_members("maps", maps, TransportMap)
         supports = [checks.common_support(members[0], member) for member in members]
         self._expression = Knots(Curves.concatenate([m._curves for m in members]), supports[0])
-        self._labels = as_labels(
-            getattr(maps, "_labels", None) if index is None else index, len(members)
-        )
+        self._labels = as_labels(own_labels(maps) if index is None else index, len(members))
 
     @classmethod
     def _of(cls, expression: Expression, labels: Any = None) -> TransportSeries:
@@ -333,9 +336,8 @@ class TransportSeries(Moves, Batch):
         [1.0, 4.0, 9.0]
         """
         if not isinstance(later, TransportSeries):
-            later = TransportSeries(
-                as_members("later", [later] if isinstance(later, Moves) else later, TransportMap)
-            )
+            listed = [later] if isinstance(later, Moves) else later
+            later = TransportSeries(as_members("later", listed, TransportMap), own_labels(later))
         support = checks.common_support(self, later)
         check_periods("later", len(self) + len(later))
         labels = joined_labels(self._labels, later._labels)

@@ -2,31 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
-from transportgeo.algebra.batches import as_members, labels_of
+from transportgeo.algebra.batches import as_members, labelled_like, labels_of
 from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.distributions import Distribution, mean_of
-from transportgeo.algebra.index import in_order_of
+from transportgeo.algebra.labels import (
+    aligned,
+    as_batch,
+    by_position,
+    columns_in_order_of,
+    own_labels,
+    scalars_for,
+)
 from transportgeo.algebra.map_base import Moves
 from transportgeo.algebra.maps import TransportMap, TransportSeries
 from transportgeo.algebra.mixing import Blended, mixed
 from transportgeo.algebra.panel import Panel
 
 
-def _check_laws(mu: Any, nu: Any) -> None:
+def _as_laws(mu: Any, nu: Any) -> tuple[Laws, Laws]:
+    """Both, with the rows of nu in the order of mu's."""
+    mu, nu = as_batch(mu), aligned(mu, nu, ("mu", "nu"))
     for name, law in (("mu", mu), ("nu", nu)):
         if not isinstance(law, Laws):
             raise TypeError(
                 f"{name} must be a Distribution or a DistributionSeries, not "
                 f"{type(law).__name__}; for observations, use Distribution.from_samples."
             )
+    return mu, nu
 
 
 def wasserstein(mu: Laws, nu: Laws, p: float = 2) -> Any:
@@ -35,7 +45,7 @@ def wasserstein(mu: Laws, nu: Laws, p: float = 2) -> Any:
     Parameters
     ----------
     mu, nu : Distribution or DistributionSeries
-        A series gives an array with one distance a period.
+        A series gives an array with one distance a period, in the order of mu.
     p : float, optional
         At least 1; ``inf`` gives the longest move.
 
@@ -44,7 +54,7 @@ def wasserstein(mu: Laws, nu: Laws, p: float = 2) -> Any:
     >>> wasserstein(Distribution.from_atoms([2]), Distribution.uniform(0, 6))
     2.0
     """
-    _check_laws(mu, nu)
+    mu, nu = _as_laws(mu, nu)
     checks.as_exponent("p", p)
     return mu._wasserstein(nu, p)
 
@@ -66,17 +76,19 @@ def geodesic(mu: Laws, nu: Laws, t: Any) -> Any:
     >>> geodesic(Distribution.from_atoms([0]), Distribution.uniform(2, 6), 0.5).support
     (1.0, 3.0)
     """
-    _check_laws(mu, nu)
+    mu, nu = _as_laws(mu, nu)
     if hasattr(t, "free_symbols") and t.free_symbols:
         return mu._geodesic(nu, t)
-    times = checks.as_finite("t", t)
+    labels = own_labels(mu if hasattr(mu, "__len__") else nu)
+    given = scalars_for(labels, t, ("the series", "t"))
+    times = checks.as_finite("t", given)
     if times.ndim > 1 or not times.size:
         raise ValueError(f"t must be a number or a list of numbers, not of shape {times.shape}.")
     if times.ndim:
         t = times
-    if times.min() < 0 or times.max() > 1:
-        return mu + t * (nu - mu)
-    return mu._geodesic(nu, t)
+    is_between = times.min() >= 0 and times.max() <= 1
+    moved = mu._geodesic(nu, t) if is_between else by_position(lambda: mu + t * (nu - mu))
+    return labelled_like(moved, given) if labels is None else moved
 
 
 def barycenter(
@@ -91,7 +103,7 @@ def barycenter(
         ``TransportSeries``, give the map that is their mean at each point.
     weights : array_like, optional
         Non-negative, and in any units. For maps, a matrix gives a series, with a mean for each
-        of its rows. A pandas Series with the same labels, or units, is matched by those.
+        of its rows. A pandas Series, or the columns of a frame, is matched by label or unit.
 
     Examples
     --------
@@ -100,11 +112,7 @@ def barycenter(
     >>> barycenter(TransportMap.shift([1, 5]), [[1, 1], [1, 3]])(0).tolist()
     [3.0, 4.0]
     """
-    if isinstance(distributions, Panel):
-        weights = in_order_of(distributions.units, weights)
-        distributions = [series for _, series in distributions.items()]
-    if isinstance(distributions, (DistributionSeries, TransportSeries)):
-        weights = in_order_of(distributions._labels, weights)
+    distributions, weights = with_weights(distributions, weights)
     if isinstance(distributions, DistributionSeries):
         return mean_of(distributions._curves, weights)
     if isinstance(distributions, Iterator):
@@ -113,16 +121,35 @@ def barycenter(
         isinstance(m, Moves) for m in distributions
     ):
         if any(isinstance(member, TransportSeries) for member in distributions):
-            return _maps_by_period(distributions, weights)
+            return _maps_by_period(in_one_order(distributions), weights)
         distributions = TransportSeries(distributions)
     if isinstance(distributions, TransportSeries):
         return _mean_map(distributions, weights)
     if isinstance(distributions, (list, tuple)) and any(
         isinstance(member, DistributionSeries) for member in distributions
     ):
-        return _by_period(distributions, weights)
+        return by_position(_by_period, in_one_order(distributions), weights)
     members = as_members("distributions", distributions, Distribution)
     return members[0]._barycenter(members, weights)
+
+
+def with_weights(members: Any, weights: Any) -> tuple[Any, Any]:
+    """The members as a series or a list, and their weights in the same order."""
+    labels = members.units if isinstance(members, Panel) else own_labels(members)
+    weights = columns_in_order_of(labels, weights, ("distributions", "weights"))
+    if isinstance(members, Panel):
+        return [series for _, series in members.items()], weights
+    return list(members) if hasattr(members, "iloc") and members.ndim == 1 else members, weights
+
+
+def in_one_order(members: Sequence[Any]) -> list[Any]:
+    """Series that are to be averaged in each period, all in the order of the first."""
+    batches = (k for k, one in enumerate(members) if hasattr(one, "__len__") and len(one) > 1)
+    lead = next(batches, 0)
+    return [
+        aligned(members[lead], member, (f"distributions[{lead}]", f"distributions[{k}]"))
+        for k, member in enumerate(members)
+    ]
 
 
 def _mean_map(maps: TransportSeries, weights: ArrayLike | None) -> TransportMap | TransportSeries:
@@ -135,7 +162,7 @@ def _mean_map(maps: TransportSeries, weights: ArrayLike | None) -> TransportMap 
         matrix = matrix.repeat(group, axis=0)
     matrix = matrix / matrix.max(axis=1, keepdims=True)
     means = maps._like(mixed(matrix / matrix.sum(axis=1, keepdims=True), maps._expression))
-    return means if given.ndim == 2 or group else means[0]
+    return labelled_like(means, weights, 2) if given.ndim == 2 or group else means[0]
 
 
 def _maps_by_period(members: Any, weights: ArrayLike | None) -> TransportSeries:

@@ -13,8 +13,7 @@ from transportgeo.algebra.batches import as_members
 from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.distributions import Distribution
-from transportgeo.algebra.index import in_order_of
-from transportgeo.algebra.panel import Panel
+from transportgeo.algebra.metric import in_one_order, with_weights
 
 
 def mixture(
@@ -39,17 +38,14 @@ def mixture(
     >>> both.cdf([1, 3, 7]).tolist()
     [0.375, 0.75, 0.875]
     """
+    distributions, weights = with_weights(distributions, weights)
     if isinstance(distributions, DistributionSeries):
-        return Distribution(
-            _mixed(distributions._curves, in_order_of(distributions._labels, weights))
-        )
-    if isinstance(distributions, Panel):
-        weights = in_order_of(distributions.units, weights)
-        distributions = [series for _, series in distributions.items()]
+        return Distribution(_mixed(distributions._curves, weights))
     members: Any = list(distributions) if isinstance(distributions, Iterable) else distributions
     if isinstance(members, list) and any(isinstance(one, DistributionSeries) for one in members):
-        return _by_period(as_members("distributions", members, DistributionSeries), weights)
-    return mixture(DistributionSeries(members), weights)
+        members = as_members("distributions", members, DistributionSeries)
+        return _by_period(in_one_order(members), weights)
+    return Distribution(_mixed(DistributionSeries(members)._curves, weights))
 
 
 def _mixed(curves: Curves, weights: ArrayLike | None) -> Curves:

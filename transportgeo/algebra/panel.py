@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 from transportgeo.algebra import checks, rows
 from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.index import as_pandas
+from transportgeo.algebra.labels import listed
 from transportgeo.algebra.maps import TransportSeries
 from transportgeo.algebra.rows import Labels
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MOST_SHOWN = 5
 
 
 class Panel:
@@ -79,7 +78,7 @@ class Panel:
             return Panel({unit: self[unit] for unit in key})
         if key not in self._columns:
             raise KeyError(
-                f"The panel has no unit {key!r}; it has {_listed(self.units)}. For one period, "
+                f"The panel has no unit {key!r}; it has {listed(self.units)}. For one period, "
                 "write panel.at(label)."
             )
         column = self._columns[key]
@@ -140,9 +139,7 @@ class Panel:
         if not isinstance(later, Panel):
             raise TypeError(f"later must be a Panel, not {type(later).__name__}.")
         if odd := [unit for unit in (*self, *later) if unit not in self or unit not in later]:
-            raise ValueError(
-                f"Only one of the panels has {_listed(odd)}; give both the same units."
-            )
+            raise ValueError(f"Only one of the panels has {listed(odd)}; give both the same units.")
         return Panel({unit: series.append(later[unit]) for unit, series in self.items()})
 
     def to_frame(self, levels: ArrayLike | None = None) -> pd.DataFrame:
@@ -171,7 +168,7 @@ class Panel:
         periods = f"{len(self)} periods, {self._labels[0]} to {self._labels[-1]}"
         if len(self) == 1:
             periods = f"1 period, {self._labels[0]}"
-        return f"Panel({units}: {_listed(self.units)}; {periods})"
+        return f"Panel({units}: {listed(self.units)}; {periods})"
 
 
 def rows_of(panel: Panel) -> Any:
@@ -207,11 +204,6 @@ def panel_of(
     return panel
 
 
-def _listed(items: Sequence[Any]) -> str:
-    shown = ", ".join(map(str, items[:_MOST_SHOWN]))
-    return shown if len(items) <= _MOST_SHOWN else f"{shown} and {len(items) - _MOST_SHOWN:,} more"
-
-
 def _check_members(series: Mapping[Any, Any]) -> None:
     if not isinstance(series, Mapping) or not series:
         raise TypeError('A panel needs a dict of at least one series, as in Panel({"a": series}).')
@@ -234,5 +226,5 @@ def _difference(unit: Any, mine: list[Any], other: Any, theirs: list[Any]) -> st
     for lacking, own, having, wanted in ((unit, mine, other, theirs), (other, theirs, unit, mine)):
         known = set(own)
         if missing := [label for label in wanted if label not in known]:
-            return f"Unit {lacking!r} lacks the period(s) {_listed(missing)}, which {having!r} has"
+            return f"Unit {lacking!r} lacks the period(s) {listed(missing)}, which {having!r} has"
     return f"Units {unit!r} and {other!r} have their periods in different orders"

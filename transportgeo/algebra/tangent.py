@@ -17,6 +17,12 @@ from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.distributions import Distribution
 from transportgeo.algebra.index import as_pandas
+from transportgeo.algebra.labels import (
+    aligned,
+    as_batch,
+    is_default,
+    scalars_for,
+)
 from transportgeo.algebra.sampled import FINE_LEVELS, Grid, Pieces, Sampled, falls
 
 if TYPE_CHECKING:
@@ -77,6 +83,9 @@ class TangentVector:
             return TangentVector(self._grid, self._table[key], labels[key])
         return TangentVector(self._grid, self._table[np.asarray(key)], self.index[np.asarray(key)])
 
+    def _some(self, rows: Array, labels: Any) -> TangentVector:
+        return TangentVector(self._grid, self._table[rows], labels)
+
     def __call__(self, u: ArrayLike) -> Any:
         """Evaluate at the levels u. A batch answers with a row for each vector."""
         levels = checks.as_levels("The levels u", u)
@@ -90,6 +99,7 @@ class TangentVector:
 
     def _beside(self, other: TangentVector) -> tuple[Grid, Array, Array, Any]:
         """Both tables at common levels, and the labels of a result."""
+        other = aligned(self, other, ("the left vectors", "the right vectors"))
         n = merging.batch_size(len(self._table), len(other._table))
         grid = _common(self._grid, other._grid)
         batches = [v._labels for v in (self, other) if v._labels is not None]
@@ -122,19 +132,20 @@ class TangentVector:
         if checks.is_scalar(a):
             scalar = checks.as_number("The scalar in a * v", a)
             return TangentVector(self._grid, scalar * self._table, self._labels)
+        a = scalars_for(self._labels, a, ("the vectors", "the scalars"))
         scalars = checks.as_vector("The array of scalars in a * v", a)
         n = merging.batch_size(len(self._table), scalars.size)
         keeps_labels = self._labels is not None and len(self._labels) == n
-        labels = self._labels if keeps_labels else range(n)
+        labels = self._labels if keeps_labels else _row_labels(a, n)
         return TangentVector(self._grid, scalars[:, None] * self._table, labels)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, a: ArrayLike) -> TangentVector:
+    def __truediv__(self, a: Any) -> TangentVector:
         divisors = checks.as_finite("The divisor in v / a", a)
         if not divisors.all():
             raise ZeroDivisionError("A tangent vector cannot be divided by zero.")
-        return self * (1 / divisors)
+        return self * (1 / (a.astype(float) if hasattr(a, "iloc") else divisors))
 
     def __rmatmul__(self, A: ArrayLike) -> TangentVector:
         """Combine the rows: a list of weights gives one vector, and a matrix one for each row."""
@@ -188,6 +199,10 @@ class TangentVector:
         if self._labels is None:
             return f"TangentVector(norm={self.norm():.4g})"
         return f"TangentVector({len(self)} rows)"
+
+
+def _row_labels(numbers: Any, n: int) -> Any:
+    return numbers.index if hasattr(numbers, "iloc") and not is_default(numbers.index) else range(n)
 
 
 def coordinates(v: TangentVector, like: TangentVector | None = None) -> Array:
@@ -261,6 +276,7 @@ def log_map(nu: Laws, base: Laws) -> TangentVector:
     >>> log_map(Distribution.uniform(0, 6), Distribution.from_atoms([2]))([0, 1]).tolist()
     [-2.0, 4.0]
     """
+    nu, base = as_batch(nu), aligned(nu, base, ("nu", "base"))
     _check_law("nu", nu)
     _check_law("base", base)
     sizes = [len(item) for item in (nu, base) if isinstance(item, DistributionSeries)]
@@ -292,6 +308,7 @@ def exp_map(v: TangentVector, base: Distribution | DistributionSeries) -> Any:
     """
     if not isinstance(v, TangentVector):
         raise TypeError(f"v must be a TangentVector, from tg.log_map, not {type(v).__name__}.")
+    base = aligned(v, base, ("v", "base"))
     _check_law("base", base)
     n = merging.batch_size(len(v._table), len(base) if isinstance(base, DistributionSeries) else 1)
     labels = v._labels if v._labels is not None and len(v._labels) == n else labels_of(n, base)

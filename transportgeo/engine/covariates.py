@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from transportgeo.algebra import (
 )
 from transportgeo.algebra.batches import as_members
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.index import as_pandas
+from transportgeo.algebra.folds import Fold, cut_alike, fold_of
+from transportgeo.algebra.labels import are_equal, is_default, match, own_labels, share_any
 from transportgeo.algebra.panel import batch_of, names_of, panel_of, periods_of, rows_of
 from transportgeo.algebra.rows import Labels
 from transportgeo.engine.trees import Tree, each, leaves
@@ -60,15 +61,6 @@ def taken(values: Any, positions: Array) -> Any:
     return values[positions] if isinstance(values, np.ndarray) else rows.take(values, positions)
 
 
-def is_default(labels: Labels) -> bool:
-    """Whether the labels are mere positions: 0, 1, ..., or 1, 2, ... after a difference."""
-    return labels is None or (getattr(labels, "step", 0) == 1 and 0 <= labels.start <= 1)
-
-
-def _counts_from_zero(labels: Labels) -> bool:
-    return labels is None or (is_default(labels) and labels.start == 0)
-
-
 def as_columns(name: str, given: Any) -> Tree:
     """A frame, a dict or a list of covariates, or one of them, as a tree of columns."""
     if given is None or isinstance(given, Column):
@@ -92,10 +84,10 @@ def split_by_unit(given: Any, units: Sequence[Hashable]) -> Any:
     return given
 
 
-def exog_for(given: Any, series: Series) -> Tree:
+def exog_for(given: Any, series: Series, as_list: bool = False) -> Tree:
     """What a user passed as exog, as columns in the order of the series."""
     units = series.units if isinstance(series, Panel) else []
-    return lined_up(as_columns("exog", split_by_unit(given, units)), series)
+    return lined_up(as_columns("exog", split_by_unit(given, units)), series, as_list=as_list)
 
 
 def spread(given: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -112,9 +104,9 @@ def _is_entry(item: object) -> bool:
 def _checked(column: Column) -> tuple[Column, Labels]:
     """The column as a series or as finite numbers, and its labels if it has any."""
     name, values = column.name, column.values
-    labels = values.index if hasattr(values, "iloc") else column.labels
+    labels = own_labels(values) if column.labels is None else column.labels
     if isinstance(values, (DistributionSeries, TransportSeries, Panel)):
-        return column, labels_of(values)
+        return column, labels
     if isinstance(values, (Distribution, TransportMap)) or not np.iterable(values):
         raise TypeError(
             f"{name} must be a DistributionSeries, a TransportSeries or a list of numbers, with "
@@ -162,82 +154,106 @@ def batches(tree: Tree) -> list[DistributionSeries | TransportSeries]:
     return [batch_of(one) for one in values if not isinstance(one, np.ndarray)]
 
 
-def positions_by_label(wanted: Labels, offered: Labels) -> Array | None:
-    """Where each wanted label is among those offered, if both were given and all are there."""
-    # 1, 2, ... may be a user's own labels, so they count wherever the other side has them too.
-    if _counts_from_zero(wanted) or _counts_from_zero(offered) or wanted is offered:
-        return None
-    index, sought = as_pandas(offered), as_pandas(wanted)
-    if sought.inferred_type == "period" and index.dtype.kind == "M":  # a date stands for its period
-        index = index.tz_localize(None).to_period(sought.freq)
-    if not index.is_unique:
-        return None
-    found = index.get_indexer(sought)
-    return found if found.min() >= 0 else None
+class Side(NamedTuple):
+    """What is matched of the responses, or of a column."""
+
+    name: str
+    labels: Labels
+    is_series: bool
+    fold: Fold | None
 
 
-def lined_up(tree: Tree, series: Series, *, in_time: bool = True) -> Tree:
-    """The columns in the order of the series: by label where both have labels, else by position."""
-    labels, size = labels_of(series), len(series)
-    checked = {given: _checked(given) for given in leaves(tree)}
-    # Where the series has none of their labels, the columns still go with one another.
-    offers = (offered for column, offered in checked.values() if len(column) == size)
-    leading = next((offered for offered in offers if not _counts_from_zero(offered)), None)
+def _side(given: Column, column: Column, labels: Labels) -> Side:
+    return Side(column.name, labels, not column.is_numbers, fold_of(given.values))
+
+
+def _among(others: list[Side], side: Side) -> Array | None:
+    """Columns that go by position still go with one another. This one joins the others."""
+    if side.labels is None or any(are_equal(other.labels, side.labels) for other in others):
+        return None
+    for other in others:
+        found = _match(other, side, lagged=other.is_series or side.is_series)
+        if found is not None:
+            return found
+    others.append(side)
+    return None
+
+
+def _match(first: Side, second: Side, **options: bool) -> Array | None:
+    names = first.name, second.name
+    for one, other in ((first, second), (second, first)):
+        if cut_alike(one.fold, other.fold or other.labels, names):
+            return None
+    return match(first.labels, second.labels, names, **options)
+
+
+def lined_up(tree: Tree, series: Series, *, in_time: bool = True, as_list: bool = False) -> Tree:
+    """The columns in the order of the series, which has no labels if it came ``as_list``."""
+    name, unit = ("series", "periods") if in_time else ("responses", "cases")
+    whole = Side(name, None if as_list else labels_of(series), True, fold_of(series))
+    others: list[Side] = []
 
     def line_up(given: Column) -> Column:
-        column, offered = checked[given]
+        column, offered = _checked(given)
         if isinstance(column.values, Panel):
             column = _by_unit(column, series)
-        found = positions_by_label(labels, offered)
-        if found is None and len(column) == size and (is_default(labels) or not in_time):
-            found = positions_by_label(leading, offered)
-        if found is not None and (in_time or len(column) == size):
-            return column.at(found)
-        maps, wanted = column.values, labels
-        if in_time and isinstance(maps, TransportSeries) and len(maps) == size - 1:
-            nothing = TransportSeries([TransportMap.identity(maps.support)])
-            column, wanted = replace(column, values=rows.stack([nothing, maps])), labels[1:]
-        if len(column) != size:
-            unit, whole = ("periods", "series") if in_time else ("cases", "responses")
-            raise ValueError(
-                f"{column.name} has {len(column)} {unit} but {whole} has {size}; make them equal."
-            )
-        by_position = is_default(wanted) or is_default(offered) or not in_time
-        if not by_position and list(wanted) != list(offered):
-            raise _other_periods(column.name, offered, "series", wanted)
-        return column.at(np.arange(size))
+        side, size = _side(given, column, offered), len(series)
+        if in_time and isinstance(column.values, TransportSeries) and len(column) == size - 1:
+            return _after_identity(column, offered, whole.labels)
+        lengths = f"{column.name} has {len(column)} {unit} but {name} has {size}"
+        try:
+            # In time, a covariate from other periods would pair the past with the future.
+            found = _match(whole, side, spare=True, lagged=side.is_series and not in_time)
+        except ValueError as cause:
+            covers = f"{column.name} covers {offered[0]} to {offered[-1]}. " if in_time else ""
+            raise ValueError(f"{lengths + '. ' if len(column) < size else covers}{cause}") from None
+        if found is None and len(column) != size:
+            raise ValueError(f"{lengths}; make them equal.")
+        if found is None:
+            found = _among(others, side)
+        return column.at(np.arange(size) if found is None else found)
 
     return each(line_up, tree)
+
+
+def case_order(predictors: Series, responses: Series) -> Array | None:
+    """Where ``lined_up`` finds each response's predictor."""
+    sides = (Side("", labels_of(one), True, fold_of(one)) for one in (responses, predictors))
+    return _match(*sides, spare=True, lagged=True)
+
+
+def _after_identity(maps: Column, offered: Labels, labels: Labels) -> Column:
+    """Differences have no map in the first period, and those of unlabelled data count from 1."""
+    wanted = labels[1:]
+    if is_default(labels) or are_equal(offered, range(1, len(labels))):
+        wanted = wanted if share_any(wanted, offered) else None
+    found = match(wanted, offered, ("series[1:]", maps.name))
+    nothing = TransportSeries([TransportMap.identity(maps.values.support)])
+    later = maps.at(np.arange(len(maps)) if found is None else found)
+    return Column(maps.name, rows.stack([nothing, later.values]))
 
 
 def side_by_side(tree: Tree) -> tuple[Tree, Labels]:
     """New cases, checked and in the order of the first column with labels; and those labels."""
     checked = {given: _checked(given) for given in leaves(tree)}
     first = next(iter(checked.values()))[0]
-    offers = [labels for _, labels in checked.values() if labels is not None]
-    given_labels = (one for one in offers if not _counts_from_zero(one))
-    labels = next(given_labels, offers[0] if offers else None)
+    sides = {given: _side(given, *pair) for given, pair in checked.items()}
+    labelled = [side for side in sides.values() if side.labels is not None]
+    others = [side for side in labelled if not is_default(side.labels)][:1] or labelled[:1]
 
     def line_up(given: Column) -> Column:
-        column, offered = checked[given]
+        column = checked[given][0]
         checks.check_same_length(column.name, len(column), first.name, len(first))
-        found = positions_by_label(labels, offered)
+        found = _among(others, sides[given])
         return column.at(np.arange(len(column)) if found is None else found)
 
-    return each(line_up, tree), labels
+    return each(line_up, tree), others[0].labels if others else None
 
 
 def _by_unit(column: Column, series: Series) -> Column:
     if not isinstance(series, Panel) or set(series) != set(column.values):
         raise ValueError(f"{column.name} is a panel, so series must be one with the same units.")
     return replace(column, values=column.values[series.units])
-
-
-def _other_periods(name: str, offered: Labels, other: str, wanted: Labels) -> ValueError:
-    return ValueError(
-        f"{name} covers {offered[0]} to {offered[-1]} but {other} covers {wanted[0]} to "
-        f"{wanted[-1]}; give both the same labels, or none to match them by position."
-    )
 
 
 def continued(known: Tree, later: Tree, past: Labels = None, labels: Labels = None) -> Tree:
@@ -253,29 +269,30 @@ def continued(known: Tree, later: Tree, past: Labels = None, labels: Labels = No
     column, offered = _checked(later)
     if type(column.values) is not type(known.values) and _kind(column) != _kind(known):
         raise TypeError(f"{column.name} must hold {_kind(known)}, as it did in fit.")
-    by_label = column.is_numbers and not is_default(past) and not is_default(offered)
-    found = None if _counts_from_zero(past) else positions_by_label(labels, offered)
-    if found is not None:
-        column = column.at(found)
-    elif by_label and list(offered) != list(labels[: len(offered)]):
-        raise _other_periods(column.name, offered, "the forecast", labels)
-    elif labels is not None and len(column) > len(labels) and _repeats(column, known):
-        raise ValueError(
-            f"{column.name} starts with the {len(known)} values that the model already has, and "
-            f"is matched by position; pass only those of the next {len(labels)} period(s)."
-        )
+    if labels is not None:
+        column = _coming(column, offered, past, labels)
     return replace(known, values=_joined(known.values, column.values))
+
+
+def _coming(column: Column, offered: Labels, past: Labels, labels: Labels) -> Column:
+    """The entries of the coming periods. There may be fewer, as a model of lags needs no more."""
+    wanted = labels[: len(column)]
+    if is_default(past) and not share_any(labels, offered):  # these periods are mere positions
+        wanted = None
+    names = "the coming periods", column.name
+    found = match(wanted, offered, names, spare=True, lagged=not column.is_numbers)
+    if found is None and len(column) > len(labels):
+        raise ValueError(
+            f"{column.name} has {len(column)} entries, and no labels that say which to take; pass "
+            f"only those of the next {len(labels)} period(s)."
+        )
+    return column if found is None else column.at(found)
 
 
 def _form(tree: Tree) -> str:
     if isinstance(tree, Mapping):
         return f"a data frame or a dict with the columns {list(tree)}"
     return f"a list of {len(tree)}" if isinstance(tree, list) else "one series or column"
-
-
-def _repeats(later: Column, known: Column) -> bool:
-    """Whether numbers that should follow the known ones start with them all over again."""
-    return later.is_numbers and np.array_equal(later.values[: len(known)], known.values)
 
 
 def _kind(column: Column) -> str:
@@ -305,6 +322,19 @@ def between(tree: Tree, start: int, stop: int) -> Tree:
 def plain(tree: Tree) -> Tree:
     """The columns as a user would pass them, to be matched by position."""
     return each(lambda column: taken(column.values, np.arange(len(column))), tree)
+
+
+def as_matched(tree: Tree, series: Series) -> Tree:
+    """Plain columns that stay in their order, even beside 0, 1, ... in another order."""
+    labels = labels_of(series)
+
+    def relabelled(values: Any) -> Any:
+        if isinstance(values, Panel) and len(values) == len(series):
+            return panel_of(rows_of(values), values.units, labels, names_of(values))
+        is_series = isinstance(values, (DistributionSeries, TransportSeries))
+        return values._relabelled(labels) if is_series and len(values) == len(series) else values
+
+    return tree if match(labels, range(len(series)), ("", "")) is None else each(relabelled, tree)
 
 
 def numbers(tree: Tree, periods: Array, known: int) -> Array:

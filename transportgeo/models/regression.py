@@ -12,12 +12,10 @@ from transportgeo.algebra import (
     Distribution,
     DistributionSeries,
     TransportSeries,
-    checks,
-    rows,
     wasserstein,
 )
-from transportgeo.algebra.batches import check_periods
-from transportgeo.algebra.rows import Labels
+from transportgeo.algebra.batches import check_periods, unlabelled
+from transportgeo.algebra.labels import Labels, own_labels
 from transportgeo.engine import covariates, driver
 from transportgeo.engine.data import Data
 from transportgeo.engine.trees import Tree, leaves
@@ -48,16 +46,16 @@ class Regression(Estimator):
 
     @cached_property
     def _data(self) -> Data:  # type: ignore[override]
-        columns = covariates.lined_up(
-            self._columns(self.predictors_), self.responses_, in_time=False
-        )
+        columns = _beside(
+            self._columns(self.predictors_), self.responses_, None
+        )  # in order already
         return Data.of(self.responses_, columns, self._support(), self.resolution, in_time=False)
 
     def _learn(self: RegressionType, X: Any, responses: Any) -> RegressionType:
         self._forget()
         try:
             self.responses_ = series = self._as_responses(responses)
-            columns = covariates.lined_up(self._columns(X), series, in_time=False)
+            columns = _beside(self._columns(X), series, responses)
             self.predictors_ = covariates.plain(columns)
             data = self._data
             self.support_ = data.bounds
@@ -69,19 +67,21 @@ class Regression(Estimator):
         return self
 
     def _predicted(self, X: Any) -> Any:
-        fit, (columns, labels) = self._fit, self._new_cases(X)
-        known, size = len(fit.data), len(leaves(columns)[0])
+        self._fit  # noqa: B018 - says so if the model is not fitted
+        return self._at_cases(*covariates.side_by_side(self._new_columns(X)))
+
+    def _at_cases(self, columns: Tree, labels: Labels = None) -> Any:
+        fit, size = self._fit, len(leaves(columns)[0])
+        check_periods("X", size)
         held = driver.held_for(fit, size).changed(exog=covariates.continued(fit.data.exog, columns))
-        (made,) = driver.ahead(fit._replace(data=held), known + np.arange(size), 1)
+        (made,) = driver.ahead(fit._replace(data=held), len(fit.data) + np.arange(size), 1)
         return driver.finished(held, made, range(size) if labels is None else labels)
 
-    def _new_cases(self, X: Any) -> tuple[Tree, Labels]:
-        columns, labels = covariates.side_by_side(self._columns(X))
-        check_periods("X", len(leaves(columns)[0]))
-        known = self._data.exog
+    def _new_columns(self, X: Any) -> Tree:
+        columns, known = self._columns(X), self._data.exog
         for name in known.keys() - columns.keys() if isinstance(known, Mapping) else ():
             raise ValueError(f"X lacks {name!r}, which the fit had; give all of {list(known)}.")
-        return columns, labels
+        return columns
 
     def predict_band(self, X: Any, level: float = 0.9) -> Band:
         """Return the predictions as a ``Band``, from the errors of ten-fold cross-validation.
@@ -108,13 +108,9 @@ class Regression(Estimator):
         >>> round(tg.FrechetRegression().fit([0, 1, 2], responses).score([0, 1, 2], responses), 6)
         1.0
         """
-        data, made, seen = self._fit.data.coarse, self._predicted(X), self._as_responses(y)
-        checks.check_same_length("X", len(made), "y", len(seen))
-        if (
-            found := covariates.positions_by_label(rows.labels(seen), rows.labels(made))
-        ) is not None:
-            made = rows.take(made, found)
-        made, seen = data.as_rows(made), data.as_rows(seen)
+        data, seen = self._fit.data.coarse, self._as_responses(y)
+        made = self._at_cases(_beside(self._new_columns(X), seen, y))
+        made, seen = data.as_rows(made), data.as_rows(unlabelled(seen))
         left, total = ((wasserstein(seen, one) ** 2).sum() for one in (made, data.centre))
         return float(1 - left / total) if total else float(not left)
 
@@ -127,6 +123,11 @@ class Regression(Estimator):
         self.support_ = self._data.bounds
 
 
+def _beside(columns: Tree, series: DistributionSeries | TransportSeries, given: Any) -> Tree:
+    """The columns in the order of the responses, which the user passed as ``given``."""
+    return covariates.lined_up(columns, series, in_time=False, as_list=own_labels(given) is None)
+
+
 def as_series(name: str, data: Any) -> DistributionSeries:
     if isinstance(data, DistributionSeries):
         return data
@@ -134,7 +135,7 @@ def as_series(name: str, data: Any) -> DistributionSeries:
         data = data.iloc[:, 0]
     members = list(data) if np.iterable(data) else []
     if members and all(isinstance(member, Distribution) for member in members):
-        return DistributionSeries(members, data.index if hasattr(data, "iloc") else None)
+        return DistributionSeries(members, own_labels(data))
     raise TypeError(
         f"{name} must be a DistributionSeries or a list of distributions, not "
         f"{type(data).__name__}; for observations, use DistributionSeries.from_samples."

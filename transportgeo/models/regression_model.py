@@ -9,7 +9,6 @@ import numpy as np
 
 from transportgeo.algebra import DistributionSeries, TransportMap, TransportSeries
 from transportgeo.algebra.checks import LINE, Support
-from transportgeo.algebra.rows import Labels
 from transportgeo.engine.covariates import Column, as_columns, spread
 from transportgeo.engine.data import RESOLUTION
 from transportgeo.engine.parameters import Theta
@@ -86,7 +85,7 @@ class RegressionModel(Ruled, Regression):
         X : dict or data frame
             Each entry or column holds distributions, maps or numbers, one for each case.
         responses : DistributionSeries or list of Distribution, or maps
-            Matched with X by label if both have the same ones, and otherwise by position.
+            Matched with X by label, or by position if either has none.
 
         Examples
         --------
@@ -113,10 +112,10 @@ class RegressionModel(Ruled, Regression):
         """
         return self._predicted(X)
 
-    def _new_cases(self, X: Any) -> tuple[Tree, Labels]:
+    def _new_columns(self, X: Any) -> Tree:
         if hasattr(X, "iloc") and X.ndim == 1:  # one row of a frame
             X = X.to_frame().T.infer_objects()
-        return super()._new_cases(spread(X) if isinstance(X, Mapping) else X)
+        return super()._new_columns(spread(X) if isinstance(X, Mapping) else X)
 
     def _columns(self, X: Any) -> Tree:
         columns = as_columns("X", X)

@@ -10,7 +10,8 @@ import numpy as np
 
 from transportgeo.algebra import Distribution, DistributionSeries, TransportMap, checks, rows
 from transportgeo.algebra.checks import LINE, Array, Support
-from transportgeo.engine.covariates import Column, positions_by_label
+from transportgeo.algebra.labels import is_default, own_labels
+from transportgeo.engine.covariates import Column, case_order
 from transportgeo.engine.data import Data
 from transportgeo.engine.monotone import MonotoneFit
 from transportgeo.engine.protocol import Cases, Influence, Listing, Needs
@@ -136,7 +137,8 @@ class TransportRegression(Regression):
     def fit(self, predictors: Distributions, responses: Distributions) -> TransportRegression:
         """Estimate the map from pairs of distributions, and return the model.
 
-        Two series with the same labels are matched by label, and others by position.
+        Two series are matched by label; by position if one has the other's periods at a lag,
+        or if they share none.
 
         Examples
         --------
@@ -147,12 +149,13 @@ class TransportRegression(Regression):
         1.0
         """
         checks.as_count("knots", self.knots, 2, _MOST_KNOTS)
-        given = as_series("predictors", predictors)
-        sizes = len(given), len(as_series("responses", responses))
-        checks.check_same_length("predictors", sizes[0], "responses", sizes[1])
+        given, size = as_series("predictors", predictors), len(as_series("responses", responses))
+        if is_default(own_labels(predictors)) or is_default(own_labels(responses)):
+            checks.check_same_length("predictors", len(given), "responses", size)
         self._learn(predictors, responses)
-        found = positions_by_label(rows.labels(self.responses_), rows.labels(given))
-        self.predictors_ = given if found is None else given[found]
+        if own_labels(predictors) is not None:  # they keep their labels, in the responses' order
+            found = None if own_labels(responses) is None else case_order(given, self.responses_)
+            self.predictors_ = given if found is None else given[found]
         return self
 
     def predict(self, predictors: Distribution | Distributions) -> Any:
@@ -171,7 +174,8 @@ class TransportRegression(Regression):
         return self._predicted(predictors)
 
     def _columns(self, X: object) -> Tree:
-        return Column("predictors", as_series("predictors", X))
+        series = as_series("predictors", X)
+        return Column("predictors", list(series) if own_labels(X) is None else series)
 
     def _dynamics(self) -> OneMap:
         return OneMap(self.knots)
