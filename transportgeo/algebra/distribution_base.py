@@ -75,7 +75,10 @@ class Laws:
         return NotImplemented
 
     def __sub__(self, other: Any) -> Any:
-        """``nu - mu`` is the optimal map from mu to nu, and ``mu - T`` is ``mu + (-T)``."""
+        """``nu - mu`` is the optimal map from mu to nu, and ``mu - T`` is ``mu + (-T)``.
+
+        Two series are matched by label, or by position if one has the other's periods at a lag.
+        """
         if isinstance(other, Laws):
             return aligned(self, other)._map_to(self)
         if isinstance(other, Moves):

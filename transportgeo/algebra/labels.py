@@ -64,8 +64,9 @@ def match(
     """
     if wanted is None or offered is None or are_equal(wanted, offered):
         return None
-    by_position = is_default(wanted) or is_default(offered)
-    if by_position and len(wanted) != len(offered):
+    other = offered if is_default(wanted) else wanted if is_default(offered) else None
+    by_position = other is not None
+    if by_position and (len(wanted) != len(offered) or not _may_be_positions(other)):
         return None
     sought, held = _comparable(wanted, offered)
     if sought == held:
@@ -116,8 +117,9 @@ def as_batch(values: Any) -> Any:
 
 def aligned(first: Any, second: Any, names: tuple[str, str] = _OPERANDS) -> Any:
     """The second operand, with its rows in the order of the first. One row serves all."""
-    batch = as_batch(second)
-    if _in_rule.get() or not hasattr(batch, "_labels"):
+    is_ours = hasattr(second, "_labels")
+    batch = second if is_ours else as_batch(second)
+    if _in_rule.get() or (batch is second and not is_ours):
         return batch
     wanted, offered = own_labels(first), own_labels(second)
     if wanted is None or offered is None or 1 in (len(wanted), len(offered)):
@@ -150,6 +152,13 @@ def share_any(first: Labels, second: Labels) -> bool:
     return not set(mine).isdisjoint(theirs)
 
 
+def spelled_as(wanted: Labels, labels: Labels) -> list[Any]:
+    """The labels, each in the spelling of the wanted one that it stands for, if there is one."""
+    sought, held = _comparable(wanted, labels)
+    known = dict(zip(sought, wanted))
+    return [known.get(key, label) for key, label in zip(held, labels)]
+
+
 def listed(items: Sequence[Any]) -> str:
     shown = ", ".join(map(str, items[:_MOST_SHOWN]))
     return shown if len(items) <= _MOST_SHOWN else f"{shown} and {len(items) - _MOST_SHOWN:,} more"
@@ -160,6 +169,12 @@ def are_equal(first: Labels, second: Labels) -> bool:
         return first is second or first == second
     first, second = as_pandas(first), as_pandas(second)
     return first.dtype == second.dtype and first.equals(second)
+
+
+def _may_be_positions(labels: Labels) -> bool:
+    """A quick look at the first label, which spares most series a comparison of them all."""
+    first = _as_number(labels[0])
+    return isinstance(first, numbers.Real) and 0 <= float(first) < len(labels)
 
 
 def _comparable(first: Labels, second: Labels) -> tuple[list[Any], list[Any]]:

@@ -20,7 +20,14 @@ from transportgeo.algebra import (
 from transportgeo.algebra.batches import as_members
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.folds import Fold, cut_alike, fold_of
-from transportgeo.algebra.labels import are_equal, is_default, match, own_labels, share_any
+from transportgeo.algebra.labels import (
+    are_equal,
+    is_default,
+    match,
+    own_labels,
+    share_any,
+    spelled_as,
+)
 from transportgeo.algebra.panel import batch_of, names_of, panel_of, periods_of, rows_of
 from transportgeo.algebra.rows import Labels
 from transportgeo.engine.trees import Tree, each, leaves
@@ -78,10 +85,25 @@ def as_columns(name: str, given: Any) -> Tree:
 
 def split_by_unit(given: Any, units: Sequence[Hashable]) -> Any:
     """A frame whose rows are labelled by unit and period, as a frame for each unit."""
+    if not units:
+        return given
     has_levels = getattr(getattr(given, "index", None), "nlevels", 1) > 1
-    if has_levels and hasattr(given, "groupby") and set(given.index.unique(0)) & set(units):
-        return {unit: part.droplevel(0) for unit, part in given.groupby(level=0, sort=False)}
-    return given
+    if has_levels and hasattr(given, "groupby") and share_any(units, given.index.unique(0)):
+        given = {unit: part.droplevel(0) for unit, part in given.groupby(level=0, sort=False)}
+    return _with_units(given, units)
+
+
+def _with_units(given: Any, units: Sequence[Hashable]) -> Any:
+    """A dict or a frame with an entry for every unit, under the names that the panel has."""
+    is_frame = hasattr(given, "iloc") and given.ndim == 2
+    if not (is_frame or isinstance(given, Mapping)) or not len(given.keys()):
+        return given
+    names = list(given.keys())
+    if set(units) <= set(spelled := spelled_as(units, names)):
+        names = spelled
+    if is_frame:
+        return given if names == list(given) else given.set_axis(names, axis=1)
+    return {name: _with_units(one, units) for name, one in zip(names, given.values())}
 
 
 def exog_for(given: Any, series: Series, as_list: bool = False) -> Tree:
