@@ -105,3 +105,9 @@ def test_repeated_labels_must_stand_in_the_same_order():
 def test_the_odd_labels_are_named(options):
     with pytest.raises(ValueError, match=r"only series has 12; only frame has l2\..*to_numpy"):
         match(pd.Index([11, 12, 13]), pd.Index(["13", "11", "l2"]), NAMES, **options)
+
+
+@pytest.mark.parametrize("dtype", ["Int64", "string", object])
+def test_a_missing_label_is_named(dtype):
+    with pytest.raises(ValueError, match="only series has <NA>; only frame has 12"):
+        match(pd.Index([11, pd.NA, 13], dtype=dtype), pd.Index([11, 12, 13]), NAMES, lagged=True)

@@ -63,9 +63,9 @@ class Batch:
         """One row by position, or a series by slice, list of positions or mask."""
         n = len(self)
         if isinstance(key, tuple) and len(key) == 2 and key[1] is ...:  # as scikit-learn asks
-            part, (whole, known) = self[key[0]], self._fold or (self._labels, np.arange(n))
+            part = self[key[0]]
             if isinstance(part, Batch):
-                part._fold = Fold(whole, known[key[0]])
+                part._fold = (self._fold or Fold.of(self._labels)).cut(key[0])
             return part
         if isinstance(key, numbers.Integral):
             if not -n <= int(key) < n:

@@ -199,8 +199,9 @@ def _plain(labels: Labels) -> pd.Index:
     index = as_pandas(labels)
     if isinstance(index, pd.MultiIndex):
         return index if index.nlevels > 1 else _plain(index.get_level_values(0))
-    if index.dtype == object or index.inferred_type == "categorical":
-        index = pd.Index(index.tolist())
+    if index.dtype == object or index.inferred_type == "categorical" or index.hasnans:
+        # pandas' NA refuses to be compared.
+        index = pd.Index([np.nan if label is pd.NA else label for label in index.tolist()])
     return pd.DatetimeIndex(index) if index.inferred_type == "date" else index
 
 
