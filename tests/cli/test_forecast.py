@@ -93,6 +93,8 @@ def test_large_samples_keep_their_dry_days(capsys, tmp_path):
         ("--quantiles 5,95", "divide percentages by 100"),
         ("--interval q90", "--interval takes mean, median"),
         ("--interval above=__import__", "--interval takes"),
+        ("--interval above=1,000", "comma inside a number"),
+        ("--interval mean,below=0,1", "comma inside a number"),
         ("--jobs 0", "--jobs must be"),
         ("--trend", "use --model smoothing"),
         ("--model atm --order 30", "needs at least 31 periods"),
@@ -104,6 +106,13 @@ def test_bad_input_exits_with_one_message(capsys, file, tmp_path, options, messa
     assert out == ""
     assert err.startswith("error: ") and err.count("\n") == 1 and message in err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("options", ["--atoms 1,000", "--bounds -1,000"])
+def test_a_comma_inside_a_number_makes_no_list(capsys, file, options):
+    with pytest.raises(SystemExit):
+        main(["forecast", file, *options.split()])
+    assert "comma inside a number" in capsys.readouterr().err
 
 
 def test_a_failed_write_leaves_no_files(capsys, file, tmp_path):

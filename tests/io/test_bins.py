@@ -189,7 +189,7 @@ def test_codes_that_only_look_like_open_bins(read, labels):
 
 
 def test_running_totals_are_refused(read):
-    with pytest.raises(ValueError, match="running total"):
+    with pytest.raises(ValueError, match="cells='cumulative'"):
         read(one_each("under 10,under 20,under 30"), bounds=(0, 50))
 
 
@@ -204,8 +204,8 @@ def test_choosing_rows_widens_no_bin(read, options):
     rows.remove("2024,2,1")
     text = "\n".join(["year,age,n", *rows])
     assert read(text, bounds=(0, 6), **options)[0].cdf([2, 3]).tolist() == [0.4, 0.4]
-    read(one_each("0,1,3,4,5+"), bounds=(0, 6))
-    assert "No label names 2" in read.notes
+    assert read(one_each("0,1,3,4,5+"), bounds=(0, 6))[0].cdf([2, 3]).tolist() == [0.4, 0.4]
+    assert "No bin covers 2 to 3" in read.notes
 
 
 def test_edges_in_two_columns_that_include_their_top(read):
@@ -215,10 +215,10 @@ def test_edges_in_two_columns_that_include_their_top(read):
 
 def test_a_width_does_not_take_counts_for_values_in_silence(read):
     assert read("age,2023,2024\n0,1,1\n1,3,3\n", width=1)[0].cdf(1) == 0.25
-    read("score,2023,2024\n0,10,10\n10,20,20\n", width=10)
-    assert "value='score'" in read.notes
-    read("year,0,10\n2023,10,20\n2024,10,20\n", width=10, layout="rows")
-    assert "cells='counts'" in read.notes
-    rows = [f"{year},{age},{age}" for year in (2023, 2024) for age in range(4)]
-    read("\n".join(["year,age,deaths", *rows]), value="age", width=1)
-    assert "weight=" in read.notes
+    with pytest.raises(ValueError, match="value='score'"):
+        read("score,2023,2024\n0,10,10\n10,20,20\n", width=10)
+    with pytest.raises(ValueError, match="cells='counts'"):
+        read("year,0,10\n2023,10,20\n2024,10,20\n", width=10, layout="rows")
+    rows = [f"{year},{age},{age * year}" for year in (2023, 2024) for age in range(4)]
+    with pytest.raises(ValueError, match="weight='deaths'"):
+        read("\n".join(["year,age,deaths", *rows]), value="age", width=1)

@@ -235,18 +235,6 @@ def test_fiscal_quarters_keep_their_numbers(read, title, labels):
         read(text, months="1-3")
 
 
-def test_months_of_years_that_do_not_start_in_january(read):
-    months = [*range(10, 13), *range(1, 10)]
-    read(in_order("year,month", [f"{year},{month}" for year in (2020, 2021) for month in months]))
-    assert "not to start in January" in read.notes
-    read(in_order("year,month", sorted(f"2020,{month}" for month in months)))
-    assert read.notes == ""
-    read(in_order("fiscal_year,month", ["2020,Jan", "2020,Feb"]), time=[1, 2])
-    assert "not to start in January" in read.notes
-    with pytest.raises(ValueError, match="in which month it starts"):
-        read(in_order("year,month", ["2019/20,Dec", "2019/20,Jan"]))
-
-
 def test_a_span_names_a_fiscal_year():
     years = pd.period_range("2019", periods=4, freq="Y-JUN").repeat(2)
     frame = pd.DataFrame({"t": years, "x": range(8)})

@@ -177,23 +177,11 @@ def test_missing_values_are_counted(read, either_route):
     assert "5 missing values in column 'größe', among 14" in read.notes
 
 
-def test_a_likely_code_for_missing_values_is_pointed_out(read):
-    read("year,x\n2020,-999\n" + "".join(f"2020,{k}\n" for k in range(9)))
-    assert "--na -999" in read.notes
-
-
-@pytest.mark.parametrize(
-    ("rows", "is_named"), [("2020,-999,1\n2020,-5000,\n", True), ("2020,-999,\n", False)]
-)
-def test_a_code_is_looked_for_among_the_rows_that_are_kept(read, rows, is_named):
-    read("year,x,w\n" + "".join(f"2020,{k},1\n" for k in range(9)) + rows, value="x", weight="w")
-    assert ("--na -999" in read.notes) == is_named
-
-
 def test_a_mark_that_reads_both_ways_is_settled_or_refused(read, either_route):
     content = "year;x\n" + "2020;1.234\n2020;2.500\n" * 6
-    with pytest.raises(ValueError, match="'1.234'.*--decimal"):
-        read(content)
+    for separator in ";\t|":
+        with pytest.raises(ValueError, match="'1.234'.*--decimal"):
+            read(content.replace(";", separator))
     assert read(content, decimal=",")[0].support == (1234, 2500)
     assert read(content, decimal=".")[0].support == (1.234, 2.5)
     assert read(content + "2020;1.000.000\n")[0].support == (1234, 1e6)
@@ -301,10 +289,9 @@ def test_a_faulty_cell_alone_in_its_row_is_named(read, line):
 
 def test_rows_between_two_stray_quotes_are_not_lost_in_silence(read, either_route):
     top = "year,shop,x\n" + "2000,a,1\n2000,b,2\n" * 5
-    read(top + '2001,",3\n2001,c,4\n2001,",5\n2001,d,6\n')
-    assert "line 12, column 'shop' joins 3 lines" in read.notes
-    read(top + '2001,"1 High Street,\nLeeds",3\n2001,c,4\n')
-    assert "joins" not in read.notes
+    with pytest.raises(ValueError, match="line 12, column 'shop' joins 3 lines"):
+        read(top + '2001,",3\n2001,c,4\n2001,",5\n2001,d,6\n')
+    assert read(top + '2001,"1 High Street,\nLeeds",3\n2001,c,4\n')[1].support == (3, 4)
 
 
 @pytest.mark.parametrize("options", [{"header": 99}, {"sep": ";"}])

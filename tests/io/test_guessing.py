@@ -102,3 +102,28 @@ def test_cells_that_are_not_numbers_name_the_conversion(columns, fix):
 def test_a_faulty_first_row_of_two_columns_is_not_a_header(read, text, message):
     with pytest.raises(ValueError, match=message):
         read(text, time=1, value=2)
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Report,Made on,3/20/24\nClinic,5/6/70,\n",
+        "Report,Made on,3/20/24\n\nClinic,5/6/70,\n\n",
+        "Patient report,Generated on,03-20-2024 10:00\nJo,05-16-1970\n",
+        "Covers,2024-03-20,2024-04-20\n",
+        "Years,2019,2020\n",
+    ],
+)
+@pytest.mark.parametrize(
+    "table",
+    [
+        "device,year,v\na,2020,1\nb,2020,2\na,2021,3\nb,2021,5\n",
+        "id,year,v\n1,2020,1\n2,2020,2\n1,2021,3\n2,2021,5\n",
+        "year,v\n2020,1\n2020,2\n2021,3\n2021,5\n",
+        "site,2020,2021\na,1,3\nb,2,5\n",
+    ],
+)
+def test_a_title_with_dates_is_not_the_header(read, title, table):
+    series = read(title + table)
+    assert series.index.tolist() == [2020, 2021] and read.notes == ""
+    assert series.quantile([0, 1]).tolist() == [[1, 2], [3, 5]]

@@ -207,9 +207,12 @@ def test_a_mistyped_where_is_refused_even_when_it_excludes(read):
         read(PEOPLE, "year", "x", where="sex!=Male")
 
 
-def test_totals_among_their_parts_are_pointed_out(read):
-    read("year,place,x\n" + "".join(f"{y},A,1\n{y},B,2\n{y},Total,3\n" for y in (2000, 2001)))
-    assert "place!=Total" in read.notes
+def test_totals_among_their_parts_are_refused(read):
+    text = "year,place,x\n" + "".join(f"{y},A,1\n{y},B,2\n{y},Total,3\n" for y in (2000, 2001))
+    with pytest.raises(ValueError, match="place!=Total.*--duplicates sum"):
+        read(text)
+    assert read(text, where="place!=Total")[0].support == (1, 2)
+    assert read(text, duplicates="sum")[0].support == (1, 3)
 
 
 def test_an_unclear_table_lists_its_columns(read):

@@ -54,7 +54,9 @@ def test_the_names_that_offices_give_to_quantiles(read, title, labels, percents)
 
 def test_a_value_for_the_top_decile_shows_that_they_are_not_limits(read):
     text = by_label("quantile", [f"D{k}" for k in range(1, 11)], range(10))
-    assert read(text)[0].sample_size == 10 and "top group, 'D10'" in read.notes
+    with pytest.raises(ValueError, match="top group, 'D10'"):
+        read(text)
+    assert read(text, cells="values")[0].sample_size == 10
     assert read(text, levels="quantile")[0].quantile([0.5, 1]).tolist() == [4, 9]
 
 
@@ -72,8 +74,8 @@ def test_levels_of_a_second_variable_are_not_mixed_in(read):
 
 def test_the_highest_quintile_without_a_median_is_a_group(read):
     labels = [f"{rank} quintile" for rank in ("Lowest", "Second", "Third", "Fourth", "Highest")]
-    assert read(by_label("group", labels, range(5)))[0].sample_size == 5
-    assert "top group, 'Highest quintile'" in read.notes
+    with pytest.raises(ValueError, match="top group, 'Highest quintile'"):
+        read(by_label("group", labels, range(5)))
 
 
 def test_each_household_may_have_its_decile(read):
@@ -83,8 +85,8 @@ def test_each_household_may_have_its_decile(read):
 
 
 def test_unclear_or_clashing_levels(read):
-    read(by_label("quantile", ["Q1", "Q2", "Q3", "Q4"], range(4)))
-    assert "not clearly levels" in read.notes
+    with pytest.raises(ValueError, match="groups or levels.*--cells means"):
+        read(by_label("quantile", ["Q1", "Q2", "Q3", "Q4"], range(4)))
     with pytest.raises(ValueError, match="'D5' and 'Q2' are one level.*--duplicates first"):
         read(by_label("quantile", ["D1", "D5", "Q2"], [1, 5, 6]))
 
@@ -117,19 +119,20 @@ def split_by(title, first, second, scale=1):
 )
 def test_a_column_that_splits_the_rows_is_named(read, title, first, second, scale):
     text = split_by(title, first, second, scale)
-    read(text, value="value")
-    assert f"where='{title}={first}'" in read.notes and f"by='{title}'" in read.notes
+    with pytest.raises(ValueError, match=f"where='{title}={first}'.*by='{title}'"):
+        read(text, value="value")
+    assert read(text, value="value", duplicates="sum")[0].sample_size == 6
     for options in ({"by": title}, {"where": {title: first}}, {"where": {title: [first, second]}}):
         read(text, value="value", **options)
         assert read.notes == ""
 
 
 def test_units_in_a_wide_table_and_life_tables_side_by_side(read):
-    read("unit,geo,2022,2023\nEUR_HAB,DE,9,8\nPC_EU,DE,1,2\nEUR_HAB,FR,7,6\nPC_EU,FR,3,4\n")
-    assert "by='unit'" in read.notes
+    with pytest.raises(ValueError, match="by='unit'"):
+        read("unit,geo,2022,2023\nEUR_HAB,DE,9,8\nPC_EU,DE,1,2\nEUR_HAB,FR,7,6\nPC_EU,FR,3,4\n")
     rows = [f"2024,{sex},{age},{age + sex}" for sex in (1, 2) for age in range(5)]
-    read("\n".join(["year,sex,age,deaths", *rows]), value="age", weight="deaths", width=1)
-    assert "by='sex'" in read.notes
+    with pytest.raises(ValueError, match="by='sex'"):
+        read("\n".join(["year,sex,age,deaths", *rows]), value="age", weight="deaths", width=1)
 
 
 def test_cases_that_are_listed_once_for_each_thing_measured(read):
@@ -139,12 +142,12 @@ def test_cases_that_are_listed_once_for_each_thing_measured(read):
         for k in range(6)
         for name, size in (("height", 170), ("mass", 70))
     ]
-    read("\n".join(["year,person,name,value", *rows]))
-    assert "by='name'" in read.notes
+    with pytest.raises(ValueError, match="by='name'"):
+        read("\n".join(["year,person,name,value", *rows]))
     days = pd.date_range("2023-01-01", "2024-12-31").astype(str)
     rows = [f"{day},{name},{day[-2:]}" for day in days for name in ("tmin", "tmax")]
-    read("\n".join(["date,type,value", *rows]), period="year")
-    assert "by='type'" in read.notes
+    with pytest.raises(ValueError, match="by='type'"):
+        read("\n".join(["date,type,value", *rows]), period="year")
 
 
 def test_a_survey_that_records_each_persons_sex_is_pooled_in_silence(read):
@@ -215,13 +218,19 @@ def test_labelled_periods_keep_the_order_of_their_codes(tmp_path):
     assert tg.read(tmp_path / "a.sav", time="wave").index.tolist() == ["Pre", "Mid", "End"]
 
 
+def test_codes_are_not_levels(read):
+    assert read(by_label("g", ["P991", "P995", "P999"], range(9)))[0].sample_size == 3
+
+
 @pytest.mark.parametrize(
     "labels",
     [
-        ["P991", "P995", "P999"],
-        [f"Decile {k} mean" for k in range(1, 6)],
+        [f"Decile {k} mean" for k in range(1, 11)],
         [f"{rank} quartile" for rank in ("Lower", "Second", "Third", "Upper")],
     ],
 )
-def test_codes_and_groups_are_not_levels(read, labels):
-    assert read(by_label("g", labels, range(9)))[0].sample_size == len(labels)
+def test_groups_are_not_levels(read, labels):
+    text = by_label("g", labels, range(10))
+    with pytest.raises(ValueError, match="--cells means"):
+        read(text)
+    assert read(text, cells="means")[0].mean() == pytest.approx((len(labels) - 1) / 2)

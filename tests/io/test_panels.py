@@ -158,7 +158,16 @@ def test_sheets_that_each_hold_several_years(read):
 
 def test_sheets_that_list_the_same_cases_are_not_pooled_in_silence(read):
     table = {"region": ["a", "b", "c"], "2023": [1, 2, 3], "2024": [2, 3, 4]}
-    read(book_of({"EUR": table, "USD": table}), sheet="all")
-    assert "by='sheet'" in read.notes
+    with pytest.raises(ValueError, match="by='sheet'"):
+        read(book_of({"EUR": table, "USD": table}), sheet="all")
     read(book_of({"North": table, "South": {**table, "region": ["d", "e", "f"]}}), sheet="all")
     assert read.notes == ""
+
+
+@pytest.mark.parametrize(
+    "names", [("Malm\u00f6", "Malmo\u0308"), ("New York", "New\u00a0York"), ("Ely", "Ely\u200b")]
+)
+def test_one_name_in_two_forms_is_one_unit(read, names):
+    rows = [f"2024,{name},{k}" for k, name in enumerate([*names, "m", "m²"] * 2)]
+    panel = read("\n".join(["year,town,x", *rows]), by="town")
+    assert panel.units == [names[0], "m", "m²"] and panel[names[0]][0].sample_size == 4

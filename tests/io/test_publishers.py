@@ -1,6 +1,7 @@
 """Small tables in the shapes that statistical offices, forecast hubs, pandas and R write."""
 
 import io
+import re
 from decimal import Decimal
 
 import numpy as np
@@ -89,8 +90,8 @@ def test_a_row_of_codes_under_the_names_can_be_left_out_as_the_message_says(read
 
 def test_a_negative_code_among_large_readings(read):
     text = "t;x\n1;700\n1;-200\n1;2000,5\n2;-200\n2;900\n2;1500\n2;-999\n"
-    read(text, na=-999)
-    assert "--na -200" in read.notes
+    with pytest.raises(ValueError, match="--na -200"):
+        read(text, na=-999)
     for marks in ("-200,-999", ["-200,0", "-999"]):
         assert ends(read(text, na=marks)) == [[700, 2000.5], [900, 1500]]
 
@@ -169,8 +170,8 @@ def test_a_column_of_shares_in_a_wide_table_is_not_levels(read):
 def test_counts_and_quantiles_are_not_taken_for_observations_in_silence(read, name, labels, hint):
     rows = "".join(f"{t},{label},{y}\n" for t in (1, 2) for label, y in zip(labels, (2, 4, 8)))
     text = f"t,{name},y\n{rows}"
-    read(text, value="y")
-    assert hint in read.notes
+    with pytest.raises(ValueError, match=re.escape(hint)):
+        read(text, value="y")
     assert ends(read(text, value="y", cells="values")) == [[2, 8]] * 2 and read.notes == ""
 
 

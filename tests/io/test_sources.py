@@ -122,8 +122,9 @@ def test_value_labels_name_categories_and_leave_measurements_numbers(read, tmp_p
         frame.to_stata(path, value_labels=labels, write_index=False)
     else:
         pytest.importorskip("pyreadstat").write_sav(frame, path, variable_value_labels=labels)
-    assert ends(read(path.read_bytes(), value="x", where="sex=female")) == [[1, 3], [2, 99]]
-    assert "99 is 'refused'" in read.notes
+    with pytest.raises(ValueError, match="99 is 'refused'.*--na 99.*--na none"):
+        read(path.read_bytes(), value="x", where="sex=female")
+    assert ends(read(path.read_bytes(), value="x", where="sex=female", na=None))[1] == [2, 99]
     assert ends(read(path.read_bytes(), value="x", where="sex=female", na=99)) == [[1, 3], [2, 6]]
     assert "refused" not in read.notes
     with pytest.raises(ValueError, match="not a sound"):

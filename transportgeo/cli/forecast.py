@@ -126,7 +126,7 @@ def _request(args: argparse.Namespace) -> Request:
     for path in (args.out, *args.out.parents) if args.out else ():
         if path.exists() and not path.is_dir():
             raise ValueError(f"--out must be a folder, but {path} is a file.")
-    asked = [_quantity(text) for option in args.interval for text in option.split(",")]
+    asked = [_quantity(text) for option in args.interval for text in _listed(option)]
     return Request(
         args.model,
         model,
@@ -138,6 +138,16 @@ def _request(args: argparse.Namespace) -> Request:
         calibrates=args.out is not None,
         n_jobs=args.jobs,
     )
+
+
+def _listed(option: str) -> list[str]:
+    """Split at commas, unless one of them may be inside a number, as in above=1,000."""
+    if re.search(r"[a-z][=:_ ]?[-+]?[\d.]+,\d", option, re.I):
+        raise ValueError(
+            f"--interval {option} may have a comma inside a number. Write numbers as 1000 or 0.5, "
+            "and a quantile as q0.9."
+        )
+    return option.split(",")
 
 
 def _quantity(text: str) -> Quantity:

@@ -41,8 +41,9 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=CHOICES["method"], help="how observations become a distribution")
 
     add = parser.add_argument_group("time").add_argument
-    add("--period", choices=CHOICES["period"], help="group dates into these periods")
+    add("--period", help="year, quarter, month, week, day, hour, minute, or a length: 5min, 6h")
     add("--months", metavar="M-M", help="a season of each year, such as 6-9 or 12-2")
+    add("--year-starts", metavar="MONTH", help="the first month of a fiscal year, such as 10")
     add("--start", metavar="PERIOD", help="the first period to keep")
     add("--end", metavar="PERIOD", help="the last period to keep")
     add("--gaps", choices=CHOICES["gaps"], help="refuse missing periods, fill them or skip them")
@@ -60,7 +61,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--layout", choices=CHOICES["layout"], help="one value a row, or periods as columns or rows"
     )
-    add("--cells", choices=CHOICES["cells"], help="what the numbers of a wide table are")
+    add("--cells", choices=CHOICES["cells"], help="what the table's numbers are")
     add(
         "--bounds",
         metavar="LOW,HIGH",
@@ -74,7 +75,12 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--duplicates", choices=CHOICES["duplicates"], help="for a period that is given twice")
 
     add = parser.add_argument_group("the file").add_argument
-    add("--na", metavar="MARK", action="append", help="a mark for missing values; can be repeated")
+    add(
+        "--na",
+        metavar="MARK",
+        action="append",
+        help="a mark for missing values, or none; repeatable",
+    )
     add("--strip", metavar="CHARACTERS", help="flags or units to take off the ends of numbers")
     add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark, . or ,")
     add("--sheet", metavar="NAME", help="by name or number; A,B or all for a sheet a period")
@@ -114,6 +120,11 @@ def typed_options(args: argparse.Namespace) -> tuple[list[str], list[str]]:
 
 
 def _numbers(text: str) -> list[float]:
+    if re.search(r"\d,0\d", text):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} seems to have a comma inside a number; write 1000 or 0.05, with commas "
+            "only between numbers"
+        )
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:

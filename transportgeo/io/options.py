@@ -20,10 +20,10 @@ _OTHER_NAMES = {
     for period, code in FREQUENCIES.items()
     for name in (code, period.title(), f"{period}ly".replace("dayly", "daily"))
 }
+_CLOCK_PERIOD = re.compile(r"(\d{0,6}) ?(min(?:ute)?s?|h(?:(?:ou)?rs?)?)")
 CHOICES = {
-    "period": tuple(FREQUENCIES),
     "layout": ("long", "wide", "columns", "rows"),
-    "cells": ("values", "counts", "quantiles"),
+    "cells": ("values", "counts", "cumulative", "quantiles", "means"),
     "method": ("linear", "kde", "empirical"),
     "gaps": ("error", "fill", "skip"),
     "duplicates": ("error", "first", "last", "sum"),
@@ -71,6 +71,7 @@ class Options:
     cells: str | None = None
     where: Any = None
     months: Any = None
+    year_starts: Any = None
     start: Any = None
     end: Any = None
     gaps: str = "error"
@@ -104,7 +105,7 @@ class Options:
                     f"{name}= refers to columns by name, and cannot take a Series of data. Add it "
                     "to the frame with DataFrame.assign, and name that column."
                 )
-        self.period = _OTHER_NAMES.get(str(self.period), self.period)
+        self.period = None if self.period is None else _period(self.period)
         for name, allowed in CHOICES.items():
             given = getattr(self, name)
             if given not in allowed and not (given is None and getattr(Options, name) is None):
@@ -129,7 +130,9 @@ class Options:
             raise ValueError(f"{option('strip')} takes characters other than digits and the minus.")
         self.where = _conditions(self.where)
         self.months = None if self.months is None else _season(self.months)
-        self.na = as_list(self.na)
+        if self.year_starts is not None:
+            self.year_starts = _first_month(self.year_starts)
+        self.na = [None] if self.na is None else as_list(self.na)
         self.atoms = _floats("atoms", self.atoms)
         self.bounds, self.support = _bounds(self.bounds), _bounds(self.support)
         if self.width is not None:
@@ -142,6 +145,53 @@ class Options:
                     f"{option('levels')} needs two or more different numbers from 0 to 1, "
                     f"or a column's name; got {self.levels}."
                 )
+
+    @property
+    def frequency(self) -> str:
+        """The pandas frequency of ``period``. Seasons are yearly unless it says otherwise."""
+        code = FREQUENCIES.get(self.period or "year", str(self.period))
+        if self.year_starts and code in ("Y", "Q") and not self.months:
+            code += f"-{last_month(self.year_starts)}"
+        return code
+
+    @property
+    def has_no_codes(self) -> bool:
+        """Whether ``na`` says that the numbers which it does not list are all real."""
+        return any(str(mark).lower() == "none" for mark in self.na)
+
+    @property
+    def by_clock(self) -> bool:
+        """Whether ``period`` is in hours or minutes."""
+        return self.frequency.endswith(("h", "min"))
+
+
+def last_month(first: int) -> str:
+    """Return pandas' name for the last month of a year that starts in the given one."""
+    return [name for name in MONTHS if MONTHS[name] == (first - 2) % 12 + 1][0][:3].upper()
+
+
+def _period(given: object) -> str:
+    name = _OTHER_NAMES.get(str(given), str(given))
+    if name in FREQUENCIES:
+        return name
+    if (clock := _CLOCK_PERIOD.fullmatch(name.lower())) and (length := int(clock[1] or 1)):
+        return f"{length}{'h' if clock[2][0] == 'h' else 'min'}"
+    raise ValueError(
+        f"{option('period')} must be one of {', '.join(map(repr, FREQUENCIES))}, 'minute', or a "
+        f"number of minutes or hours, such as '5min' or '6h'; got {given!r}."
+    )
+
+
+def _month(given: object) -> int | None:
+    text = str(given).strip().lower()
+    number = int(text) if text.isdecimal() else MONTHS.get(text, 0)
+    return number if 1 <= number <= 12 else None
+
+
+def _first_month(given: object) -> int:
+    if (month := _month(given)) is None:
+        raise ValueError(f"{option('year_starts')} must be a month from 1 to 12, not {given!r}.")
+    return month
 
 
 def _floats(name: str, given: Any) -> list[float]:
@@ -199,9 +249,7 @@ def _season(given: Any) -> list[int]:
     """Return the months in the order in which the season runs through them."""
 
     def month(item: Any) -> int:
-        text = str(item).strip().lower()
-        number = int(text) if text.isdecimal() else MONTHS.get(text, 0)
-        if not 1 <= number <= 12:
+        if (number := _month(item)) is None:
             raise ValueError(
                 f"months must be from 1 to 12, as in {option('months', '6-9')} or "
                 f"{option('months', '12-2')}; got {given!r}."

@@ -45,6 +45,7 @@ def read(  # type: ignore[misc]  # the overloads only tell the two results apart
     cells: str | None = None,
     where: Mapping[Any, Any] | str | Sequence[str] | None = None,
     months: str | int | Iterable[int] | None = None,
+    year_starts: int | str | None = None,
     start: Any = None,
     end: Any = None,
     gaps: str = "error",
@@ -83,18 +84,22 @@ def read(  # type: ignore[misc]  # the overloads only tell the two results apart
         The observations, or the labels of bins. Several columns make a wide table.
     weight : column
         How often each value occurs, or the count or share of each bin.
-    period : {"year", "quarter", "month", "week", "day", "hour"}
-        Group dates into these periods. By default each different time is a period.
+    period : {"year", "quarter", "month", "week", "day", "hour", "minute"} or str
+        Group dates into these periods, or into any number of minutes or hours, such as
+        ``"5min"``. By default each different time is a period.
     by : column
         Read a series for each different cell of this column, and return them as a `Panel`.
     layout : {"long", "columns", "rows", "wide"}
         One value a row; a column for each period; a row for each period; or either of these two.
-    cells : {"values", "counts", "quantiles"}
-        What the numbers of a wide table are, where its labels do not show it.
+    cells : {"values", "counts", "cumulative", "quantiles", "means"}
+        What the numbers are, where the labels do not show it: observations, counts, running
+        totals by upper edge, quantiles, or the means of groups such as deciles.
     where : dict, str or list of str
         The rows to keep: ``{"race": "All Races"}``, ``"region!=Total"``, ``"age>=18"``.
     months : str, int or list of int
         A season, such as ``"6-9"`` or ``"12-2"``. It takes the year in which it ends.
+    year_starts : int or month's name
+        The first month of a fiscal year, which is named after the year in which it ends.
     start, end : year, date or period
         The first and the last period to keep.
     gaps : {"error", "fill", "skip"}
@@ -114,9 +119,11 @@ def read(  # type: ignore[misc]  # the overloads only tell the two results apart
     crossing : {"error", "sort"}
         What to do with quantiles that decrease.
     duplicates : {"error", "first", "last", "sum"}
-        What to do when a period has the same bin, level or column twice.
-    na : value or list
-        More marks for missing values, such as ``-200`` or ``"M"``.
+        What to do when a period has the same bin, level or column twice. ``"sum"`` also pools
+        rows that seem to measure different things.
+    na : value, list or None
+        More marks for missing values, such as ``-200`` or ``"M"``. None, alone or in the list,
+        says that no other number is such a code.
     strip : str
         Characters to take off the ends of numbers, such as the flags in "12.3*" and "7.1 p".
     decimal : {".", ","}

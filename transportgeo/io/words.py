@@ -11,6 +11,7 @@ MISSING = frozenset(
     + ["#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"]
     + ["#spill!", "#calc!", "#getting_data"]
 )
+UNCOMPUTED = "(a formula)"  # stands for one whose result the workbook does not hold
 TOTALS = frozenset(
     ["total", "totals", "grand total", "subtotal", "sum", "all ages", "insgesamt", "gesamt"]
     + ["summe", "zusammen", "ensemble", "totale", "totaal", "totalt", "合计", "合計", "итого"]
@@ -47,7 +48,15 @@ _MONTH_NAMES = (
 )
 MONTHS = {name: k + 1 for k, names in enumerate(_MONTH_NAMES) for name in names.split()}
 
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff¹²³⁰⁴-⁹]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff]")
+_RAISED = re.compile("[¹²³⁰⁴-⁹]")
+
+
+def canonical(text: str) -> str:
+    """Return one spelling for all texts that look the same."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).replace("−", "-")
+    return " ".join(text.split())
 
 
 def plain(cell: Any) -> str:
@@ -55,10 +64,8 @@ def plain(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         return str(int(cell))
     text = str(cell)
-    if not text.isascii():
-        # Raised digits are footnote marks; normalising would join them to the number.
-        text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).replace("−", "-")
-    return " ".join(text.split())
+    # Raised digits are footnote marks; normalising would join them to the number.
+    return canonical(text if text.isascii() else _RAISED.sub("", text))
 
 
 def fold(cell: Any) -> str:
@@ -70,6 +77,19 @@ def name_words(name: object) -> list[str]:
     """Split a column's name into words, as "AgeStart" and "age_start" both are two."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain(name))
     return re.findall(r"[^\W\d_]{2,}", spaced.lower())
+
+
+def time_part(name: object) -> str:
+    """Return "year", "month" or the like if a column's name says so, as "fiscal_year" does."""
+    words = {fold(name), *(word for word in name_words(name) if word not in ("mm", "dd"))}
+    found = [part for part, names in TIME_PARTS.items() if not words.isdisjoint(names)]
+    return found[-1] if found else ""  # the "day of year" is a day
+
+
+def one_spelling(texts: list[str]) -> list[str]:
+    """Replace each text by the first that looks the same."""
+    firsts: dict[str, str] = {}
+    return [firsts.setdefault(canonical(t), unicodedata.normalize("NFC", t)) for t in texts]
 
 
 def as_name(title: object) -> str | None:

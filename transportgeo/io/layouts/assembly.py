@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.panel import Panel
 from transportgeo.io.layouts.contents import Contents
+from transportgeo.io.layouts.cumulative import RunningTotals
 from transportgeo.io.layouts.histograms import Histograms
 from transportgeo.io.layouts.observations import Observations
-from transportgeo.io.layouts.pooling import note_pooled
-from transportgeo.io.layouts.quantiles import Quantiles, without_group_levels
+from transportgeo.io.layouts.pooling import refuse_pooled
+from transportgeo.io.layouts.quantiles import GroupMeans, Quantiles, without_group_levels
 from transportgeo.io.layouts.recognition import to_records
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.layouts.repeats import repeated_keys, repeated_labels
 from transportgeo.io.layouts.timeline import Timeline, check_sizes, split
 from transportgeo.io.layouts.units import Units, merged_notes, reserve_units
 from transportgeo.io.options import Options
-from transportgeo.io.tables.selection import mixed_totals, select, without_totals
+from transportgeo.io.tables.codes import refuse_labelled
+from transportgeo.io.tables.selection import select, without_totals
 from transportgeo.io.tables.table import Table
 from transportgeo.io.time.coverage import note_partial, note_thin, partial_ends
 from transportgeo.io.time.gaps import check_filling, complete, filled
@@ -33,14 +33,14 @@ def assemble(table: Table, options: Options) -> DistributionSeries | Panel:
     if table.frame.empty:
         raise ValueError(f"the table has no rows of data. {table.describe()}.")
     by = None if options.by is None else reserve_units(table, options)
-    table, records = to_records(without_totals(select(table, options.where)), options)
+    table = select(table, options.where)
+    # Among running totals, the total is the last of them.
+    table = table if options.cells == "cumulative" else without_totals(table)
+    table, records = to_records(table, options)
     notes = table.numbers.notes
     notes += [table.remarks[k] for k in sorted(table.remarks.keys() & records.used)]
-    if mixed := mixed_totals(table, records.used | table.reserved):
-        notes.append(mixed)
-    if records.binned and len(found := table.matches(records.value.name)) == 1:
-        whole = table.frame if table.unfiltered is None else table.unfiltered
-        records = replace(records, other_values=whole[found[0]].unique)
+    measured = (cells.name for cells in (records.value, records.weight) if cells and cells.name)
+    refuse_labelled(table, (k for name in measured for k in table.matches(name)))
     timeline = Timeline.of(records, options, notes)
     if timeline.slots.min() < 0:
         records = records.keep((timeline.slots >= 0)[records.codes])
@@ -52,7 +52,10 @@ def assemble(table: Table, options: Options) -> DistributionSeries | Panel:
 def _contents(records: Records, table: Table) -> Contents:
     records = without_group_levels(records, table.numbers)
     if records.level is not None:
-        return Quantiles(records, table.numbers)
+        kind = GroupMeans if table.numbers.options.cells == "means" else Quantiles
+        return kind(records, table.numbers)
+    if records.topped:
+        return RunningTotals(records, table.numbers)
     if records.binned or table.numbers.options.width is not None:
         return Histograms(records, table.numbers)
     return Observations(records, table.numbers)
@@ -83,8 +86,8 @@ class _Reading:
         contents.refuse_unused()
         if not contents.present.all():
             contents.note_blanks(self.occupied[self.slots])
-        contents.note_doubts()
-        note_pooled(table, contents, self.slots, owners)
+        refuse_pooled(table, contents, self.slots, owners)
+        contents.check_doubts(self.has_mass)
 
     def repeats(self, table: Table, owners: np.ndarray | None) -> np.ndarray:
         """Mark the records to drop because a period has them twice."""

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.io.tables.numbers import NumberReader, to_number
+from transportgeo.io.layouts.levels import to_levels
+from transportgeo.io.tables.numbers import NumberReader, is_number, to_number
 from transportgeo.io.words import MISSING, MONTHS, fold, is_total, quote
 
 _NUMBER = re.compile(
@@ -32,6 +34,7 @@ _ABOVE = re.compile(
 _STRICTLY_ABOVE = re.compile(r">(?!=)|^\W*(over|above|über|(more|older|greater) than|plus de)\b")
 _RANGE = re.compile(r"[-–—~_<]|\.\.|\b(to|through|and|under|less|bis|à|a|tot|t/m|y)\b")
 _TIME_UNIT = re.compile(r"\d\+? ?(minute|hour|day|week|month|year)s?\b")
+_AROUND_EDGE = re.compile(r'^(?:.*(?<![a-z])le[ _=]"?|<= ?|≤ ?)|".*$')
 _INTERVAL = re.compile(r"[\[(\]]\s*([^,;\s]+)\s*[,;]\s*([^,;\s]+)\s*[\])\[]")
 
 
@@ -89,9 +92,31 @@ def _words(label: str) -> set[str]:
     return set(re.findall(r"[^\W\d_]+", re.sub(r"\(.*\)", "", fold(label))))
 
 
+def _without_summaries(found: list[Bin | None]) -> list[Bin | None]:
+    """Drop a label such as "D50" or "90th percentile" that is not written as the bins are."""
+    closed = [fold(b.label) for b in found if b and math.isfinite(b.high - b.low)]
+    openings = Counter(map(_opening, closed))
+    if len(closed) < 3:
+        return found
+    usual = "" if openings[""] > 1 else openings.most_common(1)[0][0]
+    bare = sum(not _words(text) for text in closed) > 1
+
+    def is_summary(b: Bin) -> bool:
+        if b.low < b.high or not _words(b.label):
+            return False
+        return _opening(fold(b.label)) != usual or bare and to_levels([b.label]) != [None]
+
+    return [None if b and is_summary(b) else b for b in found]
+
+
+def _opening(text: str) -> str:
+    """Return the letters before a label's number, without the plural of "ages 1-4"."""
+    return "".join(filter(str.isalpha, re.split(r"\d", text)[0])).removesuffix("s")
+
+
 def to_bins(labels: list[Any], mark: str) -> list[Bin | None]:
     """Read labels, with what their neighbours show about the lowest and the highest."""
-    found = [to_bin(label, mark) for label in labels]
+    found = _without_summaries([to_bin(label, mark) for label in labels])
     ordered = sorted({b for b in found if b})
     if len(ordered) < 3:
         return found
@@ -143,6 +168,22 @@ def are_bins(labels: Iterable[Any]) -> bool:
         if (whole or 2 * ranges > len(bins)) and in_line:
             return True
     return False
+
+
+def edge_text(label: object) -> str:
+    """Return a label without the "le=" or the like that monitoring systems put around an edge."""
+    return _AROUND_EDGE.sub("", fold(label))
+
+
+def is_infinite(label: object) -> bool:
+    return edge_text(label).lstrip("+") in ("inf", "infinity", "∞")
+
+
+def are_upper_edges(labels: Iterable[Any]) -> bool:
+    """Tell whether labels are plain numbers and "+Inf"."""
+    texts = [edge_text(label) for label in labels if fold(label) not in MISSING]
+    finite = [text for text in texts if not is_infinite(text)]
+    return 0 < len(finite) < len(texts) and all(map(is_number, finite))
 
 
 def read_bins(labels: list[Any], name: Any, numbers: NumberReader) -> list[Bin | None]:

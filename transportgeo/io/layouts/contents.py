@@ -9,6 +9,7 @@ from transportgeo.algebra import DistributionSeries
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.cells import Cells
+from transportgeo.io.tables.codes import refuse_codes
 from transportgeo.io.tables.numbers import NumberReader
 from transportgeo.io.words import count, plain
 
@@ -54,8 +55,10 @@ class Contents:
             if getattr(self.options, name) != getattr(Options(), name):
                 raise ValueError(f"{option(name)} does not apply, as the table holds {self.noun}.")
 
-    def note_doubts(self) -> None:
-        """Point out numbers that may not mean what they were taken for."""
+    def check_doubts(self, has_mass: np.ndarray) -> None:
+        """Stop at numbers that may not mean what they would be taken for."""
+        if self.weights is not None and self.records.weight is not None:
+            refuse_codes(self.weights[has_mass], self.records.weight.name, self.options, long=True)
 
     def note_blanks(self, occupied: np.ndarray) -> None:
         """Count what is missing. ``occupied`` marks the records of periods that have data."""

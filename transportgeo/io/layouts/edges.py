@@ -86,6 +86,12 @@ def _next_start(starts: list[float], value: float) -> float:
     return starts[position] if position < len(starts) else math.inf
 
 
+def outer_ends(options: Options) -> list[float]:
+    """Return where open bins end: at the bounds, or else at the model's support."""
+    pairs = zip(options.bounds, options.support)
+    return [bound if math.isfinite(bound) else end for bound, end in pairs]
+
+
 def edges_of(
     bins: list[Bin], starts: list[float], inside: bool, options: Options
 ) -> tuple[list[float], list[int]]:
@@ -97,17 +103,14 @@ def edges_of(
     edges: list[float] = []
     places = []
     only_starts = _only_starts(bins)
-    least, most = (
-        bound if math.isfinite(bound) else end
-        for bound, end in zip(options.bounds, options.support)
-    )
+    least, most = outer_ends(options)
     for this, following in zip(bins, [*bins[1:], None]):
         low, high = this.low, this.high + this.unit * (inside or this.low == this.high)
         if following is not None and (following.low < this.high or following.low == this.low):
             fix = f"Leave one out with {option('na', this.label)} or {option('where')}."
             if len(bins) > 2 and all(math.isinf(b.high - b.low) for b in bins):
                 fix = (
-                    "Give each bin both its ends, and its own count in place of a running total. "
+                    f"For running totals by upper edge, give {option('cells', 'cumulative')}. "
                     f"If they are not bins, give {option('cells', 'values')}."
                 )
             raise ValueError(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
-from transportgeo.io.layouts.bins import Bin, read_bins, to_bin
+from transportgeo.io.layouts.bins import Bin, read_bins
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.edges import (
     edges_of,
@@ -20,6 +20,7 @@ from transportgeo.io.layouts.edges import (
 )
 from transportgeo.io.options import option
 from transportgeo.io.tables.cells import Cells
+from transportgeo.io.tables.codes import refuse_codes
 from transportgeo.io.words import count, fold, is_total, plain, quote, some
 
 
@@ -34,7 +35,7 @@ class Histograms(Contents):
         found = self.labelled(labels) if self.records.binned else self.started(labels)
         by_ends = {b[:2]: b for b in found if b}  # one bin, however it is spelled
         self.bins = [by_ends[ends] for ends in sorted(by_ends)]
-        self.starts = sorted({b.low for b in self.bins} | self.starts_left_out())
+        self.starts = sorted({b.low for b in self.bins}.union(skipped_starts(self.bins)))
         if self.options.tail and not any(math.isinf(b.high) for b in self.bins):
             raise ValueError(f"{option('tail')} does not apply, as no bin is open like '85+'.")
         rank = {b[:2]: k for k, b in enumerate(self.bins)}
@@ -43,28 +44,6 @@ class Histograms(Contents):
         if self.records.binned:  # plain values may repeat, as a survey's do
             self.keys = ranks
         return ranks
-
-    def starts_left_out(self) -> set[float]:
-        """Find labels that only unselected rows have, so that no neighbour grows over them."""
-        if not (skipped := skipped_starts(self.bins)):
-            return set()
-        others = {b.low for b in map(to_bin, self.records.other_values()) if b}
-        if nowhere := [f"{start:g}" for start in skipped if start not in others]:
-            self.notes.append(
-                f"No label names {some(nowhere)}, so the bin before reaches the next label. If "
-                f"nothing lies there, give {option('width', 1)}."
-            )
-        return others.intersection(skipped)
-
-    def note_doubts(self) -> None:
-        if self.weights is None and self.options.width is not None and len(self.bins) > 3:
-            pairs = pd.DataFrame({0: self.records.codes, 1: self.values})[self.present]
-            whole = len(pairs) == len(self.bins) * pairs[0].nunique() > len(self.bins)
-            if whole and not pairs.duplicated().any():
-                self.notes.append(
-                    "Every period has each value once. If another column says how often each "
-                    f"occurs, name it with {option('weight')}."
-                )
 
     def labelled(self, labels: Cells) -> list[Bin | None]:
         """Read labels such as "10-19", with None for totals and missing labels."""
@@ -90,7 +69,9 @@ class Histograms(Contents):
     def started(self, labels: Cells) -> list[Bin | None]:
         """Read numbers that each start a bin."""
         assert self.options.width is not None
-        return _bins_from(self.numbers.read(labels), self.options.width)
+        starts = self.numbers.read(labels)
+        refuse_codes(starts[~np.isnan(starts)], labels.name, self.options)
+        return _bins_from(starts, self.options.width)
 
     def note_missing(self, missing: np.ndarray, cells: Cells, noun: str) -> None:
         if noun == "weight":

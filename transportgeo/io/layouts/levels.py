@@ -161,11 +161,30 @@ def _cuts(texts: list[str], stated: bool, title: object) -> dict[str, tuple[int,
     return cuts if all(1 <= rank <= parts for rank, parts in cuts.values()) else {}
 
 
-def are_top_groups(labels: Iterable[object], title: object) -> list[bool]:
-    """Mark labels such as "D10", which name a group that has no upper limit."""
+def top_groups(labels: Iterable[object], title: object) -> list[bool]:
+    """Mark a label such as "D10", or 100 after 1 to 99, whose group has no upper limit."""
     texts = _texts(labels)
-    cuts = _cuts(texts, True, title)
-    return [text in cuts and cuts[text][0] == cuts[text][1] < 100 for text in texts]
+    cuts, levels = _cuts(texts, True, title), _levels(texts, True, title)
+    found = sorted({level for level in levels if level is not None})
+    even = len(found) > 9 and all(abs(u * len(found) - k) < 1e-6 for k, u in enumerate(found, 1))
+    # "max" and "q1" say that they are a limit.
+    return [
+        level == 1
+        and (cuts[text][1] < 100 or even if text in cuts else even and text[0] not in "mq")
+        for text, level in zip(texts, levels)
+    ]
+
+
+def group_tops(labels: Iterable[object], title: object) -> list[float | None]:
+    """Read the level at which each group ends. Groups that are only numbered are of equal size."""
+    given = list(labels)
+    levels = to_levels(given, stated=True, title=title)
+    ranks = [int(m[1]) if (m := re.fullmatch(r"\D*(\d+)\D*", fold(x))) else 0 for x in given]
+    numbered = set(ranks) == set(range(1, max(ranks) + 1))
+    # Deciles 1 to 9 lack a group; they are not nine groups.
+    if numbered and None in to_levels(given, title=title) and fold(title).rstrip("s") not in PARTS:
+        return [rank / max(ranks) for rank in ranks]
+    return levels
 
 
 def to_levels(

@@ -9,9 +9,8 @@ from transportgeo.algebra import DistributionSeries
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.roles import named_for_ages
 from transportgeo.io.options import option
-from transportgeo.io.words import fold, plain
-
-_MISSING_CODES = (-99999, -9999, -999.9, -999, -200, -99.99, -99.9, -99, 999.9, 9999, 9999.9, 99999)
+from transportgeo.io.tables.codes import refuse_codes
+from transportgeo.io.words import fold
 
 
 class Observations(Contents):
@@ -20,8 +19,10 @@ class Observations(Contents):
     noun = "observations"
     unused = ("bounds", "levels", "tail")
 
-    def note_doubts(self) -> None:
-        self.note_codes()
+    def check_doubts(self, has_mass: np.ndarray) -> None:
+        super().check_doubts(has_mass)
+        values = self.values if has_mass.all() else self.values[has_mass]
+        refuse_codes(values, self.records.value.name, self.options)
         if self.weights is not None:
             self.note_ages()
 
@@ -30,13 +31,6 @@ class Observations(Contents):
     ) -> DistributionSeries:
         samples = [self.values[group] for group in groups]
         weights = None if self.weights is None else [self.weights[group] for group in groups]
-        if weights is None and len(samples) > 2 and len(np.unique(samples[0][:50])) > 5:
-            first = np.sort(samples[0])
-            if all(np.array_equal(first, np.sort(other)) for other in samples):
-                self.notes.append(
-                    "Every period has the same values. If another column says how often each "
-                    f"occurs, name it with {option('weight')}."
-                )
         groups.clear()  # as large as the data, and the series is about to be built
         return DistributionSeries.from_samples(
             samples,
@@ -46,23 +40,6 @@ class Observations(Contents):
             atoms=self.options.atoms,
             name=name,
         )
-
-    def note_codes(self) -> None:
-        """Point out a value such as -999 that lies far from all the others."""
-        low = self.values.min(where=self.present, initial=np.inf)
-        high = self.values.max(where=self.present, initial=-np.inf)
-        for code in (low, high):
-            if code not in _MISSING_CODES:
-                continue
-            rest = self.values[self.present & (self.values != code)]
-            gap = np.abs(rest - code).min(initial=np.inf)
-            # Among readings that are never negative, a negative code need not lie as far out.
-            only_negative = code < 0 and self.present.sum() > len(rest) + 1 and (rest >= 0).all()
-            if only_negative or len(rest) > 5 and gap > max(np.ptp(rest), abs(code) / 2):
-                self.notes.append(
-                    f"The value {code:g} lies far from all others. If it marks missing values, "
-                    f"give {option('na', plain(float(code)))}."
-                )
 
     def note_ages(self) -> None:
         """Point out whole ages, which as exact values put every life half a year short."""

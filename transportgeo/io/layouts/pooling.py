@@ -1,4 +1,4 @@
-"""Warn of a column that was not read, and splits the rows into things that do not mix."""
+"""Refuse a column that was not read, and splits the rows into things that do not mix."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ import pandas as pd
 
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.observations import Observations
-from transportgeo.io.layouts.roles import holds_levels, named_for_levels
+from transportgeo.io.layouts.roles import holds_levels
 from transportgeo.io.options import option
+from transportgeo.io.tables.selection import mixed_totals
 from transportgeo.io.tables.table import Table
 from transportgeo.io.words import fold, name_words, plain, quote, some
 
@@ -34,12 +35,13 @@ _SUMS = re.compile(
     r"_t|both( sexes)?|all( (sexes|persons|people|races|households|items))?|persons"
     r"|(wo)?men and (wo)?men|(fe)?males? and (fe)?males?"
 )
+_POOL = f"pool them with {option('duplicates', 'sum')}"
 _MOST_KINDS = 30  # more labels than this usually name places or cases
 _MOST_ASPECTS = 6
 _PROBE = 10_000  # records from each end of a period
 
 
-def note_pooled(
+def refuse_pooled(
     table: Table, contents: Contents, slots: np.ndarray, owners: np.ndarray | None
 ) -> None:
     """``slots`` holds each record's period, and ``owners`` its unit in a panel."""
@@ -48,12 +50,18 @@ def note_pooled(
     taken = records.used | listed
     sheets = [] if table.sheet_column is None else [table.sheet_column]
     unread = [k for k in [*sheets, *table.free] if k not in taken][:200]
-    if not unread:
+    if not unread or options.duplicates == "sum":
         return
+    if found := mixed_totals(table, taken | table.reserved):
+        title = table.title(found[0])
+        raise ValueError(
+            f"rows marked {quote(found[1])} stand among the others. If they are sums, leave them "
+            f"out with {option('where', f'{title}!={found[1]}')}; if not, {_POOL}."
+        )
     probe = _one_period(contents.present, slots, owners)
     for position in unread:
         if _names_measures(table, position):
-            # Levels in a column that is not read have a warning of their own.
+            # Levels in a column that is not read have an error of their own.
             levels = holds_levels(table, position)
             labels = [] if levels else _measures(table, position, contents, owners)
         elif position in table.filtered_on or contents.keys is not None:
@@ -62,18 +70,16 @@ def note_pooled(
             cells = table.frame[position].iloc[records.rows_of(probe)]
             if cells.dtype == object:  # it may hold lists, which cannot be compared
                 cells = cells.map(str, na_action="ignore")
-            if named_for_levels(table.names[position]) and cells.is_unique and len(cells) > 2:
-                _note_levels(table.title(position), contents)
             labels = _parts(cells, table.kind(position) == "text", contents, probe)
             others = [k for k in unread[:20] if k != position]
             labels = labels or _aspects(table, position, others, cells, contents, probe)
         if labels:
             title = table.title(position)
-            contents.notes.append(
-                f"Rows that differ in {quote(title)} ({some([quote(c) for c in labels])}) were "
-                f"read together. Keep one kind, as in {option('where', f'{title}={labels[0]}')}, "
-                f"or read a series for each with {option('by', title)}. If they belong together, "
-                "list them all in where=."
+            raise ValueError(
+                f"rows that differ in {quote(title)} ({some([quote(c) for c in labels])}) may "
+                f"measure different things. Keep one kind, as in "
+                f"{option('where', f'{title}={labels[0]}')}, or read a series for each with "
+                f"{option('by', title)}. If they belong together, {_POOL}."
             )
 
 
@@ -178,12 +184,3 @@ def _differ_in_scale(parts: pd.DataFrame) -> bool:
     medians = ordered["median"].to_numpy()
     below = ordered["max"].cummax().to_numpy()[:-1] < ordered["min"].to_numpy()[1:]
     return bool((below & (medians[:-1] > 0) & (10 * medians[:-1] <= medians[1:])).any())
-
-
-def _note_levels(title: object, contents: Contents) -> None:
-    if contents.options.cells is None and contents.weights is None:
-        contents.notes.append(
-            f"The labels in {quote(title)} are not clearly levels, so the cells were read as "
-            "observations. If they are quantiles, write the levels as in 'p20' or 'quintile 1'; "
-            f"if not, {option('cells', 'values')} says so."
-        )

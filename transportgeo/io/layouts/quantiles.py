@@ -10,33 +10,41 @@ import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
 from transportgeo.io.layouts.contents import Contents
-from transportgeo.io.layouts.levels import are_top_groups, to_levels
+from transportgeo.io.layouts.levels import group_tops, to_levels, top_groups
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import option
+from transportgeo.io.tables.cells import Cells
+from transportgeo.io.tables.codes import refuse_codes
 from transportgeo.io.tables.numbers import NumberReader
 from transportgeo.io.words import plain, quote, some
 
 
 def without_group_levels(records: Records, numbers: NumberReader) -> Records:
-    """Take a table by decile or the like for observations if its top group has a value.
+    """Refuse a table by decile or the like whose top group has a value, unless it lists cases.
 
-    That group has no upper limit, so the cells are each group's mean or share.
+    That group has no upper limit, so the cells may be each group's mean.
     """
     options = numbers.options
     if records.level is None or options.cells or options.levels is not None:
         return records
     codes, labels = records.level.distinct()
-    tops = np.flatnonzero(np.array(are_top_groups(labels.values, labels.name))[codes])
+    tops = np.flatnonzero(np.array(top_groups(labels.values, labels.name))[codes])
     if not len(tops) or np.isnan(numbers.read(records.value)[tops]).all():
         return records
-    if not pd.Series(records.codes[tops]).duplicated().any() or options.by is not None:
-        fix = option("cells", "quantiles") if labels.name is None else option("levels", labels.name)
-        numbers.notes.append(
-            f"The top group, {quote(labels.values.iloc[codes[tops[0]]])}, has a value, so the "
-            f"cells were read as observations and not as limits. If they are limits, give {fix}; "
-            f"if not, {option('cells', 'values')} says so."
-        )
-    return replace(records, level=None)
+    if options.by is None and pd.Series(records.codes[tops]).duplicated().any():
+        return replace(records, level=None)
+    raise means_or_quantiles(
+        f"the top group, {quote(labels.values.iloc[codes[tops[0]]])}, has a value, which is seldom "
+        "so for limits"
+    )
+
+
+def means_or_quantiles(doubt: str) -> ValueError:
+    return ValueError(
+        f"{doubt}. If each cell is the mean of its group, give {option('cells', 'means')}; if it "
+        f"is the upper limit, {option('cells', 'quantiles')}; if it is one observation, "
+        f"{option('cells', 'values')}."
+    )
 
 
 class Quantiles(Contents):
@@ -50,7 +58,7 @@ class Quantiles(Contents):
         if records.weight is not None or records.level is None:
             raise ValueError(f"{option('weight')} does not apply, as the table holds quantiles.")
         codes, labels = records.level.distinct()
-        levels = np.array(to_levels(labels.values, stated=True, title=labels.name), dtype=float)
+        levels = np.array(self.read_levels(labels), dtype=float)
         if (wrong := np.isnan(levels)).any():
             leave = f"{labels.name}!={plain(labels.values.iloc[wrong.argmax()])}"
             rows = f"leave out its rows with {option('where', leave)}, " * (labels.name is not None)
@@ -61,6 +69,12 @@ class Quantiles(Contents):
             )
         self.levels = self.keys = levels[codes]
         self.spellings = codes
+
+    def read_levels(self, labels: Cells) -> list[float | None]:
+        return to_levels(labels.values, stated=True, title=labels.name)
+
+    def check_doubts(self, has_mass: np.ndarray) -> None:
+        refuse_codes(self.values[has_mass], self.records.value.name, self.options)
 
     def synonyms(self, sets: np.ndarray) -> np.ndarray:
         frame = pd.DataFrame(
@@ -85,26 +99,73 @@ class Quantiles(Contents):
                 k = falls.argmax()
                 if self.options.crossing == "error":
                     raise ValueError(
-                        f"the quantiles of {period} cross: {values[k]:.10g} at level {levels[k]:g} "
-                        f"is above {values[k + 1]:.10g} at level {levels[k + 1]:g}. Correct them, "
-                        f"or sort them with {option('crossing', 'sort')}. If they are not "
-                        f"quantiles, give {option('cells', 'values')}."
+                        f"the {self.noun} of {period} cross: {values[k]:.10g} at level "
+                        f"{levels[k]:g} is above {values[k + 1]:.10g} at level {levels[k + 1]:g}. "
+                        f"Correct them, or sort them with {option('crossing', 'sort')}. If they "
+                        f"are not {self.noun}, give {option('cells', 'values')}."
                     )
                 crossed.append(period)
                 values = np.sort(values)
             if values[0] < low or values[-1] > high:
                 raise ValueError(
-                    f"the quantiles of {period} run from {values[0]:.10g} to {values[-1]:.10g}, "
+                    f"the {self.noun} of {period} run from {values[0]:.10g} to {values[-1]:.10g}, "
                     f"outside {option('bounds', (low, high))}."
                 )
-            if levels[0] > 0 and math.isfinite(low):
-                levels, values = np.r_[0.0, levels], np.r_[low, values]
-            if levels[-1] < 1 and math.isfinite(high):
-                levels, values = np.r_[levels, 1.0], np.r_[values, high]
-            distributions.append(_inside(levels, values, self.options.support))
+            distributions.append(self.law(levels, values, period))
         if crossed:
             self.notes.append(f"Sorted the crossing quantiles of {some(crossed)}.")
         return DistributionSeries(distributions, index, name=name)
+
+    def law(self, levels: np.ndarray, values: np.ndarray, period: object) -> Distribution:
+        low, high = self.options.bounds
+        if levels[0] > 0 and math.isfinite(low):
+            levels, values = np.r_[0.0, levels], np.r_[low, values]
+        if levels[-1] < 1 and math.isfinite(high):
+            levels, values = np.r_[levels, 1.0], np.r_[values, high]
+        return _inside(levels, values, self.options.support)
+
+
+class GroupMeans(Quantiles):
+    """The means of groups, each of which ends at its level."""
+
+    noun = "means"
+
+    def read_levels(self, labels: Cells) -> list[float | None]:
+        return group_tops(labels.values, labels.name)
+
+    def law(self, levels: np.ndarray, values: np.ndarray, period: object) -> Distribution:
+        """Split each group at its mean, and spread both parts evenly so that they keep it."""
+        every = np.unique(self.levels[self.present])
+        if levels[0] == 0 or levels[-1] < 1 or len(levels) < len(every):
+            lacking = [f"{level:g}" for level in np.setdiff1d([*every, 1], levels)]
+            raise ValueError(
+                f"the groups of {period} must end at levels above 0, and cover them all up to 1"
+                + (f"; it lacks those that end at {some(lacking)}." if lacking else ".")
+            )
+        limits = _limits(values, self.options.bounds, self.options.support)
+        spans, starts = np.diff(limits), np.r_[0, levels[:-1]]
+        below = np.divide(limits[1:] - values, spans, out=np.zeros(len(spans)), where=spans > 0)
+        splits = np.minimum(starts + below * (levels - starts), levels)
+        return Distribution.from_quantiles(
+            np.r_[np.column_stack([starts, splits]).ravel(), 1],
+            np.r_[np.column_stack([limits[:-1], values]).ravel(), limits[-1]],
+        )
+
+
+def _limits(
+    means: np.ndarray, bounds: tuple[float, float], support: tuple[float, float]
+) -> np.ndarray:
+    """Put each limit between two means, nearer to the one whose group is narrower."""
+    gaps = np.diff(means)
+    before, after = np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]
+    tiny = np.finfo(float).tiny
+    widths = before * (after / (before + after + tiny))
+    inner = means[:-1] + gaps * (widths[:-1] / (widths[:-1] + widths[1:] + tiny))
+    inner = inner.clip(means[:-1], means[1:])
+    low = max(2 * means[0] - inner[0], support[0], 0 if means[0] >= 0 else -math.inf)
+    high = min(2 * means[-1] - inner[-1], support[1])
+    ends = np.where(np.isfinite(bounds), bounds, [min(low, means[0]), max(high, means[-1])])
+    return np.r_[ends[0], inner, ends[1]]
 
 
 def _inside(levels: np.ndarray, values: np.ndarray, support: tuple[float, float]) -> Distribution:

@@ -8,14 +8,18 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.io.layouts.levels import remarks_on_quantiles, to_levels
+from transportgeo.io.layouts.quantiles import means_or_quantiles
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.layouts.roles import (
     AGE_NAMES,
     NUMERIC,
     given,
     holds_bins,
+    holds_edges,
     holds_levels,
+    is_unclear_level,
     named_for_levels,
+    names_cases,
     numbers_rows,
     period_columns,
     time_candidates,
@@ -47,9 +51,7 @@ def to_records(table: Table, options: Options) -> tuple[Table, Records]:
             return table, periods_as_columns(table, periods, options)
     time = time_columns(table, options)
     if len(time) > 1:
-        codes, times = join_time_columns(
-            [table.column(k) for k in time], options, table.numbers.notes
-        )
+        codes, times = join_time_columns([table.column(k) for k in time], options)
     else:
         table = without_longer_periods(table, time[0])
         codes, times = table.column(time[0]).coded()
@@ -77,7 +79,18 @@ def _periods_as_rows(
     kinds = {k: table.kind(k) for k in rest}
     numeric = [k for k in rest if kinds[k] in NUMERIC and not numbers_rows(table, k)]
     numeric = [k for k in numeric if k not in table.filtered_on] or numeric
-    wide = options.layout in ("wide", "rows") or listed or options.cells is not None
+    if not value and options.cells in (None, "counts", "cumulative"):
+        value = [k for k in rest[:20] if len(numeric) > (k in numeric) and holds_edges(table, k)][
+            :1
+        ]
+    if options.cells is not None and not (level or listed or weight):
+        labels = [k for k in rest[:20] if named_for_levels(table.names[k]) and value != [k]]
+        labels = [k for k in labels if value or set(numeric) - {k}][:1]
+        numeric = [k for k in numeric if k not in labels]
+        level = labels if options.cells in ("quantiles", "means") else []
+    else:
+        labels = []
+    wide = options.layout in ("wide", "rows") or listed or bool(options.cells and not labels)
     if options.layout == "long" or level:
         wide = False
     elif not value and not weight:
@@ -89,17 +102,21 @@ def _periods_as_rows(
         others = sorted({*numeric, *(k for k in rest if _is_sparse(table, k, kinds[k]))})
         return wide_rows(table, codes, times, value or others, weight, options)
 
-    if not level and not weight and options.cells != "values":
+    if not level and not weight and options.cells is None:
         # The only column of numbers holds the values, even if it is a river's "level".
         spare = [k for k in rest if value or set(numeric) - {k}]
         level = [k for k in spare if _is_level_column(table, k)][:1]
         numeric = [k for k in numeric if k not in level]
     if not value:
-        value = [k for k in rest if k not in level and holds_bins(table, k)] or numeric
+        value = [k for k in rest if k not in level and holds_bins(table, k)]
+        value = value or [k for k in numeric if not names_cases(table, k)]
         if len(value) > 1:  # the other numbers of an SDMX file describe its observations
             value = [k for k in value if fold(table.names[k]) == "obs_value"] or value
-        value = value or [k for k in rest if table.names[k] != ""][: len(rest) == 1]
+        rest = [k for k in rest if table.names[k] != "" and k not in level]
+        # Labels may stand for numbers, as in a scale from "very bad" to "very good".
+        value = value or [k for k in rest if len(rest) == 1 and k not in table.labelled]
         if len(value) != 1:
+            value = value or [k for k in rest if k in table.labelled][-1:]
             value.sort(key=lambda k: fold(table.names[k]) not in _VALUE_NAMES)
             example = option("value", table.title(value[0])) if value else option("value")
             raise ValueError(
@@ -107,12 +124,19 @@ def _periods_as_rows(
                 f"{option('layout', 'rows')} if each row is a whole period. {table.describe()}."
             )
     cells = table.column(value[0])
+    topped = not level and (options.cells == "cumulative" or holds_edges(table, value[0]))
     binned = not level and holds_bins(table, value[0])
-    if binned and not weight:
+    if (binned or topped) and not weight:
         weight = _counts_of_bins(table, codes, value[0], numeric)
     binned = binned and bool(weight or options.width or table.kind(value[0]) not in NUMERIC)
+    if not (weight or level) and options.cells not in (None, "values"):
+        role = "weight" if options.cells in ("counts", "cumulative") else "levels"
+        raise ValueError(
+            f"{option('cells', options.cells)} needs two columns of a long table. Name the other "
+            f"with {option(role)}. {table.describe()}."
+        )
     if not (binned or weight or level or options.cells):
-        _note_other_reading(table, codes, value[0], [k for k in rest if k not in value])
+        _refuse_other_reading(table, codes, value[0], [k for k in rest if k not in value])
     return Records(
         codes,
         times,
@@ -120,6 +144,7 @@ def _periods_as_rows(
         table.column(weight[0]) if weight else None,
         table.column(level[0]) if level else None,
         binned,
+        topped and bool(weight),
         used=frozenset(value + weight + level),
     )
 
@@ -141,8 +166,8 @@ def _is_level_column(table: Table, position: int) -> bool:
     return 2 * len(set(levels)) <= len(table.frame)
 
 
-def _note_other_reading(table: Table, codes: np.ndarray, value: int, unread: list[int]) -> None:
-    """Say so if a column that is not read shows the observations to be counts or quantiles."""
+def _refuse_other_reading(table: Table, codes: np.ndarray, value: int, unread: list[int]) -> None:
+    """Stop if a column that is not read shows that the values may not be observations."""
     if not unread or not 3 <= len(rows := np.flatnonzero(codes == codes[0])) <= 10_000:
         return
 
@@ -152,24 +177,34 @@ def _note_other_reading(table: Table, codes: np.ndarray, value: int, unread: lis
         known = len(table.sample(position))
         return counts.nunique() == 1 and 3 <= known <= min(2 * len(counts), len(table.frame) / 2)
 
-    title = table.title(value)
+    title, listed = table.title(value), lists_all(value)
+    # If every period has the same values, all that differs between them is in another column.
+    same = listed and _are_alike(table.frame[value], codes, len(rows))
     for k in unread:
         name, other = fold(table.names[k]), table.title(k)
-        if name in _COUNT_NAMES and table.kind(k) in NUMERIC and lists_all(value):
+        counts = listed and table.kind(k) in NUMERIC and not names_cases(table, k)
+        if counts and (name in _COUNT_NAMES or same and not lists_all(k)):
             doubt = f"{quote(other)} counts them, give {option('weight', other)}"
         elif not lists_all(k):
             continue
         elif holds_levels(table, k):
             doubt = f"they are quantiles, give {option('levels', other)}"
-        elif name in AGE_NAMES or holds_bins(table, k):
+        elif name in AGE_NAMES or holds_bins(table, k) or holds_edges(table, k):
             doubt = f"they are counts, give {option('value', other)} and {option('weight', title)}"
+        elif is_unclear_level(table, k) and table.frame[k].iloc[rows].is_unique:
+            raise means_or_quantiles(f"the labels in {quote(other)} may be groups or levels")
         else:
             continue
-        table.numbers.notes.append(
-            f"The cells of {quote(title)} were read as observations. If {doubt}; if not, "
-            f"{option('cells', 'values')} says so."
+        raise ValueError(
+            f"the cells of {quote(title)} may not be observations. If {doubt}; if they are "
+            f"observations, give {option('cells', 'values')}."
         )
-        return
+
+
+def _are_alike(cells: pd.Series, codes: np.ndarray, size: int) -> bool:
+    """Tell whether all times have the same cells, given how many the first has."""
+    counts = cells.value_counts()
+    return len(cells) == size * (codes.max() + 1) > size and counts[counts > 0].nunique() == 1
 
 
 def _counts_of_bins(table: Table, codes: np.ndarray, bins: int, numeric: list[int]) -> list[int]:

@@ -23,9 +23,9 @@ class Records:
     weight: Cells | None = None
     level: Cells | None = None
     binned: bool = False
+    topped: bool = False  # whether each bin is labelled by its upper edge alone
     headed: bool = False  # whether the times are the names of columns
     other_times: Callable[[], Iterable[Any]] = list  # of the rows that `where` left out
-    other_values: Callable[[], Iterable[Any]] = list  # likewise, and of other periods
     rows: np.ndarray | None = None  # each record's row of the table, if not its own position
     used: frozenset[int] = frozenset()  # the columns that were read
 

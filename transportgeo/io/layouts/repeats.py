@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.io.layouts.contents import Contents
-from transportgeo.io.layouts.histograms import Histograms
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.table import Table
@@ -22,7 +21,7 @@ def repeated_keys(
     present = np.flatnonzero(contents.present & ~dropped)
     pairs = pd.DataFrame({"set": sets, "key": contents.keys}).iloc[present]
     again = pairs.duplicated(keep="last" if choice == "last" else "first").to_numpy()
-    binned = isinstance(contents, Histograms)
+    binned = contents.weights is not None
     if not again.any() or choice == "sum" and binned:
         return dropped
     twice = list(periods[present[again]].unique().sort_values())

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from transportgeo.io.layouts.bins import are_bins
+from transportgeo.io.layouts.bins import are_bins, are_upper_edges, is_infinite
 from transportgeo.io.layouts.levels import PARTS, are_levels, to_levels
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.numbers import is_number
@@ -23,10 +23,12 @@ from transportgeo.io.words import (
     fold,
     name_words,
     plain,
+    time_part,
 )
 
 NUMERIC = ("number", "year")
 AGE_NAMES = ("age", "ages", "alter", "âge", "edad", "età", "idade", "leeftijd", "ålder", "x")
+_IDENTIFIER = re.compile(r"(?:^|[ _.])(?i:id)$|[a-z]I[Dd]$")
 _LEVEL_NAME = re.compile(r"level|output_type_id|(quantile|percentile)s?([ _](level|point))?")
 
 
@@ -66,8 +68,8 @@ def time_candidates(table: Table, skip: set[int], *, sure: bool = False) -> list
 def time_columns(table: Table, options: Options) -> list[int]:
     if options.time is not None:
         found = table.find_all(options.time, "time")
-        if not 1 <= len(found) <= 4:
-            raise ValueError(f"{option('time')} takes one to four columns: year, month, day, hour.")
+        if not 1 <= len(found) <= 5:
+            raise ValueError(f"{option('time')} takes one to five columns, from year to minute.")
         return found
     taken = {k for role in ("value", "weight") for k in given(table, options, role)}
     if (sheets := table.sheet_column) is not None:
@@ -86,16 +88,20 @@ def time_columns(table: Table, options: Options) -> list[int]:
     if len(others) == 1 and are_levels(table.names):
         return others
     found = time_candidates(table, taken)
-    roles = {r for k in found for r, words in TIME_PARTS.items() if fold(table.names[k]) in words}
+    others = [k for k in table.free if k not in taken]
+    if all(table.kind(k) != "date" for k in found):
+        found += _other_parts(table, found, [k for k in others if k not in found])
+    roles = ["year" if table.kind(k) == "year" else time_part(table.names[k]) for k in found]
     parts = [{"year", "quarter"}, {"year", "month"}, {"year", "week"}, {"year", "month", "day"}]
-    in_parts = len(found) == len(roles) and roles in parts
+    in_parts = len(found) == len(set(roles)) and set(roles) in parts
     if in_parts:  # the year first
-        found = [k for words in TIME_PARTS.values() for k in found if fold(table.names[k]) in words]
+        found = [found[roles.index(part)] for part in TIME_PARTS if part in roles]
     elif all(table.frame[k].equals(table.frame[found[0]]) for k in found[1:]):
         found = found[:1]  # as with a code and its label, "TIME" and "Time"
     if in_parts or len(found) == 1:
-        by_hour = options.period == "hour" and len(found) != 2
-        return found + (_clock_column(table, found[0], taken) if by_hour else [])
+        if options.by_clock and len(found) != 2:
+            return found + _clock_columns(table, found[0], others)
+        return found
     if not found and options.layout == "rows" and table.names[0] == "":
         return [0]
     filled = [k for k in table.free if table.kind(k) != "blank"]
@@ -116,12 +122,43 @@ def time_columns(table: Table, options: Options) -> list[int]:
     )
 
 
-def _clock_column(table: Table, dates: int, taken: set[int]) -> list[int]:
-    """Find the column of clock times, if the dates have none of their own."""
+def _other_parts(table: Table, found: list[int], others: list[int]) -> list[int]:
+    """Find the year of a month, a quarter or a week, whatever its name, and the reverse."""
+    if not found or table.is_wide:
+        return []
+    years = [k for k in found if table.kind(k) == "year"]
+    if not years:
+        within = {time_part(table.names[k]) for k in found} <= {"quarter", "month", "week", "day"}
+        return [k for k in others if within and _runs_through_years(table, k)]
+    # "fiscal_year" and "fiscal_month" belong together.
+    own = set(name_words(table.names[years[0]])) - set(TIME_PARTS["year"])
+    return [k for k in others if time_part(table.names[k]) and own & {*name_words(table.names[k])}]
+
+
+def _runs_through_years(table: Table, position: int) -> bool:
+    """Tell years from values that only look like them."""
+    if table.kind(position) != "year":
+        return False
+    forms = (time_form(fold(cell)) for cell in table.sample(position))
+    years = {int(form.parts["year"]) for form in forms if form}
+    return _repeats(table, position) and max(years) - min(years) < len(years)
+
+
+def _clock_columns(table: Table, dates: int, others: list[int]) -> list[int]:
+    """Find the column of clock times, or of hours and minutes, if the dates have none."""
     if any(":" in str(cell).replace("00:00:00", "") for cell in table.sample(dates, 50)):
         return []
-    named = [k for k, name in enumerate(table.names) if fold(name) in CLOCK_NAMES]
-    return [k for k in named if k != dates and k not in taken][:1]
+    named = [k for k in others if k != dates and fold(table.names[k]) in CLOCK_NAMES]
+    if not named:
+        samples = {k: table.sample(k, 50) for k in others[:200]}
+        found = [k for k, cells in samples.items() if cells and all(map(_is_clock, cells))]
+        return found if len(found) == 1 else []
+    minutes = [k for k in others if fold(table.names[k]) in ("minute", "minuto", "minuut")]
+    return named[:1] + minutes[: table.kind(named[0]) == "number"]
+
+
+def _is_clock(cell: object) -> bool:
+    return ":" in str(cell) and time_form(f"2000-01-01 {fold(cell)}") is not None
 
 
 def _repeats(table: Table, position: int) -> bool:
@@ -151,6 +188,12 @@ def numbers_rows(table: Table, position: int) -> bool:
     return cells in ([str(k + first) for k in range(len(cells))] for first in (0, 1))
 
 
+def names_cases(table: Table, position: int) -> bool:
+    """Tell whether a column's name says that its numbers only tell the rows apart."""
+    name = plain(table.names[position])
+    return name.lower() in ("index", "row") or _IDENTIFIER.search(name) is not None
+
+
 def named_for_ages(name: object) -> bool:
     """Tell whether a word of the name is "age" or the like, as in "age_years" or "AgeStart"."""
     return any(word in AGE_NAMES for word in name_words(name))
@@ -158,6 +201,18 @@ def named_for_ages(name: object) -> bool:
 
 def named_for_levels(name: Any) -> bool:
     return _LEVEL_NAME.fullmatch(fold(name)) is not None or fold(name).rstrip("s") in PARTS
+
+
+def is_unclear_level(table: Table, position: int) -> bool:
+    """Tell whether a column speaks of deciles or the like, in its name or in all its labels."""
+    name = table.names[position]
+    named = named_for_levels(name) and fold(name) != "level"
+    return table.kind(position) == "text" and (named or name_groups(table.sample(position, 50)))
+
+
+def name_groups(labels: list[Any]) -> bool:
+    """Tell whether every label has a word such as "decile"."""
+    return all(not PARTS.keys().isdisjoint(name_words(label)) for label in labels)
 
 
 def holds_levels(table: Table, position: int) -> bool:
@@ -175,6 +230,17 @@ def holds_levels(table: Table, position: int) -> bool:
     # Any column of shares could pass for levels, but it would seldom be in order.
     in_order = found in (sorted(found), sorted(found, reverse=True))
     return in_order or not numbers or named_for_levels(name)
+
+
+def holds_edges(table: Table, position: int) -> bool:
+    """Tell whether a column lists upper edges that end in "+Inf", as a monitoring system does."""
+    cells = table.sample(position)
+    if "inf" in table.numbers.missing or not are_upper_edges(cells):
+        return False
+    # A stray infinity among observations is rarer than the others, or they seldom repeat.
+    counts = table.frame[position].iloc[:100_000].value_counts()
+    top = sum(number for cell, number in counts.items() if is_infinite(cell))
+    return len(cells) > 2 and 2 * top >= counts.max()
 
 
 def holds_bins(table: Table, position: int) -> bool:

@@ -9,12 +9,13 @@ import pandas as pd
 
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import Options, option
-from transportgeo.io.time.parsing import read_times
+from transportgeo.io.time.parsing import on_one_clock, read_times
 from transportgeo.io.time.periods import group
 from transportgeo.io.words import as_name, count, quote
 from transportgeo.limits import MAX_PERIODS, check_limit
 
 _MOST_SINGLES = 1000  # dates with one value each, beyond which a period was surely forgotten
+_CLOCK_STEPS = (pd.offsets.Hour, pd.offsets.Minute, pd.offsets.Second, pd.offsets.Milli)
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class Timeline:
     def of(cls, records: Records, options: Options, notes: list[str]) -> Timeline:
         times, known = read_times(records.times, options, notes, records.other_times)
         periods, wanted = group(times, records.times.name, options)
+        if isinstance(periods, pd.PeriodIndex) and isinstance(periods.freq, _CLOCK_STEPS):
+            steady = on_one_clock(times, records.times.take(np.flatnonzero(known)), notes)
+            if steady is not times:
+                times, (periods, wanted) = steady, group(steady, records.times.name, options)
         places, index = pd.factorize(periods[wanted], sort=True)
         index = index.rename(as_name(records.times.name))
         if len(index) > MAX_PERIODS:
@@ -74,7 +79,9 @@ def _grouping(index: pd.Index) -> str:
         return f"check {option('time')}, or if it holds dates, group them by {option('period')}"
     days = (index[-1].start_time - index[0].start_time).days
     spans = (("year", 3000, "QM"), ("month", 150, "W"), ("week", 50, "D"), ("day", 5, "h"))
-    longer = next((p for p, low, own in spans if days > low or index.freqstr[0] in own), "hour")
+    longer = next(
+        (p for p, low, own in spans if days > low or index.freq.rule_code[0] in own), "hour"
+    )
     return f"group them into longer periods, as in {option('period', longer)}"
 
 

@@ -16,7 +16,7 @@ from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.table import Table
 from transportgeo.io.time.periods import is_labels
-from transportgeo.io.words import count, plain, quote, some
+from transportgeo.io.words import count, one_spelling, plain, quote, some
 from transportgeo.limits import MAX_UNITS, check_limit
 
 _MOST_NOTES = 10
@@ -55,7 +55,7 @@ class Units:
         codes, labels = (column if records.rows is None else column.take(records.rows)).distinct()
         fix = "name a column that repeats, such as the country"
         check_limit(f"the number of units in {quote(column.name)}", len(labels), MAX_UNITS, fix)
-        texts = [unprotect(_as_text(label)) for label in labels.values]
+        texts = one_spelling([unprotect(_as_text(label)) for label in labels.values])
         if "" in texts:
             raise ValueError(
                 f"{labels.locate(texts.index(''))}: the unit has no name. If it is written only "

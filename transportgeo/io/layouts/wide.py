@@ -7,22 +7,47 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from transportgeo.io.layouts.bins import are_bins, to_bin
+from transportgeo.io.layouts.bins import (
+    are_bins,
+    are_upper_edges,
+    edge_text,
+    is_infinite,
+    to_bin,
+    to_bins,
+)
 from transportgeo.io.layouts.levels import are_levels, to_levels
+from transportgeo.io.layouts.quantiles import means_or_quantiles
 from transportgeo.io.layouts.records import Records, headings, stack
 from transportgeo.io.layouts.roles import (
-    AGE_NAMES,
     NUMERIC,
     given,
     holds_bins,
+    holds_edges,
     holds_levels,
+    is_unclear_level,
+    name_groups,
+    named_for_ages,
+    names_cases,
+    numbers_rows,
 )
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.cells import Cells
+from transportgeo.io.tables.numbers import is_number
 from transportgeo.io.tables.outlines import kind_of
 from transportgeo.io.tables.table import Table
-from transportgeo.io.words import MONTHS, SUMMARIES, TIME_PARTS, counts_up, fold, plain, quote, some
+from transportgeo.io.words import (
+    MONTHS,
+    SUMMARIES,
+    TIME_PARTS,
+    counts_up,
+    fold,
+    is_total,
+    plain,
+    quote,
+    some,
+)
 
 # Numbers under these names say which row it is, and are not observations.
 _ROW_LABELS = {"id", "index", "row", "hour", *(w for p in TIME_PARTS.values() for w in p if w[2:])}
@@ -33,12 +58,27 @@ def row_contents(names: list[Any]) -> str | None:
     """Return what the cells of a row are, if the names of their columns show it."""
     if len(names) > 2000:
         names = names[:1000] + names[-1000:]
+    if are_upper_edges(name for name in names if _is_edge(name)):
+        return "cumulative"
     if are_levels(names) and 2 * to_levels(names).count(None) <= len(names):
         return "quantiles"
     bins = [name for name in names if to_bin(name) or to_bin(name, ",")]
     if are_bins(bins if len(bins) > 2 else names):
         return "counts"
     return "values" if sum(fold(name) in MONTHS for name in names) == 12 else None
+
+
+def _is_edge(name: object) -> bool:
+    return is_infinite(name) or is_number(edge_text(name))
+
+
+def _are_not_bins(names: list[Any], holds: str) -> list[bool]:
+    """Mark the columns of a histogram that are neither bins nor their edges."""
+    if any(map(is_infinite, names)):
+        return [not _is_edge(name) for name in names]
+    found = zip(names, to_bins(names, "."), to_bins(names, ","))
+    # Among running totals, the total is the last of them.
+    return [not (a or b or holds == "cumulative" and is_total(name)) for name, a, b in found]
 
 
 def wide_rows(
@@ -58,8 +98,13 @@ def wide_rows(
         if holds == "quantiles" and not listed:
             levels = to_levels(names, stated=options.cells is not None)
             spare = [k for k, level in zip(columns, levels) if level is None]
-        elif holds == "counts":
-            spare = sorted({*spare, *(k for k in columns if to_bin(table.names[k]) is None)})
+        elif holds == "means" and not listed:
+            levels = to_levels(names, stated=True)
+            # Groups that are only numbered have no level, but they have a number.
+            known = [u is not None or 1 not in levels and to_bin(x) for u, x in zip(levels, names)]
+            spare = [k for k, is_group in zip(columns, known) if not is_group]
+        elif holds in ("counts", "cumulative"):
+            spare = [k for k, odd in zip(columns, _are_not_bins(names, holds)) if odd]
         elif sum(fold(name) in MONTHS for name in names) == 12:
             spare = [k for k in columns if fold(table.names[k]) not in MONTHS]
         if spare:
@@ -77,18 +122,55 @@ def wide_rows(
             f"columns of numbers: {some([quote(table.title(k)) for k in columns], 12)}. "
             f"List one column for each level with {option('value')}."
         )
-    starts = options.width is not None and all(kind_of(name) == "number" for name in names)
-    if holds == "values" and options.cells is None and (starts or counts_up(names)):
-        table.numbers.notes.append(
-            f"The cells were read as observations. If they count the values {plain(names[0])} to "
-            f"{plain(names[-1])} that name the columns, give {option('cells', 'counts')}."
-        )
     cells, rows, places = stack(table, columns, by_row=True)
+    if holds == "values" and options.cells is None and not weight:
+        if name_groups(names):
+            raise means_or_quantiles(f"{quote(names[0])} may be a group or a level")
+        _refuse_numbered(table, names, cells, isinstance(times.name, int))
     labels = None
     if holds != "values":
         labels = headings(table, columns, options.levels if listed else names, None).take(places)
     base = Records(codes[rows], times, cells, rows=rows, used=frozenset(columns + weight))
     return _with_labels(base, holds, labels, table.column(weight[0]).take(rows) if weight else None)
+
+
+def _refuse_numbered(table: Table, names: list[Any], cells: Cells, unnamed: bool) -> None:
+    """Stop if the columns are named by numbers that their cells may count."""
+    if not all(is_number(plain(name)) for name in names[:2000]):
+        return
+    counts = table.numbers.read(cells).reshape(-1, len(names))
+    if names == list(range(len(names))) or unnamed and counts_up(names):  # as pandas numbers them
+        totals = np.nansum(counts, axis=1)
+        shares = any(np.allclose(totals, whole, rtol=0.01) for whole in (1, 100))
+        if len(names) < 4 or not shares and (counts % 1 > 0).any():
+            return
+    if not (counts < 0).any():
+        raise ValueError(
+            f"the cells may count the values {plain(names[0])} to {plain(names[-1])} that name the "
+            f"columns, or be observations. Give {option('cells', 'counts')} or "
+            f"{option('cells', 'values')}; for percentiles, {option('cells', 'quantiles')}."
+        )
+
+
+def _counted_column(table: Table, rest: list[int], cells: Cells) -> int | None:
+    """Find a column of numbers that the cells may count, as nothing else names the rows."""
+    rest = [k for k in rest[:20] if len(table.sample(k)) > 1]
+    numeric = [k for k in rest if table.kind(k) == "number" and not names_cases(table, k)]
+    numeric = [k for k in numeric if not (numbers_rows(table, k) and _is_run(table.frame[k]))]
+    others = [k for k in rest if k not in numeric]
+    ages = [k for k in numeric if named_for_ages(table.names[k]) and table.frame[k].is_unique]
+    if not ages and others and table.frame[others].astype(str).duplicated().mean() < 0.5:
+        return None
+    keys = table.frame[[*numeric, *others, *table.reserved]].astype(str)
+    if not numeric or keys.duplicated().any() or (table.numbers.read(cells) < 0).any():
+        return None
+    return max(ages or numeric, key=lambda k: len(table.sample(k)))
+
+
+def _is_run(cells: pd.Series) -> bool:
+    """Tell row numbers, of which some may have been left out, from values such as 10, 20, 30."""
+    steps = pd.to_numeric(cells, errors="coerce").diff().iloc[1:]
+    return bool(steps.nunique() > 1 or steps.iloc[0] == 1)
 
 
 def _with_labels(
@@ -101,12 +183,27 @@ def _with_labels(
         raise ValueError(f"{option('weight')} does not apply, as the cells hold {holds}.")
     if labels is None:
         raise ValueError(f"the cells hold {holds}, so name their labels with {option('value')}.")
-    if holds == "quantiles":
+    if holds in ("quantiles", "means"):
         return replace(records, level=labels)
-    distinct = labels.distinct()[1].values
-    texts = [cell for cell in distinct if kind_of(plain(cell)) == "text"]
-    binned = any(to_bin(text) or to_bin(text, ",") for text in texts) or are_bins(distinct)
-    return replace(records, value=labels, weight=records.value, binned=binned)
+    distinct = labels.distinct()[1].values.tolist()
+    found = zip(distinct, _are_not_bins(distinct, holds))
+    binned = any(kind_of(plain(cell)) == "text" for cell, odd in found if not odd)
+    return replace(
+        records,
+        value=labels,
+        weight=records.value,
+        binned=binned or are_bins(distinct),
+        topped=holds == "cumulative" or are_upper_edges(distinct),
+    )
+
+
+def _shown_by(table: Table, position: int) -> tuple[str, ...]:
+    """Return what the cells may be, given a column of labels; the likelier comes first."""
+    if holds_edges(table, position):
+        return "cumulative", "counts"
+    if holds_bins(table, position):
+        return "counts", "cumulative"
+    return ("quantiles", "means") if holds_levels(table, position) else ()
 
 
 def periods_as_columns(table: Table, periods: dict[int, Any], options: Options) -> Records:
@@ -132,32 +229,28 @@ def periods_as_columns(table: Table, periods: dict[int, Any], options: Options) 
     holds = options.cells or ("quantiles" if options.levels is not None else None)
     label = named[0] if named else None
     for k in named or [k for k in rest if k not in weight and holds != "values"]:
-        shown = (
-            "counts" if holds_bins(table, k) else "quantiles" if holds_levels(table, k) else None
-        )
-        if shown and holds in (None, shown):
-            label, holds = k, shown
+        shown = _shown_by(table, k)
+        if shown and (holds is None or holds in shown):
+            label, holds = k, holds or shown[0]
             break
-    if label is None and holds in ("counts", "quantiles") and len(rest) == 1:
-        label = rest[0]
-    ages = [k for k in rest if fold(table.names[k]) in AGE_NAMES and k not in table.filtered_on]
-    if holds is None and label is None and ages and table.frame[ages[0]].is_unique:
-        if options.width is None:
-            title = table.title(ages[0])
+    cells, rows, places = stack(table, columns, by_row=False)
+    if label is None and holds != "values" and not listed:
+        unclear = [k for k in rest if is_unclear_level(table, k) and table.frame[k].is_unique]
+        counted = None if weight else _counted_column(table, rest, cells)
+        if holds is not None:
+            label = next(iter(rest if len(rest) == 1 else unclear), counted)
+        elif unclear and not weight and len(table.frame) > 2:
+            title = table.title(unclear[0])
+            raise means_or_quantiles(f"the labels in {quote(title)} may be groups or levels")
+        elif counted is not None and options.width and named_for_ages(table.names[counted]):
+            label = counted
+        elif counted is not None:
+            title = table.title(counted)
             raise ValueError(
-                f"the cells may count the ages in {quote(title)}, or be observations. "
+                f"the cells may count the values in {quote(title)}, or be observations. "
                 f"Give {option('value', title)} or {option('cells', 'values')}."
             )
-        label = ages[0]
-    if holds is None and label is None and options.width is not None:
-        for k in [k for k in rest if k not in weight and table.kind(k) in NUMERIC][:1]:
-            table.numbers.notes.append(
-                f"The cells were read as starts of bins. If they count the bins that start at "
-                f"{quote(table.title(k))}, give {option('value', table.title(k))}; if not, "
-                f"{option('cells', 'values')} says so."
-            )
     holds = holds or ("values" if label is None else "counts")
-    cells, rows, places = stack(table, columns, by_row=False)
     labels = None if label is None else table.column(label)
     if listed:
         if len(options.levels) != len(table.frame):

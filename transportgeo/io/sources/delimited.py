@@ -230,11 +230,11 @@ class _TextFile:
         table = table_from_rows(rows, chosen, self.row_name, self.numbers, body)
         has_line_breaks = long or self.lines[-1] > len(self.lines)
         if has_line_breaks and self.separator != " ":
-            self.note_swallowed_rows(table)
+            self.refuse_swallowed_rows(table)
         return table
 
-    def note_swallowed_rows(self, table: Table) -> None:
-        """Point out rows that two stray quotes, such as ditto marks, have made into one cell."""
+    def refuse_swallowed_rows(self, table: Table) -> None:
+        """Refuse rows that two stray quotes, such as ditto marks, have made into one cell."""
         for position, cells in table.frame.items():
             for cell in _with_line_breaks(cells):
                 lines = cell.split("\n")
@@ -242,11 +242,11 @@ class _TextFile:
                 found = full and has_data(self.separator.join(lines).split(self.separator))
                 if found and (rows := cells.isin([cell])).any():  # and not in the footer
                     place = table.column(position).locate(int(rows.argmax()))
-                    self.numbers.notes.append(
-                        f"A quote at {place} joins {len(lines):,} lines into one cell. If they "
-                        "are rows of data, they were not read: remove the quote."
+                    raise ValueError(
+                        f"a quote at {place} joins {len(lines):,} lines into one cell. If they are "
+                        "rows of data, remove the quote; if they are one cell, load the file with "
+                        "pandas and use DistributionSeries.from_frame."
                     )
-                    return
 
     def read_own_format(self) -> Table:
         """Read a file of `series_to_csv`, whose labels must not be tidied."""

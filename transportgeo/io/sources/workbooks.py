@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,12 +17,13 @@ import pandas as pd
 from transportgeo.errors import own_filters
 from transportgeo.io.sources.archives import ZIP, blocks
 from transportgeo.io.tables.outlines import Row
-from transportgeo.io.words import quote
+from transportgeo.io.words import UNCOMPUTED, quote
 from transportgeo.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, check_limit
 
 _LONGEST_BLANK = 20  # rows or columns; a longer run of blank ones is cut to this
 _LAST_ROW = 1_048_576
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_NO_RESULT = re.compile(rb"</f>(?:<v ?/>|<v>0?</v>)?</c>")
 _SAVE_AS_CSV = "save the sheet that you need as CSV"
 
 
@@ -38,9 +40,10 @@ class Workbook:
     """An open workbook, whose sheets are read when they are asked for."""
 
     def __init__(self, stream: IO[bytes], name: str) -> None:
-        self.name = name
+        self.name, self.stream, self.may_lack_results = name, stream, False
         if stream.read(len(ZIP)) == ZIP:
             _check_size(stream, name)
+            self.may_lack_results = _may_lack_results(stream)
         stream.seek(0)
         with self.explained():
             self.file = pd.ExcelFile(stream)
@@ -92,7 +95,36 @@ class Workbook:
         # pandas would fill the whole rectangle up to the farthest cell, even one with a space.
         sheet = self.file.book[title]
         sheet.reset_dimensions()
+        if self.may_lack_results:
+            return self.with_formulas_marked(title)
         return sheet.iter_rows(values_only=True)
+
+    def with_formulas_marked(self, title: str) -> list[Row]:
+        """Mark the formulas that no spreadsheet has worked out, which would pass for blanks."""
+        from openpyxl import load_workbook
+
+        written = load_workbook(self.stream, read_only=True)[title]
+        written.reset_dimensions()
+        rows: list[Row] = []
+        formulas = []
+        for stored, cells in zip(self.file.book[title].iter_rows(), written.iter_rows()):
+            rows.append([cell.value for cell in stored])
+            found = (k for k, cell in enumerate(cells) if cell.data_type == "f")
+            formulas += [(rows[-1], k) for k in found if stored[k].data_type == "n"]
+        # Some programs write 0 for every result.
+        absent = (None,) if any(row[k] for row, k in formulas) else (None, 0)
+        for row, k in formulas:
+            row[k] = UNCOMPUTED if row[k] in absent else row[k]
+        return rows
+
+
+def _may_lack_results(stream: IO[bytes]) -> bool:
+    with zipfile.ZipFile(stream) as archive:
+        for member in archive.namelist():
+            with archive.open(member) as content:
+                if "worksheets/" in member and any(map(_NO_RESULT.search, blocks(content))):
+                    return True
+    return False
 
 
 def _check_size(stream: IO[bytes], name: str) -> None:

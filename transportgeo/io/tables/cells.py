@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transportgeo.io.words import quote
+from transportgeo.io.words import UNCOMPUTED, quote
 
 _PROBE = 50_000  # rows that show whether a column repeats itself
 
@@ -56,6 +56,12 @@ class Cells:
             found, uniques = pd.factorize(self.values)
             codes = found.astype(np.int32)
         values = pd.Series(uniques)
+        if values.dtype.kind == "O" and (formulas := values.isin([UNCOMPUTED])).any():
+            raise ValueError(
+                f"{self.locate(int(np.argmax(codes == formulas.argmax())))} is a formula, and the "
+                "workbook does not hold the results of its formulas. Open it in a spreadsheet "
+                "program and save it again."
+            )
         if (empty := codes < 0).any():
             codes[empty] = len(values)
             dated = values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype)

@@ -121,12 +121,12 @@ class NumberReader:
             return "."
         place = "" if name is None else f" in {quote(name)}"
         problem = f"{quote(doubtful)}{place} has a decimal mark or a thousands mark"
-        if self.separator == ";" or written == "," and (known or self.separator != ","):
+        if written == "." or known or self.separator != ",":
             raise ValueError(
                 f"{problem}, and the file does not show which. Name the decimal mark: "
                 f"{option('decimal', ',')} or {option('decimal', '.')}."
             )
-        if not (written == "," and suspect):
+        if not suspect:
             self.notes.append(
                 f"{problem}; it was read as {to_number(doubtful):g}. "
                 f"If that is wrong, give {option('decimal', ',')}."

@@ -7,12 +7,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 from transportgeo.io.layouts.levels import are_levels
 from transportgeo.io.tables.numbers import is_number
 from transportgeo.io.time.spellings import time_form
-from transportgeo.io.words import MISSING, TIME_NAMES, counts_up, fold, is_total, plain
+from transportgeo.io.words import MISSING, TIME_NAMES, UNCOMPUTED, counts_up, fold, is_total, plain
 
 Row = list[Any]
 TIMES = ("year", "date")
@@ -29,7 +30,7 @@ def kind_of(cell: Any) -> str:
     """Return "blank", "missing", "year", "date", "number" or "text"."""
     if isinstance(cell, dt.date):
         return "date"
-    if isinstance(cell, str) and _DECIMAL.fullmatch(cell):
+    if isinstance(cell, str) and (_DECIMAL.fullmatch(cell) or cell == UNCOMPUTED):
         return "number"
     text = plain(cell)
     if text.lower() in MISSING:
@@ -188,6 +189,8 @@ def outline(rows: list[Row], header: int | None, wide: bool) -> Outline | None:
             while start > 0 and _tally(rows[start - 1], kinds)[0] and len(rows[start - 1]) > 1:
                 start -= 1
             last = start if wide and header is None else None
+        elif _stands_above_periods(rows[last + 1 : last + 2], rows[last], kinds):
+            last += 1
         names = [] if last is None else [last]
         start = start if last is None else last + 1
         following = [fold(cell) for row in rows[start : start + 1] for cell in row if cell != ""]
@@ -198,12 +201,35 @@ def outline(rows: list[Row], header: int | None, wide: bool) -> Outline | None:
         # A row with more cells than the table is a title that holds the separator.
         width = max([len(kinds), *(len(rows[k]) for k in names)])
         while names and len(names) < 3 and names[0] > 0:
-            if not 2 <= filled(rows[names[0] - 1]) <= width:
+            upper = rows[names[0] - 1]
+            if not 2 <= filled(upper) <= width or _is_dated_title(upper, rows[names[0]], kinds):
                 break
             names.insert(0, names[0] - 1)
     above = [row for row in rows[: names[0] if names else start] if filled(row)]
     title = plain(next(cell for cell in above[-1] if cell != "")) if above else ""
     return Outline(title, names, start, len(rows), kinds)
+
+
+def _stands_above_periods(following: list[Row], title: Row, kinds: list[str]) -> bool:
+    """Tell whether a title such as "From, 2019, 2023" stands above a wide table's own periods."""
+    if not (following and names_periods(title) and names_periods(following[0])):
+        return False
+    # A first row of values may look like years, but hardly like one year after another.
+    years = [int(cell) for cell in map(plain, following[0]) if cell.isdigit()]
+    in_a_run = all(abs(b - a) == 1 for a, b in pairwise(years))
+    return (in_a_run or filled(title) < filled(following[0]) - 1) and set(TIMES).isdisjoint(kinds)
+
+
+def _is_dated_title(row: Row, names: Row, kinds: list[str]) -> bool:
+    """Tell a title with dates from a row of periods, above names that need no other row."""
+    own = [name for name, kind in zip(names[1:], kinds[1:]) if kind in TYPED]
+    found = set(map(kind_of, row))
+    if found.isdisjoint(TIMES) or "" in own or len(set(own)) < len(own):
+        return False
+    if names_periods(names) or not set(TIMES).isdisjoint(kinds):
+        return True  # the table has its own times
+    over_numbers = all(kind == "number" for c, kind in zip(row, kinds) if kind_of(c) in TIMES)
+    return "date" in found and not (names_periods(row) and over_numbers)
 
 
 def _is_detail(row: Row, kinds: list[str]) -> bool:
@@ -307,6 +333,7 @@ def _is_preamble(rows: list[Row], table: Outline, following: Outline) -> bool:
     data = [row for row in rows[table.start : table.stop] if has_data(row)]
     return (
         len(data) <= 1
+        or not any(kind_of(cell) in ("number", "year") for row in data for cell in row)
         or len(data) < 30
         and table.kinds[0] == "text"
         and all(filled(row) == 2 for row in data)

@@ -152,14 +152,9 @@ def without_longer_periods(table: Table, position: int) -> Table:
     return table.keep(~longer[codes])
 
 
-def mixed_totals(table: Table, used: frozenset[int]) -> str | None:
-    """Describe rows of totals that stand among their parts in a column that is not read."""
+def mixed_totals(table: Table, taken: frozenset[int]) -> tuple[int, str] | None:
+    """Find a column that is not read and marks totals among their parts, and its mark."""
     for position in _text_columns(table):
-        if position not in used and (found := _totals(table, position)):
-            rows, label = found
-            return (
-                f"{count(rows.sum(), 'row')} marked {quote(label)} were read along with the "
-                "others. If they are sums, leave them out with "
-                f"{option('where', f'{table.title(position)}!={label}')}."
-            )
+        if position not in taken and (found := _totals(table, position)):
+            return position, found[1]
     return None

@@ -37,6 +37,8 @@ class Table:
     unfiltered: pd.DataFrame | None = None
     filtered_on: set[int] = field(default_factory=set)
     reserved: set[int] = field(default_factory=set)  # the columns that name units or sheets
+    labelled: set[int] = field(default_factory=set)  # the columns that show labels for their codes
+    codes: dict[int, dict[Any, str]] = field(default_factory=dict)  # labelled, and off the scale
     sheet_column: int | None = None
     remarks: dict[int, str] = field(default_factory=dict)  # to be said if that column is read
 

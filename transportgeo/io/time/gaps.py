@@ -18,6 +18,7 @@ from transportgeo.io.time.periods import (
     ordinals,
     with_ordinals,
 )
+from transportgeo.io.time.weeks import counted_weeks, dated_weeks, weeks_from_new_year
 from transportgeo.io.words import count, quote, some
 from transportgeo.limits import MAX_FILLED_KNOTS, MAX_PERIODS, check_limit
 
@@ -40,6 +41,9 @@ def complete(index: pd.Index, empty: pd.Index, options: Options, notes: list[str
             return _uneven(index, empty, options, notes)
         numbers, hollow = (counts[np.searchsorted(times, part)] for part in (numbers, hollow))
         labelled = partial(_between, counts, times, index.name)
+    elif length := weeks_from_new_year(index):
+        numbers, hollow = (counted_weeks(part, length) for part in (index, empty))
+        labelled = partial(dated_weeks, length, index.name)
     step = int(np.gcd.reduce(np.diff(numbers))) or 1
     if len(numbers) < 4:  # too few to show a step of their own
         inside = hollow[(numbers[0] < hollow) & (hollow < numbers[-1])]

@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.cells import Cells
+from transportgeo.io.time.fiscal import on_calendar
 from transportgeo.io.time.numeric import unformatted
 from transportgeo.io.time.spellings import time_form
-from transportgeo.io.words import MISSING, MONTHS, TIME_PARTS, fold, quote
-
-_OTHER_YEARS = re.compile(r"fiscal|financial|academic|school|water|crop|season|^fy")
+from transportgeo.io.words import MISSING, MONTHS, TIME_PARTS, fold, quote, time_part
 
 
-def join_time_columns(
-    columns: list[Cells], options: Options, notes: list[str]
-) -> tuple[np.ndarray, Cells]:
+def join_time_columns(columns: list[Cells], options: Options) -> tuple[np.ndarray, Cells]:
     """Join year, quarter, month, week or day columns into codes and distinct labels."""
     codes = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
@@ -32,22 +27,17 @@ def join_time_columns(
         for column in columns
     ]
     parts[0] = [text.removesuffix(" 00:00:00") for text in parts[0]]  # a date cell
-    names = [fold(column.name) for column in columns]
-    roles = [next((r for r, words in TIME_PARTS.items() if n in words), "") for n in names]
-    if all(roles):
+    names = [column.name for column in columns]
+    roles = [time_part(name) for name in names]
+    if all(roles) and len(set(roles)) == len(roles):
         order = sorted(range(len(roles)), key=lambda k: list(TIME_PARTS).index(roles[k]))
         parts, roles = [parts[k] for k in order], [roles[k] for k in order]
         names = [names[k] for k in order]
-    by_name = any(text in MONTHS for text in parts[1])
-    fix = "Give the calendar year of each row, or a column of dates."
-    if by_name and re.fullmatch(r"\d{4}[-–/]\d+", parts[0][0]):
-        raise ValueError(f"{quote(parts[0][0])} does not say in which month it starts. {fix}")
-    if _starts_late(parts) or by_name and _OTHER_YEARS.search(names[0]):
-        notes.append(
-            f"The years in {quote(names[0])} seem not to start in January, but were read as "
-            f"calendar years, which may put {quote(names[1])} out of order. {fix}"
-        )
-    pattern = _joining_pattern(parts, roles, options)
+    dated = any((form := time_form(text)) and form.unit == "D" for text in parts[0][:20])
+    pattern = _clock_pattern(parts[1:]) if dated else _joining_pattern(parts, roles, options)
+    if not dated and not ("q" in pattern or pattern == "{} {}" and roles[1] != "day"):
+        are_months = pattern.startswith(("{}m", "{}-"))
+        parts[:2] = on_calendar(parts[0], parts[1], names[:2], are_months, options)
     labels = [
         "" if MISSING.intersection(row) else pattern.format(*(MONTHS.get(p, p) for p in row))
         for row in zip(*parts)
@@ -59,17 +49,6 @@ def join_time_columns(
     return codes, Cells.of(labels, name, lambda k: columns[0].locate(int(firsts[k])))
 
 
-def _starts_late(parts: list[list[str]]) -> bool:
-    """Tell whether the years run from a later month or week to the last, and on from the first."""
-    years: dict[str, dict[int, None]] = {}
-    for year, text in zip(parts[0], parts[1]):
-        if number := MONTHS.get(text) or text.isdecimal() and int(text):
-            years.setdefault(year, {})[number] = None
-    runs = [list(run) for run in years.values() if len(run) > 4]
-    late = [run for run in runs if sum(a > b for a, b in pairwise([*run, run[0]])) == 1]
-    return 2 * sum(run[0] > run[-1] for run in late) > len(runs)
-
-
 def _day_of_year(label: str) -> str:
     try:
         return dt.datetime.strptime(label, "%Y %j").date().isoformat()
@@ -77,16 +56,25 @@ def _day_of_year(label: str) -> str:
         return label
 
 
+def _clock_pattern(parts: list[list[str]]) -> str:
+    """Follow a date with a clock time, an hour, or an hour and a minute."""
+    if len(parts) > 1:
+        return "{} {}:{:0>2}"
+    return "{} {}:00" if any(text.isdigit() for text in parts[0]) else "{} {}"
+
+
 def _joining_pattern(parts: list[list[str]], roles: list[str], options: Options) -> str:
     if len(parts) > 2:
-        return "{}-{}-{}" if len(parts) == 3 else "{}-{}-{} {}:00"
+        return (
+            "{}-{}-{}"
+            if len(parts) == 3
+            else _clock_pattern(parts[3:]).replace("{}", "{}-{}-{}", 1)
+        )
     second = [text for text in parts[1] if text not in MISSING]
     if any(text in MONTHS for text in second):
         return "{}-{}"
     if roles[1] == "day" or not any(text.isdigit() for text in second):
         return "{} {}"
-    if any((form := time_form(text)) and form.unit == "D" for text in parts[0][:20]):
-        return "{} {}:00"
     role = roles[1]
     if not role:
         highest = max(int(text) for text in second if text.isdecimal())

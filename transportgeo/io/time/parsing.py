@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.io.files import unprotect
-from transportgeo.io.options import Options, option
+from transportgeo.io.options import Options, last_month, option
 from transportgeo.io.tables.cells import Cells
+from transportgeo.io.time.fiscal import on_calendar, start_late
 from transportgeo.io.time.numeric import (
     EPOCHS,
     dotted_months,
@@ -30,10 +31,11 @@ from transportgeo.io.time.spellings import (
     to_moment,
 )
 from transportgeo.io.time.weeks import read_weeks
-from transportgeo.io.words import DATE_NAMES, MISSING, fold, plain, quote
+from transportgeo.io.words import DATE_NAMES, MISSING, fold, one_spelling, plain, quote
 
 _NUMBER = r"-?(?:\d*[.,])?\d+(?:e-\d+)?"
 _BLANKS = [case(mark) for mark in MISSING for case in (str.lower, str.upper)]
+_OFFSET = r":\d\d(?:[.,]\d+)? ?(?:[zZ]|[-+]\d\d:?(?:\d\d)?)$"
 _MANY = 1000  # different times, above which they are parsed in bulk
 
 
@@ -92,7 +94,7 @@ def read_times(
     if ranked and not (dated or all(numeric) or all(forms)):
         return Times(pd.CategoricalIndex(cells.values).remove_unused_categories(), known)
     if not (dated or any(numeric) or any(forms) or any(map(DATELIKE.search, texts))):
-        labels = [unprotect(str(cell).strip()) for cell in cells.values]
+        labels = one_spelling([unprotect(str(cell).strip()) for cell in cells.values])
         notes.append(
             f"{quote(cells.name)} holds names such as {quote(labels[0])}, not times, so the "
             "periods are in the order in which they first appear."
@@ -103,6 +105,27 @@ def read_times(
         numbers = np.array([float(text.replace(",", ".")) for text in texts])
         return Times(from_numbers(numbers, cells, options, notes), known)
     return Times(_from_forms(texts, forms, numeric, cells, options, notes, others), known)
+
+
+def on_one_clock(times: pd.Index, cells: Cells, notes: list[str]) -> pd.Index:
+    """Undo changes of the offset from UTC, which would skip one hour and pool two others."""
+    values = cells.values
+    if getattr(getattr(values, "dt", None), "tz", None) is not None:
+        offsets = (times - pd.DatetimeIndex(values).tz_convert(None)).total_seconds().to_numpy()
+    elif re.search(_OFFSET, str(values.iloc[0])):
+        codes, endings = pd.factorize(values.astype(str).str[-6:])
+        found = (re.search(r"([-+])(\d\d):?(\d\d)?$", ending) for ending in endings)
+        seconds = [int(m[1] + "60") * (60 * int(m[2]) + int(m[3] or 0)) if m else 0 for m in found]
+        offsets = np.array(seconds)[codes]
+    else:
+        return times
+    if not np.ptp(offsets):
+        return times
+    notes.append(
+        f"The offset from UTC changes in {quote(cells.name)}, so all periods are on the clock of "
+        f"UTC{offsets.min() / 3600:+g}."
+    )
+    return times - pd.to_timedelta(offsets - offsets.min(), unit="s")
 
 
 def _many_timestamps(values: pd.Series, name: Any, options: Options, notes: list[str]) -> pd.Series:
@@ -196,16 +219,30 @@ def _from_forms(
     if unit == "W":
         weeks = [(int(form.parts["year"]), int(form.parts["week"])) for form in forms]
         return read_weeks(weeks, cells, options, notes)
+    if unit == "Q" and options.year_starts and all(f.parts.get("quarter") for f in forms):
+        # pandas names 2019/20 after the year in which it ends.
+        years = [int(form.parts["year"]) + bool(form.parts.get("until")) for form in forms]
+        quarters = [int(form.parts["quarter"]) for form in forms]
+        freq = f"Q-{last_month(options.year_starts)}"
+        return pd.PeriodIndex.from_fields(year=years, quarter=quarters, freq=freq)
     if "fiscal" in forms[0].parts:
         if options.months:
-            raise cells.error(0, f"is a fiscal quarter, so {option('months')} does not apply.")
+            raise cells.error(
+                0, f"is a fiscal quarter, so {option('months')} needs {option('year_starts')}."
+            )
         notes.append(
-            f"{quote(cells.name)} does not say in which month its years start, so "
             f"{quote(cells.values.iloc[0])} is labelled {forms[0].parts['year']}Q"
-            f"{forms[0].parts['quarter']}. Those are not quarters of the calendar."
+            f"{forms[0].parts['quarter']}, but those are not quarters of the calendar. To date "
+            f"them, give the first month of the year with {option('year_starts')}."
         )
-    if any(len(form.parts["year"]) == 2 for form in forms):
-        notes.append(f"Two-digit years in {quote(cells.name)} were read as 1969 to 2068.")
+    if short := [k for k, form in enumerate(forms) if len(form.parts["year"]) == 2]:
+        for position in (k for k in short if "50" <= forms[k].parts["year"] < "69"):
+            raise cells.error(
+                position,
+                "may be in the 1900s or the 2000s. Write its year in full; for the 2000s, a "
+                f"{option('date_format')} with %y will also do.",
+            )
+        notes.append(f"Two-digit years in {quote(cells.name)} were read as 1969 to 2049.")
     dayfirst = _day_comes_first(forms, cells, options, others)
     moments = []
     for position, form in enumerate(forms):
@@ -215,6 +252,10 @@ def _from_forms(
             order = f" with the {'day' if dayfirst else 'month'} first" * ("one" in form.parts)
             raise cells.error(position, f"is not a date{order}: {error}.") from None
     stamps = pd.DatetimeIndex(np.array(moments, dtype="datetime64[us]"))
+    if unit == "M" and start_late(stamps.year.tolist(), stamps.month.tolist()):
+        columns = [part.astype(str).tolist() for part in (stamps.year, stamps.month)]
+        pairs = zip(*on_calendar(columns[0], columns[1], [cells.name, "months"], True, options))
+        return pd.PeriodIndex([f"{year}-{month}" for year, month in pairs], freq="M")
     return stamps if unit == "D" else stamps.to_period(unit)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transportgeo.io.options import FREQUENCIES, Options, option
+from transportgeo.io.options import Options, option
 from transportgeo.io.tables.cells import Cells
 from transportgeo.io.tables.numbers import to_number
 from transportgeo.io.time.parsing import read_times
@@ -96,13 +96,15 @@ def group(times: pd.Index, name: Any, options: Options) -> tuple[pd.Index, np.nd
         if isinstance(times, pd.PeriodIndex):
             # The middle decides, so that a week belongs to the month that holds most of it.
             stamps = times.start_time + (times.end_time - times.start_time) / 2
-            _refuse_finer(times, period, name)
-        elif period == "hour" and len(times) > 1 and times.is_normalized:
+            _refuse_finer(times, options, name)
+        elif options.by_clock and times.is_normalized:
             raise ValueError(
                 f"{option('period', period)} needs clock times, and {quote(name)} has none. If "
                 f"another column has them, name both, as in {option('time', [name, 'hour'])}."
             )
-        periods = stamps.to_period(FREQUENCIES[period])
+        # A period of five minutes starts at whichever minute it is given.
+        starts = stamps.floor(options.frequency) if options.by_clock else stamps
+        periods = starts.to_period(options.frequency)
         if options.months:
             month = stamps.month.to_numpy()
             keep = np.isin(month, options.months)
@@ -118,12 +120,12 @@ def group(times: pd.Index, name: Any, options: Options) -> tuple[pd.Index, np.nd
     return periods, keep
 
 
-def _refuse_finer(times: pd.PeriodIndex, period: str, name: Any) -> None:
-    own, asked = times[0], times[0].asfreq(FREQUENCIES[period])
+def _refuse_finer(times: pd.PeriodIndex, options: Options, name: Any) -> None:
+    own, asked = times[0], times[0].asfreq(options.frequency)
     if own.end_time - own.start_time > 1.5 * (asked.end_time - asked.start_time):
         raise ValueError(
-            f"{option('period', period)} is shorter than the times in {quote(name)}, such as "
-            f"{own}. Give a longer period, or none."
+            f"{option('period', options.period or 'year')} is shorter than the times in "
+            f"{quote(name)}, such as {own}. Give a longer period, or none."
         )
 
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.cells import Cells
@@ -50,6 +52,27 @@ def _periods(calendar: Calendar, weeks: list[Week], freq: str) -> pd.PeriodIndex
 def _counted(year: int, week: int) -> pd.Period:
     """The first day of a week, where the first week starts on 1 January."""
     return pd.Period(dt.date(year, 1, 1) + dt.timedelta(days=min(7 * (week - 1), 365)), "D")
+
+
+def weeks_from_new_year(days: pd.Index) -> int:
+    """Return 52 or 53 if the days start weeks that are counted from 1 January, and otherwise 0.
+
+    Stata's year has 52 such weeks, and that of SPSS 53.
+    """
+    if not isinstance(days, pd.PeriodIndex) or days.freqstr != "D":
+        return 0
+    return max(52, days.day_of_year.max() // 7 + 1) * bool((days.day_of_year % 7 == 1).all())
+
+
+def counted_weeks(days: pd.PeriodIndex, length: int) -> np.ndarray:
+    """Number such weeks through the years."""
+    return np.asarray(days.year * length + days.day_of_year // 7)
+
+
+def dated_weeks(length: int, name: Hashable, numbers: ArrayLike) -> pd.PeriodIndex:
+    """Undo `counted_weeks`."""
+    days = [_counted(n // length, n % length + 1) for n in np.asarray(numbers).tolist()]
+    return pd.PeriodIndex(days, freq="D", name=name)
 
 
 def week_among(periods: pd.PeriodIndex, year: int, week: int) -> pd.Period | None:
