@@ -60,9 +60,9 @@ def test_a_period_in_two_columns_is_not_pooled_in_silence(read):
 
 
 def test_a_weight_is_a_repeat(read):
-    weighted = read("year,age,n\n2000,1,2\n2000,5,1\n2000,9,0\n", "year", "age", "n")
-    assert weighted[0].isclose(tg.Distribution.from_samples([1, 1, 5]))
-    wide = read("place,n,2000,2001\nA,2,1,2\nB,1,5,6\n", weight="n")
+    weighted = read("year,age,n\n2000,1,2\n2000,5,1\n2000,9,0\n", 1, 2, 3, method="linear")
+    assert weighted[0].isclose(tg.Distribution.from_samples([1, 1, 5], method="linear"))
+    wide = read("place,n,2000,2001\nA,2,1,2\nB,1,5,6\n", weight="n", method="linear")
     assert wide[0].isclose(weighted[0])
     with pytest.raises(ValueError, match="line 3, column 'n': '-1' is negative"):
         read("year,age,n\n2000,1,2\n2000,5,-1\n", "year", "age", "n")

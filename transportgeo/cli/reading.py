@@ -37,8 +37,14 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="keep these rows; also != < <= > >=; can be repeated",
     )
-    add("--atoms", metavar="X,...", type=_numbers, help="values to keep as atoms: 0 for rainfall")
-    add("--method", choices=CHOICES["method"], help="how observations become a distribution")
+    add("--atoms", metavar="X,...", type=_numbers, help="the values to keep as atoms")
+    add("--method", choices=CHOICES["method"], help="how ties are read; by default auto")
+    add(
+        "--sample-size",
+        metavar="N",
+        type=_sample_size,
+        help="the observations in each period: a number, or counts for the sum of the weights",
+    )
 
     add = parser.add_argument_group("time").add_argument
     add("--period", help="year, quarter, month, week, day, hour, minute, or a length: 5min, 6h")
@@ -129,6 +135,10 @@ def _numbers(text: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between") from None
+
+
+def _sample_size(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
 
 
 def _levels(text: str) -> list[float] | str:

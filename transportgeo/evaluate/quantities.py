@@ -46,6 +46,15 @@ def share_above(value: float) -> Quantity:
     return Quantity(f"above_{digits}", f"share above {digits}", partial(_above, value), _PERCENT)
 
 
+def share_at(value: float) -> Quantity:
+    digits = _digits(value)
+    return Quantity(f"at_{digits}", f"share at {digits}", partial(_at, value), _PERCENT)
+
+
+def _at(value: float, series: DistributionSeries) -> Array:
+    return series.cdf(value) - series.cdf(np.nextafter(value, -np.inf))
+
+
 def _above(value: float, series: DistributionSeries) -> Array:
     return 1 - series.cdf(value)
 

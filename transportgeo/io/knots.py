@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime as dt
 import json
-import warnings
 from dataclasses import fields
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
-from transportgeo.errors import DataWarning
+from transportgeo.errors import DataWarning, warn
 from transportgeo.io.files import unprotect
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.table import Table
@@ -61,7 +60,7 @@ def _index_to_cells(index: pd.Index) -> tuple[np.ndarray, dict[str, Any]]:
         about = {"index": "date"}
     elif not all(isinstance(label, str) for label in index):
         message = "The index is not numbers, times or text, so it will be read back as text."
-        warnings.warn(message, DataWarning, stacklevel=5)
+        warn(message, DataWarning)
     return np.array([str(label) for label in index], dtype=object), about
 
 
@@ -86,7 +85,7 @@ def _index_from_cells(labels: list[str], about: dict[str, Any]) -> pd.Index:
 def series_from_knots(table: Table, options: Options) -> DistributionSeries:
     """Rebuild the series that `knots_frame` describes."""
     for name in (field.name for field in fields(Options) if field.name not in _HARMLESS):
-        if getattr(options, name) != getattr(Options(), name):
+        if options.is_given(name):
             raise ValueError(f"{option(name)} does not apply to a file written by to_csv.")
     damaged = "this file was written by to_csv, but has been changed since"
     try:

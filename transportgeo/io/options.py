@@ -24,7 +24,7 @@ _CLOCK_PERIOD = re.compile(r"(\d{0,6}) ?(min(?:ute)?s?|h(?:(?:ou)?rs?)?)")
 CHOICES = {
     "layout": ("long", "wide", "columns", "rows"),
     "cells": ("values", "counts", "cumulative", "quantiles", "means"),
-    "method": ("linear", "kde", "empirical"),
+    "method": ("auto", "linear", "kde", "empirical"),
     "gaps": ("error", "fill", "skip"),
     "duplicates": ("error", "first", "last", "sum"),
     "crossing": ("error", "sort"),
@@ -75,8 +75,9 @@ class Options:
     start: Any = None
     end: Any = None
     gaps: str = "error"
-    method: str = "linear"
+    method: str = "auto"
     atoms: Any = ()
+    sample_size: Any = None
     bounds: Any = None
     width: float | None = None
     tail: str | None = None
@@ -134,6 +135,13 @@ class Options:
             self.year_starts = _first_month(self.year_starts)
         self.na = [None] if self.na is None else as_list(self.na)
         self.atoms = _floats("atoms", self.atoms)
+        if str(self.sample_size) not in ("None", "counts") and not (
+            isinstance(self.sample_size, Real) and 1 <= float(self.sample_size) < math.inf
+        ):
+            raise ValueError(
+                f"{option('sample_size')} must be 'counts' or one number from 1 up, not "
+                f"{self.sample_size!r}."
+            )
         self.bounds, self.support = _bounds(self.bounds), _bounds(self.support)
         if self.width is not None:
             self.width = _width(self.width)
@@ -145,6 +153,11 @@ class Options:
                     f"{option('levels')} needs two or more different numbers from 0 to 1, "
                     f"or a column's name; got {self.levels}."
                 )
+
+    def is_given(self, name: str) -> bool:
+        """Tell whether an option asks for anything. Bins and quantiles are "linear" anyway."""
+        given = getattr(self, name)
+        return bool(given != getattr(Options(), name) and (name, given) != ("method", "linear"))
 
     @property
     def frequency(self) -> str:

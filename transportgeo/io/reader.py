@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 import pandas as pd
 
@@ -49,8 +49,9 @@ def read(  # type: ignore[misc]  # the overloads only tell the two results apart
     start: Any = None,
     end: Any = None,
     gaps: str = "error",
-    method: str = "linear",
+    method: str = "auto",
     atoms: float | Iterable[float] = (),
+    sample_size: float | Literal["counts"] | None = None,
     bounds: tuple[float | None, float | None] | None = None,
     width: float | None = None,
     tail: str | None = None,
@@ -104,10 +105,13 @@ def read(  # type: ignore[misc]  # the overloads only tell the two results apart
         The first and the last period to keep.
     gaps : {"error", "fill", "skip"}
         Refuse missing periods, fill them along the geodesic, or leave them out of the index.
-    method : {"linear", "kde", "empirical"}
-        How observations become a distribution; see `Distribution.from_samples`.
+    method : {"auto", "linear", "kde", "empirical"}
+        How observations become a distribution; see `Distribution.from_samples`. "auto" decides
+        once for all periods and units.
     atoms : list of float
-        Values to keep as atoms, such as ``[0]`` for rainfall.
+        Values to keep as atoms, in place of those that "auto" would find.
+    sample_size : "counts" or float
+        How many observations each period stands for; "counts" is the sum of its weights or counts.
     bounds : pair of float
         Where open bins end, or the quantiles at levels 0 and 1. Either may be None.
     width : float
@@ -181,7 +185,7 @@ def from_frame(
     value: Columns | None = None,
     weight: Column | None = None,
     period: str | None = None,
-    method: str = "linear",
+    method: str = "auto",
     atoms: float | Iterable[float] = (),
     **options: Any,
 ) -> DistributionSeries | Panel:

@@ -121,12 +121,16 @@ class _Reading:
         slots_of = [np.unique(self.slots[own]) for own in split(units.codes, self.has_mass, size)]
         shared = units.shared_periods(slots_of, self.timeline.index, self.options, self.notes)
         full_index = self.full_index(shared)
-        members, remarks = {}, {}
-        for name, own, slots in zip(units.names, split(units.codes, self.present, size), slots_of):
+        parts = []
+        for own, slots in zip(split(units.codes, self.present, size), slots_of):
             slots = slots[shared[slots]]
             own = own[np.isin(self.slots[own], slots)]
             places = slots.searchsorted(self.slots[own])
             groups = [own[group] for group in split(places, self.present[own], len(slots))]
+            parts.append((own, slots, groups))
+        self.contents.prepare(group for _, _, groups in parts for group in groups)
+        members, remarks = {}, {}
+        for name, (own, slots, groups) in zip(units.names, parts):
             index, earlier = self.timeline.index[slots], len(self.notes)
             try:
                 self.check_sizes(groups, index)

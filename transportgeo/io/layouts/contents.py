@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
 from transportgeo.io.layouts.records import Records
-from transportgeo.io.options import Options, option
+from transportgeo.io.options import option
 from transportgeo.io.tables.cells import Cells
 from transportgeo.io.tables.codes import refuse_codes
 from transportgeo.io.tables.numbers import NumberReader
@@ -46,13 +48,16 @@ class Contents:
         """Build the series from the positions of each period's records."""
         raise NotImplementedError
 
+    def prepare(self, groups: Iterable[np.ndarray]) -> None:
+        """Decide what must be the same for all units of a panel, given every period of each."""
+
     def synonyms(self, sets: np.ndarray) -> np.ndarray:
         """Mark the records that only repeat another of their set under a second name."""
         return np.zeros(len(sets), dtype=bool)
 
     def refuse_unused(self) -> None:
         for name in self.unused:
-            if getattr(self.options, name) != getattr(Options(), name):
+            if self.options.is_given(name):
                 raise ValueError(f"{option(name)} does not apply, as the table holds {self.noun}.")
 
     def check_doubts(self, has_mass: np.ndarray) -> None:

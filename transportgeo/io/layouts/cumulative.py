@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
+from transportgeo.algebra.samples import stated_size
 from transportgeo.io.layouts.bins import edge_text, is_infinite, read_bins
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.edges import outer_ends, with_pareto_tail
@@ -39,16 +40,20 @@ class RunningTotals(Contents):
     def series(
         self, groups: list[np.ndarray], index: pd.Index, name: str | None
     ) -> DistributionSeries:
-        distributions = []
+        distributions, stated = [], self.options.sample_size
         for group, period in zip(groups, index):
             try:
-                edges, counts = self.histogram(group)
+                edges, counts, is_open = self.histogram(group)
+                size = None if stated is None else stated_size(stated, counts)
+                if is_open and self.options.tail:
+                    edges, counts = with_pareto_tail(edges, counts)
             except ValueError as error:
                 raise ValueError(f"in {period}, {error}") from None
-            distributions.append(Distribution.from_histogram(edges, counts))
+            distributions.append(Distribution.from_histogram(edges, counts, sample_size=size))
         return DistributionSeries(distributions, index, name=name)
 
-    def histogram(self, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def histogram(self, group: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+        """Return a period's edges and counts, and whether its top bin was open."""
         assert self.weights is not None
         tops, which, times = np.unique(self.values[group], return_inverse=True, return_counts=True)
         counts = np.bincount(which, self.weights[group])
@@ -64,7 +69,7 @@ class RunningTotals(Contents):
                     f"counts its own bin alone, give {option('cells', 'counts')}."
                 )
         low, high = outer_ends(self.options)
-        edges = np.r_[0 if math.isinf(low) and tops[0] > 0 else low, tops]
+        edges = np.r_[0 if math.isinf(low) and tops[0] >= 0 else low, tops]
         filled = np.flatnonzero(counts > 0)
         edges, counts = (
             edges[filled[0] : filled[-1] + 2],
@@ -80,6 +85,4 @@ class RunningTotals(Contents):
                 f"something lies outside the edges from {first:g} to {last:g}. Say where the "
                 f"lowest bin starts and the highest ends, as in {option('bounds', likely)}."
             )
-        if is_open and self.options.tail:
-            return with_pareto_tail(edges, counts)
-        return edges, counts
+        return edges, counts, is_open

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
+from transportgeo.algebra.samples import SampleSize, stated_size
 from transportgeo.io.layouts.bins import Bin, read_bins
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.edges import (
@@ -89,6 +90,7 @@ class Histograms(Contents):
     ) -> DistributionSeries:
         inside = tops_are_inside(self.bins)
         counted = self.weights is not None
+        stated: SampleSize = self.options.sample_size or (None if counted else "counts")
         distributions, holed, abridged = [], [], []
         for group, period in zip(groups, index):
             ranks, which = np.unique(self.values[group].astype(int), return_inverse=True)
@@ -101,6 +103,7 @@ class Histograms(Contents):
                 starts = [b.low for b in bins]
                 abridged.append(period)
             try:
+                size = None if stated is None else stated_size(stated, totals)
                 ends, places = edges_of(bins, starts, inside, self.options)
                 edges, counts = np.array(ends), np.zeros(len(ends) - 1)
                 counts[places] = totals
@@ -111,7 +114,7 @@ class Histograms(Contents):
                     edges, counts = with_pareto_tail(edges, counts)
             except ValueError as error:
                 raise ValueError(f"in {period}, {error}") from None
-            distributions.append(Distribution.from_histogram(edges, counts))
+            distributions.append(Distribution.from_histogram(edges, counts, sample_size=size))
         if holed:
             self.notes.append(f"No bin covers {some(holed, 3)}; those ranges were taken as empty.")
         if abridged:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra import DistributionSeries, ties
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.roles import named_for_ages
 from transportgeo.io.options import option
@@ -18,6 +21,7 @@ class Observations(Contents):
 
     noun = "observations"
     unused = ("bounds", "levels", "tail")
+    estimator: dict[str, Any] | None = None  # what "auto" took for a whole panel
 
     def check_doubts(self, has_mass: np.ndarray) -> None:
         super().check_doubts(has_mass)
@@ -26,20 +30,46 @@ class Observations(Contents):
         if self.weights is not None:
             self.note_ages()
 
+    def prepare(self, groups: Iterable[np.ndarray]) -> None:
+        if self.options.method == "auto":
+            samples, weights = self.samples(groups)
+            method, atoms = ties.resolve(samples, weights, "auto", self.options.atoms)
+            self.estimator = {"method": method, "atoms": atoms}
+
     def series(
         self, groups: list[np.ndarray], index: pd.Index, name: str | None
     ) -> DistributionSeries:
-        samples = [self.values[group] for group in groups]
-        weights = None if self.weights is None else [self.weights[group] for group in groups]
+        samples, weights = self.samples(groups)
         groups.clear()  # as large as the data, and the series is about to be built
+        options = self.options
         return DistributionSeries.from_samples(
             samples,
             index,
-            self.options.method,
             weights=weights,
-            atoms=self.options.atoms,
             name=name,
+            sample_size=options.sample_size,
+            **(self.estimator or {"method": options.method, "atoms": options.atoms}),
         )
+
+    def samples(
+        self, groups: Iterable[np.ndarray]
+    ) -> tuple[list[np.ndarray], list[np.ndarray] | None]:
+        if self.weights is None:
+            return [self.values[group] for group in groups], None
+        pairs = [self.weighted(group, self.weights[group]) for group in groups]
+        return [values for values, _ in pairs], [weights for _, weights in pairs]
+
+    def weighted(self, group: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Add up the tables of counts that fall in one period, whose rows are not a sample."""
+        values = self.values[group]
+        which, distinct = pd.factorize(values)
+        times = pd.factorize(self.records.codes[group])[0]
+        listings = np.unique(times * len(distinct) + which, return_counts=True)[1]
+        # Each time lists most of the values, all once or all for each of the pooled groups.
+        once = listings.max() == 1 or self.options.duplicates == "sum" and not np.ptp(listings)
+        if once and len(listings) > (times.max() + 1) * max(len(distinct) / 2, 1):
+            return distinct, np.bincount(which, weights)
+        return values, weights
 
     def note_ages(self) -> None:
         """Point out whole ages, which as exact values put every life half a year short."""

@@ -31,7 +31,8 @@ def without_group_levels(records: Records, numbers: NumberReader) -> Records:
     tops = np.flatnonzero(np.array(top_groups(labels.values, labels.name))[codes])
     if not len(tops) or np.isnan(numbers.read(records.value)[tops]).all():
         return records
-    if options.by is None and pd.Series(records.codes[tops]).duplicated().any():
+    listings = pd.DataFrame({"time": records.codes[tops], "label": codes[tops]})
+    if options.by is None and listings.duplicated().any():
         return replace(records, level=None)
     raise means_or_quantiles(
         f"the top group, {quote(labels.values.iloc[codes[tops[0]]])}, has a value, which is seldom "
@@ -87,6 +88,8 @@ class Quantiles(Contents):
         self, groups: list[np.ndarray], index: pd.Index, name: str | None
     ) -> DistributionSeries:
         low, high = self.options.bounds
+        if (size := self.options.sample_size) == "counts":
+            raise ValueError(f"{option('sample_size')} needs a number, as no cell is a count.")
         distributions, crossed = [], []
         for group, period in zip(groups, index):
             group = group[np.argsort(self.levels[group])]
@@ -111,7 +114,7 @@ class Quantiles(Contents):
                     f"the {self.noun} of {period} run from {values[0]:.10g} to {values[-1]:.10g}, "
                     f"outside {option('bounds', (low, high))}."
                 )
-            distributions.append(self.law(levels, values, period))
+            distributions.append(Distribution(self.law(levels, values, period)._curves, size))
         if crossed:
             self.notes.append(f"Sorted the crossing quantiles of {some(crossed)}.")
         return DistributionSeries(distributions, index, name=name)

@@ -177,13 +177,18 @@ def _refuse_other_reading(table: Table, codes: np.ndarray, value: int, unread: l
         known = len(table.sample(position))
         return counts.nunique() == 1 and 3 <= known <= min(2 * len(counts), len(table.frame) / 2)
 
-    title, listed = table.title(value), lists_all(value)
-    # If every period has the same values, all that differs between them is in another column.
-    same = listed and _are_alike(table.frame[value], codes, len(rows))
-    for k in unread:
+    title, counts = table.title(value), []
+    if lists_all(value):
+        counts = [k for k in unread if table.kind(k) in NUMERIC and not names_cases(table, k)]
+        named = [k for k in counts if fold(table.names[k]) in _COUNT_NAMES]
+        # If every period has the same values, all that differs between them is in another column.
+        same = not named and _are_alike(table.frame[value], codes)
+        counts = named or [k for k in counts if same and not lists_all(k)]
+    for k in counts or unread:
         name, other = fold(table.names[k]), table.title(k)
-        counts = listed and table.kind(k) in NUMERIC and not names_cases(table, k)
-        if counts and (name in _COUNT_NAMES or same and not lists_all(k)):
+        if counts[1:]:
+            doubt = f"another column counts them, name it with {option('weight')}"
+        elif counts:
             doubt = f"{quote(other)} counts them, give {option('weight', other)}"
         elif not lists_all(k):
             continue
@@ -201,10 +206,11 @@ def _refuse_other_reading(table: Table, codes: np.ndarray, value: int, unread: l
         )
 
 
-def _are_alike(cells: pd.Series, codes: np.ndarray, size: int) -> bool:
-    """Tell whether all times have the same cells, given how many the first has."""
-    counts = cells.value_counts()
-    return len(cells) == size * (codes.max() + 1) > size and counts[counts > 0].nunique() == 1
+def _are_alike(cells: pd.Series, codes: np.ndarray) -> bool:
+    """Tell whether the times list nearly the same cells, and none more often than another."""
+    pairs = pd.DataFrame({"time": codes, "cell": cells.to_numpy()}).value_counts()
+    times, different = pairs.index.levshape
+    return times > 1 and pairs.nunique() == 1 and len(pairs) > 0.9 * times * different
 
 
 def _counts_of_bins(table: Table, codes: np.ndarray, bins: int, numeric: list[int]) -> list[int]:
