@@ -106,3 +106,34 @@ def brute_force_loss(table, p):
         losses = lebesgue_losses(trials.reshape(-1, p), table, 40).reshape(len(best), -1)
         best = np.unique(trials[np.arange(len(best)), losses.argmin(axis=1)], axis=0)
     return lebesgue_losses(best, table).min()
+
+
+def _one_of(values, shares):
+    return lambda rng, shape: rng.choice(values, shape, p=shares)
+
+
+def _spiked(share, atom, rest):
+    return lambda rng, shape: np.where(rng.random(shape) < share, atom, rest(rng, shape))
+
+
+# How to draw samples, an atom, and its true share.
+WITH_ATOMS = {
+    "Poisson(3), at 3": (lambda rng, shape: rng.poisson(3, shape), 3, 4.5 * np.exp(-3)),
+    "Poisson(0.3), at 0": (lambda rng, shape: rng.poisson(0.3, shape), 0, np.exp(-0.3)),
+    "counts, extra zeros": (
+        _spiked(0.6, 0, lambda rng, shape: rng.poisson(4, shape)),
+        0,
+        0.6 + 0.4 * np.exp(-4),
+    ),
+    "ratings, at 5": (_one_of([1, 2, 3, 4, 5], [0.05, 0.05, 0.1, 0.2, 0.6]), 5, 0.6),
+    "ratings, at 4": (_one_of([1, 2, 3, 4, 5], [0.02, 0.03, 0.05, 0.4, 0.5]), 4, 0.4),
+    "0 and 1": (_one_of([0, 1], [0.9, 0.1]), 1, 0.1),
+    "claims, 90% zeros": (_spiked(0.9, 0, lambda rng, shape: rng.lognormal(7, 1, shape)), 0, 0.9),
+    "rain, 70% dry": (_spiked(0.7, 0, lambda rng, shape: rng.gamma(0.7, 8, shape)), 0, 0.7),
+    "a cap": (lambda rng, shape: np.minimum(rng.normal(90, 10, shape), 100), 100, 0.158655),
+    "a 40-hour week": (_spiked(0.35, 40, lambda rng, shape: rng.normal(38, 9, shape)), 40, 0.35),
+}
+
+
+def share_at(atom):
+    return lambda laws: laws.cdf(atom) - laws.cdf(atom - 1e-9)

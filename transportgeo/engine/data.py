@@ -19,6 +19,7 @@ from transportgeo.algebra import (
     rows,
 )
 from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.opening import Opening, by_unit
 from transportgeo.algebra.panel import batch_of, names_of, panel_of, periods_of, rows_of
 from transportgeo.algebra.sampled import FINE_LEVELS, Grid, Sampled, centre_of
 from transportgeo.engine import covariates
@@ -38,7 +39,8 @@ class Data:
     """A series or a panel, held exactly or at the levels of a grid.
 
     A panel has a row for each unit of the first period, then of the second, and so on. A map
-    counts as the distribution that it makes of ``uniform``.
+    counts as the distribution that it makes of ``uniform``. Once it is ``opened``, dynamics see
+    latent laws in place of those with shared atoms, and ``close`` takes their answers back.
     """
 
     given: Series
@@ -51,6 +53,8 @@ class Data:
     in_time: bool = True  # or else the rows are independent cases
     foresight: bool = True  # whether other series are known beyond the origin of a forecast
     hindsight: bool = False  # whether all periods decide on the floor, or those before an origin
+    openings: tuple[Opening, ...] = ()  # for each unit, if any has shared atoms
+    latent: DistributionSeries | None = None  # the rows with those atoms opened
     # The series at each grid that it has been held at, shared by all views of the same periods.
     holdings: dict[int, Sampled] = field(default_factory=dict)
 
@@ -86,6 +90,35 @@ class Data:
             )
         return data
 
+    def opened(self) -> Data:
+        """The same data, with the atoms that its training periods share opened."""
+        batch, width = self.observed, self.width
+        if self.on_maps or isinstance(batch, Sampled) or not rows.has_atoms(batch):
+            return self
+
+        def opening_of(unit: int) -> Opening:
+            whole, ends = batch[unit::width], (self.support, self.bounds_of(unit))
+            trained = Opening.of(whole[: self.trained], *ends)
+            will_do = self.trained == len(self) or trained.holds(whole[self.trained :])
+            return trained if will_do else Opening.of(whole, *ends)
+
+        openings = tuple(map(opening_of, range(width)))
+        if not any(opening.atoms.size for opening in openings):
+            return self
+        latent = rows.clip(by_unit([opening.open for opening in openings], batch), self.support)
+        return replace(self, openings=openings, latent=latent, holdings={})
+
+    def opening_of(self, unit: int) -> Opening:
+        return self.openings[unit] if self.openings else Opening()
+
+    def open(self, batch: DistributionSeries) -> DistributionSeries:
+        """Rows of distributions like the data's, as latent laws."""
+        return by_unit([opening.open for opening in self.openings], batch)
+
+    def close(self, batch: DistributionSeries) -> DistributionSeries:
+        """Rows of latent laws, as distributions like the data's."""
+        return by_unit([opening.close for opening in self.openings], batch)
+
     def __len__(self) -> int:
         return len(self.given)
 
@@ -100,9 +133,14 @@ class Data:
         return len(self.units) or 1
 
     @property
-    def batch(self) -> Any:
+    def observed(self) -> Any:
         """The distributions or the maps as they were given, in rows."""
         return batch_of(self.given)
+
+    @property
+    def batch(self) -> Any:
+        """The same, as dynamics see them."""
+        return self.observed if self.latent is None else self.latent
 
     @property
     def on_maps(self) -> bool:
@@ -111,7 +149,7 @@ class Data:
     @cached_property
     def series(self) -> Any:
         """The distributions, as they are held."""
-        series = self.as_rows(self.given)
+        series = self.uniform + self.batch if self.on_maps else self.hold(self.batch)
         if self.grid is not None and not self.on_maps:
             self.holdings[self.grid.levels.size] = series
         return series
@@ -125,7 +163,7 @@ class Data:
     def as_rows(self, like: Any) -> Any:
         """Anything of the form that the data was given in, as ``series`` holds that."""
         batch = batch_of(like)
-        return self.uniform + batch if self.on_maps else self.hold(batch)
+        return self.uniform + batch if self.on_maps else self.hold(self.open(batch))
 
     def rows(self, periods: Array) -> Array:
         if self.width == 1:
@@ -212,14 +250,21 @@ class Data:
         kept = slice(start * self.width, stop * self.width)
         holdings = {size: series[kept] for size, series in self.holdings.items()}
         part = replace(
-            self, given=self.given[start:stop], exog=exog, trained=stop - start, holdings=holdings
+            self,
+            given=self.given[start:stop],
+            latent=None if self.latent is None else self.latent[kept],
+            exog=exog,
+            trained=stop - start,
+            holdings=holdings,
         )
         return part if self.grid is None else part.at_levels(self.grid)
 
     def reordered(self, order: Array) -> Data:
         """The cases of a regression in another order."""
         exog = each(lambda column: column.at(order), self.exog)
-        return replace(self, given=covariates.taken(self.given, order), exog=exog, holdings={})
+        given = covariates.taken(self.given, order)
+        latent = None if self.latent is None else rows.take(self.latent, order)
+        return replace(self, given=given, latent=latent, exog=exog, holdings={})
 
     @cached_property
     def _never_negative(self) -> Array:

@@ -10,7 +10,6 @@ import numpy as np
 
 from transportgeo.algebra import DistributionSeries, Panel, TransportSeries, rows
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.algebra.opening import with_shared_atoms
 from transportgeo.algebra.panel import names_of, panel_of
 from transportgeo.algebra.rows import Labels
 from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS, Grid, Sampled, mean_map
@@ -120,15 +119,9 @@ def finished(
     data: Data, batch: DistributionSeries, labels: Labels, paths: int | None = None
 ) -> Any:
     """Rows by period, path and unit, in the form that the data was given in."""
-    made: Any
-    if data.on_maps:
-        made = rows.transport(data.uniform, batch, data.support)
-    elif data.width == 1:
-        made = with_shared_atoms(batch, data.batch)
-    else:
-        width = data.width
-        units = [with_shared_atoms(batch[k::width], data.batch[k::width]) for k in range(width)]
-        made = rows.take(rows.stack(units), np.arange(len(batch)).reshape(width, -1).T.ravel())
+    made: Any = (
+        rows.transport(data.uniform, batch, data.support) if data.on_maps else data.close(batch)
+    )
     given = data.given
     names = names_of(given) if isinstance(given, Panel) else [getattr(given, "name", None)]
     if paths is None and not data.units:

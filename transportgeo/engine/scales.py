@@ -55,9 +55,8 @@ class Scale(NamedTuple):
         self.check(series, rows.labels(data.batch))
         grid = Grid(series.grid.levels, series.grid.weights, support)
         given = Sampled(grid, self._of(series.table), rows.labels(data.batch))
-        return replace(
-            data, given=given, support=support, infers_floor=False, grid=grid, holdings={}
-        )
+        other = replace(data, given=given, openings=(), latent=None, holdings={})
+        return replace(other, support=support, infers_floor=False, grid=grid)
 
     def there(self, series: Any, other: Data) -> Sampled:
         """Distributions on this scale. A shock may have put mass on an end that it cannot show."""

@@ -81,4 +81,4 @@ def _error(dynamics: AnyDynamics, data: Data) -> float:
         made: Any = driver.forecast(Fit(dynamics, dynamics.estimate(known), known), range(1))
     if data.on_maps:
         return float(made[0].distance(data.batch[-1], 2, over=known.coarse.uniform[0]))
-    return float(wasserstein(made, rows.take(data.batch, np.array([len(known)])))[0])
+    return float(wasserstein(made, rows.take(data.observed, np.array([len(known)])))[0])

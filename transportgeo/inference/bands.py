@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import Distribution, DistributionSeries, Panel, checks, rows
-from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.opening import shared_atoms
+from transportgeo.algebra import Distribution, DistributionSeries, Panel, checks, rows, wasserstein
+from transportgeo.algebra.checks import Array
 from transportgeo.algebra.sampled import Grid, Pieces, Sampled
 from transportgeo.engine import holdout
 from transportgeo.engine.covariates import Series
@@ -52,17 +51,17 @@ class Band:
     """
 
     def __init__(self, unit: Unit, level: float) -> None:
-        self.forecast, self._errors, self._support = unit
+        self._unit, self.forecast, self._support = unit, unit.forecast, unit.ends
         self.level, self.radius = level, np.full(len(self.forecast), np.inf)
         self._edges: list[tuple[Distribution, Distribution]] = []  # unbounded steps have none
         sizes, latest = (math.inf, np.zeros(0)), None
-        for step, (forecast, errors) in enumerate(zip(self.forecast, self._errors)):
+        for step, errors in enumerate(unit.errors[: len(self.forecast)]):
             if len(errors.seen) < fewest_scores(level):
                 break
             if errors is not latest:  # the cases of a regression share their errors
-                sizes, latest = _sizes(errors, forecast, level), errors
+                sizes, latest = _sizes(unit, step, level), errors
             self.radius[step] = sizes[0]
-            self._edges.append(_edges(forecast, errors.grid.levels, sizes[1], self._support))
+            self._edges.append(_edges(unit, step, sizes[1]))
 
     def interval(self, statistic: Statistic) -> Interval:
         """Return ``(estimate, lower, upper)`` for one number, each with a value for each step.
@@ -86,9 +85,8 @@ class Band:
         """
         estimate = intervals.read(statistic, self.forecast)
         ends = np.full((len(estimate), 2), [-np.inf, np.inf])
-        for step, errors in enumerate(self._errors):
-            forecast = self.forecast[step : step + 1]
-            ends[step] = intervals.ends(statistic, forecast, errors, self.level, self._support)
+        for step in range(len(self._unit.errors)):
+            ends[step] = intervals.ends(statistic, self._unit, step, self.level)
         return Interval(estimate, ends[:, 0], ends[:, 1])
 
     def _stacked(self, known: list[Array], unbounded: Array) -> Array:
@@ -268,28 +266,33 @@ class Bands(Mapping[Any, Band]):
         return f"Bands({100 * self.level:g}%, {len(self)} unit{'s' * (len(self) > 1)}, {steps})"
 
 
-def _sizes(errors: Errors, forecast: Distribution, level: float) -> tuple[float, Array]:
+def _sizes(unit: Unit, step: int, level: float) -> tuple[float, Array]:
     """The radius of the ball, and the band's half-width at each level.
 
     Each error is scaled by the shapes of the others, as the next one will be by all of them.
     """
+    errors = unit.errors[step]
     grid = errors.grid
-    moves = errors.toward(grid.sample(forecast).table)
-    distances = np.sqrt(Pieces(grid.levels, grid.weights).inner(moves, moves))
+    centre = unit.latent(step, grid)
+    moves = errors.toward(centre)
+    if unit.opening.atoms.size:  # the radius is in the data's units
+        made, seen = (grid.project(one).released() for one in (errors.seen - moves, errors.seen))
+        distances = wasserstein(unit.closed(made), unit.closed(seen))
+    else:
+        distances = np.sqrt(Pieces(grid.levels, grid.weights).inner(moves, moves))
     sizes = np.abs(moves) @ grid.weights
     shapes = (moves / np.where(sizes > 0, sizes, np.inf)[:, None]) ** 2
-    # One flat shape keeps the scale positive inside an atom, where no error has been seen.
+    # One flat shape keeps the scale positive where no error has been seen.
     total = 1 + shapes.sum(axis=0)
     scores = (np.abs(moves) / np.sqrt(np.maximum(total - shapes, 1))).max(axis=1)
     radius, height = (adaptive_quantile(one, level, errors.delay) for one in (distances, scores))
     return radius, height * np.sqrt(total)
 
 
-def _edges(
-    mu: Distribution, levels: Array, width: Array, support: Support
-) -> tuple[Distribution, Distribution]:
-    """The lowest and the highest quantile function within ``width`` of mu's."""
-    levels, first = np.unique(levels, return_index=True)
+def _edges(unit: Unit, step: int, width: Array) -> tuple[Distribution, Distribution]:
+    """The lowest and the highest quantile function within ``width`` of the forecast's."""
+    mu = unit.opening.open(unit.forecast[step : step + 1])[0]
+    levels, first = np.unique(unit.errors[step].grid.levels, return_index=True)
     own, values = mu.knots
     extra = np.setdiff1d(levels, own)
     order = np.argsort(np.append(own, extra), kind="stable")
@@ -298,7 +301,7 @@ def _edges(
     # A quantile function never falls, so a bound at one level also binds those on one side.
     lowest = np.maximum.accumulate(values - width)
     highest = np.minimum.accumulate((values + width)[::-1])[::-1]
-    low, high = rows.clip(Sampled(Grid(u, 0 * u), np.array([lowest, highest])).released(), support)
+    low, high = unit.closed(Sampled(Grid(u, 0 * u), np.array([lowest, highest])).released())
     return low, high
 
 
@@ -332,6 +335,7 @@ def regression_band(fit: Fit, predictions: DistributionSeries, level: float) -> 
     else:
         held = data.detailed
         made, seen = holdout.cross_validate(fit.dynamics, held), held.series
-        atoms = shared_atoms(data.batch).values
-        errors = [Errors(seen.grid.unbounded(), made.table, seen.table, None, atoms)]
-    return Band(Unit(predictions, errors * len(predictions), data.bounds), level)
+        errors = [Errors(seen.grid.unbounded(), made.table, seen.table, None)]
+    return Band(
+        Unit(predictions, errors * len(predictions), data.bounds, data.opening_of(0)), level
+    )

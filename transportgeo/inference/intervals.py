@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, checks, rows
-from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.opening import on_atoms
+from transportgeo.algebra import DistributionSeries, checks
+from transportgeo.algebra.checks import Array
 from transportgeo.inference.conformal import DECAY
-from transportgeo.inference.past_errors import FEWEST_ERRORS, Errors
+from transportgeo.inference.past_errors import FEWEST_ERRORS, Unit
 
 Statistic = Callable[[DistributionSeries], Any]
 _EVEN_PRIOR = 3  # errors' worth of belief that both sides are alike
@@ -50,30 +49,25 @@ def read_or_nan(statistic: Statistic, series: DistributionSeries) -> Array:
     return np.concatenate([read_or_nan(statistic, half) for half in halves])
 
 
-def ends(
-    statistic: Statistic,
-    forecast: DistributionSeries,
-    errors: Errors,
-    level: float,
-    support: Support,
-) -> tuple[float, float]:
+def ends(statistic: Statistic, unit: Unit, step: int, level: float) -> tuple[float, float]:
     """Student's interval, from what each past error would do to the statistic of one forecast."""
     from scipy.special import stdtrit
 
+    errors = unit.errors[step]
     if len(errors.seen) < FEWEST_ERRORS:
         return -np.inf, np.inf
     grid = errors.grid
-    centre = grid.sample(forecast).table
-    outcomes = errors.outcomes(centre)
+    centre = unit.latent(step, grid)
+    outcomes = centre + errors.toward(centre)
 
     def number(table: Array, tries: int = 20) -> Array:
-        values = read_or_nan(statistic, rows.clip(grid.project(table).released(), support))
+        values = read_or_nan(statistic, unit.closed(grid.project(table).released()))
         lacks = np.isnan(values)
         if lacks.any():  # then half of that error stands for it
             values[lacks] = number((table[lacks] + centre) / 2, tries - 1) if tries else estimate
         return values
 
-    (estimate,) = read(statistic, forecast)
+    (estimate,) = read(statistic, unit.forecast[step : step + 1])
     (unmoved,) = number(centre)
     misses = number(outcomes) - unmoved
     below, above, freedom = _spreads(misses, errors.delay)
@@ -85,8 +79,7 @@ def ends(
     largest = np.unique([misses.argmin(), misses.argmax()])
     factors = 2 * np.abs(reach).max() / np.maximum(np.abs(misses[largest]), 1e-300)
     enlarged = factors.clip(1, 20)[:, None] * (outcomes[largest] - centre)
-    is_sure = (outcomes == centre).all(axis=0) & np.isin(centre, errors.atoms)
-    extremes = on_atoms(centre + np.vstack([enlarged, -enlarged]), centre, is_sure)
+    extremes = centre + np.vstack([enlarged, -enlarged])
     possible = np.concatenate([number(extremes), unmoved + misses, [estimate]])
     low, high = np.clip(estimate + reach, possible.min(), possible.max())
     return float(low), float(high)

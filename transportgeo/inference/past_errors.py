@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, Panel
+from transportgeo.algebra import DistributionSeries, Panel, rows
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.opening import on_atoms, shared_atoms
+from transportgeo.algebra.opening import Opening
 from transportgeo.algebra.sampled import Grid, Sampled
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.holdout import Record
@@ -28,7 +28,6 @@ class Errors(NamedTuple):
     made: Array
     seen: Array
     delay: int | None  # the steps ahead; None for cases, which have no order
-    atoms: Array  # the values at which every period has one
 
     def toward(self, centre: Array) -> Array:
         """The errors as displacements, in proportion to the spread of a forecast's quantiles."""
@@ -41,25 +40,28 @@ class Errors(NamedTuple):
             return errors
         return errors * (now / then).clip(1 / _MOST_RESCALING, _MOST_RESCALING)[:, None]
 
-    def outcomes(self, centre: Array) -> Array:
-        """The quantiles that would follow those of a forecast, after each of the errors.
-
-        A near miss of an atom would lose its mass, so what fell on one then does so again.
-        """
-        moves = self.toward(centre)
-        if not self.atoms.size:
-            return centre + moves
-        usual = np.sqrt(np.mean(moves**2, axis=0))
-        is_near = (np.abs(centre + moves - self.seen) <= usual) | (centre == self.seen)
-        return on_atoms(centre + moves, self.seen, is_near & np.isin(self.seen, self.atoms))
-
 
 class Unit(NamedTuple):
-    """One series' forecast, with the errors of each step that has any."""
+    """One series' forecast, with the errors of each step that has any, in latent values."""
 
     forecast: DistributionSeries
     errors: list[Errors]
     support: Support
+    opening: Opening
+
+    def latent(self, step: int, grid: Grid) -> Array:
+        """One step's forecast with its atoms opened, as a row at the grid's levels."""
+        return grid.sample(self.opening.open(self.forecast[step : step + 1])).table
+
+    def closed(self, latent: DistributionSeries) -> DistributionSeries:
+        """Latent laws, as distributions that the series can have."""
+        return self.opening.close(rows.clip(latent, self.support))
+
+    @property
+    def ends(self) -> Support:
+        """The lowest and the highest value of those."""
+        lows, highs = zip(self.support, self.opening.ends)
+        return max(lows), min(highs)
 
 
 def _spreads(table: Array, grid: Grid) -> Array:
@@ -89,16 +91,15 @@ def past_errors(record: Record, forecast: Series, fewest: int) -> list[Unit]:
         past = rehearse(held, first, reach)
     units: list[Unit] = []
     for column, unit in enumerate(data.units or [None]):
-        errors, atoms = [], shared_atoms(data.batch[column :: data.width])
+        errors = []
         for step, forecasts in enumerate(past):
             made, seen = (_of_unit(one, column, data.width) for one in (forecasts, held.series))
             made = made[: max(len(made) - step, 0)][-count:]
             if len(made):
                 grid = held.series.grid.unbounded()
-                errors.append(Errors(grid, made, seen[n - len(made) :], step + 1, atoms.values))
+                errors.append(Errors(grid, made, seen[n - len(made) :], step + 1))
         own = forecast[unit] if isinstance(forecast, Panel) else forecast
-        lows, highs = zip(data.bounds_of(column), atoms.ends)
-        units.append(Unit(own, errors, (max(lows), min(highs))))  # type: ignore[arg-type]
+        units.append(Unit(own, errors, data.bounds_of(column), data.opening_of(column)))  # type: ignore[arg-type]
     return units
 
 

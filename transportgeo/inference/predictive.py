@@ -34,11 +34,14 @@ def _laws(unit: Unit, series: DistributionSeries) -> DistributionSeries:
     # Only a curve through the values themselves has the extreme ones at its ends.
     shares = np.where(rows.knot_counts(series) <= 2 * sizes + 4, 1 / sizes, 0)
     laws = [
-        _mixed(forecast, _with_whole_extremes(errors, shares[-len(errors.seen) :]))
-        for forecast, errors in zip(unit.forecast, unit.errors)
+        _mixed(
+            unit.latent(step, errors.grid),
+            _with_whole_extremes(errors, shares[-len(errors.seen) :]),
+        )
+        for step, errors in enumerate(unit.errors[: len(unit.forecast)])
     ]
     mixed = DistributionSeries(laws, rows.labels(unit.forecast), unit.forecast.name)
-    return rows.clip(mixed, unit.support)
+    return unit.closed(mixed)
 
 
 def _with_whole_extremes(errors: Errors, shares: Array) -> Errors:
@@ -49,9 +52,9 @@ def _with_whole_extremes(errors: Errors, shares: Array) -> Errors:
     return errors._replace(seen=seen)
 
 
-def _mixed(forecast: Distribution, errors: Errors) -> Distribution:
+def _mixed(centre: Array, errors: Errors) -> Distribution:
     grid = errors.grid
-    values = errors.outcomes(grid.sample(forecast).table).ravel()
+    values = (centre + errors.toward(centre)).ravel()
     masses = np.outer(_DECAY ** np.arange(len(errors.seen))[::-1], grid.weights).ravel()
     order = values.argsort()
     values, masses = values[order], masses[order] / masses.sum()

@@ -216,12 +216,12 @@ class Auto(Model):
     def _ignores_exog(self) -> bool:
         return False  # whether the numbers help is for the fit to find
 
-    def _attach(self, series: Any, exog: Any, trained: int | None = None) -> None:
-        super()._attach(series, exog, trained)
+    def _winsorised(self, data: Data) -> Data:
         labels = rows.labels(self.series_)
         cycle = self.season if isinstance(self.season, int) else seasons.season_in_calendar(labels)
-        self._data, found = wild.tamed(self._data, candidates.LEVELS, cycle or 1)
+        data, found = wild.tamed(data, candidates.LEVELS, cycle or 1)
         self._wild = [labels[position] for position in found]
+        return data
 
     def _dynamics(self) -> Blend:
         rules = candidates.Rules(self.support, self.season_, self.horizon)

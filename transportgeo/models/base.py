@@ -118,7 +118,11 @@ class Model(Estimator):
         data = Data.of(series, columns, self._support(), self.resolution)
         if trained is not None:
             data = data.changed(trained=checks.as_count("trained", trained, 1, len(data)))
-        self._data, self.series_, self.support_ = data, data.given, data.bounds
+        self.series_, self.support_ = data.given, data.bounds
+        self._data = self._winsorised(data).opened()
+
+    def _winsorised(self, data: Data) -> Data:
+        return data
 
     def _as_series(self, series: object) -> Series:
         if isinstance(series, (list, tuple)) and all(isinstance(s, Distribution) for s in series):
@@ -158,7 +162,7 @@ class Model(Estimator):
         if self._given is None:
             return self._data
         series = self._as_series(self._given.series)
-        return Data.of(series, covariates.exog_for(self._given.exog, series))
+        return Data.of(series, covariates.exog_for(self._given.exog, series)).opened()
 
     def _best_of(
         self: ModelType, variants: list[ModelType], validation: int | None, window: int | None
@@ -356,8 +360,8 @@ def past_forecasts(model: Model, first: int) -> tuple[DistributionSeries, Distri
     (made,) = model._rehearse(held, first, 1)
     start = max(first, n - len(made))
     # A model may have tamed wild values in its own copy of the data.
-    seen = held.as_rows(model.series_ if model._given is None else data.given)[start:]
-    return made[start - n :], rows.labelled(seen, labels_of(data.given)[start:])
+    seen = data.close(held.as_rows(model.series_ if model._given is None else data.given)[start:])
+    return data.close(made[start - n :]), rows.labelled(seen, labels_of(data.given)[start:])
 
 
 def record_of(model: Model, steps: int, exog: Any = None) -> holdout.Record:

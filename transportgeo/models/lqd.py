@@ -17,11 +17,44 @@ from transportgeo.engine.data import RESOLUTION, Data
 from transportgeo.engine.protocol import Dynamics, Influence, Listing
 from transportgeo.models.base import Model
 
+_LIGHTEST_ATOM = 0.01
+
 
 class Coefficients(NamedTuple):
     operator: Array  # takes a row of the shape's scores to the next
     coef: Array  # of the mean and of the log spread
     loadings: Array  # the shape's components, as combinations of the training shapes
+
+
+class Edges(NamedTuple):
+    """The quantiles at the mean levels where shared atoms begin and end, with an AR(1) for each.
+
+    The transform forgets location, so its forecast alone would put an atom's edge anywhere.
+    """
+
+    levels: Array
+    means: Array
+    coef: Array
+
+    @classmethod
+    def of(cls, data: Data) -> Edges | None:
+        closing = data.opening_of(0).closing
+        if closing is None:
+            return None
+        pairs = data.training.cdf(closing.x).mean(axis=0).reshape(-1, 2)
+        levels = np.unique(pairs[pairs[:, 1] - pairs[:, 0] >= _LIGHTEST_ATOM])
+        if not levels.size:
+            return None
+        table = data.training.quantile(levels)
+        centred = np.where(np.ptp(table, axis=0) > 0, table - table.mean(axis=0), 0)
+        coef = [linear.autoregress(column[:, None]).item() for column in centred.T]
+        return cls(levels, table.mean(axis=0), np.array(coef))
+
+    def pinned(self, forecasts: Sampled, last: Sampled) -> Sampled:
+        wanted = np.sort(self.means + self.coef * (last.quantile(self.levels) - self.means))
+        found = forecasts.quantile(self.levels)
+        moves = list(map(np.interp, forecasts.table, found, wanted - found))
+        return forecasts.grid.hold(forecasts.table + moves)
 
 
 class Last(NamedTuple):
@@ -32,6 +65,7 @@ class Last(NamedTuple):
     coarse_components: TangentVector
     chart: LogSlopes
     components: TangentVector
+    edges: Edges | None
 
 
 @dataclass(frozen=True)
@@ -55,13 +89,16 @@ class Autoregressions(Dynamics[Coefficients, Last]):
         if coarse.grid is not data.grid:
             chart = LogSlopes(data.training)
         components = [estimates.loadings @ one.shapes for one in (coarse, chart)]
-        return Last(data.at(origins - 1), coarse, components[0], chart, components[1])
+        return Last(
+            data.at(origins - 1), coarse, components[0], chart, components[1], Edges.of(data)
+        )
 
     def predict(self, estimates: Coefficients, state: Last) -> DistributionSeries:
         sizes, _ = state.chart.log(state.series)
         shape_scores = scores(state.coarse.log(state.series)[1], state.coarse_components)
         shapes = shape_scores @ estimates.operator @ state.components
-        return state.chart.exp(sizes * estimates.coef, shapes)
+        forecasts = state.chart.exp(sizes * estimates.coef, shapes)
+        return state.edges.pinned(forecasts, state.series) if state.edges else forecasts
 
     def observe(self, estimates: Coefficients, state: Last, seen: DistributionSeries) -> Last:
         return state._replace(series=state.chart.grid.sample(seen))
@@ -97,6 +134,7 @@ class LQD(Model):
     The transform of each standardised distribution is reduced to principal components, whose
     scores follow a VAR(1). The mean and the log standard deviation follow an AR(1) each. Where
     all periods share their lowest or highest value, forecasts keep it, in place of those two.
+    The quantiles at the edges of shared atoms follow an AR(1) each too.
 
     Parameters
     ----------

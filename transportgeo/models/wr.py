@@ -233,6 +233,7 @@ class WR(Model):
             return self.predict(DistributionSeries([new]))[0]
         (_, fitted, data), dynamics = self._fit, self._dynamics()
         predictors: Any = self._as_series(new)
-        state = _state(fitted, data.detailed, dynamics.scores(fitted, predictors))
-        responses = rows.clip(dynamics.predict(fitted, state), self.support_)
+        latent = predictors if self.paired_ else data.open(predictors)
+        state = _state(fitted, data.detailed, dynamics.scores(fitted, latent))
+        responses = rows.clip(dynamics.predict(fitted, state), data.bounds)
         return driver.finished(data, responses, rows.labels(predictors))
