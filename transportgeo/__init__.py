@@ -11,7 +11,7 @@ from typing import Any as _Any
 
 from transportgeo.geometry import compat as _compat
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _compat.install()  # acts only if geomstats is imported, which otherwise fails on new NumPy
 

@@ -41,7 +41,7 @@ def test_a_foreign_file_is_refused(path, content):
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        (["version"], 3, "version 3.*upgrade"),
+        (["version"], 4, "version 4.*upgrade"),
         (["version"], "1", "format version is '1'"),
         (["series", 0, "y", "values", 1], 99.0, "y decreases in row 0"),
         (["series", 0, "y", "values", 1], float("nan"), "NaN"),

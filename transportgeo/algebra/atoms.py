@@ -39,15 +39,22 @@ class Atoms(NamedTuple):
         return bool(self.masses.sum() > curves.n * (1 - 1e-6))
 
 
+def atoms_of(curves: Curves) -> list[float] | None:
+    """The values at which some row has an atom; None if every value is one."""
+    atoms = Atoms.of(curves)
+    return None if atoms.are_all_of(curves) else np.unique(atoms.values).tolist()
+
+
+def in_words(values: list[float] | None) -> str:
+    if values is None:
+        return "every value an atom"
+    if len(values) > _MOST_NAMED:
+        return f"atoms at {len(values)} values"
+    named = ", ".join(f"{value:g}" for value in values)
+    return f"an atom at {named}" if len(values) == 1 else f"atoms at {named}"
+
+
 def describe_atoms(curves: Curves) -> str:
     """The end of a repr, such as ", an atom at 0"."""
-    atoms = Atoms.of(curves)
-    values = np.unique(atoms.values)
-    if not values.size:
-        return ""
-    if atoms.are_all_of(curves):
-        return ", every value an atom"
-    if values.size > _MOST_NAMED:
-        return f", atoms at {values.size} values"
-    named = ", ".join(f"{value:g}" for value in values)
-    return f", an atom at {named}" if values.size == 1 else f", atoms at {named}"
+    values = atoms_of(curves)
+    return "" if values == [] else f", {in_words(values)}"

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from transportgeo.algebra.atoms import atoms_of
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.distribution_series import DistributionSeries
@@ -120,6 +121,11 @@ def described(series: DistributionSeries | TransportSeries, noun: str) -> str:
 def one_row(series: Rows, position: int) -> Rows:
     """That row of a batch, or the only one of a batch that serves all."""
     return series if len(series) == 1 else series._some(slice(position, position + 1), range(1))
+
+
+def atoms(series: DistributionSeries) -> list[float] | None:
+    """The values at which some period has an atom; None if every value is one."""
+    return atoms_of(series._curves)
 
 
 def has_atoms(series: DistributionSeries) -> bool:

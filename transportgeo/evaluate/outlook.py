@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from transportgeo.algebra import DistributionSeries, Panel, rows
+from transportgeo.algebra.atoms import Atoms
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS, Grid
+from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS
 from transportgeo.engine import selection
+from transportgeo.engine.data import Data
 from transportgeo.engine.units import for_each_unit
 from transportgeo.errors import collecting_warnings, warn, warning_once
 from transportgeo.evaluate import quantities
@@ -29,6 +31,7 @@ ENOUGH_HELD_OUT = 10  # with fewer, a test against the naive forecast tells next
 _MOST_HELD_OUT = 40
 _MOST_CALIBRATED = 200  # periods, over all the units of a panel
 _RESAMPLES = 199
+_LATEST, _MOST_SHARES, _LEAST_SHARE = 12, 11, 0.01
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,7 @@ class Outlook:
     held_out: Backtest | None  # None if no period can be spared
     calibration: Calibration | None
     events: Events | None
+    shares: list[Quantity]  # at the common atoms
 
 
 class Outlooks(NamedTuple):
@@ -95,20 +99,23 @@ def outlook(series: DistributionSeries, request: Request) -> Outlook:
     with warning_once(), selection.remembering({}):
         model = clone(request.model).fit(series)
         band = model.forecast_band(steps, request.coverage)
-        wanted = _distinct([*request.headlines, *request.quantiles])
+        shares = [quantities.share_at(value) for value in _common_atoms(series)]
+        wanted = _distinct([*request.headlines, *request.quantiles, *shares])
         intervals = {one.key: band.interval(one.statistic) for one in wanted}
         reach = int(np.isfinite(intervals["mean"].upper).sum())
         law = model.predictive(reach) if reach else None
         held_out = _held_out(series, request)
     calibration = None
     if held_out is not None and request.calibrates:
-        statistics = {one.words: one.statistic for one in request.headlines}
+        statistics = {one.words: one.statistic for one in [*request.headlines, *shares]}
         with collecting_warnings():  # a fit that fails here has failed in the backtest too
             calibration = held_out.calibration(
                 coverage=request.coverage, statistics=statistics, models=request.name
             )
     events = _events(series, model) if request.finds_events else None
-    return Outlook(request, series, model, band, intervals, law, held_out, calibration, events)
+    return Outlook(
+        request, series, model, band, intervals, law, held_out, calibration, events, shares
+    )
 
 
 def outlooks(panel: Panel, request: Request) -> Outlooks:
@@ -130,11 +137,22 @@ def _distinct(listed: list[Quantity]) -> list[Quantity]:
     return list({one.key: one for one in listed}.values())
 
 
+def _common_atoms(series: DistributionSeries) -> list[float]:
+    """The values that hold the most mass in the latest periods, in rising order."""
+    latest = series[-_LATEST:]
+    atoms = Atoms.of(latest._curves)
+    values, which = np.unique(atoms.values, return_inverse=True)
+    masses = np.bincount(which, atoms.masses) / len(latest) * (np.bincount(which) > 1)
+    heaviest = np.argsort(-masses, kind="stable")[:_MOST_SHARES]
+    return np.sort(values[heaviest][masses[heaviest] >= _LEAST_SHARE]).tolist()
+
+
 def _reduced(series: DistributionSeries) -> DistributionSeries:
     """Large samples are reduced once here, and not again in each of the many fits."""
     if rows.knot_counts(series).max() <= MOST_KNOTS:
         return series
-    curves = Grid.cosine(FINE_LEVELS).sample(series)._curves
+    data = Data.of(series).opened()  # so that the edge of an atom can lie between two levels
+    curves = data.close(data.at_resolution(FINE_LEVELS).series)._curves
     return DistributionSeries._of(curves, series._labels, series.name, series._sample_sizes)
 
 

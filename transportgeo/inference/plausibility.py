@@ -61,19 +61,25 @@ def _largest_move(before: Sampled, after: Sampled) -> float:
     return float(np.sqrt((after.table - before.table) ** 2 @ before.grid.weights).max())
 
 
+def has_far_tail(series: Sampled) -> bool:
+    lower, upper = series.grid.interpolate(series.table, _MIDDLE[[0, -1]]).T
+    return bool(np.ptp(series.table, axis=1).max() > _FAR_TAIL * np.mean(upper - lower))
+
+
 def warn_if_astray(model: object, forecast: Series, data: Data) -> None:
     """Say so if a far tail has led the next median away from the middle of every period."""
     if not isinstance(forecast, DistributionSeries) or len(data) < _FEWEST_PERIODS:
         return
     series = data.coarse.series
+    if not has_far_tail(series):
+        return
     lower, below, medians, above, upper = series.grid.interpolate(series.table, _MIDDLE).T
     spread = np.mean(upper - lower)
-    if (series.table[:, -1] - series.table[:, 0]).max() <= _FAR_TAIL * spread:
-        return
     drift = abs(medians[-1] - medians[0]) / len(data)
     margin = max(3 * drift, 0.01 * spread, 1e-9 * np.abs(medians).max())
-    median = forecast[0].quantile(0.5)
+    median = data.open(forecast[:1]).quantile(0.5)[0]
     if not below.min() - margin <= median <= above.max() + margin:
+        median, medians = forecast[0].quantile(0.5), data.observed.quantile(0.5)
         warn(
             f"{model!r} forecasts a median of {median:.4g}, but those of the periods run from "
             f"{medians.min():.4g} to {medians.max():.4g}. A heavy tail or a wild value may be "

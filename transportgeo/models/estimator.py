@@ -82,6 +82,8 @@ class Estimator(Settings):
     def residuals_(self) -> TransportSeries | Panel:
         """The map from each prediction of the training data to what was observed.
 
+        No map can split an atom, so shared atoms are opened on both sides.
+
         Examples
         --------
         >>> import transportgeo as tg

@@ -15,9 +15,11 @@ from transportgeo.algebra.slopes import LogSlopes
 from transportgeo.engine import linear
 from transportgeo.engine.data import RESOLUTION, Data
 from transportgeo.engine.protocol import Dynamics, Influence, Listing
+from transportgeo.inference.plausibility import has_far_tail
 from transportgeo.models.base import Model
 
 _LIGHTEST_ATOM = 0.01
+_QUARTILES = np.array([0.25, 0.5, 0.75])
 
 
 class Coefficients(NamedTuple):
@@ -26,10 +28,11 @@ class Coefficients(NamedTuple):
     loadings: Array  # the shape's components, as combinations of the training shapes
 
 
-class Edges(NamedTuple):
-    """The quantiles at the mean levels where shared atoms begin and end, with an AR(1) for each.
+class Anchors(NamedTuple):
+    """Quantiles that follow an AR(1) each, through which a forecast is made to pass.
 
-    The transform forgets location, so its forecast alone would put an atom's edge anywhere.
+    The transform forgets location. Left to the mean and the spread, the edge of a shared atom
+    could land anywhere, and so could the quartiles of laws with a far tail.
     """
 
     levels: Array
@@ -37,12 +40,11 @@ class Edges(NamedTuple):
     coef: Array
 
     @classmethod
-    def of(cls, data: Data) -> Edges | None:
-        closing = data.opening_of(0).closing
-        if closing is None:
-            return None
-        pairs = data.training.cdf(closing.x).mean(axis=0).reshape(-1, 2)
-        levels = np.unique(pairs[pairs[:, 1] - pairs[:, 0] >= _LIGHTEST_ATOM])
+    def of(cls, data: Data) -> Anchors | None:
+        levels = _QUARTILES if has_far_tail(data.training) else np.zeros(0)
+        if (closing := data.opening_of(0).closing) is not None:
+            edges = data.training.cdf(closing.x).mean(axis=0).reshape(-1, 2)
+            levels = np.union1d(levels, edges[edges[:, 1] - edges[:, 0] >= _LIGHTEST_ATOM])
         if not levels.size:
             return None
         table = data.training.quantile(levels)
@@ -65,7 +67,7 @@ class Last(NamedTuple):
     coarse_components: TangentVector
     chart: LogSlopes
     components: TangentVector
-    edges: Edges | None
+    anchors: Anchors | None
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ class Autoregressions(Dynamics[Coefficients, Last]):
             chart = LogSlopes(data.training)
         components = [estimates.loadings @ one.shapes for one in (coarse, chart)]
         return Last(
-            data.at(origins - 1), coarse, components[0], chart, components[1], Edges.of(data)
+            data.at(origins - 1), coarse, components[0], chart, components[1], Anchors.of(data)
         )
 
     def predict(self, estimates: Coefficients, state: Last) -> DistributionSeries:
@@ -98,7 +100,7 @@ class Autoregressions(Dynamics[Coefficients, Last]):
         shape_scores = scores(state.coarse.log(state.series)[1], state.coarse_components)
         shapes = shape_scores @ estimates.operator @ state.components
         forecasts = state.chart.exp(sizes * estimates.coef, shapes)
-        return state.edges.pinned(forecasts, state.series) if state.edges else forecasts
+        return state.anchors.pinned(forecasts, state.series) if state.anchors else forecasts
 
     def observe(self, estimates: Coefficients, state: Last, seen: DistributionSeries) -> Last:
         return state._replace(series=state.chart.grid.sample(seen))
@@ -134,7 +136,8 @@ class LQD(Model):
     The transform of each standardised distribution is reduced to principal components, whose
     scores follow a VAR(1). The mean and the log standard deviation follow an AR(1) each. Where
     all periods share their lowest or highest value, forecasts keep it, in place of those two.
-    The quantiles at the edges of shared atoms follow an AR(1) each too.
+    The quantiles at the edges of shared atoms follow an AR(1) each too, as do the quartiles of
+    data with a far tail.
 
     Parameters
     ----------

@@ -47,7 +47,6 @@ class TransportModel(Ruled, Model):
     ----------
     kind : {"mean", "difference"}
         Whether the maps lead from the barycentre to each period, or from each to the next.
-        Either way, an atom that would have to split goes to the mean of where its mass goes.
     loss : {"wasserstein", "lebesgue", "absolute"}
         The squared W2 error of the one-step forecast, the squared error of its map integrated
         over the support, or the W1 error. A fit on maps always integrates over the support.

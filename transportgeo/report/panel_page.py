@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from transportgeo.algebra.panel import rows_of
 from transportgeo.evaluate.calibration import pooled
 from transportgeo.evaluate.outlook import Outlook, Outlooks
 from transportgeo.evaluate.quantities import Quantity
@@ -30,6 +31,7 @@ def picture_and_page(result: Outlooks, source: Source) -> tuple[bytes, str]:
     calibrations = [own.calibration for own in result.units.values() if own.calibration]
     some = "all" if len(calibrations) == len(result.units) else f"{len(calibrations):,} of the"
     scope = f"the held-out periods of {some} {len(result.units):,} units"
+    shares = [share for own in result.units.values() for share in own.shares]
     verdict = html.say(f"{tables.verdict(tested)} {tables.wins(result)}")
     parts = {
         "The forecast": [
@@ -40,9 +42,9 @@ def picture_and_page(result: Outlooks, source: Source) -> tuple[bytes, str]:
         ],
         "How it did on held-out periods": sections.scores(tested) if tested else [verdict],
         "Whether its intervals can be trusted": sections.calibration(
-            pooled(calibrations) if calibrations else None, result.request, scope
+            pooled(calibrations) if calibrations else None, [*result.request.asked, *shares], scope
         ),
-        "The data": [*sections.provenance(source), *_events(result)],
+        "The data": [*sections.provenance(source, rows_of(result.panel)), *_events(result)],
     }
     if len(result.units) <= _MOST_DRAWN:
         parts["The forecast"] += _units(result, source)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from transportgeo import plot
+from transportgeo.algebra import DistributionSeries
 from transportgeo.evaluate.calibration import BALL, Calibration
-from transportgeo.evaluate.outlook import Request
+from transportgeo.evaluate.quantities import Quantity
 from transportgeo.report import html
-from transportgeo.report.tables import HeldOut, Source, figure, percent
+from transportgeo.report.tables import HeldOut, Source, figure, percent, ties
 
 
 def opening(source: Source, index: pd.Index) -> list[str]:
@@ -22,10 +25,11 @@ def opening(source: Source, index: pd.Index) -> list[str]:
     return parts
 
 
-def provenance(source: Source) -> list[str]:
+def provenance(source: Source, series: DistributionSeries) -> list[str]:
     facts = [f"Source: {source.name}", f"Filter: {' '.join(source.filters) or 'none'}"]
     if source.options:
         facts.append(f"Read with: {' '.join(source.options)}")
+    facts.append(ties(series))
     if not source.warnings:
         return [html.listed([*facts, "Warnings: none"])]
     return [html.listed(facts), html.say("Warnings:"), html.listed(source.warnings)]
@@ -44,7 +48,7 @@ def scores(tested: HeldOut) -> list[str]:
     ]
 
 
-def calibration(result: Calibration | None, request: Request, scope: str) -> list[str]:
+def calibration(result: Calibration | None, shown: Iterable[Quantity], scope: str) -> list[str]:
     if result is None or not result.breaches["periods"].any():
         return [html.say("There are no held-out forecasts to check the intervals on.")]
     breaches, intervals = result.breaches.droplevel(0), result.intervals.droplevel(0)
@@ -53,7 +57,7 @@ def calibration(result: Calibration | None, request: Request, scope: str) -> lis
     sides = [f"{'below' if u < 0.5 else 'above'} {percent(u)}" for u in breaches.index]
     rates = breaches.drop(columns="periods").set_axis(sides).T.dropna().map(share)
     names = {"expected": "claimed", "predictive": "law of one new value"}
-    forms = {one.words: f"{{:{one.form}}}".format for one in request.asked if one.form}
+    forms = {one.words: f"{{:{one.form}}}".format for one in shown if one.form}
     held = {
         "claimed": intervals["expected"].round(12).map(percent),
         "held": intervals["coverage"].map("{:.0%}".format),

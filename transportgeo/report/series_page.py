@@ -25,9 +25,9 @@ def picture_and_page(result: Outlook, source: Source) -> tuple[bytes, str]:
         "How sure it is": _uncertainty(result),
         "How it did on held-out periods": _held_out(result),
         "Whether its intervals can be trusted": sections.calibration(
-            result.calibration, result.request, "the held-out periods"
+            result.calibration, [*result.request.asked, *result.shares], "the held-out periods"
         ),
-        "The data": [*sections.provenance(source), *_history(result)],
+        "The data": [*sections.provenance(source, result.series), *_history(result)],
         "The model": _model(result),
     }
     title = f"Forecast of {result.series.name or 'the distribution'}"
@@ -42,6 +42,10 @@ def _forecast(result: Outlook, picture: bytes) -> list[str]:
         f"{tables.with_interval(result, first, step)} for {index[step]}"
         for step in sorted({0, len(index) - 1})
     )
+    shares = []
+    if result.shares:
+        table = tables.interval_table(result, result.shares)
+        shares = [html.say("The shares of the common values:"), html.steps(table)]
     return [
         html.say(
             f"The {first.words} was {now} in {result.series.index[-1]}. Its forecast is {ahead}. "
@@ -55,6 +59,7 @@ def _forecast(result: Outlook, picture: bytes) -> list[str]:
             "aside",
         ),
         html.steps(tables.interval_table(result)),
+        *shares,
         html.say("The forecast's quantiles:"),
         html.steps(tables.quantile_table(result)),
     ]

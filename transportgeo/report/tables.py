@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra import DistributionSeries, rows
+from transportgeo.algebra.atoms import in_words
 from transportgeo.errors import by_message
 from transportgeo.evaluate.comparison import compared
 from transportgeo.evaluate.outlook import ENOUGH_HELD_OUT, Outlook, Outlooks
@@ -73,17 +74,29 @@ def law_table(result: Outlook) -> pd.DataFrame:
     assert result.law is not None
     table = _by_level(result, result.law, TAIL_LEVELS)
     for one in result.request.asked:
-        if one.is_share:  # its expected value, which at an atom the forecast's is not
+        if one.is_share:
             chances = map(writer(result, one), one.statistic(result.law))
             table[one.words.replace("share", "chance")] = list(chances)
     return table
 
 
-def interval_table(result: Outlook) -> pd.DataFrame:
+def ties(series: DistributionSeries) -> str:
+    """What became of equal values."""
+    atoms = rows.atoms(series)
+    if atoms is None:
+        return "The values are discrete: each is kept as an atom, with its own share."
+    if not atoms:
+        return "The values are taken as continuous: there are no atoms, and any ties are spread."
+    return (
+        f"The data has {in_words(atoms)}; other values are continuous, and their ties are spread."
+    )
+
+
+def interval_table(result: Outlook, shown: list[Quantity] | None = None) -> pd.DataFrame:
     periods = list(map(str, result.band.forecast.index))
     columns = {
         one.words: [with_interval(result, one, step) for step in range(len(periods))]
-        for one in result.request.headlines
+        for one in shown or result.request.headlines
     }
     return pd.DataFrame(columns, periods)
 

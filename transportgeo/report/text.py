@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from transportgeo.algebra.panel import rows_of
+from transportgeo.algebra.rows import atoms
 from transportgeo.engine.protocol import forecaster_of
 from transportgeo.evaluate.outlook import Outlook, Outlooks
 from transportgeo.models.auto import Auto
@@ -34,7 +36,11 @@ def _of_series(result: Outlook) -> list[str]:
     parts = [
         _titled(f"Forecast quantiles{what}, from {sample}", tables.quantile_table(result)),
         _titled(f"With {coverage} intervals", tables.interval_table(result)),
+        textwrap.fill(tables.ties(series), _WIDTH),
     ]
+    if result.shares:
+        table = tables.interval_table(result, result.shares).T
+        parts.append(_titled(f"Shares at the common atoms, with {coverage} intervals", table))
     if result.law is not None:
         title = "Quantiles of one new value, which allow for the forecast's own error"
         parts.append(_titled(title, tables.law_table(result)))
@@ -69,7 +75,10 @@ def _of_panel(result: Outlooks) -> list[str]:
         f"Forecast quantiles of {len(rows):,} unit(s), with {percent(request.coverage)} intervals, "
         f"from {len(index):,} periods, {index[0]} to {index[-1]}"
     )
-    parts = [_titled(title, pd.concat(rows))]
+    parts = [
+        _titled(title, pd.concat(rows)),
+        textwrap.fill(tables.ties(rows_of(result.panel)), _WIDTH),
+    ]
     if result.failures:
         lines = [f"{unit}: {error}" for unit, error in result.failures.items()]
         parts.append("\n".join([f"No forecast for {len(lines):,} unit(s)", *lines]))
@@ -106,6 +115,7 @@ def _fields(result: Outlook) -> dict[str, Any]:
         "periods": len(result.series),
         "first": str(result.series.index[0]),
         "last": str(result.series.index[-1]),
+        "atoms": atoms(result.series),
         "model": repr(result.model),
         "parameters": dict(forecaster_of(result.model).listing.values),
         "index": [str(label) for label in band.forecast.index],

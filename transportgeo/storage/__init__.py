@@ -13,7 +13,7 @@ from transportgeo.storage.objects import Reader, UnknownClass, Writer
 
 __all__ = ["load", "save"]
 
-_FORMAT, _VERSION = "transportgeo", 2
+_FORMAT, _VERSION = "transportgeo", 3
 # What Python raises when it meets data of the wrong shape.
 _FAULTS = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 

@@ -131,6 +131,8 @@ class Writer:
             "built_in": type(model) is _built_in(name),
             "settings": settings,
         }
+        if attributes := self._changed_attributes(model):
+            self.version, record["attributes"] = 3, attributes
         if isinstance(model, Each):
             return {**record, "units": self.encode(saved_units(model))}
         saved = saved_fit(model)
@@ -138,9 +140,30 @@ class Writer:
             return record
         # A reader that skipped these would forecast wrongly.
         if "trained" in saved or "given" in saved:
-            self.version = 2
+            self.version = max(self.version, 2)
+        if model._data.openings:
+            self.version = 3
         estimates = saved.pop("estimates")
         return {**record, **self._each(saved), "estimates": self._each(estimates)}
+
+    def _changed_attributes(self, model: Settings) -> dict[str, Any]:
+        """Those that a model built from the same settings has otherwise, as after ``order = 3``."""
+        settings = model.get_params()
+        names = [name for name in vars(model) if name not in settings and _is_attribute(name)]
+        fresh, changed = type(model)(**settings) if names else None, {}
+        for name in (name for name in names if hasattr(fresh, name)):
+            try:
+                own = Writer().encode(getattr(model, name))
+                if name not in vars(fresh) or own != Writer().encode(getattr(fresh, name)):
+                    changed[name] = self.encode(getattr(model, name))
+            except TypeError as cause:
+                if name not in vars(fresh):  # or else the constructor makes it again
+                    raise TypeError(f"The model's attribute {name!r}: {cause}") from None
+        return changed
+
+
+def _is_attribute(name: str) -> bool:
+    return not name.startswith("_") and not name.endswith("_")
 
 
 def _built_in(name: str) -> type | None:
@@ -245,6 +268,10 @@ class Reader:
     def _model(self, record: dict[str, Any]) -> Any:
         settings = {key: self.decode(value) for key, value in record["settings"].items()}
         model = self._class(record["class"], record["built_in"])(**settings)
+        for name, value in record.get("attributes", {}).items():
+            if not (_is_attribute(name) and hasattr(model, name)):
+                raise ValueError(f"a {record['class']} has no attribute {name!r}")
+            setattr(model, name, self.decode(value))
         if isinstance(model, Each):
             return restore_units(model, self.decode(record["units"]))
         if "estimates" not in record:
