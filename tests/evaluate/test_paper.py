@@ -55,7 +55,9 @@ def test_workers_change_no_result():
     joblib = pytest.importorskip("joblib")
     alone = simulations.simulation(2, reps=2)
     with joblib.parallel_backend("loky"):
-        assert simulations.simulation(2, reps=2, n_jobs=2).to_frame().equals(alone.to_frame())
+        shared = simulations.simulation(2, reps=2, n_jobs=2)
+    # Workers get fewer BLAS threads, which add in another order.
+    pd.testing.assert_frame_equal(shared.to_frame(), alone.to_frame(), rtol=1e-8, atol=1e-10)
 
 
 def test_the_rate_is_root_n_with_centred_noise(monkeypatch):

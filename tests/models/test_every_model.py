@@ -192,7 +192,21 @@ def test_a_long_simulation_of_a_stationary_model_keeps_its_spread():
     assert late.std().mean() > series.std().min() / 2
 
 
-def test_periods_that_run_backward_get_a_warning():
-    series = tg.DistributionSeries.from_samples([[0, 1], [1, 2], [2, 3]], [2022, 2021, 2020])
+@pytest.mark.parametrize(
+    "index",
+    [
+        [2022, 2021, 2020],
+        range(2022, 2019, -1),
+        np.array(["2022-03", "2022-02", "2022-01"], "datetime64[s]"),
+    ],
+)
+def test_times_that_run_backward_are_not_forecast(index):
+    series = tg.DistributionSeries.from_samples([[0, 1], [1, 2], [2, 3]], index)
+    with pytest.raises(ValueError, match=r"run backward.*series\[::-1\]"):
+        tg.Naive().fit(series).forecast()
+
+
+def test_a_countdown_gets_a_warning():
+    series = tg.DistributionSeries.from_samples([[0, 1], [1, 2], [2, 3]], [22, 21, 20])
     with pytest.warns(tg.DataWarning, match=r"run backward.*series\[::-1\]"):
-        assert tg.Naive().fit(series).forecast().index.tolist() == [2019]
+        assert tg.Naive().fit(series).forecast().index.tolist() == [19]

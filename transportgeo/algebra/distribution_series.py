@@ -18,6 +18,7 @@ from transportgeo.algebra.curves import Curves
 from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.distributions import Distribution
 from transportgeo.algebra.index import as_labels
+from transportgeo.algebra.labels import in_order_of, own_labels
 from transportgeo.algebra.maps import TransportSeries
 from transportgeo.algebra.samples import SampleSize
 
@@ -36,10 +37,13 @@ def _in_period(labels: Any, row: int) -> Iterator[None]:
         raise ValueError(f"In period {labels[row]}: {cause}") from None
 
 
-def _for_each_period(sample_size: SampleSize | ArrayLike, n: int) -> list[Any]:
+def _for_each_period(sample_size: SampleSize | ArrayLike, labels: Any) -> list[Any]:
+    n = len(labels)
     if sample_size is None or np.ndim(sample_size) == 0:
         return [sample_size] * n
-    sizes = checks.as_vector("sample_size", sample_size)
+    sizes = checks.as_vector(
+        "sample_size", in_order_of(labels, sample_size, ("index", "sample_size"))
+    )
     checks.check_same_length("sample_size", sizes.size, "the series", n)
     return sizes.tolist()
 
@@ -54,7 +58,7 @@ class DistributionSeries(Laws, Batch):
     ----------
     distributions : iterable of Distribution
     index : array_like, optional
-        A label for each period, oldest first.
+        A label for each period, oldest first; by default the index of a pandas Series.
     name : str, optional
         What the values measure.
 
@@ -72,8 +76,8 @@ class DistributionSeries(Laws, Batch):
         self, distributions: Iterable[Distribution], index: Any = None, name: str | None = None
     ) -> None:
         members = as_members("distributions", distributions, Distribution)
+        index = own_labels(distributions) if index is None else index
         if isinstance(distributions, DistributionSeries):
-            index = distributions._labels if index is None else index
             name = distributions.name if name is None else name
         self._curves = Curves.concatenate([member._curves for member in members])
         self._labels, self._name = as_labels(index, len(members)), name
@@ -122,7 +126,7 @@ class DistributionSeries(Laws, Batch):
             raise TypeError("weights must be a list with one array of weights a period.")
         masses = [None] * len(arrays) if weights is None else list(weights)
         checks.check_same_length("weights", len(masses), "list_of_arrays", len(arrays))
-        stated = _for_each_period(sample_size, len(arrays))
+        stated = _for_each_period(sample_size, labels)
         checked = []
         for row, (x, w) in enumerate(zip(arrays, masses)):
             with _in_period(labels, row):
@@ -179,7 +183,8 @@ class DistributionSeries(Laws, Batch):
                 f"counts must have one row a period and one column a bin, not shape {table.shape}."
             )
         check_periods("counts", len(table))
-        labels, stated = as_labels(index, len(table)), _for_each_period(sample_size, len(table))
+        labels = as_labels(own_labels(counts) if index is None else index, len(table))
+        stated = _for_each_period(sample_size, labels)
         periods = []
         for row, cells in enumerate(table):
             with _in_period(labels, row):
@@ -193,7 +198,8 @@ class DistributionSeries(Laws, Batch):
     ) -> DistributionSeries:
         """Take one row of quantiles a period, as ``Distribution.from_quantiles`` does.
 
-        Lower tails stop at zero only if no value in the whole table is negative.
+        Lower tails stop at zero only if no value in the whole table is negative. A data frame
+        gives its index.
 
         Examples
         --------
@@ -206,7 +212,7 @@ class DistributionSeries(Laws, Batch):
                 f"table must have one row a period and one column a level, not shape {rows.shape}."
             )
         check_periods("table", len(rows))
-        labels = as_labels(index, len(rows))
+        labels = as_labels(own_labels(table) if index is None else index, len(rows))
         faulty = ~np.isfinite(rows).all(axis=1) | (rows[:, 1:] < rows[:, :-1]).any(axis=1)
         checks.check_range(
             "table", rows[~faulty, 0].min(initial=0), rows[~faulty, -1].max(initial=0)
@@ -299,7 +305,7 @@ class DistributionSeries(Laws, Batch):
         """
         if not isinstance(later, DistributionSeries):
             listed = [later] if isinstance(later, Distribution) else later
-            later = DistributionSeries(as_members("later", listed, Distribution))
+            later = DistributionSeries(as_members("later", listed, Distribution), own_labels(later))
         check_periods("later", len(self) + len(later))
         return self._of(
             Curves.concatenate([self._curves, later._curves]),
@@ -318,7 +324,7 @@ class DistributionSeries(Laws, Batch):
         """
         if len(self) < 2:
             raise ValueError("diff needs a series of at least 2 periods, and this one has 1.")
-        return self[1:] - self[:-1]
+        return self[:-1]._map_to(self[1:])
 
     def pairwise_distances(self, p: float = 2) -> Array:
         """Return the matrix of Wasserstein distances between all periods.

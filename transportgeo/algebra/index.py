@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # The lengths, in each unit, of the day, week or year within which a series may skip times.
 _CYCLES = {"Q": [4], "M": [12], "D": [7], "h": [24, 168], "min": [1440, 10_080]}
 _CYCLES["s"] = [86_400, 604_800]
+_YEARS = range(1500, 2500)
 _WEEKDAYS = np.array([0, 1, 4, 5, 6])  # day 0, 1 January 1970, was a Thursday
 
 
@@ -59,6 +60,7 @@ def continue_index(index: Any, steps: int) -> Any:
 
     Labels that are neither numbers nor dates continue as "+1", "+2" and so on.
     """
+    check_forward(index)
     if isinstance(index, range):
         return range(index[-1] + index.step, index[-1] + (steps + 1) * index.step, index.step)
     import pandas as pd
@@ -84,6 +86,23 @@ def continue_index(index: Any, steps: int) -> Any:
     if kind == "f":  # so that 0.3 is followed by 0.4, not 0.39999999999999997
         later = [float(f"{value:.14g}") for value in later]
     return pd.Index(later, name=index.name)
+
+
+def check_forward(index: Any) -> None:
+    """Refuse dates, periods or years with the newest first. Other numbers may count down."""
+    if isinstance(index, range):
+        falls, are_times = index.step < 0, index[0] in _YEARS and index[-1] in _YEARS
+    else:
+        index = as_pandas(index)
+        falls = _has_steps(index) and 2 * (index[1:] < index[:-1]).sum() >= len(index)
+        are_years = falls and index.dtype.kind in "iu" and index.isin(_YEARS).all()
+        are_times = are_years or index.dtype.kind not in "iufm"
+    if falls and are_times and len(index) > 1:
+        raise ValueError(
+            f"The periods run backward, from {index[0]} to {index[-1]}. Put the oldest first, with "
+            "series[::-1]; or, to go back in time on purpose, drop the labels, with "
+            "DistributionSeries(list(series))."
+        )
 
 
 def _has_steps(index: pd.Index) -> bool:

@@ -16,6 +16,7 @@ from transportgeo.algebra.checks import (
     check_range,
 )
 from transportgeo.algebra.curves import ROUNDING, Curves
+from transportgeo.algebra.labels import in_order_of, own_labels
 
 SampleSize = float | Literal["counts"] | None
 METHODS = ("auto", "linear", "kde", "empirical")
@@ -49,6 +50,7 @@ class Sample(NamedTuple):
         if weights is None:
             size = values.size if sample_size is None else stated_size(sample_size, [values.size])
             return cls(np.sort(values), None, False, float(size), precision)
+        weights = in_order_of(own_labels(x), weights, (name, "weights"))
         masses = as_weights("weights", weights, values.size, name)
         order = values.argsort()
         has_ties = (values[order[1:]] == values[order[:-1]]).any()

@@ -40,7 +40,7 @@ def fitted_copy(template: Any, series: Series, exog: Tree) -> Any:
     if exog is None or not _takes_exog(model):
         model.fit(series)
     else:
-        model.fit(series, exog=covariates.plain(exog))
+        model.fit(series, exog=covariates.as_matched(covariates.plain(exog), series))
     return model
 
 

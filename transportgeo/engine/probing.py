@@ -10,6 +10,7 @@ from transportgeo.algebra import DistributionSeries, rows
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.expressions import Expression
+from transportgeo.algebra.labels import by_position
 from transportgeo.engine.data import Data
 from transportgeo.engine.parameters import Theta
 from transportgeo.engine.rule import Equation, Habits
@@ -30,7 +31,7 @@ def _only_combines(equation: Equation, theta: Theta, data: Data) -> bool:
     """Whether the rule runs on sealed lags alone, and so treats all periods alike."""
     past: Any = [rows.maps_of(_Sealed(data)) for _ in range(equation.order)]
     try:
-        equation.rule(theta, past)
+        by_position(equation.rule, theta, past)
     except (*MISUSE, LookupError):
         return False
     return True

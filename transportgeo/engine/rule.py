@@ -16,7 +16,9 @@ from transportgeo.algebra import (
     TransportSeries,
     rows,
 )
+from transportgeo.algebra.batches import unlabelled
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.labels import by_position
 from transportgeo.algebra.sampled import MOST_KNOTS, Sampled, thinned
 from transportgeo.engine.data import Data
 from transportgeo.engine.parameters import Theta
@@ -66,7 +68,7 @@ class Equation:
         """The step that forecasts the first period that can be."""
         periods, state = np.array([self.lookback]), None
         if self.initial_state is not None:
-            state = self.initial_state(theta, timeline.data.training)
+            state = by_position(self.initial_state, theta, timeline.data.training)
             state = each(partial(_held, timeline), state)
         if state is None and self.update is not None:
             raise TypeError(
@@ -148,7 +150,7 @@ class Step:
     def prediction(self, theta: Theta) -> TransportSeries | DistributionSeries:
         """What the rule returns at any theta, as a series."""
         try:
-            predicted = self.equation.rule(theta, self.past)
+            predicted = by_position(self.equation.rule, theta, self.past)
         except IndexError as error:
             if "with size 0" not in str(error) or np.size(theta):
                 raise
@@ -157,11 +159,11 @@ class Step:
                 "starting values, as in initial = (0.0,)."
             ) from error
         if isinstance(predicted, TransportSeries):
-            return predicted
+            return unlabelled(predicted)
         if isinstance(predicted, TransportMap):
             return TransportSeries([predicted])
         if isinstance(predicted, (Distribution, DistributionSeries)):
-            return self.timeline.data.hold(predicted)
+            return unlabelled(self.timeline.data.hold(predicted))
         raise TypeError(
             f"rule must return a map or a distribution, not {type(predicted).__name__}; "
             "scale and add the maps that it reads, or pass a table of quantiles to "
@@ -221,12 +223,11 @@ class Step:
         equation, past = self.equation, self.past
         if equation.update is None:
             return past.state
+        update = partial(by_position, equation.update, self.theta, past, self.forecast, seen)
         if equation.is_tidy:
-            return equation.update(self.theta, past, self.forecast, seen)
+            return update()
         before = shape_of(past.state)
-        state = each(
-            partial(_held, self.timeline), equation.update(self.theta, past, self.forecast, seen)
-        )
+        state = each(partial(_held, self.timeline), update())
         if shape_of(state) != before:
             raise TypeError(
                 "update must return a state with the same parts as initial_state gave; "

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.labels import own_labels, scalars_for
 from transportgeo.algebra.sampled import Grid, Sampled
 from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import Fit
@@ -96,7 +97,8 @@ def _sizes_for(data: Data, sample_size: ArrayLike | None) -> Array:
                 "sample_size=, the number of independent values in a period."
             )
         return sizes
-    sizes = checks.as_vector("sample_size", sample_size)
+    given = scalars_for(own_labels(data.given), sample_size, ("the series", "sample_size"))
+    sizes = checks.as_vector("sample_size", given)
     if sizes.size > 1:
         checks.check_same_length("sample_size", sizes.size, "the series", len(data))
     if sizes.min() < 2:

@@ -18,8 +18,11 @@ from transportgeo.algebra import (
     checks,
     rows,
 )
+from transportgeo.algebra.appending import check_new
 from transportgeo.algebra.checks import Seed, Support
 from transportgeo.algebra.index import continue_index
+from transportgeo.algebra.labels import as_batch
+from transportgeo.algebra.panel import batch_of
 from transportgeo.algebra.rows import Labels
 from transportgeo.algebra.sampled import Sampled
 from transportgeo.engine import covariates, driver, holdout
@@ -113,8 +116,8 @@ class Model(Estimator):
         return not self._fit.needs.exog
 
     def _attach(self, series: Fittable, exog: Tree, trained: int | None = None) -> None:
-        series = self._as_series(series)
-        columns = covariates.exog_for(exog, series)
+        series, as_list = self._as_series(as_batch(series)), isinstance(series, (list, tuple))
+        columns = covariates.exog_for(exog, series, as_list)
         data = Data.of(series, columns, self._support(), self.resolution)
         if trained is not None:
             data = data.changed(trained=checks.as_count("trained", trained, 1, len(data)))
@@ -161,8 +164,10 @@ class Model(Estimator):
         """The data as the user gave it, before a subclass did anything to it."""
         if self._given is None:
             return self._data
-        series = self._as_series(self._given.series)
-        return Data.of(series, covariates.exog_for(self._given.exog, series)).opened()
+        given, exog = self._given
+        series = self._as_series(as_batch(given))
+        columns = covariates.exog_for(exog, series, isinstance(given, (list, tuple)))
+        return Data.of(series, columns).opened()
 
     def _best_of(
         self: ModelType, variants: list[ModelType], validation: int | None, window: int | None
@@ -299,7 +304,7 @@ class Model(Estimator):
         Parameters
         ----------
         new_periods : series, or one distribution
-            Labelled after the last period, or not at all.
+            Labelled after the last period, or not at all; without the periods seen so far.
         exog : optional
             The covariates of those periods, if the model reads any.
 
@@ -315,6 +320,7 @@ class Model(Estimator):
         if not fit.data.in_time:
             raise ValueError(f"This {self!r} regresses one series on another; fit it on all pairs.")
         whole = (self.series_ if self._given is None else data.given).append(new_periods)
+        check_new(batch_of(whole), len(data), data.width)
         columns = None
         # Covariates that Auto found no use for stay welcome, so a job can go on passing them.
         is_offered = exog is not None and not self._ignores_exog()
@@ -325,11 +331,10 @@ class Model(Estimator):
                 raise ValueError(
                     f"extend needs {column.name} in each new period; pass it as exog=."
                 )
-        columns = covariates.between(columns, 0, len(whole))
         if self._given is not None:  # only that fit knows what it does to the data
             return fitted_copy(clone(self), whole, columns)
         longer = copy.copy(self)
-        longer._attach(whole, covariates.plain(columns), data.trained)
+        longer._attach(whole, covariates.as_matched(covariates.plain(columns), whole), data.trained)
         return longer
 
     def _saved(self) -> dict[str, Any]:
@@ -343,9 +348,14 @@ class Model(Estimator):
         return saved
 
     def _restore(self, **saved: Any) -> None:
-        self._attach(saved["series"], saved["exog"], saved.get("trained"))
+        self._attach(*_in_order(saved["series"], saved["exog"]), saved.get("trained"))
         if "given" in saved:
-            self._given = Call(*saved["given"])
+            self._given = _in_order(*saved["given"])
+
+
+def _in_order(series: Series, exog: Tree) -> Call:
+    """Saved covariates are in the order of the series, whatever its labels."""
+    return Call(series, covariates.as_matched(exog, series))
 
 
 def fewest_periods(model: Model) -> int:
@@ -397,7 +407,7 @@ def _noting_its_call(fit: Callable[..., ModelType]) -> Callable[..., ModelType]:
             return fit(self, *arguments, **options)
         series: Any = arguments[0] if arguments else next(iter(options.values()), None)
         exog = arguments[1] if second_is_exog and len(arguments) > 1 else options.get("exog")
-        first = series[0] if isinstance(series, (list, tuple)) and series else series
+        first = series[0] if isinstance(series, (list, tuple)) and series else as_batch(series)
         is_series = isinstance(first, Series | Distribution | TransportMap)
         self._is_repeatable = is_series and not takes_more
         self._call = Call(series, exog) if self._is_repeatable else None

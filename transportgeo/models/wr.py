@@ -18,6 +18,7 @@ from transportgeo.algebra import (
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.components import Components
 from transportgeo.algebra.components import scores as inner_products
+from transportgeo.algebra.labels import aligned, as_batch
 from transportgeo.algebra.sampled import Grid, Sampled
 from transportgeo.algebra.tangent import values
 from transportgeo.engine import driver, linear
@@ -181,7 +182,7 @@ class WR(Model):
         series : DistributionSeries
             A time series, oldest first; or the predictors.
         responses : DistributionSeries, optional
-            One for each predictor, matched by position.
+            One for each predictor, matched as in ``TransportRegression``.
         exog : optional
             Not read.
 
@@ -194,7 +195,10 @@ class WR(Model):
         """
         if responses is None:
             return super().fit(series, exog)
-        predictors, responses = self._as_series(series), self._as_series(responses)
+        predictors, responses = (
+            self._as_series(aligned(responses, series, ("responses", "series"))),
+            self._as_series(as_batch(responses)),
+        )
         checks.check_same_length("responses", len(responses), "series", len(predictors))
         super().fit(responses, exog)
         pairs = self._data.coarse.changed(exog=Column("series", predictors))
@@ -232,7 +236,7 @@ class WR(Model):
         if isinstance(new, Distribution):
             return self.predict(DistributionSeries([new]))[0]
         (_, fitted, data), dynamics = self._fit, self._dynamics()
-        predictors: Any = self._as_series(new)
+        predictors: Any = self._as_series(as_batch(new))
         latent = predictors if self.paired_ else data.open(predictors)
         state = _state(fitted, data.detailed, dynamics.scores(fitted, latent))
         responses = rows.clip(dynamics.predict(fitted, state), data.bounds)
