@@ -189,7 +189,7 @@ def test_the_band_reuses_the_errors_of_the_fit_with_weights_from_earlier_periods
     y = make.autoregression([0.5], 30, 0)
     models = [tg.Auto().fit(make.shifted(values)) for values in (y, y + 5 * (np.arange(30) > 23))]
     monkeypatch.setattr(candidates, "_forecasts", None)
-    one, two = (model.forecast_band()._errors[0].made for model in models)
+    one, two = (model.forecast_band()._unit.errors[0].made for model in models)
     np.testing.assert_allclose(one[:-5], two[:-5], atol=1e-9)
     assert np.abs(one[-1] - two[-1]).min() > 1
 

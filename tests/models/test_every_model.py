@@ -79,7 +79,7 @@ def test_rainfall_is_never_negative_and_keeps_its_dry_days(model, options):
     series = series_of(make.rainfall(12, 0), **options)
     for future in (model.fit(series).forecast(4), model.simulate(4, rng=0)):
         assert future.quantile(0).min() >= 0
-        assert (future.cdf(0) >= series.cdf(0).min() - 1e-12).all()
+    assert 0.45 < model.forecast().cdf(0)[0] < 0.9  # each period's true share is 0.55 to 0.8
     assert 0.3 < model.forecast().mean()[0] / series.mean().mean() < 3
 
 

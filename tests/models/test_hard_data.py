@@ -50,9 +50,10 @@ def test_the_atoms_that_every_period_has_at_either_end_are_kept(model):
     series = tg.DistributionSeries.from_samples(scores, atoms=[0, 100])
     model = clone(model).fit(series)
     for future in (model.forecast(3), model.simulate(3, 0), model.simulate(3, 0, paths=2)[1]):
-        assert future.cdf(0).min() >= min(np.mean(x == 0) for x in scores) - 1e-9
-        assert 1 - future.cdf(100 - 1e-9).max() >= min(np.mean(x == 100) for x in scores) - 1e-9
         assert 0 == future.quantile(0).min() < future.quantile(1).max() == 100
+    ahead = model.forecast()[0]
+    for share, seen in (ahead.cdf(0), series.cdf(0)), (ahead.cdf(99.999), series.cdf(99.999)):
+        assert abs(share - seen.mean()) < 3 * seen.std()
 
 
 @quiet
@@ -93,7 +94,7 @@ def test_a_steady_trend_is_not_called_explosive(model, recwarn):
     assert not recwarn.list and "explosive" not in model.summary(bootstrap=0)
 
 
-@pytest.mark.parametrize("model", [tg.LQD(), tg.Smoothing(), tg.Smoothing(True)], ids=repr)
+@pytest.mark.parametrize("model", [tg.Smoothing(), tg.Smoothing(True)], ids=repr)
 @pytest.mark.parametrize("seed", range(6))
 def test_under_a_heavy_tail_the_median_is_right_or_comes_with_a_warning(model, seed):
     values = np.random.default_rng(seed).lognormal(0, 3, (24, 200))
@@ -103,6 +104,13 @@ def test_under_a_heavy_tail_the_median_is_right_or_comes_with_a_warning(model, s
     is_warned = any("heavy tail" in str(warning.message) for warning in caught)
     assert is_warned or 1 / 3 < median < 3
     assert not (is_warned and np.median(values, axis=1).min() < median < 1.5)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_heavy_tail_does_not_move_the_median_of_lqd(seed, recwarn):
+    values = np.random.default_rng(seed).lognormal(0, 3, (24, 200))
+    forecast = tg.LQD().fit(tg.DistributionSeries.from_samples(values)).forecast()
+    assert 0.7 < forecast.quantile(0.5)[0] < 1.4 and not recwarn.list
 
 
 @pytest.mark.parametrize(

@@ -126,3 +126,26 @@ def test_an_own_model_loads_only_when_its_class_is_passed():
     assert_same_knots(reloaded(model, classes=[ATM]).forecast(2), model.forecast(2))
     with pytest.raises(ValueError, match=r"class 'ATM'.*classes=\["):
         reloaded(model)
+
+
+class Averaged(tg.TransportModel):
+    order, initial, factor = 1, (0.0,), 1.0
+
+    def rule(self, theta, past):
+        return sum((self.factor * theta[0] / self.order) * lag for lag in past)
+
+
+def test_attributes_that_were_changed_on_the_instance_are_kept(tmp_path):
+    model = Averaged()
+    model.order, model.factor = 3, 0.5
+    tg.save(model.fit(tg.datasets.fertility()), tmp_path / "model.json")
+    again = tg.load(tmp_path / "model.json", classes=[Averaged])
+    assert (again.order, again.factor) == (3, 0.5)
+    assert again.forecast(2).isclose(model.forecast(2))
+
+
+def test_a_changed_attribute_that_cannot_be_saved_is_named(tmp_path):
+    model = Averaged()
+    model.rule = lambda theta, past: past[0]
+    with pytest.raises(TypeError, match="attribute 'rule'"):
+        tg.save(model, tmp_path / "model.json")

@@ -17,7 +17,7 @@ import numpy as np
 from transportgeo.algebra import merging, rows
 from transportgeo.algebra.atoms import Atoms
 from transportgeo.algebra.checks import LINE, Array, Support
-from transportgeo.algebra.curves import Curves
+from transportgeo.algebra.curves import ROUNDING, Curves
 from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.samples import lattice_step
 from transportgeo.algebra.ties import tally
@@ -117,8 +117,8 @@ def _width(series: DistributionSeries, value: float, extent: Support) -> float:
     The density is taken over the levels by which the spike's edge moves between periods. Then
     the periods on either side of its mean edge balance, and a barycentre has the mean share.
     """
-    span = extent[1] - extent[0]
-    bottom, top = series.cdf([value - 1e-12 * span, value + 1e-12 * span]).T
+    slack = 10 * ROUNDING * abs(value) + 1e-300
+    bottom, top = series.cdf([value - slack, value + slack]).T
     slopes = []
     for edges, end in (bottom, 0), (top, 1):
         level = edges.mean() + 0.02 * (end - edges.mean())  # in case that the edge never moves
@@ -126,7 +126,7 @@ def _width(series: DistributionSeries, value: float, extent: Support) -> float:
         if beyond.max() > 1e-9:
             distances = np.abs(series.quantile(level) - value)
             slopes.append(distances[beyond > 0].sum() / beyond[beyond > 0].sum())
-    return float((top - bottom).mean() * np.mean(slopes)) if slopes else span
+    return float((top - bottom).mean() * np.mean(slopes)) if slopes else extent[1] - extent[0]
 
 
 def _possible_values(pool: _Pool, bounds: Support) -> tuple[Array, Support]:
@@ -139,7 +139,7 @@ def _possible_values(pool: _Pool, bounds: Support) -> tuple[Array, Support]:
     if not step:
         return seen, (low, high)
     places = np.rint((seen - seen[0]) / step)
-    reach = 2 * places[-1] + 10
+    step, reach = np.ptp(seen) / places[-1], 2 * places[-1] + 10
     added = np.arange(-min(reach, _MOST_ADDED), min(places[-1] + reach, _MOST_ADDED))
     added = np.setdiff1d(added, places)
     is_shared, after = np.pad(pool.is_shared, 1), places.searchsorted(added)

@@ -19,7 +19,7 @@ from transportgeo.errors import warn
 from transportgeo.inference import intervals
 from transportgeo.inference.conformal import adaptive_quantile, as_level, fewest_scores
 from transportgeo.inference.intervals import Interval, Statistic
-from transportgeo.inference.past_errors import Errors, Unit, past_errors
+from transportgeo.inference.past_errors import Errors, Unit, as_forecast, past_errors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -334,7 +334,7 @@ def regression_band(fit: Fit, predictions: DistributionSeries, level: float) -> 
         )
     else:
         held = data.detailed
-        made, seen = holdout.cross_validate(fit.dynamics, held), held.series
+        made, seen = as_forecast(held, holdout.cross_validate(fit.dynamics, held)), held.series
         errors = [Errors(seen.grid.unbounded(), made.table, seen.table, None)]
     return Band(
         Unit(predictions, errors * len(predictions), data.bounds, data.opening_of(0)), level

@@ -12,6 +12,7 @@ from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.opening import Opening
 from transportgeo.algebra.sampled import Grid, Sampled
 from transportgeo.engine.covariates import Series
+from transportgeo.engine.data import Data
 from transportgeo.engine.holdout import Record
 
 FEWEST_ERRORS = 3
@@ -68,6 +69,11 @@ def _spreads(table: Array, grid: Grid) -> Array:
     return np.abs(table - (table @ grid.weights)[:, None]) @ grid.weights
 
 
+def as_forecast(data: Data, latent: Sampled) -> Sampled:
+    """Closed and opened again, as is the forecast that their errors will be added to."""
+    return data.hold(data.open(data.close(latent))) if data.openings else latent
+
+
 def past_errors(record: Record, forecast: Series, fewest: int) -> list[Unit]:
     """For each unit, at least so many errors a step if the history allows, and more if it can."""
     data, earliest, rehearse, most = record
@@ -88,7 +94,7 @@ def past_errors(record: Record, forecast: Series, fewest: int) -> list[Unit]:
         first = max(n - count - reach + 1, earliest)
         if most and most - reach + 1 >= max(fewest, _ENOUGH_ERRORS):
             first = max(first, n - most)
-        past = rehearse(held, first, reach)
+        past = [as_forecast(held, step) for step in rehearse(held, first, reach)]
     units: list[Unit] = []
     for column, unit in enumerate(data.units or [None]):
         errors = []
