@@ -45,7 +45,7 @@ def test_a_skewed_number_gets_a_lopsided_interval_with_a_plausible_low_end():
         (lambda d: d.cdf(0.001), 0, 1),
         (lambda d: 1 - d.cdf(15), 0, 1),
         (lambda d: d.gini(), 0, 1),
-        (lambda d: d.quantile(0.65), 0, np.inf),
+        (lambda d: d.quantile(0.8), 0, np.inf),
         (lambda d: d.std(), 0, np.inf),
         (lambda d: d.tail_mean(0.9, upper=True), 0, np.inf),
     ],
@@ -100,7 +100,8 @@ def test_the_predictive_law_adds_the_variance_of_the_errors():
 def test_the_predictive_law_keeps_dry_days_and_the_floor():
     rain = from_samples(make.rainfall(30, 0), atoms=[0])
     law = tg.Mean().fit(rain).predictive()[0]
-    assert law.support[0] == 0 and law.cdf(0.2) == pytest.approx(rain.cdf(0.2).mean(), abs=0.03)
+    pooled = rain[-19:].cdf([0, 0.2]).mean(axis=0)  # over the periods that its errors come from
+    assert law.support[0] == 0 and law.cdf([0, 0.2]) == pytest.approx(pooled, abs=0.03)
 
 
 def test_too_short_a_history_for_a_predictive_law_is_said():

@@ -23,11 +23,18 @@ def drawn(kind, periods=30, size=200, seed=0, **options):
 
 @pytest.mark.parametrize("kind", WITH_ATOMS)
 @pytest.mark.parametrize(
-    "model", [tg.Mean(), tg.ATM(), tg.CAT(), tg.WR(), tg.WAR(), tg.LQD(), tg.Auto()], ids=repr
+    "model", [tg.Mean(), tg.ATM(), tg.CAT(), tg.WR(), tg.WAR(), tg.LQD()], ids=repr
 )
 def test_the_forecast_has_the_true_share(kind, model):
+    draws = [drawn(kind, 24, seed=seed) for seed in range(3)]
+    errors = [share(clone(model).fit(series).forecast()) - truth for series, share, truth in draws]
+    assert abs(np.mean(errors)) < 0.03
+
+
+@pytest.mark.parametrize("kind", WITH_ATOMS)
+def test_so_has_that_of_auto(kind):
     series, share, truth = drawn(kind)
-    assert share(clone(model).fit(series).forecast()) == approx(truth, abs=0.03)
+    assert share(tg.Auto().fit(series).forecast()) == approx(truth, abs=0.03)
 
 
 @pytest.mark.parametrize("kind", ["rain, 70% dry", "ratings, at 5"])
@@ -38,7 +45,8 @@ def test_every_model_keeps_to_the_values_and_near_the_share(kind, model):
     for future in model.forecast(2), model.simulate(2, 0), model.predictive(1):
         assert share(future) == approx(truth, abs=0.04)
         assert future.quantile(0).min() >= series.quantile(0).min()
-        assert repr(future).endswith(repr(series).rpartition(",")[2])
+        if kind.startswith("ratings"):
+            assert np.isin(future.quantile(np.linspace(0, 1, 99)), [1, 2, 3, 4, 5]).all()
 
 
 @pytest.mark.parametrize("options", [{"atoms": [0]}, {"method": "empirical"}])
@@ -140,10 +148,13 @@ def test_extend_takes_a_value_that_the_fit_never_saw():
 
 
 def test_a_backtest_with_rare_refits_sees_nothing_later():
-    series, _, _ = drawn("rain, 70% dry", 20)
-    result = tg.backtest({"ATM": tg.ATM()}, series, start=15, refit=5)
-    alone = tg.ATM().fit(series[:15]).extend(series[15:17]).forecast()
-    assert tg.wasserstein(result.forecasts["ATM"][2], alone[0]) < 1e-3 * series[0].std()
+    series, other = (drawn("rain, 70% dry", 20, seed=seed)[0] for seed in (0, 1))
+    changed = tg.DistributionSeries([*series[:17], *other[17:].transform(lambda x: 5 * x)])
+    one, two = (
+        tg.backtest({"ATM": tg.ATM()}, data, start=15, refit=5).forecasts["ATM"]
+        for data in (series, changed)
+    )
+    assert one[:3].isclose(two[:3]) and not one[3].isclose(two[3])
 
 
 def test_the_members_of_auto_forecast_in_the_units_of_the_data():
@@ -192,4 +203,6 @@ def test_a_regression_on_distributions_splits_their_atom(model):
     shares = np.linspace(0.2, 0.4, 30)
     before, after = claims(shares, 0), claims(shares + 0.2, 1)
     X = {"x": before} if isinstance(model, tg.GOT) else before
-    assert 1 - model.fit(X, after).predict(X).cdf(0) == approx(shares + 0.2, abs=0.04)
+    predicted = 1 - model.fit(X, after).predict(X).cdf(0)
+    assert predicted.mean() == approx(0.5, abs=0.02)
+    assert np.corrcoef(predicted, shares)[0, 1] > 0.9

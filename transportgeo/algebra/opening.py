@@ -39,6 +39,11 @@ class Opening(NamedTuple):
     closing: Curves | None = None  # from latent values to the data's
     ends: Support = LINE  # a floor and a cap, where an atom is one
 
+    @property
+    def edges(self) -> Array:
+        """Where each stretch begins and ends, in turn."""
+        return np.zeros(0) if self.closing is None else self.closing.x
+
     @classmethod
     def of(cls, series: DistributionSeries, support: Support, bounds: Support) -> Opening:
         """Latent laws keep to the support, and closed ones to the bounds, which lie within it."""
@@ -85,6 +90,18 @@ class Opening(NamedTuple):
         used = slice(max(x.searchsorted(latent.y.min()) - 2, 0), x.searchsorted(latent.y.max()) + 2)
         closed = merging.push(latent, Curves(x[used], self.closing.y[used]))
         return rows.clip(series._remade(closed), self.ends)
+
+    def close_values(self, latent: Array) -> Array:
+        if self.closing is None:
+            return latent
+        return self.closing.limits(latent, np.array(0)).value.clip(*self.ends)
+
+    def close_map(self, x: Array, latent: Array) -> tuple[Array, Array]:
+        """The knots of a map to latent values, followed by the closing."""
+        if self.closing is None or x.size == 1:
+            return x, self.close_values(latent)
+        closed = merging.compose(Curves(x, latent), self.closing, restrict=True).left_continuous()
+        return closed.x, closed.y.clip(*self.ends)
 
     def holds(self, series: DistributionSeries) -> bool:
         """Whether these laws come back as they were, which fails if they have new values."""

@@ -119,6 +119,15 @@ class Data:
         """Rows of latent laws, as distributions like the data's."""
         return by_unit([opening.close for opening in self.openings], batch)
 
+    def opening_for(self, training: DistributionSeries, unit: int, support: Support) -> Opening:
+        """That of a covariate, if the data is opened: the unit's own, where that suits both."""
+        if not self.openings:
+            return Opening()
+        own, common = Opening.of(training, support, support), self.openings[unit]
+        if not own.atoms.size or not common.holds(training):
+            return own
+        return own if Opening.of(common.open(training), support, support).atoms.size else common
+
     def __len__(self) -> int:
         return len(self.given)
 

@@ -11,14 +11,17 @@ from transportgeo.algebra.curves import ROUNDING
 class MonotoneFit:
     """The nearest such function to tables of points (x, y), with a row for each case.
 
+    ``kinks`` are values of x at which it is expected to bend.
+
     Attributes
     ----------
     knots, values : ndarray
     """
 
-    def __init__(self, x: Array, y: Array, weights: Array, most: int) -> None:
+    def __init__(self, x: Array, y: Array, weights: Array, most: int, kinks: Array) -> None:
         self.weights = np.broadcast_to(weights / weights.mean(), x.shape)
         self.knots = _pooled_quantiles(x.ravel(), self.weights.ravel(), most)
+        self.knots = _moved_to(kinks, self.knots)
         size, centre, unit = self.knots.size, np.average(y, weights=self.weights), np.ptp(y)
         self.x, self.y, self.is_constant = x, y, size == 1 or not unit
         if self.is_constant:
@@ -52,6 +55,16 @@ class MonotoneFit:
         pulls = ties @ np.linalg.solve(ties.T @ self.curvature @ ties, reads)
         at_x = (np.interp(self.x, self.knots, pull) for pull in pulls.T)
         return np.column_stack([(errors * pull).sum(axis=1) for pull in at_x])
+
+
+def _moved_to(kinks: Array, knots: Array) -> Array:
+    """The knots, with the nearest inner one moved onto each kink."""
+    kinks = kinks[(knots[0] < kinks) & (kinks < knots[-1])]
+    nearest = np.abs(knots - kinks[:, None]).argmin(axis=1)
+    is_inner = (nearest > 0) & (nearest < knots.size - 1)
+    moved = knots.copy()
+    moved[nearest[is_inner]] = kinks[is_inner]
+    return moved
 
 
 def _pooled_quantiles(x: Array, weights: Array, most: int) -> Array:

@@ -18,6 +18,7 @@ from transportgeo.algebra import (
     rows,
 )
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.opening import by_unit
 from transportgeo.algebra.panel import batch_of
 from transportgeo.engine.covariates import Column, check_covers
 from transportgeo.engine.data import Data, centres
@@ -55,7 +56,10 @@ class Timeline:
     def centre(self) -> DistributionSeries:
         if self.data.on_maps:
             return self.data.uniform
-        return self.data.centre if self.reference is None else self.data.hold(self.reference)
+        if self.reference is None:
+            return self.data.centre
+        copies = self.data.width if self.data.openings else 1  # each unit opens it in its own way
+        return self.data.as_rows(DistributionSeries([self.reference] * copies))
 
     def sources(self, periods: Array) -> Any:
         if self.differences:
@@ -136,9 +140,14 @@ class Timeline:
         if column not in self._held:
             data = self.data.coarse if self.data.grid is None else self.data
             try:
-                series = data.hold(rows.within(batch_of(column.values), data.support))
+                batch = rows.within(batch_of(column.values), data.support)
             except ValueError as cause:
                 raise ValueError(f"{column.name}: {cause}") from None
-            width = len(series) // len(column)
+            width = len(batch) // len(column)
+            if data.openings:
+                units = enumerate(batch[k : data.trained * width : width] for k in range(width))
+                openings = [data.opening_for(training, k, data.support) for k, training in units]
+                batch = by_unit([opening.open for opening in openings], batch)
+            series = data.hold(batch)
             self._held[column] = series, centres(series[: data.trained * width], width)
         return self._held[column]

@@ -42,8 +42,8 @@ class Anchors(NamedTuple):
     @classmethod
     def of(cls, data: Data) -> Anchors | None:
         levels = _QUARTILES if has_far_tail(data.training) else np.zeros(0)
-        if (closing := data.opening_of(0).closing) is not None:
-            edges = data.training.cdf(closing.x).mean(axis=0).reshape(-1, 2)
+        if data.openings:
+            edges = data.training.cdf(data.opening_of(0).edges).mean(axis=0).reshape(-1, 2)
             levels = np.union1d(levels, edges[edges[:, 1] - edges[:, 0] >= _LIGHTEST_ATOM])
         if not levels.size:
             return None

@@ -45,11 +45,13 @@ class Regression(Estimator):
         return self.responses_
 
     @cached_property
-    def _data(self) -> Data:  # type: ignore[override]
-        columns = _beside(
-            self._columns(self.predictors_), self.responses_, None
-        )  # in order already
+    def _observed(self) -> Data:
+        columns = _beside(self._columns(self.predictors_), self.responses_, None)  # in order
         return Data.of(self.responses_, columns, self._support(), self.resolution, in_time=False)
+
+    @cached_property
+    def _data(self) -> Data:  # type: ignore[override]
+        return self._observed.opened()
 
     def _learn(self: RegressionType, X: Any, responses: Any) -> RegressionType:
         self._forget()
@@ -57,8 +59,7 @@ class Regression(Estimator):
             self.responses_ = series = self._as_responses(responses)
             columns = _beside(self._columns(X), series, responses)
             self.predictors_ = covariates.plain(columns)
-            data = self._data
-            self.support_ = data.bounds
+            data, self.support_ = self._data, self._observed.bounds
             vars(self)["_data"] = data
             self._estimate()
         except BaseException:
@@ -108,7 +109,8 @@ class Regression(Estimator):
         >>> round(tg.FrechetRegression().fit([0, 1, 2], responses).score([0, 1, 2], responses), 6)
         1.0
         """
-        data, seen = self._fit.data.coarse, self._as_responses(y)
+        self._fit  # noqa: B018 - says so if the model is not fitted
+        data, seen = self._observed.coarse, self._as_responses(y)
         made = self._at_cases(_beside(self._new_columns(X), seen, y))
         made, seen = data.as_rows(made), data.as_rows(unlabelled(seen))
         left, total = ((wasserstein(seen, one) ** 2).sum() for one in (made, data.centre))
@@ -120,7 +122,7 @@ class Regression(Estimator):
         return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
 
     def _restore(self, **saved: Any) -> None:
-        self.support_ = self._data.bounds
+        self.support_ = self._observed.bounds
 
 
 def _beside(columns: Tree, series: DistributionSeries | TransportSeries, given: Any) -> Tree:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ import numpy as np
 from transportgeo.algebra import Distribution, DistributionSeries, TransportMap, checks, rows
 from transportgeo.algebra.checks import LINE, Array, Support
 from transportgeo.algebra.labels import is_default, own_labels
+from transportgeo.algebra.opening import Opening
 from transportgeo.engine.covariates import Column, case_order
 from transportgeo.engine.data import Data
 from transportgeo.engine.monotone import MonotoneFit
-from transportgeo.engine.protocol import Cases, Influence, Listing, Needs
+from transportgeo.engine.protocol import Cases, Influence, Listing, Needs, Resampler
 from transportgeo.engine.trees import Tree
 from transportgeo.models.estimator import SHOWN_LEVELS, named_by_level
 from transportgeo.models.regression import Regression, as_series
@@ -36,16 +38,17 @@ class OneMap(Cases[Estimate]):
 
     def estimate(self, data: Data) -> Estimate:
         fit = self._least_squares(data)
-        return Estimate(_on_support(TransportMap.from_knots(fit.knots, fit.values), data))
+        knots = data.opening_of(0).close_map(fit.knots, fit.values)
+        return Estimate(_on_support(TransportMap.from_knots(*knots), data))
 
     def predict(self, estimates: Estimate, state: tuple[Data, Array]) -> DistributionSeries:
         data, cases = state
-        predictors = rows.take(data.exog.values, cases)
-        if data.grid is not None:
+        predictors = rows.take(_predictors(data), cases)
+        if data.grid is not None and not data.openings:  # an edge may lie between two levels
             predictors = data.grid.unbounded().sample(
                 rows.within(predictors, estimates.map.support)
             )
-        return data.hold(predictors + estimates.map)
+        return data.as_rows(predictors + estimates.map)
 
     def needs(self, estimates: Estimate) -> Needs:
         return Needs(levels=False)
@@ -54,8 +57,8 @@ class OneMap(Cases[Estimate]):
         grid = data.series.grid
         # The ends get a trace of weight, so that the map covers the predictors' whole range.
         weights = np.maximum(grid.weights, grid.weights[1] * _TRACE)
-        x = grid.unbounded().sample(data.exog.values).table
-        return MonotoneFit(x, data.series.table, weights, self.knots)
+        x = grid.unbounded().sample(_predictors(data)).table
+        return MonotoneFit(x, data.series.table, weights, self.knots, _opening(data).edges)
 
     def describe(self, estimates: Estimate, data: Data) -> Listing:
         shown = _shown_points(data)
@@ -63,18 +66,31 @@ class OneMap(Cases[Estimate]):
         note = f"The map is listed at the predictors' mean 10%, 50% and 90% quantiles: {at}."
         return Listing(named_by_level("map", estimates.map(shown)), notes=[note])
 
-    def resampler(self, estimates: Estimate, data: Data) -> Influence:
-        shown = _shown_points(data)
-        return Influence(estimates.map(shown), self._least_squares(data).influences(shown))
+    def resampler(self, estimates: Estimate, data: Data) -> Resampler:
+        shown, fit = _shown_points(data), self._least_squares(data)
+        latent = Influence(np.interp(shown, fit.knots, fit.values), fit.influences(shown))
+        return partial(_closed, data.opening_of(0), latent)
+
+
+def _closed(opening: Opening, latent: Influence, counts: Array) -> Array:
+    return opening.close_values(latent(counts))
+
+
+def _opening(data: Data) -> Opening:
+    return data.opening_for(data.exog.values[: data.trained], 0, LINE)
+
+
+def _predictors(data: Data) -> DistributionSeries:
+    return _opening(data).open(data.exog.values)
 
 
 def _shown_points(data: Data) -> Array:
-    return data.exog.values.quantile(SHOWN_LEVELS).mean(axis=0)
+    return _predictors(data).quantile(SHOWN_LEVELS).mean(axis=0)
 
 
 def _on_support(T: TransportMap, data: Data) -> TransportMap:
     """The same on the predictors, as a map of the support if one can be."""
-    (low, high), (x, y), predictors = data.support, T.knots, data.exog.values
+    (low, high), (x, y), predictors = data.support, T.knots, _predictors(data)
     if data.support == LINE or x[0] < low or x[-1] > high:
         return T
     inner = np.array([1e-9, 1 - 1e-9])
@@ -96,7 +112,8 @@ class TransportRegression(Regression):
     """Ghodrati and Panaretos's regression: the response is ``predictor + map_``, up to noise.
 
     The map is the non-decreasing one with the least mean squared W2 error, among those that are
-    linear between knots. It sends an atom of a predictor to a single point.
+    linear between knots. If the predictors share atoms and so do the responses, it starts from
+    the opened predictors, and so can split an atom.
 
     Parameters
     ----------
