@@ -1,6 +1,7 @@
 """What the numbers of a table are: observations, counts, running totals, limits or means."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,8 @@ def test_a_column_of_numbers_beside_periods_may_be_counted(read, name):
         ("sea,mm,2022,2023 / N,5,1,2 / N,6,3,4 / S,5,5,6 / S,6,7,8", {"where": "sea=N"}),
         ("sea,mm,2022,2023 / N,5,1,2 / N,6,3,4 / S,5,5,6 / S,6,7,8", {}),
         ("year,12.5,17.5,22.5 / 2022,0,40,300 / 2023,1,41,301", {"layout": "rows"}),
+        ("t,mm,n / 1,5,1 / 1,10,9 / 1,15,2 / 2,5,3 / 2,10,8 / 2,15,1", {"value": "n"}),
+        ("t,le,n / 1,5,1 / 1,10,9 / 1,+Inf,9", {"value": "n"}),
         ("year,0,1,2,3 / 2022,0.5,40,30,2 / 2023,1,41,31,3", {"layout": "rows"}),
         (
             "year,mm,fish / 2022,5,1 / 2022,6,9 / 2022,7,2 / 2023,5,3 / 2023,6,8 / 2023,7,1",
@@ -126,12 +129,14 @@ def test_running_totals_of_several_times_add_up_around_a_blank(read):
     [
         ("year,1,2,+Inf / 2023,5,3,5 / 2024,1,2,2", "2023.*falls at the edge 2.*--cells counts"),
         ("year,1,2,+Inf / 2023,1,2,2 / 2024,1,2,", "2024.*last edge is missing"),
+        ("year,1,2,4 / 2023,0.5,0.8,0.9", "outside the edges.*--bounds"),
+        ("year,100ms,1s,+Inf / 2023,1,2,2", "in one unit"),
         ("year,-1,2,+Inf / 2023,1,2,2 / 2024,1,2,2", "outside the edges.*--bounds"),
     ],
 )
 def test_faulty_running_totals(read, text, message):
     with pytest.raises(ValueError, match=message):
-        read(lines(text))
+        read(lines(text), cells="cumulative")
 
 
 def test_a_stray_infinity_is_no_edge(read):
@@ -140,7 +145,9 @@ def test_a_stray_infinity_is_no_edge(read):
         read("\n".join(["year,x,w", *rows, "2024,inf,1"]), value="x", weight="w")
 
 
-@pytest.mark.parametrize("summary", ["D50(nm)", "PM2.5", "D10,D50,D90", "90th percentile", "Mean"])
+@pytest.mark.parametrize(
+    "summary", ["D50(nm)", "PM2.5", "D10,D50,D90", "90th percentile", "2024 total", "Mean"]
+)
 def test_a_summary_column_is_no_bin(read, summary):
     row = "5,10,5" + ",1000" * len(summary.split(","))
     text = lines(f"scan,10,20,30,{summary} / 1,{row} / 2,{row}")
@@ -154,6 +161,14 @@ def test_a_summary_among_ranges_or_rows(read):
     with pytest.raises(ValueError, match="--na D50"):
         read(text, value="nm")
     assert read(text, value="nm", na="D50")[0].mean() == pytest.approx(20)
+
+
+def test_values_with_a_unit_are_not_guessed_to_start_bins(read):
+    text = lines("year,10nm,20nm,30nm / 2023,5,10,5 / 2024,5,10,5")
+    with pytest.raises(ValueError, match="--strip nm"):
+        read(text, cells="counts")
+    assert read(text, cells="counts", strip="nm")[0].mean() == pytest.approx(20)
+    assert read(text, cells="counts", width=10)[0].mean() == pytest.approx(25)
 
 
 def group_means(groups, sigma=0.8):
@@ -180,6 +195,16 @@ def test_the_means_of_groups(read, name, groups, layout):
     assert mu.gini() == pytest.approx(2 * stats.norm.cdf(0.8 / 2**0.5) - 1, abs=0.015)
     assert read(text, cells="quantiles")[0].quantile(ranks / groups) == pytest.approx(means)
     assert read(text, cells="values")[0].sample_size == groups
+
+
+@pytest.mark.parametrize(
+    ("name", "scales"), [("decile", [1]), ("quantile", [1]), ("decile", [1, 2])]
+)
+def test_the_groups_of_one_period_or_of_pooled_countries(read, name, scales):
+    rows = [f"2023,{k},{k * scale}.5" for scale in scales for k in range(1, 11)]
+    rows += [row.replace("2023", "2024") for row in rows] * (name == "quantile")
+    with pytest.raises(ValueError, match="--cells means"):
+        read("\n".join([f"year,{name},x", *rows]), value="x")
 
 
 @given(st.lists(st.integers(-5, 50), min_size=2, max_size=6))
@@ -228,6 +253,7 @@ INCOMES = [21_000, 25_500, 28_000, 31_000, 36_500, 42_000, 55_000, 78_000]
         (INCOMES, [2_147_483_647] * 2),
         (range(-9, 30), [-32768] * 2),
         (range(-9, 30), [8888]),
+        (range(-9, 30), [9.96921e36]),
         (range(-9, 30), [-99.9]),
         (range(100), [999]),
         ([1, 2, 3, 4, 5] * 2, [99, 98, 97]),
@@ -236,7 +262,7 @@ INCOMES = [21_000, 25_500, 28_000, 31_000, 36_500, 42_000, 55_000, 78_000]
 )
 def test_a_code_for_missing_values_is_refused(read, values, codes):
     text = column([*values, *codes])
-    with pytest.raises(ValueError, match=f"--na {codes[0]}.*--na none"):
+    with pytest.raises(ValueError, match=f"--na {re.escape(str(codes[0]))}.*--na none"):
         read(text)
     assert read(text, na=codes)[0].support == (min(values), max(values))
     assert codes[0] in read(text, na=None)[0].support and read.notes == ""

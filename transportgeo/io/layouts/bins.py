@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transportgeo.io.layouts.levels import to_levels
-from transportgeo.io.tables.numbers import NumberReader, is_number, to_number
+from transportgeo.io.tables.numbers import NumberReader, to_number
 from transportgeo.io.words import MISSING, MONTHS, fold, is_total, quote
 
 _NUMBER = re.compile(
@@ -99,12 +99,13 @@ def _without_summaries(found: list[Bin | None]) -> list[Bin | None]:
     if len(closed) < 3:
         return found
     usual = "" if openings[""] > 1 else openings.most_common(1)[0][0]
-    bare = sum(not _words(text) for text in closed) > 1
+    bare = [b.high for b in found if b and math.isfinite(b.high) and not _words(b.label)]
 
     def is_summary(b: Bin) -> bool:
         if b.low < b.high or not _words(b.label):
             return False
-        return _opening(fold(b.label)) != usual or bare and to_levels([b.label]) != [None]
+        odd = bare[1:] and (to_levels([b.label]) != [None] or b.low > max(bare) + 2 * np.ptp(bare))
+        return bool(odd) and len(bare) > len(closed) / 2 or _opening(fold(b.label)) != usual
 
     return [None if b and is_summary(b) else b for b in found]
 
@@ -179,11 +180,24 @@ def is_infinite(label: object) -> bool:
     return edge_text(label).lstrip("+") in ("inf", "infinity", "∞")
 
 
+def is_edge(label: object) -> bool:
+    return (
+        is_infinite(label)
+        or re.fullmatch(r"-?\.?\d[\d.,e+-]* ?\w{0,7}", edge_text(label)) is not None
+    )
+
+
 def are_upper_edges(labels: Iterable[Any]) -> bool:
-    """Tell whether labels are plain numbers and "+Inf"."""
+    """Tell whether labels are numbers, perhaps with a unit, and "+Inf"."""
     texts = [edge_text(label) for label in labels if fold(label) not in MISSING]
     finite = [text for text in texts if not is_infinite(text)]
-    return 0 < len(finite) < len(texts) and all(map(is_number, finite))
+    return 0 < len(finite) < len(texts) and all(map(is_edge, finite))
+
+
+def units_of(labels: list[str]) -> set[str]:
+    """Return the different words that follow the numbers of some labels, without plurals."""
+    endings = (_NUMBER.split(label)[-1].strip() for label in labels if _NUMBER.search(label))
+    return {ending.removesuffix("s") or ending for ending in endings}
 
 
 def read_bins(labels: list[Any], name: Any, numbers: NumberReader) -> list[Bin | None]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
 from transportgeo.algebra.samples import stated_size
-from transportgeo.io.layouts.bins import edge_text, is_infinite, read_bins
+from transportgeo.io.layouts.bins import edge_text, is_infinite, read_bins, units_of
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.edges import outer_ends, with_pareto_tail
 from transportgeo.io.options import option
@@ -25,6 +25,8 @@ class RunningTotals(Contents):
     def read_values(self) -> np.ndarray:
         codes, labels = self.records.value.distinct()
         texts = [edge_text(label) for label in labels.values]
+        if len(units_of(texts)) > 1 or not units_of(texts):
+            raise labels.error(0, "and the other edges must be numbers in one unit.")
         edges = np.full(len(texts), np.nan)
         for k, found in enumerate(read_bins(texts, labels.name or "the edges", self.numbers)):
             if is_infinite(texts[k]) or is_total(texts[k]):
@@ -63,6 +65,8 @@ class RunningTotals(Contents):
             if not whole[-1] or self.is_open and math.isfinite(tops[-1]):
                 raise ValueError("the total at the last edge is missing. Fill it in.")
             tops, counts = tops[whole], np.diff(counts[whole], prepend=0)
+            if times.max() == 1 and not self.is_open and counts.sum() < 0.99:  # shares, short of 1
+                tops, counts = np.r_[tops, np.inf], np.r_[counts, 1 - counts.sum()]
             if (falls := counts < -1e-9 * counts.sum()).any():
                 raise ValueError(
                     f"the running total falls at the edge {tops[falls.argmax()]:g}. If each cell "
@@ -79,7 +83,7 @@ class RunningTotals(Contents):
         edges[-1] = high if is_open else edges[-1]
         unbounded = math.isinf(edges[0]) or math.isinf(edges[-1]) and not self.options.tail
         if unbounded or (np.diff(edges) < 0).any():
-            first, last = tops[np.isfinite(tops)][[0, -1]].tolist()
+            first, last = np.unique(self.values[np.isfinite(self.values)])[[0, -1]].tolist()
             likely = min(0, 2 * first), max(2 * last, last + 1)
             raise ValueError(
                 f"something lies outside the edges from {first:g} to {last:g}. Say where the "

@@ -29,15 +29,23 @@ def without_group_levels(records: Records, numbers: NumberReader) -> Records:
         return records
     codes, labels = records.level.distinct()
     tops = np.flatnonzero(np.array(top_groups(labels.values, labels.name))[codes])
-    if not len(tops) or np.isnan(numbers.read(records.value)[tops]).all():
+    if not len(tops) or np.isnan((values := numbers.read(records.value))[tops]).all():
         return records
-    listings = pd.DataFrame({"time": records.codes[tops], "label": codes[tops]})
-    if options.by is None and listings.duplicated().any():
+    if options.by is None and _list_cases(records, codes, tops, values):
         return replace(records, level=None)
     raise means_or_quantiles(
         f"the top group, {quote(labels.values.iloc[codes[tops[0]]])}, has a value, which is seldom "
         "so for limits"
     )
+
+
+def _list_cases(records: Records, labels: np.ndarray, tops: np.ndarray, values: np.ndarray) -> bool:
+    """Tell households with their deciles from a table of deciles, or several that overlap."""
+    own = records.codes == records.codes[tops[0]]
+    sizes = pd.Series(labels[own]).value_counts()
+    in_top = labels[own] == labels[tops[0]]
+    overlap = (values[own][~in_top] > values[own][in_top].min()).any()
+    return bool(sizes.max() > 1 and (sizes.nunique() > 1 or not overlap))
 
 
 def means_or_quantiles(doubt: str) -> ValueError:

@@ -18,6 +18,7 @@ from transportgeo.io.layouts.roles import (
     holds_edges,
     holds_levels,
     is_unclear_level,
+    named_for_groups,
     named_for_levels,
     names_cases,
     numbers_rows,
@@ -105,11 +106,12 @@ def _periods_as_rows(
     if not level and not weight and options.cells is None:
         # The only column of numbers holds the values, even if it is a river's "level".
         spare = [k for k in rest if value or set(numeric) - {k}]
-        level = [k for k in spare if _is_level_column(table, k)][:1]
+        level = [k for k in spare if _is_level_column(table, k, len(times))][:1]
         numeric = [k for k in numeric if k not in level]
     if not value:
         value = [k for k in rest if k not in level and holds_bins(table, k)]
         value = value or [k for k in numeric if not names_cases(table, k)]
+        value = [k for k in value if not named_for_groups(table.names[k])] or value
         if len(value) > 1:  # the other numbers of an SDMX file describe its observations
             value = [k for k in value if fold(table.names[k]) == "obs_value"] or value
         rest = [k for k in rest if table.names[k] != "" and k not in level]
@@ -156,14 +158,14 @@ def _is_sparse(table: Table, position: int, kind: str) -> bool:
     return kind == "blank" and table.names[position] != ""
 
 
-def _is_level_column(table: Table, position: int) -> bool:
+def _is_level_column(table: Table, position: int, times: int) -> bool:
     """Tell whether a column is named for levels, and repeats a few of them."""
     name = table.names[position]
     only_unnamed = name == "" and table.names.count("") == 1  # as after groupby(...).quantile(...)
     if not (named_for_levels(name) or only_unnamed) or not holds_levels(table, position):
         return False
     levels = to_levels(table.sample(position), stated=True, title=name)
-    return 2 * len(set(levels)) <= len(table.frame)
+    return min(times, 2) * len(set(levels)) <= len(table.frame)
 
 
 def _refuse_other_reading(table: Table, codes: np.ndarray, value: int, unread: list[int]) -> None:
@@ -176,6 +178,13 @@ def _refuse_other_reading(table: Table, codes: np.ndarray, value: int, unread: l
         counts = table.frame[position].iloc[rows].astype(str).value_counts()
         known = len(table.sample(position))
         return counts.nunique() == 1 and 3 <= known <= min(2 * len(counts), len(table.frame) / 2)
+
+    def is_grid(position: int) -> bool:
+        """Tell whether whole cells stand beside values such as 12.5, 17.5, which name no cases."""
+        first = table.frame.iloc[rows][[position, value]].apply(pd.to_numeric, errors="coerce")
+        steps = np.diff(np.sort(first[position].to_numpy(float)))
+        whole = (first[value] >= 0).all() and (first[value] % 1 == 0).all()
+        return bool(whole and steps[0] not in (0, 1) and np.allclose(steps, steps[0]))
 
     title, counts = table.title(value), []
     if lists_all(value):
@@ -190,11 +199,17 @@ def _refuse_other_reading(table: Table, codes: np.ndarray, value: int, unread: l
             doubt = f"another column counts them, name it with {option('weight')}"
         elif counts:
             doubt = f"{quote(other)} counts them, give {option('weight', other)}"
-        elif not lists_all(k):
+        elif not (lists_all(k) or k in unread[:20] and holds_edges(table, k)):
             continue
         elif holds_levels(table, k):
             doubt = f"they are quantiles, give {option('levels', other)}"
-        elif name in AGE_NAMES or holds_bins(table, k) or holds_edges(table, k):
+        elif (
+            holds_bins(table, k)
+            or holds_edges(table, k)
+            or name in AGE_NAMES
+            or table.kind(k) == "number"
+            and is_grid(k)
+        ):
             doubt = f"they are counts, give {option('value', other)} and {option('weight', title)}"
         elif is_unclear_level(table, k) and table.frame[k].iloc[rows].is_unique:
             raise means_or_quantiles(f"the labels in {quote(other)} may be groups or levels")

@@ -141,7 +141,8 @@ def _runs_through_years(table: Table, position: int) -> bool:
         return False
     forms = (time_form(fold(cell)) for cell in table.sample(position))
     years = {int(form.parts["year"]) for form in forms if form}
-    return _repeats(table, position) and max(years) - min(years) < len(years)
+    in_a_run = _repeats(table, position) and max(years) - min(years) < len(years)
+    return in_a_run or time_part(table.names[position]) == "year"
 
 
 def _clock_columns(table: Table, dates: int, others: list[int]) -> list[int]:
@@ -205,9 +206,13 @@ def named_for_levels(name: Any) -> bool:
 
 def is_unclear_level(table: Table, position: int) -> bool:
     """Tell whether a column speaks of deciles or the like, in its name or in all its labels."""
-    name = table.names[position]
-    named = named_for_levels(name) and fold(name) != "level"
-    return table.kind(position) == "text" and (named or name_groups(table.sample(position, 50)))
+    if named_for_groups(table.names[position]):
+        return True
+    return table.kind(position) == "text" and name_groups(table.sample(position, 50))
+
+
+def named_for_groups(name: Any) -> bool:
+    return named_for_levels(name) and fold(name) != "level"  # which a river has too
 
 
 def name_groups(labels: list[Any]) -> bool:
@@ -218,7 +223,7 @@ def name_groups(labels: list[Any]) -> bool:
 def holds_levels(table: Table, position: int) -> bool:
     """Tell whether most of a column is levels, and the rest words such as "mean"."""
     name, cells = table.names[position], table.sample(position)
-    stated = named_for_levels(name) and fold(name) != "level"
+    stated = named_for_groups(name)
     levels = to_levels(cells, stated=stated, title=name)
     one_of_each = dict(zip(levels, cells)).values()
     if not any(are_levels(labels, stated=stated, title=name) for labels in (cells, one_of_each)):
@@ -240,7 +245,7 @@ def holds_edges(table: Table, position: int) -> bool:
     # A stray infinity among observations is rarer than the others, or they seldom repeat.
     counts = table.frame[position].iloc[:100_000].value_counts()
     top = sum(number for cell, number in counts.items() if is_infinite(cell))
-    return len(cells) > 2 and 2 * top >= counts.max()
+    return 2 * top >= counts.max()
 
 
 def holds_bins(table: Table, position: int) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 from transportgeo.io.layouts.bins import (
     are_bins,
     are_upper_edges,
-    edge_text,
+    is_edge,
     is_infinite,
     to_bin,
     to_bins,
@@ -58,7 +58,7 @@ def row_contents(names: list[Any]) -> str | None:
     """Return what the cells of a row are, if the names of their columns show it."""
     if len(names) > 2000:
         names = names[:1000] + names[-1000:]
-    if are_upper_edges(name for name in names if _is_edge(name)):
+    if are_upper_edges(name for name in names if is_edge(name)):
         return "cumulative"
     if are_levels(names) and 2 * to_levels(names).count(None) <= len(names):
         return "quantiles"
@@ -68,14 +68,10 @@ def row_contents(names: list[Any]) -> str | None:
     return "values" if sum(fold(name) in MONTHS for name in names) == 12 else None
 
 
-def _is_edge(name: object) -> bool:
-    return is_infinite(name) or is_number(edge_text(name))
-
-
 def _are_not_bins(names: list[Any], holds: str) -> list[bool]:
     """Mark the columns of a histogram that are neither bins nor their edges."""
     if any(map(is_infinite, names)):
-        return [not _is_edge(name) for name in names]
+        return [not is_edge(name) for name in names]
     found = zip(names, to_bins(names, "."), to_bins(names, ","))
     # Among running totals, the total is the last of them.
     return [not (a or b or holds == "cumulative" and is_total(name)) for name, a, b in found]
@@ -115,7 +111,9 @@ def wide_rows(
         columns = sorted(set(columns) - set(spare))
         names = [table.names[k] for k in columns]
     if not columns:
-        raise ValueError(f"there are no columns of {holds} to read. {table.describe()}.")
+        other = option("weight" if holds in ("counts", "cumulative") else "levels")
+        hint = f" Name the columns with {option('value')} and {other}." * (holds != "values")
+        raise ValueError(f"there are no columns of {holds} to read.{hint} {table.describe()}.")
     if listed and len(options.levels) != len(columns):
         raise ValueError(
             f"{option('levels')} has {len(options.levels)} levels, but there are {len(columns)} "
@@ -131,7 +129,9 @@ def wide_rows(
     if holds != "values":
         labels = headings(table, columns, options.levels if listed else names, None).take(places)
     base = Records(codes[rows], times, cells, rows=rows, used=frozenset(columns + weight))
-    return _with_labels(base, holds, labels, table.column(weight[0]).take(rows) if weight else None)
+    return _with_labels(
+        base, holds, labels, table.column(weight[0]).take(rows) if weight else None, options.width
+    )
 
 
 def _refuse_numbered(table: Table, names: list[Any], cells: Cells, unnamed: bool) -> None:
@@ -155,7 +155,7 @@ def _refuse_numbered(table: Table, names: list[Any], cells: Cells, unnamed: bool
 def _counted_column(table: Table, rest: list[int], cells: Cells) -> int | None:
     """Find a column of numbers that the cells may count, as nothing else names the rows."""
     rest = [k for k in rest[:20] if len(table.sample(k)) > 1]
-    numeric = [k for k in rest if table.kind(k) == "number" and not names_cases(table, k)]
+    numeric = [k for k in rest if table.kind(k) in NUMERIC and not names_cases(table, k)]
     numeric = [k for k in numeric if not (numbers_rows(table, k) and _is_run(table.frame[k]))]
     others = [k for k in rest if k not in numeric]
     ages = [k for k in numeric if named_for_ages(table.names[k]) and table.frame[k].is_unique]
@@ -174,7 +174,7 @@ def _is_run(cells: pd.Series) -> bool:
 
 
 def _with_labels(
-    records: Records, holds: str, labels: Cells | None, weight: Cells | None
+    records: Records, holds: str, labels: Cells | None, weight: Cells | None, width: float | None
 ) -> Records:
     """Give the cells of a wide table their meaning."""
     if holds == "values":
@@ -186,8 +186,11 @@ def _with_labels(
     if holds in ("quantiles", "means"):
         return replace(records, level=labels)
     distinct = labels.distinct()[1].values.tolist()
-    found = zip(distinct, _are_not_bins(distinct, holds))
-    binned = any(kind_of(plain(cell)) == "text" for cell, odd in found if not odd)
+    bins = [b for a, c in zip(to_bins(distinct, "."), to_bins(distinct, ",")) if (b := a or c)]
+    binned = any(kind_of(b.label) == "text" for b in bins)
+    if not width and all(b.low == b.high for b in bins):
+        # "Age 0" and "Age 1" are bins, but "10 nm" and "20 nm" may be middles or exact values.
+        binned = binned and bool((np.diff(sorted(b.low for b in bins)) == 1).all())
     return replace(
         records,
         value=labels,
@@ -267,4 +270,5 @@ def periods_as_columns(table: Table, periods: dict[int, Any], options: Options) 
         holds,
         None if labels is None else labels.take(rows),
         table.column(weight[0]).take(rows) if weight else None,
+        options.width,
     )

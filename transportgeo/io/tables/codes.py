@@ -23,17 +23,19 @@ def refuse_codes(values: np.ndarray, name: object, options: Options, *, long: bo
     if options.has_no_codes or not len(values):
         return
     ends = [float(values.min()), float(values.max())]
+    thinned = values[:: 1 + len(values) // 10_000]
     for end, other in (ends, ends[::-1]):
         if end in (0, *options.atoms) or long and _code_length(end) < _LONG:
             continue
         repeated = np.count_nonzero(values == end) > 1
-        if not (repeated or _code_length(end)):
-            continue
+        some_others = thinned[thinned != end]
+        if not _code_length(end) and len(some_others) and not _is_far(end, some_others, repeated):
+            continue  # without a copy of all the values
         # A code at the other end would hide this one.
         rest = values[values != other] if _code_length(other) > 2 else values
         codes = [end]
         while len(rest := rest[rest != codes[-1]]):
-            if _is_far(codes[-1], rest):
+            if _is_far(codes[-1], rest, repeated):
                 marks = [plain(code) for code in codes]
                 place = "" if name is None else f" in {quote(name)}"
                 raise ValueError(
@@ -44,7 +46,7 @@ def refuse_codes(values: np.ndarray, name: object, options: Options, *, long: bo
                 break
 
 
-def _is_far(code: float, rest: np.ndarray) -> bool:
+def _is_far(code: float, rest: np.ndarray, repeated: bool) -> bool:
     """The more a number looks like a code, the less far out it has to lie."""
     digits, low, high = _code_length(code), rest.min(), rest.max()
     gap = max(low - code, code - high)
@@ -52,10 +54,10 @@ def _is_far(code: float, rest: np.ndarray) -> bool:
         return bool(gap > abs(code) / 10)
     varied = len(np.unique(rest[:: 1 + len(rest) // 10_000]))
     if code <= -99 and low >= 0:  # the only negative value
-        return digits > 0 or varied > 2
+        return digits > 0 or repeated and varied > 2
     if digits:
         return len(rest) > 5 and gap > max(abs(code) / 2, (high - low) * (1 if digits > 2 else 5))
-    return varied > 5 and gap > 100 * (high - low)  # such as 65535 or 1e20, more than once
+    return varied > 5 and gap > (100 if repeated else 10_000) * (high - low)  # as 65535 and 1e20
 
 
 def refuse_labelled(table: Table, read: Iterable[int]) -> None:

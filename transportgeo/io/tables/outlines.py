@@ -71,7 +71,9 @@ def names_periods(row: Row) -> bool:
 def column_kinds(rows: list[Row]) -> list[str]:
     """Return what most cells of each column hold."""
     data = [row for row in rows[:_SAMPLE] if has_data(row)]
-    data = data[len(data) // 3 :]  # export details above the table have numbers too
+    data = data[
+        max(len(data) // 3, len(data) == 2) :
+    ]  # export details above the table have numbers too
     data = data[:: max(1, sum(map(len, data)) // 20_000)]
     width = max(map(len, data), default=0)
     return [usual_kind([row[k] for row in data if k < len(row)]) for k in range(width)]
