@@ -80,6 +80,7 @@ LONG = LATENCIES.stack().rename("count")
         (LATENCIES.assign(sum=17.5, count=100), {}),
         (LATENCIES.rename(columns='seconds_bucket{{le="{}"}}'.format), {}),
         (LATENCIES.rename(columns=float), {}),
+        (LATENCIES.rename(columns=lambda edge: f"{float(edge):.1E}"), {}),
         (LONG, {}),
         (LONG, {"value": "le", "weight": "count"}),
         (LONG.sort_index(), {"cells": "cumulative"}),
@@ -189,6 +190,7 @@ def test_the_means_of_groups(read, name, groups, layout):
     }[layout].to_csv()
     with pytest.raises(ValueError, match="cells='means'.*cells='quantiles'"):
         read(text)
+    assert from_frame(table.rename(float), cells="means")[0].mean() == pytest.approx(means.mean())
     mu = read(text, cells="means")[0]
     assert mu.mean() == pytest.approx(np.exp(0.32)) and read.notes == ""
     assert mu.quantile(0.5) == pytest.approx(1, rel=0.03)

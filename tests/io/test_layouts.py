@@ -215,6 +215,14 @@ def test_totals_among_their_parts_are_refused(read):
     assert read(text, duplicates="sum")[0].support == (1, 3)
 
 
+def test_a_total_of_any_name_is_refused(read):
+    text = "area,2023,2024\nWorld,100,111\nA,10,11\nB,25,30\nC,65,70\n"
+    with pytest.raises(ValueError, match="line 2.*sum of the others.*--where.*--duplicates sum"):
+        read(text)
+    assert read(text, where="area!=World")[0].support == (10, 65)
+    assert read(text.replace("111", "90"))[0].support == (10, 100)
+
+
 def test_an_unclear_table_lists_its_columns(read):
     with pytest.raises(ValueError, match="--value.*'year', 'sex', 'age', 'x'"):
         read(PEOPLE)

@@ -57,7 +57,7 @@ def to_bin(label: Any, mark: str = ".") -> Bin | None:
             return None
         return Bin(low, high, 0.0, str(label)) if low < high else None
     found = list(_NUMBER.finditer(text))
-    words = re.sub(r"[\d_]+", " ", text)
+    words = _NUMBER.sub(" ", text).replace("_", " ")
     # A spreadsheet turns "10-19" into "Oct-19"; that must not pass for the bin of 19.
     if len(found) not in (1, 2) or MONTHS.keys() & set(re.findall(r"\w+", words)):
         return None
@@ -89,7 +89,7 @@ def to_bin(label: Any, mark: str = ".") -> Bin | None:
 
 
 def _words(label: str) -> set[str]:
-    return set(re.findall(r"[^\W\d_]+", re.sub(r"\(.*\)", "", fold(label))))
+    return set(re.findall(r"[^\W\d_]+", re.sub(r"\(.*\)|\de[-+]\d", "", fold(label))))
 
 
 def _without_summaries(found: list[Bin | None]) -> list[Bin | None]:

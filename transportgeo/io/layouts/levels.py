@@ -133,7 +133,7 @@ def _cuts(texts: list[str], stated: bool, title: object) -> dict[str, tuple[int,
     beside_median = not _MEDIANS.isdisjoint(map(_without_remark, texts))
     for text in texts:
         short = _without_remark(text)
-        if titled < 100 and (bare := re.fullmatch(r"[dq]?([0-9]{1,2})", short)):
+        if titled < 100 and (bare := re.fullmatch(r"[dq]?([0-9]{1,2})(?:\.0+)?", short)):
             cuts[text] = int(bare[1]), titled
             continue
         for match in filter(None, (form.fullmatch(short) for form in _CUT_FORMS)):
@@ -179,7 +179,9 @@ def group_tops(labels: Iterable[object], title: object) -> list[float | None]:
     """Read the level at which each group ends. Groups that are only numbered are of equal size."""
     given = list(labels)
     levels = to_levels(given, stated=True, title=title)
-    ranks = [int(m[1]) if (m := re.fullmatch(r"\D*(\d+)\D*", fold(x))) else 0 for x in given]
+    ranks = [
+        int(m[1]) if (m := re.fullmatch(r"\D*(\d+)(?:\.0+)?\D*", fold(x))) else 0 for x in given
+    ]
     numbered = set(ranks) == set(range(1, max(ranks) + 1))
     # Deciles 1 to 9 lack a group; they are not nine groups.
     if numbered and None in to_levels(given, title=title) and fold(title).rstrip("s") not in PARTS:

@@ -50,7 +50,7 @@ def refuse_pooled(
     taken = records.used | listed
     sheets = [] if table.sheet_column is None else [table.sheet_column]
     unread = [k for k in [*sheets, *table.free] if k not in taken][:200]
-    if not unread or options.duplicates == "sum":
+    if options.duplicates == "sum" or not unread:
         return
     if found := mixed_totals(table, taken | table.reserved):
         title = table.title(found[0])
@@ -59,6 +59,8 @@ def refuse_pooled(
             f"out with {option('where', f'{title}!={found[1]}')}; if not, {_POOL}."
         )
     probe = _one_period(contents.present, slots, owners)
+    if isinstance(contents, Observations) and owners is None:
+        _refuse_sums(contents, slots, probe)
     for position in unread:
         if _names_measures(table, position):
             # Levels in a column that is not read have an error of their own.
@@ -81,6 +83,22 @@ def refuse_pooled(
                 f"{option('where', f'{title}={labels[0]}')}, or read a series for each with "
                 f"{option('by', title)}. If they belong together, {_POOL}."
             )
+
+
+def _refuse_sums(contents: Contents, slots: np.ndarray, probe: np.ndarray) -> None:
+    """Refuse a row that adds up the others in every period, whatever its name."""
+
+    def are_sums(records: np.ndarray) -> pd.Series:
+        parts = pd.Series(contents.values[records]).groupby(slots[records])
+        top, total = parts.max(), parts.sum()
+        return (parts.nunique() > 3) & (top >= 50) & ((total - 2 * top).abs() < top / 1000)
+
+    if are_sums(probe).all() and (found := are_sums(contents.present)).all() and len(found) > 1:
+        raise contents.records.value.error(
+            probe[contents.values[probe].argmax()],
+            f"is the sum of the others, and every period has such a value. If it is a total, leave "
+            f"its row out with {option('where')}; if not, {_POOL}.",
+        )
 
 
 def _one_period(present: np.ndarray, slots: np.ndarray, owners: np.ndarray | None) -> np.ndarray:

@@ -89,6 +89,7 @@ def wide_rows(
     names = [table.names[k] for k in columns]
     listed = isinstance(options.levels, list)
     holds = options.cells or ("quantiles" if listed else row_contents(names) or "values")
+    noun = "running totals" if holds == "cumulative" else holds
     if options.value is None and not (listed and len(options.levels) == len(columns)):
         spare = [k for k in columns if fold(table.names[k]) in _NOT_VALUES]
         if holds == "quantiles" and not listed:
@@ -106,14 +107,14 @@ def wide_rows(
         if spare:
             left = some([quote(table.title(k)) for k in spare])
             table.numbers.notes.append(
-                f"Left out columns that are not {holds} like the rest: {left}."
+                f"Left out columns that are not {noun} like the rest: {left}."
             )
         columns = sorted(set(columns) - set(spare))
         names = [table.names[k] for k in columns]
     if not columns:
         other = option("weight" if holds in ("counts", "cumulative") else "levels")
         hint = f" Name the columns with {option('value')} and {other}." * (holds != "values")
-        raise ValueError(f"there are no columns of {holds} to read.{hint} {table.describe()}.")
+        raise ValueError(f"there are no columns of {noun} to read.{hint} {table.describe()}.")
     if listed and len(options.levels) != len(columns):
         raise ValueError(
             f"{option('levels')} has {len(options.levels)} levels, but there are {len(columns)} "

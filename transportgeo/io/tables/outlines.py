@@ -162,11 +162,11 @@ def _is_header(rows: list[Row], at: int, kinds: list[str]) -> bool:
         faulty = faulty and 2 * texts < len(typed) or _is_labelled_like(row, below, kinds)
         return texts > 0 and not (named_above and faulty)
     # Names can be numbers, as in "year, 0.1, 0.5, 0.9", but a faulty first row is data.
+    if any(fold(row[k]) in TIME_NAMES for k in typed):
+        return True
     key = next((k for k in typed if kinds[k] in TIMES), typed[0])
     if kind_of(row[key]) != "text" and row[key] != "" or is_total(row[key]):
         return False
-    if fold(row[key]) in TIME_NAMES:
-        return True
     if 2 * sum(map(str.isdigit, plain(row[key]))) > len(plain(row[key])) and kinds[key] in TIMES:
         return False  # a mistyped time, such as "2O21"
     labelled = row[key] != "" or are_levels(row) or counts_up(row[key + 1 :])
