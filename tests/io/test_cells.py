@@ -144,6 +144,8 @@ def test_a_stray_infinity_is_no_edge(read):
     rows = [f"{year},{x},1" for year in (2022, 2023, 2024) for x in (1, 2, 3)]
     with pytest.raises(ValueError, match="line 11.*--na inf"):
         read("\n".join(["year,x,w", *rows, "2024,inf,1"]), value="x", weight="w")
+    text = lines("year,x,ratio / 2023,1,0.5 / 2023,2,inf / 2023,3,0.7 / 2024,1,inf / 2024,5,0.9")
+    assert read(text, value="x")[1].support == (1, 5)
 
 
 @pytest.mark.parametrize(

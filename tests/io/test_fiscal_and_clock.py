@@ -18,7 +18,7 @@ NAMED = SORTED.assign(m=pd.to_datetime(SORTED.m.astype(str), format="%m").dt.str
     ("frame", "names"),
     [
         (SORTED, "fiscal_year,month"),
-        (SORTED, "FY,Month"),
+        (SORTED.astype(float), "FY,Month"),
         (SORTED, "Geschäftsjahr,Monat"),
         (NAMED, "Reporting year,month"),
         (FISCAL, "year,month"),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
 from transportgeo.io.layouts.contents import Contents
+from transportgeo.io.layouts.doubts import means_or_quantiles
 from transportgeo.io.layouts.levels import group_tops, to_levels, top_groups
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import option
@@ -46,14 +47,6 @@ def _list_cases(records: Records, labels: np.ndarray, tops: np.ndarray, values: 
     in_top = labels[own] == labels[tops[0]]
     overlap = (values[own][~in_top] > values[own][in_top].min()).any()
     return bool(sizes.max() > 1 and (sizes.nunique() > 1 or not overlap))
-
-
-def means_or_quantiles(doubt: str) -> ValueError:
-    return ValueError(
-        f"{doubt}. If each cell is the mean of its group, give {option('cells', 'means')}; if it "
-        f"is the upper limit, {option('cells', 'quantiles')}; if it is one observation, "
-        f"{option('cells', 'values')}."
-    )
 
 
 class Quantiles(Contents):

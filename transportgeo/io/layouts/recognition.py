@@ -7,17 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from transportgeo.io.layouts.doubts import refuse_other_reading
 from transportgeo.io.layouts.levels import remarks_on_quantiles, to_levels
-from transportgeo.io.layouts.quantiles import means_or_quantiles
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.layouts.roles import (
-    AGE_NAMES,
     NUMERIC,
     given,
     holds_bins,
     holds_edges,
     holds_levels,
-    is_unclear_level,
     named_for_groups,
     named_for_levels,
     names_cases,
@@ -35,7 +33,6 @@ from transportgeo.io.tables.table import Table
 from transportgeo.io.time.joining import join_time_columns
 from transportgeo.io.words import fold, plain, quote
 
-_COUNT_NAMES = ("count", "counts", "n", "freq", "frequency", "weight")
 _VALUE_NAMES = ("value", "obs_value", "amount")
 
 
@@ -80,18 +77,15 @@ def _periods_as_rows(
     kinds = {k: table.kind(k) for k in rest}
     numeric = [k for k in rest if kinds[k] in NUMERIC and not numbers_rows(table, k)]
     numeric = [k for k in numeric if k not in table.filtered_on] or numeric
+    wide = options.layout in ("wide", "rows") or listed
+    # A column of upper edges or of levels makes a table long, if other numbers stand beside it.
+    spare = [k for k in rest[:20] if not wide and (value or set(numeric) - {k})]
     if not value and options.cells in (None, "counts", "cumulative"):
-        value = [k for k in rest[:20] if len(numeric) > (k in numeric) and holds_edges(table, k)][
-            :1
-        ]
-    if options.cells is not None and not (level or listed or weight):
-        labels = [k for k in rest[:20] if named_for_levels(table.names[k]) and value != [k]]
-        labels = [k for k in labels if value or set(numeric) - {k}][:1]
-        numeric = [k for k in numeric if k not in labels]
-        level = labels if options.cells in ("quantiles", "means") else []
-    else:
-        labels = []
-    wide = options.layout in ("wide", "rows") or listed or bool(options.cells and not labels)
+        value = [k for k in spare if holds_edges(table, k)][:1]
+    if not level and options.cells in ("quantiles", "means"):
+        level = [k for k in spare if named_for_levels(table.names[k])][:1]
+        numeric = [k for k in numeric if k not in level]
+    wide = wide or bool(options.cells) and not any(named_for_groups(table.names[k]) for k in spare)
     if options.layout == "long" or level:
         wide = False
     elif not value and not weight:
@@ -108,23 +102,7 @@ def _periods_as_rows(
         spare = [k for k in rest if value or set(numeric) - {k}]
         level = [k for k in spare if _is_level_column(table, k, len(times))][:1]
         numeric = [k for k in numeric if k not in level]
-    if not value:
-        value = [k for k in rest if k not in level and holds_bins(table, k)]
-        value = value or [k for k in numeric if not names_cases(table, k)]
-        value = [k for k in value if not named_for_groups(table.names[k])] or value
-        if len(value) > 1:  # the other numbers of an SDMX file describe its observations
-            value = [k for k in value if fold(table.names[k]) == "obs_value"] or value
-        rest = [k for k in rest if table.names[k] != "" and k not in level]
-        # Labels may stand for numbers, as in a scale from "very bad" to "very good".
-        value = value or [k for k in rest if len(rest) == 1 and k not in table.labelled]
-        if len(value) != 1:
-            value = value or [k for k in rest if k in table.labelled][-1:]
-            value.sort(key=lambda k: fold(table.names[k]) not in _VALUE_NAMES)
-            example = option("value", table.title(value[0])) if value else option("value")
-            raise ValueError(
-                f"it is not clear which column holds the values. Name it, as in {example}, or give "
-                f"{option('layout', 'rows')} if each row is a whole period. {table.describe()}."
-            )
+    value = value or [_value_column(table, [k for k in rest if k not in level], numeric)]
     cells = table.column(value[0])
     topped = not level and (options.cells == "cumulative" or holds_edges(table, value[0]))
     binned = not level and holds_bins(table, value[0])
@@ -138,7 +116,7 @@ def _periods_as_rows(
             f"with {option(role)}. {table.describe()}."
         )
     if not (binned or weight or level or options.cells):
-        _refuse_other_reading(table, codes, value[0], [k for k in rest if k not in value])
+        refuse_other_reading(table, codes, value[0], [k for k in rest if k not in value])
     return Records(
         codes,
         times,
@@ -148,6 +126,27 @@ def _periods_as_rows(
         binned,
         topped and bool(weight),
         used=frozenset(value + weight + level),
+    )
+
+
+def _value_column(table: Table, rest: list[int], numeric: list[int]) -> int:
+    """Find the one column that can hold the values of a long table."""
+    found = [k for k in rest if holds_bins(table, k)]
+    found = found or [k for k in numeric if not names_cases(table, k)]
+    found = [k for k in found if not named_for_groups(table.names[k])] or found
+    # The other numbers of an SDMX file describe its observations.
+    found = [k for k in found if fold(table.names[k]) == "obs_value"] or found
+    named = [k for k in rest if table.names[k] != ""]
+    # Labels may stand for numbers, as in a scale from "very bad" to "very good".
+    found = found or [k for k in named if len(rest) == 1 and k not in table.labelled]
+    if len(found) == 1:
+        return found[0]
+    found = found or [k for k in named if k in table.labelled][-1:]
+    found.sort(key=lambda k: fold(table.names[k]) not in _VALUE_NAMES)
+    example = option("value", table.title(found[0]) if found else None)
+    raise ValueError(
+        f"it is not clear which column holds the values. Name it, as in {example}, or give "
+        f"{option('layout', 'rows')} if each row is a whole period. {table.describe()}."
     )
 
 
@@ -166,66 +165,6 @@ def _is_level_column(table: Table, position: int, times: int) -> bool:
         return False
     levels = to_levels(table.sample(position), stated=True, title=name)
     return min(times, 2) * len(set(levels)) <= len(table.frame)
-
-
-def _refuse_other_reading(table: Table, codes: np.ndarray, value: int, unread: list[int]) -> None:
-    """Stop if a column that is not read shows that the values may not be observations."""
-    if not unread or not 3 <= len(rows := np.flatnonzero(codes == codes[0])) <= 10_000:
-        return
-
-    def lists_all(position: int) -> bool:
-        """Tell whether the first period has each label equally often, as a sample would not."""
-        counts = table.frame[position].iloc[rows].astype(str).value_counts()
-        known = len(table.sample(position))
-        return counts.nunique() == 1 and 3 <= known <= min(2 * len(counts), len(table.frame) / 2)
-
-    def is_grid(position: int) -> bool:
-        """Tell whether whole cells stand beside values such as 12.5, 17.5, which name no cases."""
-        first = table.frame.iloc[rows][[position, value]].apply(pd.to_numeric, errors="coerce")
-        steps = np.diff(np.sort(first[position].to_numpy(float)))
-        whole = (first[value] >= 0).all() and (first[value] % 1 == 0).all()
-        return bool(whole and steps[0] not in (0, 1) and np.allclose(steps, steps[0]))
-
-    title, counts = table.title(value), []
-    if lists_all(value):
-        counts = [k for k in unread if table.kind(k) in NUMERIC and not names_cases(table, k)]
-        named = [k for k in counts if fold(table.names[k]) in _COUNT_NAMES]
-        # If every period has the same values, all that differs between them is in another column.
-        same = not named and _are_alike(table.frame[value], codes)
-        counts = named or [k for k in counts if same and not lists_all(k)]
-    for k in counts or unread:
-        name, other = fold(table.names[k]), table.title(k)
-        if counts[1:]:
-            doubt = f"another column counts them, name it with {option('weight')}"
-        elif counts:
-            doubt = f"{quote(other)} counts them, give {option('weight', other)}"
-        elif not (lists_all(k) or k in unread[:20] and holds_edges(table, k)):
-            continue
-        elif holds_levels(table, k):
-            doubt = f"they are quantiles, give {option('levels', other)}"
-        elif (
-            holds_bins(table, k)
-            or holds_edges(table, k)
-            or name in AGE_NAMES
-            or table.kind(k) == "number"
-            and is_grid(k)
-        ):
-            doubt = f"they are counts, give {option('value', other)} and {option('weight', title)}"
-        elif is_unclear_level(table, k) and table.frame[k].iloc[rows].is_unique:
-            raise means_or_quantiles(f"the labels in {quote(other)} may be groups or levels")
-        else:
-            continue
-        raise ValueError(
-            f"the cells of {quote(title)} may not be observations. If {doubt}; if they are "
-            f"observations, give {option('cells', 'values')}."
-        )
-
-
-def _are_alike(cells: pd.Series, codes: np.ndarray) -> bool:
-    """Tell whether the times list nearly the same cells, and none more often than another."""
-    pairs = pd.DataFrame({"time": codes, "cell": cells.to_numpy()}).value_counts()
-    times, different = pairs.index.levshape
-    return times > 1 and pairs.nunique() == 1 and len(pairs) > 0.9 * times * different
 
 
 def _counts_of_bins(table: Table, codes: np.ndarray, bins: int, numeric: list[int]) -> list[int]:

@@ -89,9 +89,11 @@ def time_columns(table: Table, options: Options) -> list[int]:
         return others
     found = time_candidates(table, taken)
     others = [k for k in table.free if k not in taken]
-    if all(table.kind(k) != "date" for k in found):
-        found += _other_parts(table, found, [k for k in others if k not in found])
     roles = ["year" if table.kind(k) == "year" else time_part(table.names[k]) for k in found]
+    if all(table.kind(k) != "date" for k in found):
+        added = _other_parts(table, found, [k for k in others if k not in found])
+        roles += [time_part(table.names[k]) or "year" for k in added]
+        found += added
     parts = [{"year", "quarter"}, {"year", "month"}, {"year", "week"}, {"year", "month", "day"}]
     in_parts = len(found) == len(set(roles)) and set(roles) in parts
     if in_parts:  # the year first
@@ -137,9 +139,9 @@ def _other_parts(table: Table, found: list[int], others: list[int]) -> list[int]
 
 def _runs_through_years(table: Table, position: int) -> bool:
     """Tell years from values that only look like them."""
-    if table.kind(position) != "year":
+    forms = [time_form(fold(cell)) for cell in table.sample(position, 200)]
+    if 2 * sum(form is not None and form.unit == "Y" for form in forms) <= len(forms):
         return False
-    forms = (time_form(fold(cell)) for cell in table.sample(position))
     years = {int(form.parts["year"]) for form in forms if form}
     in_a_run = _repeats(table, position) and max(years) - min(years) < len(years)
     return in_a_run or time_part(table.names[position]) == "year"
@@ -242,10 +244,12 @@ def holds_edges(table: Table, position: int) -> bool:
     cells = table.sample(position)
     if "inf" in table.numbers.missing or not are_upper_edges(cells):
         return False
-    # A stray infinity among observations is rarer than the others, or they seldom repeat.
-    counts = table.frame[position].iloc[:100_000].value_counts()
+    # Unlike observations with a stray infinity, edges repeat about equally, or end in it.
+    column = table.frame[position].iloc[:100_000]
+    counts = column.astype(str).value_counts()
     top = sum(number for cell, number in counts.items() if is_infinite(cell))
-    return 2 * top >= counts.max()
+    even = 2 * min(top, counts.median()) > counts.max()
+    return bool(even and (top > 1 or is_infinite(column.iloc[-1]) or is_infinite(column.iloc[0])))
 
 
 def holds_bins(table: Table, position: int) -> bool:

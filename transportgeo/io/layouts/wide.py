@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from transportgeo.io.layouts.bins import (
     are_bins,
@@ -17,8 +16,8 @@ from transportgeo.io.layouts.bins import (
     to_bin,
     to_bins,
 )
+from transportgeo.io.layouts.doubts import counted_column, means_or_quantiles, refuse_numbered
 from transportgeo.io.layouts.levels import are_levels, to_levels
-from transportgeo.io.layouts.quantiles import means_or_quantiles
 from transportgeo.io.layouts.records import Records, headings, stack
 from transportgeo.io.layouts.roles import (
     NUMERIC,
@@ -29,19 +28,15 @@ from transportgeo.io.layouts.roles import (
     is_unclear_level,
     name_groups,
     named_for_ages,
-    names_cases,
-    numbers_rows,
 )
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.cells import Cells
-from transportgeo.io.tables.numbers import is_number
 from transportgeo.io.tables.outlines import kind_of
 from transportgeo.io.tables.table import Table
 from transportgeo.io.words import (
     MONTHS,
     SUMMARIES,
     TIME_PARTS,
-    counts_up,
     fold,
     is_total,
     plain,
@@ -125,7 +120,7 @@ def wide_rows(
     if holds == "values" and options.cells is None and not weight:
         if name_groups(names):
             raise means_or_quantiles(f"{quote(names[0])} may be a group or a level")
-        _refuse_numbered(table, names, cells, isinstance(times.name, int))
+        refuse_numbered(table, names, cells, isinstance(times.name, int))
     labels = None
     if holds != "values":
         labels = headings(table, columns, options.levels if listed else names, None).take(places)
@@ -133,45 +128,6 @@ def wide_rows(
     return _with_labels(
         base, holds, labels, table.column(weight[0]).take(rows) if weight else None, options.width
     )
-
-
-def _refuse_numbered(table: Table, names: list[Any], cells: Cells, unnamed: bool) -> None:
-    """Stop if the columns are named by numbers that their cells may count."""
-    if not all(is_number(plain(name)) for name in names[:2000]):
-        return
-    counts = table.numbers.read(cells).reshape(-1, len(names))
-    if names == list(range(len(names))) or unnamed and counts_up(names):  # as pandas numbers them
-        totals = np.nansum(counts, axis=1)
-        shares = any(np.allclose(totals, whole, rtol=0.01) for whole in (1, 100))
-        if len(names) < 4 or not shares and (counts % 1 > 0).any():
-            return
-    if not (counts < 0).any():
-        raise ValueError(
-            f"the cells may count the values {plain(names[0])} to {plain(names[-1])} that name the "
-            f"columns, or be observations. Give {option('cells', 'counts')} or "
-            f"{option('cells', 'values')}; for percentiles, {option('cells', 'quantiles')}."
-        )
-
-
-def _counted_column(table: Table, rest: list[int], cells: Cells) -> int | None:
-    """Find a column of numbers that the cells may count, as nothing else names the rows."""
-    rest = [k for k in rest[:20] if len(table.sample(k)) > 1]
-    numeric = [k for k in rest if table.kind(k) in NUMERIC and not names_cases(table, k)]
-    numeric = [k for k in numeric if not (numbers_rows(table, k) and _is_run(table.frame[k]))]
-    others = [k for k in rest if k not in numeric]
-    ages = [k for k in numeric if named_for_ages(table.names[k]) and table.frame[k].is_unique]
-    if not ages and others and table.frame[others].astype(str).duplicated().mean() < 0.5:
-        return None
-    keys = table.frame[[*numeric, *others, *table.reserved]].astype(str)
-    if not numeric or keys.duplicated().any() or (table.numbers.read(cells) < 0).any():
-        return None
-    return max(ages or numeric, key=lambda k: len(table.sample(k)))
-
-
-def _is_run(cells: pd.Series) -> bool:
-    """Tell row numbers, of which some may have been left out, from values such as 10, 20, 30."""
-    steps = pd.to_numeric(cells, errors="coerce").diff().iloc[1:]
-    return bool(steps.nunique() > 1 or steps.iloc[0] == 1)
 
 
 def _with_labels(
@@ -240,7 +196,7 @@ def periods_as_columns(table: Table, periods: dict[int, Any], options: Options) 
     cells, rows, places = stack(table, columns, by_row=False)
     if label is None and holds != "values" and not listed:
         unclear = [k for k in rest if is_unclear_level(table, k) and table.frame[k].is_unique]
-        counted = None if weight else _counted_column(table, rest, cells)
+        counted = None if weight else counted_column(table, rest, cells)
         if holds is not None:
             label = next(iter(rest if len(rest) == 1 else unclear), counted)
         elif unclear and not weight and len(table.frame) > 2:

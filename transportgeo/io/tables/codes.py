@@ -27,7 +27,7 @@ def refuse_codes(values: np.ndarray, name: object, options: Options, *, long: bo
     for end, other in (ends, ends[::-1]):
         if end in (0, *options.atoms) or long and _code_length(end) < _LONG:
             continue
-        repeated = np.count_nonzero(values == end) > 1
+        repeated = int(np.count_nonzero(values == end)) > 1
         some_others = thinned[thinned != end]
         if not _code_length(end) and len(some_others) and not _is_far(end, some_others, repeated):
             continue  # without a copy of all the values
