@@ -1,6 +1,9 @@
 """Every model forecasts the share at an atom, with an interval that holds it."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,6 +13,7 @@ from sklearn.base import clone
 import transportgeo as tg
 from tests.models.test_every_model import MODELS
 from tests.series import WITH_ATOMS, share_at
+from transportgeo.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::transportgeo.TransportWarning")
 series_of = tg.DistributionSeries.from_samples
@@ -206,3 +210,18 @@ def test_a_regression_on_distributions_splits_their_atom(model):
     predicted = 1 - model.fit(X, after).predict(X).cdf(0)
     assert predicted.mean() == approx(0.5, abs=0.02)
     assert np.corrcoef(predicted, shares)[0, 1] > 0.9
+
+
+def test_the_command_reports_the_ties_and_the_shares(tmp_path, capsys):
+    draw, _, _ = WITH_ATOMS["ratings, at 5"]
+    ratings = draw(np.random.default_rng(0), (24, 300))
+    frame = pd.DataFrame({"year": np.arange(2000, 2024).repeat(300), "rating": ratings.ravel()})
+    frame.to_csv(tmp_path / "ratings.csv", index=False)
+    command = ["forecast", str(tmp_path / "ratings.csv"), "--time", "year", "--value", "rating"]
+    main([*command, "--out", str(tmp_path / "out")])
+    for text in capsys.readouterr().out, (tmp_path / "out" / "report.html").read_text("utf-8"):
+        assert "each is kept as an atom" in text and "share at 5" in text
+    main([*command, "--json"])
+    result = json.loads(capsys.readouterr().out)
+    assert result["atoms"] is None
+    assert result["intervals"]["at_5"]["estimate"] == approx([0.6], abs=0.03)

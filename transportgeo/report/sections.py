@@ -69,7 +69,8 @@ def calibration(result: Calibration | None, shown: Iterable[Quantity], scope: st
         html.say(
             f"This checks each claim on {scope}, one step ahead. A bar that ends at its black "
             "mark is right, and a longer one was too confident. Over a few dozen periods, chance "
-            "alone moves an interval's rate by about ten points."
+            "alone moves an interval's rate by about ten points. A value that equals its quantile "
+            "is not beyond it, so atoms shorten the bars."
         ),
         html.image(html.png(lambda ax: plot.calibration(result, ax), height), "Calibration"),
         html.say("The share of new values beyond each quantile:"),

@@ -44,8 +44,10 @@ def _forecast(result: Outlook, picture: bytes) -> list[str]:
     )
     shares = []
     if result.shares:
-        table = tables.interval_table(result, result.shares)
-        shares = [html.say("The shares of the common values:"), html.steps(table)]
+        shares = [
+            html.say("The shares of the common values:"),
+            html.table(tables.share_table(result)),
+        ]
     return [
         html.say(
             f"The {first.words} was {now} in {result.series.index[-1]}. Its forecast is {ahead}. "

@@ -11,6 +11,7 @@ import pandas as pd
 
 from transportgeo.algebra import DistributionSeries, rows
 from transportgeo.algebra.atoms import in_words
+from transportgeo.engine.protocol import forecaster_of
 from transportgeo.errors import by_message
 from transportgeo.evaluate.comparison import compared
 from transportgeo.evaluate.outlook import ENOUGH_HELD_OUT, Outlook, Outlooks
@@ -92,6 +93,12 @@ def ties(series: DistributionSeries) -> str:
     )
 
 
+def share_table(result: Outlook) -> pd.DataFrame:
+    """A row for each common atom, with its share at the first and the last step."""
+    table = interval_table(result, result.shares)
+    return table.iloc[sorted({0, len(table) - 1})].T
+
+
 def interval_table(result: Outlook, shown: list[Quantity] | None = None) -> pd.DataFrame:
     periods = list(map(str, result.band.forecast.index))
     columns = {
@@ -114,7 +121,9 @@ def models_table(model: Auto) -> pd.DataFrame:
     table = pd.DataFrame.from_dict(rows, "index", columns=["weight", "mean W2"])
     table = table.sort_values(["weight", "mean W2"], ascending=[False, True])
     shares = [f"{weight:.0%}" if weight else "-" for weight in table["weight"]]
-    return table.map(figure).assign(weight=shares)
+    is_opened = bool(forecaster_of(model).data.openings)  # then the units are not the data's
+    names = {"mean W2": "mean W2, with atoms opened"} if is_opened else {}
+    return table.map(figure).assign(weight=shares).rename(columns=names)
 
 
 def figure(number: float) -> str:

@@ -39,7 +39,7 @@ def _of_series(result: Outlook) -> list[str]:
         textwrap.fill(tables.ties(series), _WIDTH),
     ]
     if result.shares:
-        table = tables.interval_table(result, result.shares).T
+        table = tables.share_table(result)
         parts.append(_titled(f"Shares at the common atoms, with {coverage} intervals", table))
     if result.law is not None:
         title = "Quantiles of one new value, which allow for the forecast's own error"

@@ -49,7 +49,7 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str], *, classes: Iterable[type] = ()) -> Any:
-    """Read what ``save`` wrote. Nothing in the file is imported or run, and nothing is refitted.
+    """Read what ``save`` wrote. Nothing in the file is imported or run.
 
     Parameters
     ----------
@@ -68,7 +68,7 @@ def load(path: str | os.PathLike[str], *, classes: Iterable[type] = ()) -> Any:
     """
     reader, document = Reader(classes), _document(path)
     try:
-        return reader.read(document["content"], document["series"])
+        return reader.read(document["content"], document["series"], document["version"])
     except UnknownClass as cause:
         raise ValueError(f"{path} {cause}") from None
     except _FAULTS as cause:

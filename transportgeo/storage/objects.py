@@ -30,6 +30,7 @@ from transportgeo.models.settings import Settings
 from transportgeo.models.tangent_smoothing import TangentSmoothing
 from transportgeo.storage import arrays
 from transportgeo.storage.labels import decode_index, encode_index
+from transportgeo.storage.migrations import migrate
 from transportgeo.storage.vectors import decode_vector, encode_vector
 
 # The only classes that a file can name, beside those that the caller of load passes.
@@ -180,7 +181,8 @@ class Reader:
         self._classes = {kind.__name__: kind for kind in listed}
         self._series: list[Any] = []
 
-    def read(self, content: Any, series: list[dict[str, Any]]) -> Any:
+    def read(self, content: Any, series: list[dict[str, Any]], version: int) -> Any:
+        self._version = version
         for record in series:
             self._series.append(self._batch(record))
         return self.decode(content)
@@ -279,4 +281,5 @@ class Reader:
         saved = {key: self.decode(record[key]) for key in record.keys() & _FIT_KEYS}
         saved["estimates"] = {key: self.decode(one) for key, one in record["estimates"].items()}
         restore_fit(model, saved)
+        migrate(model, self._version)
         return model
