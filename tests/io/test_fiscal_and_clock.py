@@ -90,6 +90,8 @@ def test_any_number_of_minutes_or_hours(read, tmp_path, period, step):
     assert series.index.start_time.tolist() == expected.index.tolist() and read.notes == ""
     np.testing.assert_allclose(series.mean(), expected, atol=1e-12)
     assert str(tg.Naive().fit(series).forecast().index[0]) == "2024-03-14 00:00"
+    series[1:2].to_csv(tmp_path / "one.csv", [0.1, 0.9])
+    assert tg.read(tmp_path / "one.csv").index[0].start_time == expected.index[1]
     series.to_csv(tmp_path / "exact.csv")
     assert tg.read(tmp_path / "exact.csv").index.equals(series.index)
 

@@ -61,9 +61,11 @@ class Observations(Contents):
 
     def weighted(self, group: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Add up the tables of counts that fall in one period, whose rows are not a sample."""
-        values = self.values[group]
+        values, codes = self.values[group], self.records.codes[group]
+        if self.options.duplicates != "sum" and not np.ptp(codes):
+            return values, weights
         which, distinct = pd.factorize(values)
-        times = pd.factorize(self.records.codes[group])[0]
+        times = pd.factorize(codes)[0]
         listings = np.unique(times * len(distinct) + which, return_counts=True)[1]
         # Each time lists most of the values, all once or all for each of the pooled groups.
         once = listings.max() == 1 or self.options.duplicates == "sum" and not np.ptp(listings)

@@ -52,6 +52,8 @@ def at_own_pace(times: pd.Index) -> pd.Index:
         step = np.gcd.reduce(np.diff(moments))
         unit = next(unit for unit, length in _CLOCK_UNITS.items() if step % length == 0)
         return pd.PeriodIndex.from_ordinals(ticks // _CLOCK_UNITS[unit], freq=unit)
+    if len(days) == 1 and not times.is_normalized:
+        return times.to_period("min")
     if len(days) > 1:
         dates = pd.DatetimeIndex(days.astype("datetime64[D]"))
         months = np.diff(dates.year * 12 + dates.month)
