@@ -71,7 +71,9 @@ def _spreads(table: Array, grid: Grid) -> Array:
 
 def as_forecast(data: Data, latent: Sampled) -> Sampled:
     """Closed and opened again, as is the forecast that their errors will be added to."""
-    return data.hold(data.open(data.close(latent))) if data.openings else latent
+    if not data.openings:
+        return latent
+    return data.hold(data.open(data.close(latent.grid.project(latent.table))))
 
 
 def past_errors(record: Record, forecast: Series, fewest: int) -> list[Unit]:
