@@ -1,6 +1,7 @@
 """Error rates, power and speed of the statistics: ``python -m tests.benchmarks.statistics``.
 
-Add ``rates``, ``effects``, ``real`` or ``speed`` to print one table.
+Add the names of tables to print only those: ``anova``, ``change_points``, ``f_test``, ``unusual``,
+``portmanteau``, ``sizes``, ``backtest``, ``effects``, ``real`` or ``speed``.
 """
 
 import sys
@@ -13,20 +14,24 @@ from scipy import signal, stats
 import transportgeo as tg
 from tests.benchmarks import real_series
 from tests.benchmarks.measure import Row, best_times, peak_memory, print_rows
+from transportgeo.evaluate.comparison import diebold_mariano
 
+TABLES = "anova change_points f_test unusual portmanteau sizes backtest effects real speed"
 RUNS = 500
 LEVELS = np.linspace(0, 1, 201)
 SCORES = stats.norm.ppf(LEVELS.clip(0.001, 0.999))
 
 
 def autoregression(n, correlation, rng):
-    """A stationary series of unit variance."""
+    """A stationary series of unit variance, or with correlation 1 a random walk."""
+    if correlation == 1:
+        return rng.normal(size=n).cumsum()
     shocks = rng.normal(size=n + 100) * np.sqrt(1 - correlation**2)
     return signal.lfilter([1], [1, -correlation], shocks)[100:]
 
 
 def curves(location, rng, correlation=0.0):
-    scale = np.exp(0.2 * autoregression(len(location), correlation, rng))
+    scale = np.exp(0.2 * autoregression(len(location), min(correlation, 0.8), rng))
     return tg.DistributionSeries.from_quantiles(LEVELS, location[:, None] + scale[:, None] * SCORES)
 
 
@@ -47,13 +52,31 @@ def atoms(location, rng, correlation=0.0):
     return tg.DistributionSeries.from_samples(values.clip(0), atoms=[0])
 
 
+def counts(location, rng, correlation=0.0):
+    means = 3 * np.exp(0.3 * location / max(location.std() / 2, 1))
+    table = rng.poisson(means[:, None], (len(location), 50))
+    return tg.DistributionSeries.from_samples(table, method="empirical")
+
+
 def one_typo(location, rng, correlation=0.0):
     values = location[:, None] + rng.normal(size=(len(location), 50))
     values[rng.integers(len(location)), 0] = 9999
     return tg.DistributionSeries.from_samples(values)
 
 
-KINDS = [curves, samples, heavy_tails, atoms, one_typo]
+KINDS = [curves, samples, heavy_tails, atoms, counts, one_typo]
+LAWS = {
+    "normal": lambda rng, size: rng.normal(size=size),
+    "lognormal": lambda rng, size: rng.lognormal(size=size),
+    "90% zeros": lambda rng, size: rng.exponential(size=size) * (rng.random(size) < 0.1),
+    "counts": lambda rng, size: rng.poisson(3, size),
+}
+SIZES = np.repeat([100, 300], 30)
+
+
+def one_law(law, rng, sizes=SIZES):
+    """Samples that differ in size alone."""
+    return tg.DistributionSeries.from_samples([law(rng, size) for size in sizes])
 
 
 def rate(trial, runs=RUNS):
@@ -67,27 +90,49 @@ def groups_differ(kind, rng, shift=0.0):
     return tg.stats.anova(series, groups, 199, rng).pvalue <= 0.05
 
 
-def changes(kind, rng, correlation=0.0, mean=0.0, n=100):
-    series = kind(autoregression(n, correlation, rng) + mean, rng, correlation)
-    return tg.stats.change_points(series, rng=rng, resamples=199)
+def means_differ(kind, rng):
+    """Five cases of sd 3 and forty of sd 1. Only the first two kinds keep the means equal."""
+    is_few = np.arange(45) < 5
+    series = kind(rng.normal(size=45) * np.where(is_few, 3, 1), rng)
+    return tg.stats.anova(series, is_few, 199, rng).parts.pvalue["means"] <= 0.05
 
 
-def changes_found(kind, rng, **options):
-    return bool(changes(kind, rng, **options).positions)
+def years_differ(kind, rng, correlation=0.8, shift=0.0):
+    """Whether anova of two halves of 60 years, and the F-test on the year, find any."""
+    years = np.arange(1960, 2020)
+    location = autoregression(60, correlation, rng) + shift * (years >= 1990)
+    series = tg.DistributionSeries(kind(location, rng, correlation), years)
+    halves = tg.stats.anova(series, years >= 1990, 199, rng)
+    return np.array([halves.pvalue, f_test_of(years, series, None, resamples=199).pvalue]) <= 0.05
 
 
-def f_tests_reject(kind, rng, n=60, unequal=False):
-    """The global test with no effect and the partial test of an idle column, plain and robust."""
+def has_changes(series, rng):
+    return bool(tg.stats.change_points(series, rng=rng, resamples=199).positions)
+
+
+def changes_found(kind, rng, correlation=0.0, mean=0.0, n=100):
+    return has_changes(kind(autoregression(n, correlation, rng) + mean, rng, correlation), rng)
+
+
+def f_tests_reject(kind, rng, n=60, slope=0.0, spread=np.ones_like):
+    """The global test, and the partial test of the last column beside one that matters."""
     X = rng.normal(size=(n, 3))
     X[:, 2] += X[:, 0]
-    noise = rng.normal(size=n) * (np.exp(X[:, 2] / 2) if unequal else 1)
-    whole = f_test_of(X, kind(noise, rng), None)
-    part = f_test_of(X, kind(noise + X[:, 0], rng), [2])
-    return np.array([whole.pvalue, part.pvalue, whole.robust_pvalue, part.robust_pvalue]) <= 0.05
+    noise = rng.normal(size=n) * spread(X[:, 2]) + slope * X[:, 2]
+    whole = f_test_of(X, kind(noise, rng), None, rng=rng, resamples=199)
+    part = f_test_of(X, kind(noise + X[:, 0], rng), [2], rng=rng, resamples=199)
+    return np.array([whole.pvalue, part.pvalue]) <= 0.05
 
 
-def f_test_of(X, series, columns):
-    return tg.FrechetRegression().fit(X, series).f_test(columns)
+def slope_found(kind, rng, draw=np.random.Generator.normal, n=40):
+    """One covariate, whose size is the standard deviation of the shifts."""
+    x = draw(rng, size=n)
+    series = kind(np.abs(x) * rng.normal(size=n), rng)
+    return f_test_of(x, series, None, rng=rng, resamples=199).pvalue <= 0.05
+
+
+def f_test_of(X, series, columns, **options):
+    return tg.FrechetRegression().fit(X, series).f_test(columns, **options)
 
 
 def unusual_found(kind, rng, shock=0.0):
@@ -97,46 +142,132 @@ def unusual_found(kind, rng, shock=0.0):
     return 40 in listed if shock else bool(listed)
 
 
+def dependence_found(kind, rng, correlation=0.0, spread=1.0, fit=False):
+    series = kind(spread * autoregression(60, correlation, rng), rng, correlation)
+    return tg.portmanteau(tg.ATM().fit(series) if fit else series).pvalue <= 0.05
+
+
+def one_law_rejects(law, rng, sizes=SIZES):
+    """Whether anova, change_points, the F-test on the size, portmanteau and unusual find any."""
+    series = one_law(law, rng, sizes)
+    return [
+        tg.stats.anova(series, np.arange(60) >= 30, 199, rng).pvalue <= 0.05,
+        has_changes(series, rng),
+        np.ptp(sizes) and f_test_of(sizes, series, None, rng=rng, resamples=199).pvalue <= 0.05,
+        tg.portmanteau(series).pvalue <= 0.05,
+        bool(tg.stats.unusual(tg.Mean().fit(series)).labels),
+    ]
+
+
+def forecasts_differ(n, steps, rng):
+    """Two equally good forecasts, whose errors are sums of the shocks since their origins."""
+    shocks = rng.normal(size=(2, n + steps - 1))
+    first, second = (np.abs(np.convolve(own, np.ones(steps), "valid")) for own in shocks)
+    return diebold_mariano(first - second, steps)[1] <= 0.05
+
+
 def print_table(columns, rows):
     print(f"| {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) - 1)}")
     for name, *cells in rows:
-        shown = (cell if isinstance(cell, str) else f"{cell:.1%}" for cell in cells)
+        shown = (cell if isinstance(cell, str) else f"{100 * cell:.1f}" for cell in cells)
         print(f"| {name} | {' | '.join(shown)} |", flush=True)
 
 
-def rates():
-    print_table(["Share found", *(kind.__name__.replace("_", " ") for kind in KINDS)], _rates())
+def print_rates(title, trials):
+    """A row for each trial, and a column for each kind of data that it suits."""
+
+    def cells(trial, kinds=KINDS):
+        return [rate(partial(trial, kind)) if kind in kinds else "" for kind in KINDS]
+
+    columns = [title, *(kind.__name__.replace("_", " ").capitalize() for kind in KINDS)]
+    print_table(columns, ((name, *cells(*trial)) for name, *trial in trials))
 
 
-def _rates():
-    step = 1.5 * (np.arange(100) >= 50)
-    for name, trial in [
-        ("`anova`, no difference", groups_differ),
-        ("`anova`, one group 1.5 sd apart", partial(groups_differ, shift=1.5)),
-        ("No change", changes_found),
-        ("No change, autocorrelation 0.5", partial(changes_found, correlation=0.5)),
-        ("No change, autocorrelation 0.8", partial(changes_found, correlation=0.8)),
+# For these, a wider spread of the locations leaves the barycentre where it was.
+LINEAR = [curves, samples, heavy_tails, one_typo]
+STEP = 1.5 * (np.arange(100) >= 50)
+SEASON = 3 * np.sin(np.arange(100) * np.pi / 6)
+
+
+def anova():
+    trials = [
+        ("No difference", groups_differ),
+        ("Equal means; 5 cases of sd 3, 40 of sd 1", means_differ, LINEAR),
+        ("One group 1.5 sd apart", partial(groups_differ, shift=1.5)),
+    ]
+    print_rates("`anova` of 30 cases", trials)
+
+
+def change_points():
+    designs = {
+        "No change": {},
+        "No change, autocorrelation 0.5": {"correlation": 0.5},
+        "The same, in 20 periods": {"correlation": 0.5, "n": 20},
+        "No change, autocorrelation 0.8": {"correlation": 0.8},
+        "A random walk": {"correlation": 1},
+        "A trend of 4 sd": {"mean": np.linspace(0, 4, 100)},
+        "A season": {"mean": SEASON},
+        "A shift of 1.5 sd": {"mean": STEP},
+        "The same, autocorrelation 0.5": {"mean": STEP, "correlation": 0.5},
+        "The same, in a season": {"mean": STEP + SEASON},
+    }
+    trials = [(name, partial(changes_found, **options)) for name, options in designs.items()]
+    print_rates("`change_points` in 100 periods", trials)
+
+
+def f_test():
+    def one(position, kind, rng, **options):
+        return f_tests_reject(kind, rng, **options)[position]
+
+    skewed = partial(slope_found, draw=np.random.Generator.exponential)
+    trials = [
+        ("No effect, global", partial(one, 0)),
+        ("No effect, partial", partial(one, 1), LINEAR),
+        ("The sd is the size of a normal x, 40 cases", slope_found, LINEAR),
+        ("The same for an exponential x", skewed, LINEAR),
+        ("A slope of 0.3 sd, global", partial(one, 0, slope=0.3)),
+    ]
+    print_rates("F-tests on 60 cases", trials)
+
+
+def unusual():
+    trials = [
+        ("Lists any, with no shock", unusual_found),
+        ("Lists a shock of 8 sd", partial(unusual_found, shock=8)),
+    ]
+    print_rates("`unusual` in 60 periods", trials)
+
+
+def portmanteau():
+    wilder = np.repeat([1, 4], [45, 15])
+    trials = [
+        ("Independent", dependence_found),
         (
-            "No change, autocorrelation 0.5, 20 periods",
-            partial(changes_found, correlation=0.5, n=20),
+            "The same, 4 times as wide at the end",
+            partial(dependence_found, spread=wilder),
+            LINEAR,
         ),
-        ("A shift of 1.5 sd", partial(changes_found, mean=step)),
-        (
-            "A shift of 1.5 sd, autocorrelation 0.5",
-            partial(changes_found, mean=step, correlation=0.5),
-        ),
-        (
-            "A trend of 4 sd, taken for a change",
-            partial(changes_found, mean=np.linspace(0, 4, 100)),
-        ),
-    ]:
-        yield name, *(rate(partial(trial, kind)) for kind in KINDS)
-    for name, shock in [("`unusual`, any period, no shock", 0), ("`unusual`, a shock of 8 sd", 8)]:
-        yield name, *(rate(partial(unusual_found, kind, shock=shock), 200) for kind in KINDS)
-    for unequal, note in [(False, "no effect"), (True, "no effect, unequal variances")]:
-        shares = np.transpose([rate(partial(f_tests_reject, k, unequal=unequal)) for k in KINDS])
-        for name, row in zip(["Global F", "Partial F", "Robust global", "Robust partial"], shares):
-            yield f"{name}, {note}", *row
+        ("Residuals of the right model", partial(dependence_found, correlation=0.5, fit=True)),
+        ("Autocorrelation 0.5", partial(dependence_found, correlation=0.5)),
+    ]
+    print_rates("`portmanteau` of 60 periods", trials)
+
+
+def sizes():
+    designs = [(f"{name}, 100 and then 300 values", law, SIZES) for name, law in LAWS.items()]
+    designs.append(("lognormal, 100 values", LAWS["lognormal"], np.full(60, 100)))
+    rows = ((name, *rate(partial(one_law_rejects, law, sizes=n))) for name, law, n in designs)
+    tests = ["`anova`", "`change_points`", "F-test", "`portmanteau`", "`unusual`"]
+    print_table(["60 samples of one law", *tests], rows)
+
+
+def backtest():
+    ahead = [1, 3, 6, 12]
+    rows = (
+        (f"{n} errors", *(rate(partial(forecasts_differ, n, steps), 4000) for steps in ahead))
+        for n in (15, 30, 100)
+    )
+    print_table(["Steps ahead", *map(str, ahead)], rows)
 
 
 DRAWS = {
@@ -238,6 +369,6 @@ def _speed():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", tg.TransportWarning)
-    for part in sys.argv[1:] or ["rates", "effects", "real", "speed"]:
+    for part in sys.argv[1:] or TABLES.split():
         globals()[part]()
         print()

@@ -81,7 +81,7 @@ def test_a_users_name_does_not_displace_a_baseline():
 def test_workers_do_not_change_the_result():
     models = {"atm": tg.ATM(2)}
     one, two = (tg.backtest(models, SERIES, n_jobs=n).errors for n in (1, 2))
-    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    pd.testing.assert_frame_equal(one, two, rtol=1e-8, atol=1e-10)
 
 
 def test_it_runs_on_a_dask_cluster():
@@ -101,8 +101,8 @@ def test_it_runs_on_a_dask_cluster():
             bands = each.forecast_band(2)
         assert stream.data
     alone = tg.Each(model).fit(PANEL).forecast_band(2)
-    pd.testing.assert_frame_equal(bands.to_frame(), alone.to_frame(), check_exact=True)
-    pd.testing.assert_frame_equal(errors, tg.backtest(model, SERIES).errors, check_exact=True)
+    pd.testing.assert_frame_equal(bands.to_frame(), alone.to_frame(), rtol=1e-8, atol=1e-10)
+    pd.testing.assert_frame_equal(errors, tg.backtest(model, SERIES).errors, rtol=1e-8, atol=1e-10)
     assert summary == model.summary()
 
 

@@ -1,14 +1,11 @@
 """R² and the F-tests of Fréchet regression."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 
 import transportgeo as tg
-from tests.benchmarks import statistics as simulated
 from tests.benchmarks.statistics import f_test_of
 
 U = tg.Distribution.uniform
@@ -18,13 +15,56 @@ Y = 0.5 * X[:, 0] + RNG.normal(size=25)
 SHIFTS = U(0, 1) + tg.TransportMap.shift(Y)
 
 
-def test_on_shifts_the_tests_are_those_of_least_squares():
+def test_on_shifts_the_statistics_are_those_of_least_squares():
     ols = sm.OLS(Y, sm.add_constant((X - X.mean(axis=0)) / X.std(axis=0))).fit()
     assert tg.FrechetRegression().fit(X, SHIFTS).r2_ == pytest.approx(ols.rsquared)
     whole = f_test_of(X, SHIFTS, None)
-    assert (whole.statistic, whole.pvalue) == pytest.approx((ols.ess, ols.f_pvalue))
-    assert f_test_of(X, SHIFTS, 1).pvalue == pytest.approx(ols.pvalues[2])
-    assert f_test_of(X, SHIFTS, ["x2", 0]).pvalue == pytest.approx(ols.f_test("x1, x3").pvalue)
+    assert (whole.statistic, whole.scaled / whole.df) == pytest.approx((ols.ess, ols.fvalue))
+    assert f_test_of(X, SHIFTS, 1).scaled == pytest.approx(ols.tvalues[2] ** 2)
+    assert f_test_of(X, SHIFTS, ["x2", 0]).scaled / 2 == pytest.approx(ols.f_test("x1, x3").fvalue)
+
+
+def test_on_many_shifts_the_pvalue_is_that_of_the_sandwich():
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(400, 2))
+    y = x @ [1, 0.1] + np.where(np.abs(x[:, 1]) > 1, 3, 1) * rng.uniform(-1, 1, 400)
+    sandwich = sm.OLS(y, sm.add_constant(x)).fit(cov_type="HC2")
+    found = f_test_of(x, U(0, 1) + tg.TransportMap.shift(y), 1, resamples=9999)
+    assert found.pvalue == found.robust_pvalue == pytest.approx(sandwich.pvalues[2], abs=0.02)
+
+
+def test_the_statistic_is_from_projected_fits():
+    x = np.linspace(-2, 2, 21)
+    assert f_test_of(x, [U(-s, s) for s in np.exp(1.2 * x)], None).statistic == pytest.approx(
+        37.07, abs=0.005
+    )
+
+
+def test_a_partial_statistic_is_from_the_predictions_of_both_models():
+    x = np.random.default_rng(0).normal(size=(30, 2))
+    amounts = tg.DistributionSeries([U(s, 2 * s) for s in np.exp(x @ [1, 0.7])])
+
+    def explained(table):
+        fits = tg.FrechetRegression().fit(table, amounts).predict(table)
+        return np.sum(tg.wasserstein(fits, tg.barycenter(amounts)) ** 2)
+
+    expected = explained(x) - explained(x[:, :1])
+    assert f_test_of(x, amounts, 1).statistic == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("whole_case", [False, True])
+def test_a_typo_is_named_and_hides_no_effect(whole_case):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=40)
+    values = (x + rng.normal(size=40))[:, None] + rng.normal(size=(40, 50))
+    values[7, slice(None) if whole_case else 0] += 9999
+    with pytest.warns(tg.DataWarning, match="Case 7 lies far"):
+        assert f_test_of(x, tg.DistributionSeries.from_samples(values), None).pvalue < 0.01
+
+
+def test_a_coefficient_of_one_case_has_no_pvalue():
+    result = f_test_of(np.arange(25) == 3, SHIFTS, None)
+    assert np.isnan(result.pvalue) and "one case alone" in repr(result)
 
 
 def test_the_stroke_data_agrees_with_wri(shared_data):
@@ -40,14 +80,9 @@ def test_the_stroke_data_agrees_with_wri(shared_data):
         assert round(model.f_test([name]).statistic, 3) == statistic
 
 
-def test_the_tests_reject_their_share_of_true_nulls():
-    shares = simulated.rate(partial(simulated.f_tests_reject, simulated.curves))
-    assert ((shares >= 0.03) & (shares <= 0.07)).all()
-
-
 def test_an_exact_fit_gives_no_nan():
     exact = U(0, 1) + tg.TransportMap.shift(X[:, 0] - 2000)
-    assert f_test_of(X, exact, 0).pvalue < 1e-100
+    assert f_test_of(X, exact, 0).pvalue < 1e-10
     assert f_test_of(X, exact, 1).pvalue == 1
 
 

@@ -45,6 +45,6 @@ def test_synthetic_weights_agree_with_discos(shared_data):
         years, samples = zip(*table.groupby("time_col").y_col)
         panel[state] = tg.DistributionSeries.from_samples(samples, years)
     expected = pd.read_csv(shared_data / "dube_weights.csv").query("mode == 'simplex'")
-    weights = tg.stats.synthetic_control(tg.Panel(panel), 2, 2003).weights
+    weights = tg.stats.synthetic_control(tg.Panel(panel), 2, 2003, pooled=False).weights
     assert len(weights) == len(expected)
     np.testing.assert_allclose(weights[expected.donor_id], expected["mean"], atol=0.02)

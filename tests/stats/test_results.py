@@ -24,6 +24,7 @@ RESULTS = {
     "of the variance": lambda: tg.stats.PCA(2).fit(SERIES),
     "2 groups": lambda: tg.stats.anova(SERIES, [TEXT] * 12 + ["_b"] * 12, 19, 0),
     "1 change point": lambda: tg.stats.change_points(SERIES, rng=0, resamples=99),
+    "in 23 periods": lambda: tg.stats.change_points(SERIES.diff(), rng=0),
     "No change point": lambda: tg.stats.change_points(STEADY, rng=0, resamples=99),
     "unusual period": lambda: tg.stats.unusual(tg.Naive().fit(SERIES)),
     "F-test of x0": lambda: tg.FrechetRegression().fit(range(24), SERIES).f_test(),

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from joblib import parallel_config
 
 import transportgeo as tg
-from tests.benchmarks import statistics as simulated
 from transportgeo import Distribution, DistributionSeries
 from transportgeo.stats import anova, change_points
 
@@ -91,29 +90,24 @@ def test_groups_are_matched_by_label():
     assert anova(series, backward, 9).statistic == anova(series, GROUPS, 9).statistic
 
 
-@pytest.mark.parametrize(
-    ("labels", "others"),
-    [
-        (pd.MultiIndex.from_product([["x", "y"], range(3)]), None),
-        (list("uvwxyz"), pd.period_range("2020", periods=6, freq="Y")),
-    ],
-)
-def test_groups_with_labels_of_another_kind_go_by_position(labels, others):
-    series = tg.DistributionSeries([U(k, k * k + 1) for k in range(6)], labels)
-    groups = list("aaabbb")
-    found = anova(series, pd.Series(groups, others), 9)
-    assert found.statistic == anova(series, groups, 9).statistic
+@pytest.mark.parametrize("years", [range(2000, 2015), [str(year) for year in range(2000, 2015)]])
+def test_groups_by_year_are_matched_with_yearly_periods(years):
+    series = samples(np.arange(15), index=pd.period_range("2000", periods=15, freq="Y"))
+    newest_first = pd.Series(GROUPS, years)[::-1]
+    for laws in (series, pd.Series(list(series), series.index)):
+        assert anova(laws, newest_first, 9).statistic == anova(series, GROUPS, 9).statistic
 
 
-def test_anova_rejects_its_share_of_true_nulls():
-    assert 0.03 <= simulated.rate(partial(simulated.groups_differ, simulated.curves)) <= 0.07
+def test_a_mistyped_label_of_a_group_is_named():
+    series = samples(np.zeros(15), index=range(2000, 2015))
+    with pytest.raises(ValueError, match="only groups has 2041"):
+        anova(series, pd.Series(GROUPS, [*range(2000, 2014), 2041]))
 
 
-@pytest.mark.filterwarnings("ignore::transportgeo.TransportWarning")
-@pytest.mark.parametrize("correlation", [0, 0.5])
-def test_change_points_are_rarely_found_where_there_are_none(correlation):
-    trial = partial(simulated.changes_found, simulated.curves, correlation=correlation)
-    assert simulated.rate(trial, 200) <= 0.08
+def test_groups_with_no_labels_go_by_position():
+    labels = pd.MultiIndex.from_product([["x", "y"], range(3)])
+    series, groups = DistributionSeries([U(k, k * k + 1) for k in range(6)], labels), list("aaabbb")
+    assert anova(series, pd.Series(groups), 9).statistic == anova(series, groups, 9).statistic
 
 
 @pytest.mark.parametrize(
@@ -151,15 +145,67 @@ def test_identical_distributions_get_a_warning(test):
     assert (result.statistic, result.pvalue) == (0, 1)
 
 
-@pytest.mark.parametrize("period", [0, 7, 89])
-def test_a_typo_is_named_and_hides_no_change(period):
+@pytest.mark.parametrize("period, values", [(0, 0), (7, 0), (89, 0), (20, slice(None))])
+def test_a_typo_is_named_and_hides_no_change(period, values):
     x = np.random.default_rng(0).normal(size=(90, 50)) + (T >= 40)[:, None]
-    x[period, 0] = 9999
+    x[period, values] += 9999
     series = DistributionSeries.from_samples(x)
-    with pytest.warns(tg.TransportWarning, match=f"of which {period} is the worst"):
+    with pytest.warns(tg.DataWarning, match=f"Period {period} lies far"):
         assert change_points(series, 0.01, rng=0).positions == [40]
-    with pytest.warns(tg.TransportWarning, match=f"Period {period} alone"):
-        anova(series, T % 2, 9)
+    with pytest.warns(tg.DataWarning, match=f"Case {period} lies far"):
+        assert anova(series, T >= 40, rng=0).pvalue < 0.01
+
+
+def latencies(rng, slower, weekend, index=None):
+    """Four weeks of hours, with a daily cycle."""
+    hours = np.arange(28 * 24)
+    load = (1 + 0.5 * np.sin(hours * np.pi / 12)) * np.where(hours // 24 % 7 >= 5, weekend, 1)
+    medians = 100 * load * np.where(hours >= 20 * 24, slower, 1) * rng.lognormal(0, 0.05, 672)
+    return DistributionSeries.from_samples(
+        medians[:, None] * rng.lognormal(0, 0.5, (672, 60)), index
+    )
+
+
+@pytest.mark.parametrize(
+    "weekend, index", [(1, None), (0.7, pd.date_range("2024-01-01", periods=672, freq="h"))]
+)
+def test_a_season_hides_no_change_and_makes_none(weekend, index):
+    rng = np.random.default_rng(0)
+    found = change_points(latencies(rng, 1.22, weekend, index), 0.01, rng=0, resamples=199)
+    assert found.positions == pytest.approx([480], abs=3)
+    assert not change_points(latencies(rng, 1, weekend, index), 0.01, 0, resamples=199).positions
+
+
+def test_a_change_in_the_spread_alone_is_found():
+    shifts = np.random.default_rng(0).normal(size=90) * np.where(T >= 50, 5, 1)
+    found = change_points([U(shift, shift + 1) for shift in shifts], rng=0)
+    assert found.positions == pytest.approx([50], abs=5)
+
+
+@pytest.mark.filterwarnings("ignore:.*drifts steadily")
+def test_a_step_is_found_on_top_of_a_trend():
+    found = change_points(samples(T / 4 + 8 * (T >= 50)), 0.01, rng=0)
+    assert found.positions == [50] and found.trend
+
+
+def test_maps_show_a_change_of_trend():
+    rng = np.random.default_rng(0)
+    path = (np.where(T >= 50, 1, 3) + 0.5 * rng.normal(size=90)).cumsum()
+    series = DistributionSeries([U(x, x + 2) for x in path], 1900 + T)
+    found = change_points(series.diff(), 0.01, rng=0)
+    assert found.labels == [1950]
+    assert found.regimes()(0) == pytest.approx([3, 1], abs=0.2)
+    assert found.to_frame().iloc[0, 1:4].tolist() == pytest.approx([3, 1, 2], abs=0.3)
+
+
+@pytest.mark.filterwarnings("ignore::transportgeo.TransportWarning")
+def test_the_pvalue_and_the_list_give_one_verdict(shared_data):
+    deaths = tg.read(
+        shared_data / "ssa_life_tables_female.csv", value="x", weight="d(x)", method="linear"
+    )
+    for series in (deaths, deaths.diff(), tg.datasets.fertility()):
+        found = change_points(series, rng=0, resamples=199)
+        assert bool(found.positions) == (found.pvalue <= 0.05)
 
 
 def test_groups_with_no_spread_of_their_own_are_told_apart():

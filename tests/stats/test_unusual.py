@@ -35,6 +35,12 @@ def test_a_series_that_grows_steadily_wilder_has_no_unusual_period():
     assert unusual(tg.Naive().fit([U(mean, mean + 1) for mean in means])).labels == []
 
 
+def test_a_small_sample_is_not_unusual():
+    rng, sizes = np.random.default_rng(0), np.where(np.arange(60) % 10 == 9, 5, 2000)
+    series = DistributionSeries.from_samples([rng.normal(size=size) for size in sizes])
+    assert unusual(tg.Mean().fit(series)).labels == []
+
+
 def test_exact_forecasts_give_no_nan():
     steady = [U(0.1, 0.7)] * 20
     assert (unusual(tg.Naive().fit(steady)).pvalues == 1).all()

@@ -44,17 +44,6 @@ def as_pandas(labels: Any) -> pd.Index:
     return pd.Index(index.tolist(), name=index.name)
 
 
-def in_order_of(labels: Any, values: Any) -> Any:
-    """A pandas Series with just these labels, in their order; anything else as it is."""
-    if not hasattr(values, "iloc") or values.ndim != 1 or not values.index.is_unique:
-        return values
-    index = as_pandas(labels)
-    if len(index) != len(values) or index.tolist() == list(range(len(index))):
-        return values
-    found = values.index.get_indexer(index)
-    return values.iloc[found] if index.is_unique and found.min() >= 0 else values
-
-
 def continue_index(index: Any, steps: int) -> Any:
     """The next ``steps`` labels, at the regular step of the index.
 

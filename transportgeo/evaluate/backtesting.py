@@ -22,6 +22,7 @@ from transportgeo.algebra import (
     checks,
 )
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.index import check_forward
 from transportgeo.engine import covariates
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data
@@ -261,6 +262,8 @@ class Backtest:
         title = f"Backtest of {periods[0]} to {periods[-1]}, {self.steps} step(s) ahead"
         if isinstance(self._series, Panel):
             title += f", over {len(self._series.units):,} unit(s)"
+        if len(periods) <= self.steps:
+            title += "\nThere is no p-value, which takes more targets than steps; start earlier."
         return f"{title}\n{self.table().to_string(float_format='{:.4g}'.format)}"
 
 
@@ -295,7 +298,7 @@ def backtest(
     steps : int, optional
         How far ahead each target is.
     n_jobs : int, optional
-        The number of joblib workers. The results do not depend on it.
+        The number of joblib workers. It changes the results by rounding at most.
     exog : optional
         A data frame of numbers, or other series, for the models that read them. Numbers are
         taken to be known in advance. The units of a panel may have their own, as for ``Each``.
@@ -316,6 +319,7 @@ def backtest(
             "series must be a DistributionSeries, a TransportSeries or a Panel, not "
             f"{type(series).__name__}."
         )
+    check_forward(series.index)
     steps = checks.as_count("steps", steps, most=MAX_STEPS)
     window = None if window is None else checks.as_count("window", window)
     refit = checks.as_count("refit", refit)

@@ -19,12 +19,10 @@ def long_run_variance(gaps: Array, steps: int) -> float:
 
 
 def diebold_mariano(gaps: Array, steps: int) -> tuple[float, float]:
-    """The statistic, with Harvey, Leybourne and Newbold's correction, and its two-sided p-value.
+    """The statistic, with Harvey, Leybourne and Newbold's correction, and a two-sided p-value.
 
     ``gaps`` are differences in loss. Both results are NaN if there are too few to test.
     """
-    from scipy.special import stdtr
-
     n = gaps.size
     if n <= steps:
         return math.nan, math.nan
@@ -33,7 +31,23 @@ def diebold_mariano(gaps: Array, steps: int) -> tuple[float, float]:
     correction = math.sqrt((n + 1 - 2 * steps + steps * (steps - 1) / n) / n)
     with np.errstate(divide="ignore"):
         statistic = correction * gaps.mean() / np.sqrt(long_run_variance(gaps, steps) / n)
-    return float(statistic), float(2 * stdtr(n - 1, -abs(statistic)))
+    return float(statistic), _cosine_pvalue(gaps, steps)
+
+
+def _cosine_pvalue(gaps: Array, steps: int) -> float:
+    """Student's test, with the long-run variance from the slowest cosine transforms.
+
+    Unlike Bartlett's estimate, that has a known number of degrees of freedom, which is small
+    when the errors overlap. One step ahead this is the paired t-test.
+    """
+    from scipy.fft import dct
+    from scipy.special import stdtr
+
+    df = max(gaps.size // steps - 1, 1)
+    transforms = dct(gaps, norm="ortho")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = transforms[0] / np.sqrt(np.mean(transforms[1 : df + 1] ** 2))
+    return float(2 * stdtr(df, -abs(ratio))) if transforms[0] else 1.0
 
 
 def compared(

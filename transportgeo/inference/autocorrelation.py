@@ -13,9 +13,11 @@ from transportgeo.algebra.sampled import Grid
 from transportgeo.algebra.tangent import coordinates
 from transportgeo.engine import driver
 from transportgeo.engine.protocol import Fit, fit_of
+from transportgeo.inference import robust
 
 FEWEST_PERIODS = 3
 _RESOLUTION = 200
+_MOST_AXES = 24
 _NORMAL_975 = 1.959963984540054
 _MARK = "_fitted_lags"
 _NEGLIGIBLE = 1e-12  # variation this small, relative to the values, is rounding
@@ -30,7 +32,7 @@ class Autocorrelation(NamedTuple):
 
 
 class Portmanteau(NamedTuple):
-    """A test of independence: its statistic is chi-squared with ``df`` degrees of freedom."""
+    """A test of independence: Ljung and Box's statistic, on ``df`` degrees of freedom."""
 
     statistic: float
     pvalue: float
@@ -38,7 +40,7 @@ class Portmanteau(NamedTuple):
     df: int
 
 
-def _displacements(maps: TransportSeries) -> tuple[Array, Array, Array]:
+def displacements(maps: TransportSeries) -> tuple[Array, Array, Array]:
     """Points for each map, where it sends them, and their weights."""
     (low, high), expression = maps.support, rows.expression(maps)
     # Residuals know their sources, which may fill only a changing part of the support.
@@ -57,10 +59,10 @@ def _fit_behind(data: object) -> Fit | None:
     return data if isinstance(data, Fit) else fit_of(data)
 
 
-def _vectors(data: object) -> Array:
-    """A centred vector for each period, whose inner products are those of the geometry."""
+def _vectors(data: object) -> tuple[Array, Array]:
+    """A centred vector for each period, in the geometry's inner product; each column's weight."""
     if isinstance(data, TransportSeries):
-        start, end, weights = _displacements(data)
+        start, end, weights = displacements(data)
         moves, values = (end - start) * np.sqrt(weights), end * np.sqrt(weights)
     else:
         if isinstance(data, DistributionSeries):
@@ -75,6 +77,7 @@ def _vectors(data: object) -> Array:
             )
         moves = coordinates(log_map(seen, made)).reshape(len(seen) // width, -1)
         values = seen.grid.coordinates(seen.table)
+        weights = np.tile(seen.grid.coordinates(np.ones_like(seen.table[:1]))[0] ** 2, width)
     if len(moves) < FEWEST_PERIODS:
         raise ValueError(
             f"Autocorrelation needs at least {FEWEST_PERIODS} periods, but there are {len(moves)}."
@@ -82,7 +85,7 @@ def _vectors(data: object) -> Array:
     vectors = moves - moves.mean(axis=0)
     size = np.abs(vectors).max()
     varies = size > _NEGLIGIBLE * np.abs(values).max()
-    return vectors / size if varies else np.zeros_like(vectors)
+    return (vectors / size if varies else np.zeros_like(vectors)), weights
 
 
 def _correlations(vectors: Array, lags: Any) -> tuple[Array, float]:
@@ -123,7 +126,7 @@ def autocorrelation(series: Any, lags: int | None = None) -> Autocorrelation:
     >>> autocorrelation(series, 2).values.round(6).tolist()
     [-0.9, 0.8]
     """
-    vectors = _vectors(series)
+    vectors, _ = _vectors(series)
     n = len(vectors)
     lags = min(int(10 * math.log10(n)), n // 2) if lags is None else lags
     values, variance = _correlations(vectors, lags)
@@ -150,7 +153,8 @@ def remember_fitted_lags(residuals: TransportSeries, fit: Fit) -> TransportSerie
 def portmanteau(series: Any, lags: int | None = None, *, fitted: int | None = None) -> Portmanteau:
     """Test whether the periods are independent, by Ljung and Box's sum of autocorrelations.
 
-    The sum is rescaled for the number of directions in which the distributions vary.
+    The sum is rescaled for the number of directions in which the distributions vary. The p-value
+    allows for changes in variance and in sample size, heavy tails and outliers.
 
     Parameters
     ----------
@@ -174,16 +178,50 @@ def portmanteau(series: Any, lags: int | None = None, *, fitted: int | None = No
     """
     from scipy.special import chdtrc
 
-    vectors = _vectors(series)
-    n = len(vectors)
+    vectors, weights = _vectors(series)
+    n, fit = len(vectors), _fit_behind(series)
     if fitted is None:
-        fit = _fit_behind(series)
         fitted = vars(series).get(_MARK, 0) if fit is None else fitted_lags(fit)
     fitted = checks.as_count("fitted", fitted, 0)
     lags = min(round(math.log(n)) + fitted, n - 1) if lags is None else lags
-    values, variance = _correlations(vectors, lags)
+    statistic = _ljung_box(*_correlations(vectors, lags), n)
     if lags <= fitted:
         fix = "give more lags" if fitted < n - 1 else f"{n} periods are too few for that"
         raise ValueError(f"lags must exceed the {fitted} fitted parameters, but is {lags}; {fix}.")
-    statistic = float(n * (n + 2) * (values**2 / (n - np.arange(1, lags + 1))).sum() / variance)
-    return Portmanteau(statistic, float(chdtrc(lags - fitted, statistic)), lags, lags - fitted)
+    design = _size_design(series if fit is None else fit.data.given, n)
+    has_weight = weights > 0
+    table = vectors[:, has_weight] / np.sqrt(weights[has_weight])
+    scores = robust.residual_scores(table, design, _MOST_AXES, weights[has_weight])
+    pvalue = chdtrc(lags - fitted, _robust_sum(scores, design, lags))
+    return Portmanteau(statistic, float(pvalue), lags, lags - fitted)
+
+
+def _ljung_box(values: Array, variances: Array | float, n: int) -> float:
+    return float(n * (n + 2) * (values**2 / variances / (n - np.arange(1, values.size + 1))).sum())
+
+
+def _size_design(series: object, n: int) -> Array:
+    """A constant and, for the last n periods, what the bias of a small sample's tails follows."""
+    sizes = series.sample_size[-n:] if isinstance(series, DistributionSeries) else np.ones(n)
+    return np.vander(sizes**-0.5, 2) if np.ptp(sizes) > 0 else np.ones((n, 1))
+
+
+def _robust_sum(scores: Array, design: Array, lags: int) -> float:
+    """Ljung and Box's sum, of residuals from the design that may vary in many directions.
+
+    If large values come together, each lag gets its own variance (Lobato, Nankervis and Savin).
+    """
+    n, basis = len(scores), np.linalg.qr(design)[0]
+    values, variance = _correlations(scores, lags)
+
+    def products(columns: Array) -> list[Array]:
+        return [(columns[lag:] * columns[:-lag]).sum(axis=1) for lag in range(1, lags + 1)]
+
+    # Centring biases every direction alike, and their sum allows for the bias of only one.
+    values += (1 - variance) * np.array([one.sum() for one in products(basis)]) / (n - len(basis.T))
+    squares = (scores**2).sum(axis=1, keepdims=True)
+    together = sum(one.sum() for one in products(squares - squares.mean()))
+    if together <= 1.5 * math.sqrt(lags * n) * squares.var() + 1e-9:  # 1.5 standard errors
+        return _ljung_box(values, variance, n)
+    variances = np.array([one @ one for one in products(scores)]) / squares.sum() ** 2
+    return float(np.sum(values**2 / (variances + 1e-200)))

@@ -7,12 +7,11 @@ from functools import partial
 import numpy as np
 
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.engine.parallel import run_tasks
 from transportgeo.engine.protocol import Fit, Listing, Resampler
+from transportgeo.inference.resampling import resample
 
 COLUMNS = ("estimate", "std_error", "lower", "upper")
-MOST_RESAMPLES = 1_000_000
-_RESAMPLES_PER_TASK = 100
+_CELLS = 2000  # which makes a task of 100 resamples
 _FEW_PARAMETERS = 12
 
 
@@ -23,9 +22,10 @@ def block_counts(rows: int, length: int, rng: np.random.Generator) -> Array:
     return np.bincount(picks, minlength=rows).astype(float)
 
 
-def _resample(resampler: Resampler, rows: int, length: int, task: tuple[int, int]) -> Array:
-    rng = np.random.default_rng(task[0])
-    return resampler(np.array([block_counts(rows, length, rng) for _ in range(task[1])]))
+def _estimates(
+    resampler: Resampler, rows: int, length: int, count: int, rng: np.random.Generator
+) -> Array:
+    return resampler(np.array([block_counts(rows, length, rng) for _ in range(count)]))
 
 
 def _bias(listing: Listing, rows: int, on_maps: bool) -> float:
@@ -49,12 +49,10 @@ def parameter_table(fit: Fit, listing: Listing, resamples: int, rng: Seed, n_job
     used = min((~fixed).sum() // data.width, max(rows // 2, _FEW_PARAMETERS))
     spare = rows - used - length
     if resamples and spare > 0 and not fixed.all():
-        sizes = np.diff(np.arange(0, resamples, _RESAMPLES_PER_TASK), append=resamples).tolist()
-        seeds = np.random.default_rng(rng).integers(2**63, size=len(sizes)).tolist()
         resampler = dynamics.resampler(fitted, data.coarse.window(0, data.trained))
         assert resampler is not None, "dynamics that list estimates must offer a resampler"
-        task = partial(_resample, resampler, rows, length)
-        draws = np.vstack(run_tasks(task, list(zip(seeds, sizes)), n_jobs, "bootstrap"))
+        draw = partial(_estimates, resampler, rows, length)
+        draws = resample(draw, resamples, _CELLS, rng, n_jobs)
         # Fitting and blocking both shrink the spread, and few blocks make it uncertain.
         errors = draws.std(axis=0, ddof=1) * np.sqrt(rows / spare)
         errors[np.ptp(draws, axis=0) == 0] = np.nan

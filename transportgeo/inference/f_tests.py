@@ -5,21 +5,23 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, TangentVector, barycenter, log_map
-from transportgeo.algebra.checks import Array
-from transportgeo.algebra.components import principal_components, scores
+from transportgeo.algebra import DistributionSeries, barycenter, exp_map, log_map, rows
+from transportgeo.algebra.checks import Array, Seed, Support
 from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.tangent import coordinates
+from transportgeo.inference import persistence, robust
+from transportgeo.inference.resampling import as_resamples, pvalues, resample
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_MOST_COMPONENTS = 24
+_MOST_AXES = 12
 _NEGLIGIBLE = 1e-24  # of a sum of squares, where the longest vector has length 1
 
 
@@ -31,26 +33,27 @@ class FTest:
     ----------
     statistic : float
         How much those columns add to the fits' sum of squared distances from the barycentre.
-    pvalue : float
-        For residuals that have the same covariance in every case.
-    robust_pvalue : float
-        For residuals whose size may depend on the covariates.
-    scaled, df : float
-        Satterthwaite's form: with no effect, ``scaled`` is about chi-squared on ``df`` degrees
-        of freedom.
-    residual_df : float
-        The p-value refers ``scaled / df`` to the F law on ``df`` and these, since the scale is
-        estimated.
+    pvalue, robust_pvalue : float
+        One number, from a wild bootstrap. It allows for unequal variances and sample sizes, heavy
+        tails, outliers and, where the cases are labelled by time, persistence.
+        It is NaN if one case alone decides a tested coefficient.
+    scaled, df, residual_df : float
+        Satterthwaite's form: with no effect and equal variances, ``scaled / df`` has about the F
+        law on ``df`` and ``residual_df`` degrees of freedom.
     columns : list of str
     """
 
     statistic: float
     pvalue: float
-    robust_pvalue: float
     scaled: float
     df: float
     residual_df: float
     columns: list[str]
+
+    @property
+    def robust_pvalue(self) -> float:
+        """The same as ``pvalue``."""
+        return self.pvalue
 
     def to_frame(self) -> pd.DataFrame:
         """Return the test as a table of one row."""
@@ -68,10 +71,15 @@ class FTest:
         return statistics.f_test(self, ax)
 
     def __repr__(self) -> str:
+        verdict = f"p = {self.pvalue:.3g}"
+        if np.isnan(self.pvalue):
+            verdict = (
+                "There is no p-value: one case alone decides a coefficient, so its variance is "
+                "unknown. Merge its category with another, or drop it."
+            )
         return (
             f"F-test of {', '.join(self.columns)}: F = {self.statistic:.4g} "
-            f"(scaled {self.scaled:.4g} on {self.df:.3g} degrees of freedom)\n"
-            f"p = {self.pvalue:.3g}, or {self.robust_pvalue:.3g} allowing for unequal variances"
+            f"(scaled {self.scaled:.4g} on {self.df:.3g} degrees of freedom)\n{verdict}"
         )
 
 
@@ -80,11 +88,13 @@ def f_test(
     X: Array,
     names: Sequence[str],
     columns: Iterable[str | int] | None,
+    support: Support,
+    resamples: int,
+    rng: Seed,
+    n_jobs: int,
 ) -> FTest:
     """Test these columns of X, which has full rank, by name or position; with None, all."""
-    from scipy.special import fdtrc
-
-    tested = _positions(names, columns)
+    tested, resamples = _positions(names, columns), as_resamples(resamples)
     (n, p), r = X.shape, len(tested)
     if n <= p + 1:
         raise ValueError(f"An F-test with {p} column(s) takes {p + 2} cases, but there are {n}.")
@@ -92,45 +102,91 @@ def f_test(
     standard = (X - X.mean(axis=0)) / np.ptp(X, axis=0)
     ordered = np.column_stack([np.ones(n), np.delete(standard, tested, 1), standard[:, tested]])
     basis = np.linalg.qr(ordered)[0]
-    kept, added = basis[:, :-r], basis[:, -r:]
 
-    vectors = log_map(responses, barycenter(responses))
+    centre = barycenter(responses)
+    vectors = log_map(responses, centre)
     unit = float(vectors.norm().max())
     if unit <= 100 * ROUNDING * np.max(np.abs(responses.mean()) + responses.std()):
         raise ValueError("The responses are all the same, so no column can explain anything.")
-    vectors = vectors / unit
-    statistic = float(np.sum((added.T @ vectors).norm() ** 2))
-    residuals = coordinates(vectors - basis @ (basis.T @ vectors))
+
+    def explained(design: Array) -> float:
+        """By the model's own predictions, which are projected onto the distributions."""
+        fits = rows.clip(exp_map(design @ (design.T @ vectors), centre), support)
+        return float(np.sum((log_map(fits, centre) / unit).norm() ** 2))
+
+    statistic = max(explained(basis) - (explained(basis[:, :-r]) if r < p else 0), 0)
+    residuals = coordinates(vectors - basis @ (basis.T @ vectors)) / unit
     # Sums of the eigenvalues of the residuals' covariance operator, and of their squares.
     gram = residuals @ residuals.T if n < residuals.shape[1] else residuals.T @ residuals
     total = max(float(np.trace(gram)), _NEGLIGIBLE)
     dimension = max(total**2 / max(float(np.vdot(gram, gram)), _NEGLIGIBLE**2), 1.0)
-    ratio = statistic / r / (total / (n - p - 1))
-    df, residual_df = r * dimension, (n - p - 1) * dimension
     return FTest(
         statistic=statistic * unit**2,
-        pvalue=float(fdtrc(df, residual_df, ratio)) if statistic > _NEGLIGIBLE else 1.0,
-        robust_pvalue=_robust_pvalue(statistic, vectors - kept @ (kept.T @ vectors), kept, added),
-        scaled=ratio * df,
-        df=df,
-        residual_df=residual_df,
+        pvalue=_pvalue(responses, basis, r, resamples, np.random.default_rng(rng), n_jobs),
+        scaled=statistic / (total / (n - p - 1)) * dimension,
+        df=r * dimension,
+        residual_df=(n - p - 1) * dimension,
         columns=[names[column] for column in tested],
     )
 
 
-def _robust_pvalue(statistic: float, residuals: TangentVector, kept: Array, added: Array) -> float:
-    """From the mean and variance of the statistic when the null residuals get random signs."""
-    from scipy.special import chdtrc
+def _pvalue(
+    responses: DistributionSeries,
+    basis: Array,
+    r: int,
+    resamples: int,
+    rng: np.random.Generator,
+    n_jobs: int,
+) -> float:
+    """For the last r columns of the basis, by giving the residuals without them random signs."""
+    from scipy.special import fdtrc
 
-    if statistic <= _NEGLIGIBLE:
+    size = robust.common_size([responses.sample_size])
+    table = robust.subsampled(responses, size, rng, robust.SUBSAMPLES).mean(axis=0)
+    points = robust.GRID.coordinates(table) / robust.rounding_in(table)
+    distances = np.linalg.norm(robust.huber_residuals(points, basis)[0], axis=1)
+    robust.warn_of_outliers(distances, rows.labels(responses), "Case")
+
+    scores = robust.residual_scores(table, basis[:, :-r], _MOST_AXES)
+    if not scores.any():
         return 1.0
-    residuals = residuals / np.sqrt(np.maximum(1 - (kept**2).sum(axis=1), 1e-12))
-    mean = (added**2).sum(axis=1) @ residuals.norm() ** 2
-    leading = scores(residuals, principal_components(residuals, _MOST_COMPONENTS).directions)
-    terms = (added[:, :, None] * leading[:, None, :]).reshape(len(added), -1)
-    own = (terms**2).sum(axis=1)
-    variance = max(2 * (np.sum((terms.T @ terms) ** 2) - own @ own), 1e-12 * mean**2)
-    return float(chdtrc(2 * mean**2 / variance, statistic * 2 * mean / variance))
+    added, free = (basis[:, -r:] ** 2).sum(axis=1), 1 - (basis**2).sum(axis=1)
+    if added[free < 1e-9].sum() > r / 2:
+        return np.nan
+    weights = added / free.clip(1e-9)  # MacKinnon and White's HC2
+    observed = _studentised(scores, basis, r, weights, np.ones((1, len(basis))))[0]
+    inflated = scores / np.sqrt((free + added).clip(1e-9))[:, None]
+    draw = partial(_with_random_signs, inflated, basis, r, weights)
+    cells = len(basis) + basis.shape[1] * scores.shape[1]
+    pvalue = float(pvalues(observed, resample(draw, resamples, cells, rng, n_jobs)))
+    labels = rows.labels(responses)
+    if persistence.is_persistent(scores - basis @ (basis.T @ scores), labels):
+        in_time = persistence.pvalue_in_time(scores, basis, r, labels, resamples, rng, n_jobs)
+        if in_time * (resamples + 1) > 1.5:
+            return max(pvalue, in_time)
+    if pvalue * (resamples + 1) > 1.5:
+        return pvalue
+    # Beyond every resample, the F law takes over, on the few cases that carry the test.
+    return min(pvalue, float(fdtrc(1, max(r**2 / (weights @ weights) - 1, 1), observed)))
+
+
+def _with_random_signs(
+    scores: Array, basis: Array, r: int, weights: Array, count: int, rng: np.random.Generator
+) -> Array:
+    signs = 2.0 * rng.integers(2, size=(count, len(basis))) - 1
+    return _studentised(scores, basis, r, weights, signs)
+
+
+def _studentised(scores: Array, basis: Array, r: int, weights: Array, signs: Array) -> Array:
+    """For each row of signs, what the last r columns explain, over its sandwich estimate."""
+    weighted = basis * weights[:, None]
+    fits, pulls = (
+        np.tensordot(signs, design[:, :, None] * scores[:, None], 1) for design in (basis, weighted)
+    )
+    # The weighted sum of squared residuals, expanded so that no resample needs its own.
+    total = weights @ (scores**2).sum(axis=1)
+    left = total + (fits * (weighted.T @ basis @ fits - 2 * pulls)).sum(axis=(1, 2))
+    return (fits[:, -r:] ** 2).sum(axis=(1, 2)) / left.clip(1e-12 * total)
 
 
 def _positions(names: Sequence[str], columns: Iterable[str | int] | None) -> list[int]:

@@ -20,7 +20,8 @@ from transportgeo.inference.autocorrelation import (
     fitted_lags,
     portmanteau,
 )
-from transportgeo.inference.bootstrap import COLUMNS, MOST_RESAMPLES, parameter_table
+from transportgeo.inference.bootstrap import COLUMNS, parameter_table
+from transportgeo.limits import MAX_RESAMPLES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,6 +79,12 @@ def _setting(fit: Fit, title: str, listing: Listing) -> Iterator[Row]:
         )
     elif data.support != checks.LINE:
         yield "Support", checks.show_support(data.support)
+    if data.openings:
+        yield (
+            "Atoms",
+            "The distributions share atoms. The model is fitted with each opened into a stretch, "
+            "and its predictions are closed again.",
+        )
     for note in listing.notes:
         yield "Note", note
 
@@ -111,7 +118,8 @@ def _errors(fit: Fit) -> Iterator[Row]:
     if len(data) <= fit.dynamics.lookback:
         yield "In-sample error", "There are too few periods for a one-step forecast."
         return
-    distances = wasserstein(*driver.one_step(fit))
+    made, seen = driver.one_step(fit)
+    distances = wasserstein(data.close(made), data.close(seen))
     squares = np.mean(distances**2)
     size = f"mean W2 {distances.mean():.4g}, root mean square {np.sqrt(squares):.4g}"
     if data.on_maps:
@@ -132,7 +140,7 @@ def _noise(fit: Fit, listing: Listing) -> Iterator[Row]:
     if sizes is None:
         return
     error = (
-        f"a W2 error of about {sampling_noise.noise_error(data.batch, sizes):.3g}, with "
+        f"a W2 error of about {sampling_noise.noise_error(data.observed, sizes):.3g}, with "
         f"{np.median(sizes):,.0f} independent values a {'period' if data.in_time else 'case'}"
     )
     if sampling_noise.is_too_steady(data.coarse.series, sizes):
@@ -169,7 +177,7 @@ def _lines(entries: list[Row]) -> list[str]:
 
 def summarise(fit: Fit, title: str, bootstrap: int, rng: Seed, n_jobs: int) -> Summary:
     """The summary of any fitted model."""
-    if checks.as_count("bootstrap", bootstrap, 0, MOST_RESAMPLES) == 1:
+    if checks.as_count("bootstrap", bootstrap, 0, MAX_RESAMPLES) == 1:
         raise ValueError("bootstrap must be at least 2, or 0 to leave out the standard errors.")
     listing = fit.listing
     blocks = [_lines(list(_setting(fit, title, listing)))]

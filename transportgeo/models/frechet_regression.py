@@ -10,7 +10,7 @@ import numpy as np
 
 from transportgeo.algebra import DistributionSeries, checks, exp_map, log_map, rows, wasserstein
 from transportgeo.algebra.batches import check_periods
-from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.checks import Array, Seed, Support
 from transportgeo.algebra.sampled import Sampled
 from transportgeo.engine import linear
 from transportgeo.engine.covariates import Column
@@ -89,7 +89,7 @@ class WeightedBarycentre(Cases[Bandwidth]):
             raise ValueError("columns_ must name each of the covariates.")
 
     def resampler(self, estimates: Bandwidth, data: Data) -> Influence:
-        X, means = _table(data), data.batch.mean()
+        X, means = _table(data), data.observed.mean()
         centre, spans = X.mean(axis=0), np.ptp(X, axis=0)
         design = np.column_stack([np.ones(len(X)), (X - centre) / spans])
         pulls, errors = linear.sensitivities(design, means[:, None])
@@ -138,7 +138,7 @@ class FrechetRegression(Regression):
     def fit(self, X: Any, responses: Any) -> FrechetRegression:
         """Take a row of covariates, or one number, for each response; return the model.
 
-        A frame with the labels of the responses is matched by label, and anything else by position.
+        A frame or a pandas Series is matched by label, and an array or a list by position.
 
         Examples
         --------
@@ -164,7 +164,6 @@ class FrechetRegression(Regression):
         table = _as_table(X, size or 1)
         if size is None:
             self.columns_ = names
-            checks.check_same_length("X", len(table), "responses", len(self.responses_))
         elif table.shape[1] != size:
             raise ValueError(f"X has {table.shape[1]} columns, but the fit had {size}.")
         elif None not in (names, self.columns_) and names != self.columns_:
@@ -192,25 +191,36 @@ class FrechetRegression(Regression):
         """The share of the responses' Fréchet variance that the fit explains."""
         return self.score(self.covariates_, rows.labelled(self.responses_, range(len(self._data))))
 
-    def f_test(self, columns: Iterable[str | int] | None = None) -> FTest:
+    def f_test(
+        self,
+        columns: Iterable[str | int] | None = None,
+        *,
+        resamples: int = 999,
+        rng: Seed = 0,
+        n_jobs: int = 1,
+    ) -> FTest:
         """Test whether some columns of X matter, given the others; by default, whether any does.
 
         Parameters
         ----------
         columns : name or position, or a list of them, optional
+        resamples : int, optional
+        rng : int or numpy.random.Generator, optional
+        n_jobs : int, optional
+            The number of workers, which does not change the result.
 
         Examples
         --------
         >>> import transportgeo as tg
-        >>> responses = tg.DistributionSeries.from_samples([[0, 1], [2, 4], [3, 7], [5, 8]])
-        >>> tg.FrechetRegression().fit([0, 1, 2, 3], responses).f_test().pvalue < 0.01
+        >>> responses = tg.DistributionSeries.from_samples([[k, k + k % 3] for k in range(20)])
+        >>> tg.FrechetRegression().fit(range(20), responses).f_test().pvalue < 0.01
         True
         """
         X = self.covariates_
         if self.bandwidth is not None:
             raise ValueError("The F-tests are for the global regression; fit with no bandwidth.")
         names = self.columns_ or [f"x{k}" for k in range(X.shape[1])]
-        return f_test(self.responses_, X, names, columns)
+        return f_test(self.responses_, X, names, columns, self.support_, resamples, rng, n_jobs)
 
 
 def _table(data: Data) -> Array:

@@ -5,35 +5,31 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from transportgeo.algebra import DistributionSeries, barycenter, wasserstein
-from transportgeo.algebra.checks import Array, Seed
+from transportgeo.algebra import DistributionSeries, TransportSeries, barycenter, wasserstein
+from transportgeo.algebra.checks import Seed
 from transportgeo.errors import warn
+from transportgeo.inference.resampling import as_resamples, as_share
 from transportgeo.stats import scanning
-from transportgeo.stats.points import (
-    Distributions,
-    as_series,
-    centred_points,
-    squared_lengths,
-    warn_if_uninformative,
-)
-from transportgeo.stats.resampling import as_resamples, as_share
+from transportgeo.stats.periods import Periods, moves_of
+from transportgeo.stats.points import Distributions, as_series, centred_points, warn_if_identical
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Series = TypeVar("Series", DistributionSeries, TransportSeries)
+
 FEWEST_PERIODS = 10
-_STRAY = 5  # times as far from the centre as nine in ten periods lie
 _TREND = "drifts steadily; a trend is not a change point, so none is listed there."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ChangePoints:
-    """Where a series of distributions changes.
+class ChangePoints(Generic[Series]):
+    """Where a series of distributions, or of maps, changes.
 
     Attributes
     ----------
@@ -41,11 +37,13 @@ class ChangePoints:
         The first period of each new regime.
     pvalues : list of float
         For each change, from the periods between its neighbours.
-    statistic, pvalue : float
-        For the whole series, against no change at all.
+    statistic : float
+        Dubey and Müller's, for the whole series.
+    pvalue : float
+        Against no change at all. Changes are listed exactly if it is at most the level.
     trend : bool
         Whether the series, or one of its regimes, drifts steadily.
-    series : DistributionSeries
+    series : DistributionSeries or TransportSeries
     """
 
     positions: list[int]
@@ -53,22 +51,27 @@ class ChangePoints:
     statistic: float
     pvalue: float
     trend: bool
-    series: DistributionSeries
+    series: Series
 
     @property
     def labels(self) -> list[object]:
         """The label of the first period of each new regime."""
         return self.series.index[self.positions].tolist()
 
-    def regimes(self) -> DistributionSeries:
+    def regimes(self) -> Series:
         """Return the barycentre of each regime, labelled by its first period."""
         edges = [0, *self.positions, len(self.series)]
         centres = [barycenter(self.series[start:stop]) for start, stop in pairwise(edges)]
+        if isinstance(self.series, TransportSeries):
+            return TransportSeries(centres, self.series.index[edges[:-1]])
         return DistributionSeries(centres, self.series.index[edges[:-1]], self.series.name)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each change: the means around it, and the distance between regimes."""
-        regimes = self.regimes()
+        """Return a row for each change: the means around it, and the distance between regimes.
+
+        For maps, these are of the distances by which they move points.
+        """
+        regimes = self._of_distributions().regimes()
         columns = {
             "position": self.positions,
             "mean before": regimes.mean()[:-1],
@@ -82,7 +85,17 @@ class ChangePoints:
         """Draw the series as a fan, with each change and each regime's median."""
         from transportgeo.plot import statistics
 
-        return statistics.changes(self, ax)
+        return statistics.changes(self._of_distributions(), ax)
+
+    def _of_distributions(self) -> ChangePoints[DistributionSeries]:
+        if isinstance(self.series, DistributionSeries):
+            return self
+        moves, weights = moves_of(self.series)
+        laws = DistributionSeries.from_samples(
+            moves, self.series.index, "empirical", weights=[weights] * len(moves), name="move"
+        )
+        found = self.positions, self.pvalues, self.statistic, self.pvalue, self.trend
+        return ChangePoints(*found, laws)
 
     def __repr__(self) -> str:
         count = len(self.positions)
@@ -99,23 +112,23 @@ class ChangePoints:
 
 
 def change_points(
-    series: Distributions,
+    series: Distributions | TransportSeries,
     level: float = 0.05,
     rng: Seed = None,
     *,
     resamples: int = 999,
     n_jobs: int = 1,
-) -> ChangePoints:
+) -> ChangePoints[Any]:
     """Find where the barycentre of a series changes, or the variance about it.
 
-    Periods may be autocorrelated: the p-values come from resampling an autoregression. A stretch
-    that a trend describes better than steps is not split, and gets a warning. So does a lone
-    period far from all the others, such as one with a typo, which is pulled in before the scan.
+    The p-values allow for persistence up to a random walk, a season, unequal sample sizes and
+    heavy tails. A steady trend is no change, and gets a warning. So does an outlier, such as a
+    period with a typo, whose influence is limited.
 
     Parameters
     ----------
-    series : DistributionSeries or list of Distribution
-        At least 10 periods.
+    series : DistributionSeries, list of Distribution, or TransportSeries
+        At least 10 periods. Give ``series.diff()`` to find a change of trend.
     level : float, optional
         The chance of finding a change too many.
     rng : int or numpy.random.Generator, optional
@@ -135,7 +148,8 @@ def change_points(
     >>> change_points(series, rng=0).positions
     [40]
     """
-    series, level, resamples = as_series(series), as_share("level", level), as_resamples(resamples)
+    series = series if isinstance(series, TransportSeries) else as_series(series)
+    level, resamples = as_share("level", level), as_resamples(resamples)
     n, generator = len(series), np.random.default_rng(rng)
     if n < FEWEST_PERIODS:
         raise ValueError(
@@ -144,54 +158,43 @@ def change_points(
         )
     if level * (resamples + 1) < 1:
         raise ValueError(f"{resamples} resamples cannot reach the level {level:g}; ask for more.")
-    points = _without_strays(centred_points(series), series.index)
-    warn_if_uninformative(points, series)
+    periods = Periods.of(series, generator)
+    points = centred_points(series) if isinstance(series, DistributionSeries) else periods.points
+    warn_if_identical(points)
 
     @cache
     def tested(start: int, stop: int) -> scanning.Scan:
-        if stop - start < FEWEST_PERIODS:
-            return scanning.Scan(0, 0.0, 1.0, False)
-        return scanning.one_change(points[start:stop], resamples, generator, n_jobs)
+        if stop - start < FEWEST_PERIODS or not (scores := periods.scores(start, stop)).any():
+            return scanning.Scan([], 1.0, False)
+        return scanning.one_change(scores, periods.inflation, resamples, generator, n_jobs)
+
+    def place_again(edges: list[int]) -> None:
+        """A split that was found beside other changes is placed between its neighbours."""
+        for j in range(1, len(edges) - 1):
+            scan = tested(edges[j - 1], edges[j + 1])
+            if scan.pvalue <= level and len(scan.positions) == 1:
+                edges[j] = edges[j - 1] + scan.positions[0]
 
     edges = [0, n]
     while True:
         # The regimes share the level, as far as the resamples can resolve it.
         share = max(level / (len(edges) - 1), 1 / (resamples + 1))
         scans = {start: tested(start, stop) for start, stop in pairwise(edges)}
-        found = [k + s.position for k, s in scans.items() if s.pvalue <= share and not s.is_trend]
+        found = [k + j for k, scan in scans.items() if scan.pvalue <= share for j in scan.positions]
         if not found:
             break
         edges = sorted(edges + found)
-        # A split that was found beside other changes is placed again between its neighbours.
-        for j in range(1, len(edges) - 1):
-            edges[j] = edges[j - 1] + scanning.best_split(points[edges[j - 1] : edges[j + 1]])
+        place_again(edges)
     while chances := [tested(start, stop).pvalue for start, stop in zip(edges, edges[2:])]:
         if max(chances) <= level:
             break
         del edges[1 + int(np.argmax(chances))]  # its neighbours have explained it
+        place_again(edges)
 
     drifting = [(start, stop) for start, stop in pairwise(edges) if tested(start, stop).is_trend]
     for start, stop in drifting:
         warn(f"From {series.index[start]} to {series.index[stop - 1]} the series {_TREND}")
-    whole = tested(0, n)
-    return ChangePoints(edges[1:-1], chances, whole.statistic, whole.pvalue, bool(drifting), series)
-
-
-def _without_strays(points: Array, index: pd.Index) -> Array:
-    """The points, with lone distant ones pulled in. Fourth powers would let one hide any change."""
-    offsets = points - np.median(points, axis=0)
-    distances = np.sqrt(squared_lengths(offsets))
-    usual = np.quantile(distances, 0.9, method="lower")
-    padded = np.pad(distances, 1)
-    is_lone = distances > 2 * np.maximum(padded[:-2], padded[2:])
-    is_stray = is_lone & (distances > max(_STRAY * usual, 1e-9))
-    if not is_stray.any():
-        return points
-    warn(
-        f"{is_stray.sum()} period(s), of which {index[(distances * is_stray).argmax()]} is the "
-        "worst, lie far from their neighbours and from the rest. They were pulled in, so that they "
-        "hide no change; check them for wrong values."
+    statistic = scanning.dubey_mueller(points)
+    return ChangePoints(
+        edges[1:-1], chances, statistic, tested(0, n).pvalue, bool(drifting), series
     )
-    offsets[is_stray] *= (usual / distances[is_stray])[:, None]
-    offsets -= offsets.mean(axis=0)
-    return offsets / (np.abs(offsets).max() or 1.0)

@@ -13,13 +13,16 @@ from numpy.typing import ArrayLike
 from transportgeo.algebra import Distribution, TransportMap
 from transportgeo.algebra.checks import Array, Seed
 from transportgeo.errors import warn
-from transportgeo.stats.resampling import as_resamples, as_share, resample
+from transportgeo.inference.resampling import as_resamples, as_share, resample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Ties = Literal["even", "top", "bottom"]
+
 _NAMES = ("treated_before", "treated_after", "control_before", "control_after")
 _LEVELS = np.arange(1, 20) / 20
+_SAME_RANK = 1e-13
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +34,8 @@ class ChangesInChanges:
     observed, counterfactual : Distribution
         The treated group afterwards, with the treatment and as it would have been without.
     average : (float, float, float)
-        The effect on the mean, and the ends of its bootstrap interval.
+        The effect on the mean, and the ends of its bootstrap interval. The ends are NaN if the
+        size of a sample is unknown.
     bounds : (float, float)
         The least and the greatest effect on the mean that any way of breaking ties gives.
     intervals : ndarray
@@ -65,10 +69,10 @@ class ChangesInChanges:
 
     def __repr__(self) -> str:
         (estimate, lower, upper), (least, most) = self.average, self.bounds
-        lines = [
-            f"Changes-in-changes: average effect {estimate:.4g}, "
-            f"{100 * self.level:g}% interval {lower:.4g} to {upper:.4g}"
-        ]
+        interval = f"{100 * self.level:g}% interval {lower:.4g} to {upper:.4g}"
+        if np.isnan(lower):
+            interval = "with no interval, as the size of a sample is unknown"
+        lines = [f"Changes-in-changes: average effect {estimate:.4g}, {interval}"]
         if most - least > 1e-6 * self.counterfactual.std():
             lines.append(f"Ties alone allow any effect from {least:.4g} to {most:.4g}.")
         quartiles = self.to_frame().loc[[0.1, 0.25, 0.5, 0.75, 0.9]]
@@ -95,8 +99,8 @@ def changes_in_changes(
     Parameters
     ----------
     treated_before, treated_after, control_before, control_after : Distribution
-        From four independent samples, by ``from_samples``; with ``method="empirical"`` if
-        there are ties.
+        From four independent samples, by ``from_samples``. The intervals need the
+        ``sample_size`` of each.
     level : float, optional
         The coverage of the intervals.
     resamples : int, optional
@@ -119,25 +123,31 @@ def changes_in_changes(
     groups = [treated_before, treated_after, control_before, control_after]
     level, resamples = as_share("level", level), as_resamples(resamples)
     _check_groups(groups)
-    sizes = [group.sample_size for group in groups]
+    sizes = np.array([group.sample_size for group in groups], dtype=float)
     groups = [Distribution.from_quantiles(*group.knots) for group in groups]  # numeric copies
     treated, observed, before, after = groups
     _warn_beyond_controls(treated, before, sizes[2])
     counterfactual = _counterfactual(treated, before, after)
-    least = observed.mean() - _counterfactual(treated, before, after, ties="top").mean()
-    most = observed.mean() - _counterfactual(treated, before, after, ties="bottom").mean()
-    cells = 2000 + sum(group.knots[0].size for group in groups)
-    draws = resample(partial(_bootstrapped, groups, sizes), resamples, cells, rng, n_jobs)
-    ends = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    average = (observed.mean() - counterfactual.mean(), float(ends[0, 0]), float(ends[1, 0]))
-    return ChangesInChanges(observed, counterfactual, average, (least, most), ends[:, 1:], level)
+    estimate = observed.mean() - counterfactual.mean()
+    extremes = [
+        observed.mean() - _counterfactual(treated, before, after, ties).mean()
+        for ties in ("top", "bottom")
+    ]
+    bounds = min(estimate, *extremes), max(estimate, *extremes)
+    ends = np.full((2, 1 + _LEVELS.size), np.nan)
+    if np.isfinite(sizes).all():
+        cells = 2000 + sum(group.knots[0].size for group in groups)
+        draws = resample(partial(_bootstrapped, groups, sizes), resamples, cells, rng, n_jobs)
+        ends = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    average = (estimate, float(ends[0, 0]), float(ends[1, 0]))
+    return ChangesInChanges(observed, counterfactual, average, bounds, ends[:, 1:], level)
 
 
 def _counterfactual(
     treated: Distribution,
     before: Distribution,
     after: Distribution,
-    ties: Literal["even", "top", "bottom"] = "even",
+    ties: Ties = "even",
 ) -> Distribution:
     """The treated's ranks among the controls before, pushed through their quantiles after."""
     x = np.union1d(treated.knots[1], before.knots[1])
@@ -145,17 +155,45 @@ def _counterfactual(
     # Three knots at each value: the way into the atoms there, a corner, and the way out.
     levels = treated.cdf(np.column_stack([below, x if ties == "bottom" else below, x]))
     ranks = before.cdf(np.column_stack([below, x if ties == "top" else below, x]))
+    opened, u, q = _opened_gaps(before, after, x, ties)
     # With ranks in the units of the data, slope 1 beyond the controls is that of their map.
     unit = np.ptp(x) or 1.0
-    ranks = unit * ranks + (x - x.clip(*before.support))[:, None]
+    ranks = unit * (ranks + opened[:, None]) + (x - x.clip(*before.support))[:, None]
     law = Distribution.from_quantiles(*(np.maximum.accumulate(v.ravel()) for v in (levels, ranks)))
     # Knots given twice make the map take the upper value at a jump.
-    u, q = (axis.repeat(2 if ties == "bottom" else 1) for axis in after.knots)
+    u, q = (axis.repeat(2 if ties == "bottom" else 1) for axis in (u, q))
     return law + TransportMap.from_knots(unit * u, q)
 
 
+def _opened_gaps(
+    before: Distribution, after: Distribution, x: Array, ties: Ties
+) -> tuple[Array, Array, Array]:
+    """What to add to the ranks of x, and the knots of ``after`` over those longer ranks.
+
+    Where the controls skip some values at one rank both times, the rank cannot say where in the
+    later gap a treated value belongs. So it becomes a stretch, which maps one gap onto the other.
+    """
+    (levels, values), (u, q) = before.knots, after.knots
+    gaps, jumps = (np.flatnonzero(axis[1:] == axis[:-1]) for axis in (levels, u))
+    if not (gaps.size and jumps.size):
+        return np.zeros(x.size), u, q
+    nearest = jumps[u[jumps].searchsorted(levels[gaps] - _SAME_RANK).clip(max=jumps.size - 1)]
+    is_shared = np.abs(u[nearest] - levels[gaps]) <= _SAME_RANK
+    gaps, jumps = gaps[is_shared], nearest[is_shared]
+    if not gaps.size:
+        return np.zeros(x.size), u, q
+    u[jumps] = u[jumps + 1] = levels[gaps]
+    added = np.arange(gaps.size + 1) / gaps.size
+    u = np.maximum.accumulate(u + added[jumps.searchsorted(np.arange(u.size))])
+    if ties != "even":  # a corner sends the whole stretch to one end of the gap
+        corners = (u[jumps], q[jumps + 1]) if ties == "top" else (u[jumps + 1], q[jumps])
+        u, q = (np.insert(axis, jumps + 1, corner) for axis, corner in zip((u, q), corners))
+    ends = np.column_stack([values[gaps], values[gaps + 1]]).ravel()
+    return np.interp(x, ends, added.repeat(2)[1:-1]), u, q
+
+
 def _bootstrapped(
-    groups: list[Distribution], sizes: list[float | None], count: int, rng: np.random.Generator
+    groups: list[Distribution], sizes: Array, count: int, rng: np.random.Generator
 ) -> Array:
     """The effect on the mean and then on each quantile, in a row for each resample."""
     effects = np.empty((count, 1 + _LEVELS.size))
@@ -167,10 +205,8 @@ def _bootstrapped(
     return effects
 
 
-def _redrawn(rng: np.random.Generator, group: Distribution, size: float | None) -> Distribution:
+def _redrawn(rng: np.random.Generator, group: Distribution, size: float) -> Distribution:
     """The observations dealt afresh among the atoms and pieces, at a cost free of their number."""
-    if size is None:
-        return group
     levels, values = group.knots
     return Distribution.from_histogram(values, rng.multinomial(round(size), np.diff(levels)))
 
@@ -180,7 +216,7 @@ def _check_groups(groups: list[Distribution]) -> None:
         if not isinstance(group, Distribution):
             raise TypeError(
                 f"{name} must be a Distribution, not {type(group).__name__}; for observations, "
-                'use Distribution.from_samples(x, method="empirical").'
+                "use Distribution.from_samples(x)."
             )
         if group.sample_size is not None and group.sample_size < 3:
             raise ValueError(
@@ -189,15 +225,16 @@ def _check_groups(groups: list[Distribution]) -> None:
             )
     if unsized := [name for name, group in zip(_NAMES, groups) if group.sample_size is None]:
         warn(
-            f"The intervals leave out the sampling noise of {', '.join(unsized)}, whose sample "
-            "size is unknown; build each group with Distribution.from_samples."
+            f"There are no intervals, since the sample size of {', '.join(unsized)} is unknown. "
+            'Build each group with sample_size="counts" if its weights count people, or with the '
+            "number of observations."
         )
 
 
-def _warn_beyond_controls(treated: Distribution, before: Distribution, size: float | None) -> None:
+def _warn_beyond_controls(treated: Distribution, before: Distribution, size: float) -> None:
     low, high = before.support
     share = treated.cdf(np.nextafter(low, -np.inf)) + 1 - treated.cdf(high)
-    by_chance = min(5 / size, 0.25) if size else 0  # a few values pass a sample's extremes
+    by_chance = min(5 / size, 0.25) if size > 0 else 0  # a few values pass a sample's extremes
     if share > max(by_chance, 0.01):
         warn(
             f"{share:.0%} of the treated group lay outside the controls' range, {low:.4g} to "

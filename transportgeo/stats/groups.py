@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -12,20 +12,28 @@ import pandas as pd
 
 from transportgeo.algebra import DistributionSeries, barycenter, checks
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.algebra.index import in_order_of
+from transportgeo.algebra.labels import in_order_of, own_labels
+from transportgeo.inference import persistence, robust
+from transportgeo.inference.resampling import (
+    MEANS_SHARE,
+    as_resamples,
+    joint_pvalue,
+    pvalues,
+    resample,
+)
 from transportgeo.stats.points import (
     Distributions,
     as_series,
     centred_points,
     squared_lengths,
-    warn_if_uninformative,
+    warn_if_identical,
 )
-from transportgeo.stats.resampling import as_resamples, pvalues, resample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SMALLEST_GROUP = 3
+_MOST_AXES = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +43,7 @@ class Anova:
     Attributes
     ----------
     statistic, pvalue : float
-        For a difference of any kind. The statistic is the sum of two parts.
+        For a difference of any kind. The statistic is Dubey and Müller's, the sum of two parts.
     parts : pandas.DataFrame
         The statistic and p-value for unequal "means" and for unequal "spreads" about them.
     barycenters : DistributionSeries
@@ -73,14 +81,16 @@ def anova(
 ) -> Anova:
     """Test whether groups of distributions have the same barycentre and Fréchet variance.
 
-    The distributions must be independent. For the periods of a series, use ``change_points``.
+    The p-values allow for unequal sample sizes, heavy tails and outliers, and that of the means
+    for unequal spreads too. Distributions that are labelled by years, dates or periods may be
+    autocorrelated; any others count as independent.
 
     Parameters
     ----------
     series : DistributionSeries or list of Distribution
     groups : array_like
-        The group of each distribution; each group needs at least 3. A pandas Series that has
-        the labels of ``series`` is matched by label.
+        The group of each distribution; each group needs at least 3. A pandas Series is matched
+        by label.
     resamples : int, optional
         The number of permutations.
     rng : int or numpy.random.Generator, optional
@@ -99,42 +109,140 @@ def anova(
     >>> anova(series, ["narrow"] * 10 + ["wide"] * 10, rng=0).pvalue
     0.001
     """
+    groups = in_order_of(own_labels(series), groups, ("series", "groups"))
     series, resamples = as_series(series), as_resamples(resamples)
     codes, names = _coded(groups, series)
     points = centred_points(series)
-    warn_if_uninformative(points, series)
-    observed = _statistics(points, codes[None])[0]
-    draw = partial(_permuted, points, codes)
-    chances = pvalues(observed, resample(draw, resamples, codes.size * len(names), rng, n_jobs))
-    parts = pd.DataFrame({"statistic": observed[:2], "pvalue": chances[:2]}, ["means", "spreads"])
-    centres = [barycenter(series[codes == code]) for code in range(len(names))]
-    centres_by_name = DistributionSeries(centres, names, series.name)
-    return Anova(float(observed[2]), float(chances[2]), parts, centres_by_name)
+    warn_if_identical(points)
+    members = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
+    statistics = _dubey_mueller(points, members)
+    *chances, pvalue = _pvalues(series, members, resamples, np.random.default_rng(rng), n_jobs)
+    parts = pd.DataFrame({"statistic": statistics, "pvalue": chances}, ["means", "spreads"])
+    centres = DistributionSeries([barycenter(series[own]) for own in members], names, series.name)
+    return Anova(sum(statistics), pvalue, parts, centres)
 
 
-def _statistics(points: Array, codes: Array) -> Array:
-    """The part for means, that for spreads and their sum, for each row of group codes."""
-    n, squares = len(points), squared_lengths(points)
-    sizes = np.bincount(codes[0])
-    shares, pooled = sizes / n, squares.mean() or 1.0
-    averaging = (codes[:, None] == np.arange(sizes.size)[:, None]) / sizes[:, None]
-    means = averaging.reshape(-1, n) @ points
-    offsets = squared_lengths(means).reshape(len(codes), -1)
-    # From every point to every group's barycentre, of which each group averages its own.
-    distances = squares - 2 * (means @ points.T).reshape(averaging.shape) + offsets[..., None]
-    V = (averaging * distances).sum(axis=2)
-    s = (averaging * (distances - V[..., None]) ** 2).sum(axis=2)
+def _dubey_mueller(points: Array, members: list[Array]) -> tuple[float, float]:
+    """The part for means and that for spreads, of points about their barycentre."""
+    n, pooled = len(points), squared_lengths(points).mean() or 1.0
+    shares = np.array([own.size for own in members]) / n
+    means = np.array([points[own].mean(axis=0) for own in members])
+    squares = [squared_lengths(points[own] - mean) for own, mean in zip(members, means)]
+    V, s = np.transpose([(own.mean(), own.var()) for own in squares])
     s = np.maximum(s, 1e-12 * pooled**2)  # a group can lie on a sphere, or on one point
-    for_means = n * (offsets @ shares) ** 2 / (s @ shares**2)
+    for_means = n * (squared_lengths(means) @ shares) ** 2 / (s @ shares**2)
     # The paper's sum over pairs of groups, as a weighted variance.
     weights = shares / s
-    typical = np.average(V, axis=1, weights=weights)
-    for_spreads = n * (weights * (V - typical[:, None]) ** 2).sum(axis=1)
-    return np.column_stack([for_means, for_spreads, for_means + for_spreads])
+    return float(for_means), float(n * weights @ (V - np.average(V, weights=weights)) ** 2)
 
 
-def _permuted(points: Array, codes: Array, count: int, rng: np.random.Generator) -> Array:
-    return _statistics(points, rng.permuted(np.tile(codes, (count, 1)), axis=1))
+def _pvalues(
+    series: DistributionSeries,
+    members: list[Array],
+    resamples: int,
+    rng: np.random.Generator,
+    n_jobs: int,
+) -> tuple[float, float, float]:
+    """For the means, the spreads and both, by permuting studentised statistics."""
+    n, sample_sizes = len(series), series.sample_size
+    size = robust.common_size(sample_sizes[own] for own in members)
+    tables = robust.subsampled(series, size, rng, robust.SUBSAMPLES)
+    table = tables.mean(axis=0)
+    offsets = _within(robust.GRID.coordinates(table), members, np.median) / robust.rounding_in(
+        table
+    )
+    robust.warn_of_outliers(np.linalg.norm(offsets, axis=1), series.index, "Case")
+    # Spreads are comparable only if every sample has the noise of the same size.
+    for_means, for_spreads = (
+        robust.residual_scores(one, np.ones((n, 1)), _MOST_AXES) for one in (table, tables[0])
+    )
+    sizes = np.array([own.size for own in members])
+    observed = _studentised(for_means, for_spreads, sizes, np.concatenate(members)[None])[0]
+    draw = partial(_permuted, for_means, for_spreads, sizes)
+    draws = resample(draw, resamples, n * _MOST_AXES, rng, n_jobs)
+    parts, both = pvalues(observed, draws), joint_pvalue(observed, draws)
+
+    # Periods in a row cannot be permuted, if they are alike.
+    lengths = np.linalg.norm(_within(for_spreads, members), axis=1, keepdims=True)
+    in_time = np.zeros(2)
+    for part, columns in enumerate([for_means, lengths - lengths.mean()]):
+        if persistence.is_persistent(_within(columns, members), series.index):
+            arguments = _basis(members), len(members) - 1, series.index, resamples, rng, n_jobs
+            in_time[part] = persistence.pvalue_in_time(columns, *arguments)
+    if (in_time > parts).any():
+        parts = np.maximum(parts, in_time)
+        both = max(both, min(*parts / [MEANS_SHARE, 1 - MEANS_SHARE], 1))
+    return float(parts[0]), float(parts[1]), float(both)
+
+
+def _within(points: Array, members: list[Array], centre: Callable[..., Array] = np.mean) -> Array:
+    """Each row less the centre of its group."""
+    offsets = points.copy()
+    for own in members:
+        offsets[own] -= centre(points[own], axis=0)
+    return offsets
+
+
+def _basis(members: list[Array]) -> Array:
+    """Orthonormal columns for a constant, and then for the differences between the groups."""
+    design = np.zeros((sum(map(len, members)), len(members)))
+    for column, own in zip(design.T, members):
+        column[own] = 1
+    design[:, 0] = 1
+    return np.linalg.qr(design)[0]
+
+
+def _permuted(
+    for_means: Array, for_spreads: Array, sizes: Array, count: int, rng: np.random.Generator
+) -> Array:
+    orders = rng.permuted(np.tile(np.arange(sizes.sum()), (count, 1)), axis=1)
+    return _studentised(for_means, for_spreads, sizes, orders)
+
+
+def _studentised(for_means: Array, for_spreads: Array, sizes: Array, orders: Array) -> Array:
+    """Both statistics for each order of the cases, which are dealt to the groups in turn."""
+    from scipy.sparse import csr_array
+
+    n, edges = sizes.sum(), np.append(0, sizes.cumsum())
+    averaging = csr_array((np.repeat(1 / sizes, sizes), np.arange(n), edges))
+
+    def in_groups(values: Array) -> Array:
+        return (averaging @ values.reshape(n, -1)).reshape(-1, *values.shape[1:])
+
+    offsets = squared_lengths(in_groups(for_means[orders.T]))
+    squares = in_groups(squared_lengths(for_means)[orders.T])
+    variances = (squares - offsets).T.clip(1e-12) * sizes / (sizes - 1)
+    gram = for_means.T @ for_means
+    dimension = np.trace(gram) ** 2 / np.vdot(gram, gram) if gram.any() else 1.0
+    means = _brown_forsythe(sizes @ offsets, variances, sizes, dimension)
+
+    # Levene's statistic, without the bias that each member's pull on its own centre causes.
+    dealt = for_spreads[orders.T]
+    dealt -= in_groups(dealt).repeat(sizes, axis=0)
+    distances = np.sqrt(squared_lengths(dealt) * np.repeat(sizes / (sizes - 1), sizes)[:, None])
+    distances -= distances.mean(axis=0)
+    between = sizes @ in_groups(distances) ** 2
+    spreads = between * (between > 1e-12) / ((distances**2).sum(axis=0) + 1e-12)
+    return np.column_stack([means, spreads])
+
+
+def _brown_forsythe(between: Array, variances: Array, sizes: Array, dimension: float) -> Array:
+    """Their statistic for unequal variances, on a scale that allows for its degrees of freedom.
+
+    A small group with a large variance leaves few of those, and most permutations leave more.
+    """
+    shares = sizes / sizes.sum()
+    terms = variances * (1 - shares)
+    expected = terms.sum(axis=1)
+    above = expected**2 / (variances**2 @ (1 - 2 * shares) + (variances @ shares) ** 2)
+    below = expected**2 / (terms**2 @ (1 / (sizes - 1)))
+    # Paulson's normal approximation to the F law, made positive.
+    a, b, root = (
+        2 / (9 * dimension * above),
+        2 / (9 * dimension * below),
+        np.cbrt(between / expected),
+    )
+    return np.logaddexp(0, ((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2))
 
 
 def _coded(groups: Iterable[Hashable], series: DistributionSeries) -> tuple[Array, pd.Index]:
@@ -143,7 +251,7 @@ def _coded(groups: Iterable[Hashable], series: DistributionSeries) -> tuple[Arra
     if not is_list or getattr(groups, "ndim", 1) != 1:
         raise TypeError("groups must be a list with the group of each distribution.")
     index = series.index
-    given = pd.Series(list(in_order_of(index, groups)))
+    given = pd.Series(list(groups))
     checks.check_same_length("groups", len(given), "series", len(series))
     codes, names = given.factorize()
     if codes.min() < 0:

@@ -11,9 +11,10 @@ import pandas as pd
 
 from transportgeo.algebra import Panel, wasserstein
 from transportgeo.algebra.checks import Array
+from transportgeo.inference import robust
+from transportgeo.inference.resampling import as_share
 from transportgeo.models.base import Model, fewest_periods, past_forecasts
 from transportgeo.stats.points import rounding_of
-from transportgeo.stats.resampling import as_share
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +33,7 @@ class Unusual:
     errors : pandas.Series
         The W2 error of each one-step forecast, in the order of time.
     typical : pandas.Series
-        The median error of the periods around each.
+        The median error of the periods around each, adjusted for the size of its sample.
     pvalues : pandas.Series
         The chance that any one of this many periods stands out as far.
     level : float
@@ -50,10 +51,10 @@ class Unusual:
         return table.index[table["pvalue"] <= self.level].tolist()
 
     def to_frame(self) -> pd.DataFrame:
-        """Return every period, the worst first, by the ratio of its error to the typical one."""
+        """Return every period, the worst first, with the ratio of its error to the typical one."""
         ratios = self.errors / self.typical
         table = pd.DataFrame({"error": self.errors, "ratio": ratios, "pvalue": self.pvalues})
-        return table.sort_values("ratio", ascending=False, kind="stable")
+        return table.sort_values(["pvalue", "ratio"], ascending=[True, False], kind="stable")
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the errors over time, with the unusual ones marked."""
@@ -74,7 +75,8 @@ def unusual(model: Model, level: float = 0.05) -> Unusual:
     """Rank the periods of a model's data by how badly it forecast them from earlier periods.
 
     Each error is compared with those around it, so a series may grow calmer or wilder. The
-    period after an unusual one is often listed too, since its forecast starts from that one.
+    p-values allow for heavy tails and for unequal sample sizes. The period after an unusual one is
+    often listed too, since its forecast starts from that one.
 
     Parameters
     ----------
@@ -110,10 +112,36 @@ def unusual(model: Model, level: float = 0.05) -> Unusual:
         )
     made, seen = past_forecasts(model, first)
     errors = pd.Series(wasserstein(made, seen), seen.index, name="error")
-    typical = errors.rolling(_NEIGHBOURS, center=True, min_periods=1).median()
-    typical = typical.clip(lower=1000 * rounding_of(seen) or 1.0)  # forecasts can be exact
-    chances = pd.Series(_pvalues((errors / typical).to_numpy()), seen.index, name="pvalue")
-    return Unusual(errors, typical.rename("typical"), chances, level)
+    sizes = model.series_.sample_size[n - len(seen) :]
+    rounding = 1000 * rounding_of(seen) or 1.0  # forecasts can be exact
+    typical = _typical(errors.to_numpy(), sizes, rounding)
+    forecasts, table = (robust.GRID.sample(one).table / rounding for one in (made, seen))
+    gaps = robust.without_rounding(table - forecasts)
+    capped = np.linalg.norm(gaps * robust.level_scales(gaps, robust.GRID.weights), axis=1)
+    # A wrong value can spoil all later forecasts, but only the next move of the series itself.
+    moves = np.linalg.norm(robust.GRID.coordinates(np.diff(table, axis=0)), axis=1)
+    plain = np.minimum(errors.to_numpy() / rounding, np.append(np.inf, moves)).clip(1)
+    # With the noisy levels capped, ratios have a light tail. The plain ones can have Pareto's, but
+    # only they show one wrong value.
+    in_bulk = _pvalues(capped / _typical(capped, sizes, 1))
+    in_tails = _pvalues(np.log(plain / _typical(plain, sizes, 1)))
+    chances = np.minimum(in_bulk / 0.8, in_tails / 0.2).clip(max=1)
+    return Unusual(
+        errors,
+        pd.Series(typical, seen.index, name="typical"),
+        pd.Series(chances, seen.index, name="pvalue"),
+        level,
+    )
+
+
+def _typical(errors: Array, sizes: Array, least: float) -> Array:
+    """The median of the errors nearby, times the power of the sample size that errors follow."""
+    errors, factors = errors.clip(least), np.ones(errors.size)
+    if np.ptp(sizes) > 0:  # false if one is unknown
+        logs = np.log(sizes) - np.log(sizes).mean()
+        factors = np.exp(logs * np.clip(logs @ np.log(errors) / (logs @ logs), -0.5, 0))
+    medians = pd.Series(errors / factors).rolling(_NEIGHBOURS, center=True, min_periods=1).median()
+    return factors * medians.to_numpy()
 
 
 def _pvalues(ratios: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from transportgeo.algebra import Distribution, DistributionSeries, log_map
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves import ROUNDING
+from transportgeo.algebra.labels import own_labels
 from transportgeo.algebra.sampled import Grid
 from transportgeo.algebra.tangent import coordinates
 from transportgeo.errors import warn
@@ -18,7 +19,6 @@ Distributions = DistributionSeries | Iterable[Distribution]
 # A longer series is read at fixed levels, which keeps the cost linear in its length.
 _MOST_EXACT_ROWS = 256
 _LEVELS = 400
-_DOMINANT_SHARE = 0.5
 
 
 def as_series(series: Distributions) -> DistributionSeries:
@@ -29,7 +29,7 @@ def as_series(series: Distributions) -> DistributionSeries:
             f"series must be a DistributionSeries or a list of distributions, not "
             f"{type(series).__name__}."
         )
-    return DistributionSeries(series)
+    return DistributionSeries(series, own_labels(series))
 
 
 def rounding_of(series: DistributionSeries) -> float:
@@ -61,14 +61,6 @@ def squared_lengths(points: Array) -> Array:
     return np.einsum("...j,...j->...", points, points)
 
 
-def warn_if_uninformative(points: Array, series: DistributionSeries) -> None:
-    """Say so if nothing varies, or if one distribution, such as one with a typo, hides the rest."""
-    squares = squared_lengths(points)
-    if not squares.any():
+def warn_if_identical(points: Array) -> None:
+    if not points.any():
         warn("All the distributions are the same, so the test can find nothing.")
-    elif len(series) >= 10 and squares.max() > _DOMINANT_SHARE * squares.sum():
-        warn(
-            f"Period {series.index[squares.argmax()]} alone holds "
-            f"{squares.max() / squares.sum():.0%} of the variance, so the test sees little else. "
-            "Check it for a wrong value; for heavy tails, test series.transform(np.log)."
-        )

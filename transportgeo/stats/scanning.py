@@ -1,62 +1,75 @@
-"""The scan for one change (Dubey and Müller, 2020), and its law when there is none."""
+"""The test for one change in a stretch of periods, which may be persistent and have a trend."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra.checks import Array, Seed
+from transportgeo.algebra.checks import Array
+from transportgeo.inference.persistence import Noise, nested_noises
+from transportgeo.inference.resampling import MEANS_SHARE, joint_pvalue, pvalues, resample
 from transportgeo.stats.points import squared_lengths
-from transportgeo.stats.resampling import pvalues, resample
 
-# The noise is modelled along its main axes; the others hold too little variance to matter.
-_MOST_AXES, _LEAST_SHARE = 24, 1e-5
 _MOST_STEPS = 8
-_STRONGEST_CORRELATION = 0.99
+_LEAST_GAIN = 6  # in variances of the noise; a smaller step is not worth weighing
+# What a line, a parabola and, in units of log n, a step must take off the deviance.
+_FOR_DEGREE, _FOR_STEP = (0, 0, 4), 3
 
 
 class Scan(NamedTuple):
-    """The best split of a stretch of periods."""
+    """The best split of a stretch of periods, and after it any others that stand out."""
 
-    position: int
-    statistic: float
+    positions: list[int]
     pvalue: float
     is_trend: bool
 
 
-def scan(points: Array) -> Array:
-    """S(k) for the splits after k = 1, ..., n - 1 rows, along the last two axes."""
-    n = points.shape[-2]
-    k = np.arange(1, n)
-    centred = points - points.mean(axis=-2, keepdims=True)
-    squares = squared_lengths(centred)
-    sums = squared_lengths(centred.cumsum(axis=-2))[..., :-1]
-    running = squares.cumsum(axis=-1)
-    before = running[..., :-1] / k - sums / k**2
-    after = (running[..., -1:] - running[..., :-1]) / (n - k) - sums / (n - k) ** 2
-    squared_gap = sums * (1 / k + 1 / (n - k)) ** 2
-    floor = 1e-12 * squares.mean(axis=-1) ** 2 + 1e-200  # all distances can be equal
-    s = np.maximum(squares.var(axis=-1), floor)[..., None]
-    return k * (n - k) / n * ((before - after) ** 2 + 4 * squared_gap**2) / s
-
-
 def margin(n: int) -> int:
-    """The fewest periods on either side of a split that counts in the statistic."""
+    """The fewest periods on either side of a split that counts in a statistic."""
     return max(math.ceil(n / 10), 2)
 
 
-def _largest(scans: Array) -> Array:
-    n = scans.shape[-1] + 1
-    return scans[..., margin(n) - 1 : n - margin(n)].max(axis=-1)
+def dubey_mueller(points: Array) -> float:
+    """The largest value of their scan, which compares the barycentres and the variances."""
+    n = len(points)
+    k = np.arange(1, n)
+    centred = points - points.mean(axis=0)
+    squares = squared_lengths(centred)
+    sums = squared_lengths(centred.cumsum(axis=0))[:-1]
+    running = squares.cumsum()
+    before = running[:-1] / k - sums / k**2
+    after = (running[-1] - running[:-1]) / (n - k) - sums / (n - k) ** 2
+    squared_gap = sums * (1 / k + 1 / (n - k)) ** 2
+    s = max(squares.var(), 1e-12 * squares.mean() ** 2 + 1e-200)  # all distances can be equal
+    scan = k * (n - k) / n * ((before - after) ** 2 + 4 * squared_gap**2) / s
+    return float(scan[margin(n) - 1 : n - margin(n)].max())
 
 
-def best_split(points: Array) -> int:
-    """Where the scan peaks. If it still rises at the margin, the search goes on outward."""
-    n, values = len(points), np.append(0, scan(points))
+def _gains(paths: Array, basis: Array) -> Array:
+    """What a step after 1, ..., n - 1 periods explains, beyond the orthonormal columns of basis.
+
+    The first axis of the paths is summed over, and the last is time.
+    """
+    n, sums = len(basis), basis.cumsum(axis=0)[:-1]
+    left = paths.cumsum(axis=-1)[..., :-1]
+    left -= (paths @ basis.astype(paths.dtype)) @ sums.T.astype(paths.dtype)
+    lengths = np.arange(1, n) - squared_lengths(sums)
+    return np.einsum("j...,j...->...", left, left) / np.where(lengths > 1e-6, lengths, np.inf)
+
+
+def _largest_gain(paths: Array, basis: Array) -> Array:
+    """Splits near an end count less, as one excursion of skewed noise can make them."""
+    n = len(basis)
+    k = np.arange(margin(n), n - margin(n) + 1)
+    return (_gains(paths, basis)[..., k - 1] * np.sqrt(k * (n - k)) / n).max(axis=-1)
+
+
+def _best_split(columns: Array, basis: Array) -> int:
+    """Where the gain peaks. If it still rises at the margin, the search goes on outward."""
+    n, values = len(columns), np.append(0, _gains(columns.T, basis))
     first, last = margin(n), n - margin(n)
     k = first + int(values[first : last + 1].argmax())
     while 2 < k <= first and values[k - 1] > values[k]:
@@ -66,88 +79,121 @@ def best_split(points: Array) -> int:
     return k
 
 
-def one_change(points: Array, resamples: int, rng: Seed, n_jobs: int) -> Scan:
-    """Scan a stretch, and compare with autoregressions that have its noise and no change."""
-    n, position = len(points), best_split(points)
-    if np.ptp(points, axis=0).max() <= 1e-12:
-        return Scan(position, 0.0, 1.0, False)
-    statistic = float(_largest(scan(points)))
-    scores = _leading_scores(points - points.mean(axis=0))
-    steps = _likeliest_steps(scores, position)
-    residuals = _leading_scores(_about_steps(scores, steps))
-    correlations = _unbiased(_lag_one(residuals), n, means=len(steps) + 1)
-    shocks = residuals[1:] - correlations * residuals[:-1]
-    draw = partial(_without_change, (shocks - shocks.mean(axis=0)).T.copy(), correlations)
-    pvalue = float(pvalues(statistic, resample(draw, resamples, scores.size, rng, n_jobs)))
-    return Scan(position, statistic, pvalue, _is_trend(scores, steps))
+def _design(n: int, degree: int, steps: list[int]) -> Array:
+    """A constant, the powers of time, and the steps."""
+    powers = np.vander(np.linspace(-1, 1, n), degree + 1, increasing=True)
+    return np.hstack([powers, np.arange(n)[:, None] >= np.array(steps)])
+
+
+def _basis(n: int, degree: int, steps: list[int]) -> Array:
+    return np.linalg.qr(_design(n, degree, steps))[0]
+
+
+class Mean(NamedTuple):
+    """A polynomial in time with steps, of which the first is tested, and the noise about it."""
+
+    criterion: float
+    degree: int
+    steps: list[int]
+    noise: Noise
+
+
+def _fitted(columns: Array, degree: int) -> Mean:
+    """With as many steps as pay their way, since further ones would pass for persistence."""
+    n = len(columns)
+    steps = [_best_split(columns, _basis(n, degree, []))]
+    while len(steps) < min(_MOST_STEPS, n // 10):
+        basis = _basis(n, degree, steps)
+        is_free = np.abs(np.arange(1, n)[:, None] - [0, *steps, n]).min(axis=1) >= 3
+        gains = _gains(columns.T, basis) * is_free
+        if gains.max() <= _LEAST_GAIN * squared_lengths(_about(columns, basis)).mean() + 1e-9:
+            break
+        steps.append(1 + int(gains.argmax()))
+    noises = nested_noises(columns, _design(n, degree, steps)[:, 1:], degree)[degree:]
+    shares = (columns**2).sum(axis=0) / (columns**2).sum()
+    deviances = np.array([noise.deviances() @ shares for noise in noises])
+    counts = np.arange(len(steps) + 1)
+    # A step is free only where it is the sole account of the series.
+    paid = counts if degree else (counts - 1).clip(0)
+    penalty = _FOR_STEP * math.log(n) * _clustering(_about(columns, _basis(n, degree, steps)))
+    criteria = deviances + _FOR_DEGREE[degree] + penalty * paid
+    count = max(int(criteria.argmin()), 1)
+    return Mean(criteria.min(), degree, steps[:count], noises[count])
+
+
+def _clustering(residuals: Array) -> float:
+    """How much larger the moves are near a large one. In a wild stretch, noise looks like steps."""
+    squares = squared_lengths(np.diff(residuals, axis=0))
+    nearby = np.mean([np.mean(squares[lag:] * squares[:-lag]) for lag in range(2, 6)])
+    return max(float(nearby / (squares.mean() ** 2 + 1e-12)), 1.0)
+
+
+def _about(columns: Array, basis: Array) -> Array:
+    return columns - basis @ (basis.T @ columns)
+
+
+def _likeliest(columns: Array, least_degree: int = 0) -> Mean:
+    means = [_fitted(columns, degree) for degree in range(least_degree, 3)]
+    return min(means, key=lambda mean: mean.criterion)
+
+
+def step_design(scores: Array) -> Array:
+    """Orthonormal columns for the trend and the steps that describe the scores best."""
+    mean = _likeliest(scores)
+    return _basis(len(scores), mean.degree, mean.steps)
+
+
+def innovations(residuals: Array) -> Array:
+    """What is left of each column after its first-order autoregression."""
+    lag_one = (residuals[1:] * residuals[:-1]).sum(axis=0) / ((residuals**2).sum(axis=0) + 1e-200)
+    first = residuals[0] * np.sqrt((1 - lag_one**2).clip(0))
+    return np.vstack([first, residuals[1:] - lag_one * residuals[:-1]])
+
+
+def _shares_below(values: Array) -> Array:
+    """Mid-ranks, over their number."""
+    ordered = np.sort(values := values.round(12))
+    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right")) / (
+        2 * len(values)
+    )
+
+
+def _shock_sizes(scores: Array, mean: Mean) -> Array:
+    """A column of the innovations' lengths as normal scores, less what the level explains.
+
+    Noise grows with the level in most amounts, and stops at an atom. That is no change.
+    """
+    from scipy.special import ndtri
+
+    residuals = _about(scores, _basis(len(scores), mean.degree, mean.steps))
+    sizes = ndtri(_shares_below(squared_lengths(innovations(residuals))))
+    levels = np.vander(_shares_below(np.append(scores[1, 0], scores[:-1, 0])), 3)
+    return (sizes - levels @ np.linalg.lstsq(levels, sizes, rcond=None)[0]).round(12)[:, None]
 
 
 def _without_change(
-    shocks: Array, correlations: Array, count: int, rng: np.random.Generator
+    parts: list[tuple[Noise, Array]], count: int, rng: np.random.Generator
 ) -> Array:
-    from scipy.linalg import solve_banded  # scipy.signal's filter takes a second to import
-
-    n = shocks.shape[1] + 1
-    paths = shocks.take(rng.integers(n - 1, size=(count, n)), axis=1)
-    for path, correlation in zip(paths, correlations):
-        path[:, 0] /= math.sqrt(1 - correlation**2)  # start at the stationary variance
-        recursion = np.repeat([[1], [-correlation]], n, axis=1)
-        path[:] = solve_banded((1, 0), recursion, path.T, check_finite=False).T
-    return _largest(scan(np.moveaxis(paths, 0, -1)))
+    return np.column_stack([_largest_gain(noise.draw(count, rng), basis) for noise, basis in parts])
 
 
-def _leading_scores(points: Array) -> Array:
-    """Scores on the main principal axes, so that each can have its own autocorrelation."""
-    is_wide = len(points) < points.shape[1]
-    squares, axes = np.linalg.eigh(points @ points.T if is_wide else points.T @ points)
-    kept = np.flatnonzero(squares >= _LEAST_SHARE * squares[-1])[-_MOST_AXES:]
-    return axes[:, kept] * np.sqrt(squares[kept]) if is_wide else points @ axes[:, kept]
+def one_change(
+    scores: Array, inflation: float, resamples: int, rng: np.random.Generator, n_jobs: int
+) -> Scan:
+    """Test the scores, and the sizes of their shocks, against series with no step.
 
-
-def _about_steps(points: Array, steps: Sequence[int]) -> Array:
-    return np.vstack([part - part.mean(axis=0) for part in np.split(points, sorted(steps))])
-
-
-def _lag_one(residuals: Array) -> Array:
-    return (residuals[1:] * residuals[:-1]).sum(axis=0) / ((residuals**2).sum(axis=0) + 1e-200)
-
-
-def _unbiased(correlations: Array, n: int, means: int) -> Array:
-    """Each fitted mean takes about (1 + r) / n from a correlation r, and its estimate 3r / n."""
-    fitted = 2 * means - 1  # where a step lies is fitted too
-    corrected = (n * correlations + fitted) / max(n - fitted - 3, 1)
-    return corrected.clip(-_STRONGEST_CORRELATION, _STRONGEST_CORRELATION)
-
-
-def _likeliest_steps(points: Array, first: int) -> list[int]:
-    """The split, and further steps in the mean, which would otherwise pass for autocorrelation."""
-    n, candidates = len(points), [[first]]
-    for _ in range(min(_MOST_STEPS, n // 10)):
-        steps = candidates[-1]
-        sums = squared_lengths(_about_steps(points, steps).cumsum(axis=0))[:-1]
-        edges, k = np.array([0, *sorted(steps), n]), np.arange(1, n)
-        part = edges.searchsorted(k, "right")
-        before, after = k - edges[part - 1], edges[part] - k
-        gains = sums * (1 / before.clip(1) + 1 / after) * (np.minimum(before, after) >= 2)
-        if not gains.any():
-            break
-        candidates.append([*steps, int(gains.argmax()) + 1])
-
-    def criterion(steps: list[int]) -> float:
-        """Schwarz's, for autoregressive noise, with three parameters for a step."""
-        residuals = _about_steps(points, steps)
-        unexplained = (residuals**2).sum(axis=0) @ (1 - _lag_one(residuals) ** 2)
-        return n * math.log(unexplained + 1e-20) + 3 * len(steps) * math.log(n)
-
-    return min(candidates, key=criterion)
-
-
-def _is_trend(points: Array, steps: list[int]) -> bool:
-    """Whether a parabola in time explains much of the variance, and does so better than steps."""
-    n = len(points)
-    powers = np.linalg.qr(np.vander(np.linspace(-1, 1, n), 3))[0]
-    about_trend = ((points - powers @ (powers.T @ points)) ** 2).sum()
-    # As in Schwarz's criterion, one step is the simpler account, and several are the less simple.
-    extra_parameters = -2 if len(steps) == 1 else 3 * (len(steps) - 1)
-    is_better = about_trend < (_about_steps(points, steps) ** 2).sum() * n ** (extra_parameters / n)
-    return bool(is_better and about_trend < (points**2).sum() * 2 / 3)
+    ``inflation`` is the factor by which the scores understate the variance of their noise.
+    """
+    n, mean = len(scores), _likeliest(scores)
+    # A trend is worth naming if it holds a fifth of the variance.
+    is_trend = bool(np.mean(_about(scores, _basis(n, mean.degree, [])) ** 2) < 0.8 * scores.var())
+    sizes = _shock_sizes(scores, mean)
+    spread = _likeliest(sizes, int(is_trend)) if sizes.any() else mean
+    bases = [_basis(n, part.degree, part.steps[1:]) for part in (mean, spread)]
+    observed = np.array([_largest_gain(x.T, basis) for x, basis in zip((scores, sizes), bases)])
+    observed *= (observed > 1e-9) / np.array([inflation, 1])
+    draw = partial(_without_change, [(mean.noise, bases[0]), (spread.noise, bases[1])])
+    draws = resample(draw, resamples, scores.size, rng, n_jobs)
+    for_mean, for_spread = pvalues(observed, draws) / [MEANS_SHARE, 1 - MEANS_SHARE]
+    positions = (mean if for_mean <= for_spread else spread).steps
+    return Scan(positions, joint_pvalue(observed, draws), is_trend)

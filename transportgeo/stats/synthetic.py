@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN_LEVELS = (0.1, 0.25, 0.5, 0.75, 0.9)
+_PENALTY = 1e6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,11 +80,13 @@ class SyntheticControl:
         )
 
 
-def synthetic_control(panel: Panel, treated: Hashable, start: Hashable) -> SyntheticControl:
+def synthetic_control(
+    panel: Panel, treated: Hashable, start: Hashable, *, pooled: bool = True
+) -> SyntheticControl:
     """Estimate what one unit would have been without a treatment, as a barycentre of the others.
 
-    The weights are the mean of those that fit best in each period before ``start``. The placebo
-    test does the same for each donor, from the other donors.
+    The weights fit the periods before ``start`` best. Among weights that fit equally well it
+    takes the most even, and warns. The placebo test does the same for each donor, from the others.
 
     Parameters
     ----------
@@ -92,6 +95,9 @@ def synthetic_control(panel: Panel, treated: Hashable, start: Hashable) -> Synth
     treated : unit of the panel
     start : label
         The first treated period.
+    pooled : bool, optional
+        Whether one set of weights is fitted to all earlier periods at once. If not, each period
+        gets its own and they are averaged, as Gunsilius does.
 
     Returns
     -------
@@ -114,13 +120,21 @@ def synthetic_control(panel: Panel, treated: Hashable, start: Hashable) -> Synth
     _warn_beyond_donors(periods[:first], position)
     points = [compact(coordinates(log_map(period, period[0]))) for period in periods]
 
+    earlier = [compact(np.hstack(points[:first]))] if pooled else points[:first]
+    rounding = max(map(rounding_of, periods))
     weights = np.zeros((len(units), len(units)))
     for unit, row in enumerate(weights):
         pool = is_donor & (np.arange(len(units)) != unit)
-        row[pool] = np.mean([_nearest_mean(x[pool] - x[unit]) for x in points[:first]], axis=0)
+        fits = [_nearest_mean(x[pool] - x[unit], rounding) for x in earlier]
+        row[pool] = np.mean([shares for shares, _ in fits], axis=0)
+        if unit == position and not all(is_unique for _, is_unique in fits):
+            warn(
+                "The weights are not unique: others fit the earlier periods as well, and may give "
+                "other effects. The most even are taken; give more periods, or fewer donors."
+            )
     distances = np.array([np.linalg.norm(x - weights @ x, axis=1) for x in points])
     # A perfect fit leaves only rounding, which must not decide the ranks.
-    misses = distances.clip(1000 * max(map(rounding_of, periods)) or 1.0)
+    misses = distances.clip(1000 * rounding or 1.0)
     ratios = np.sqrt((misses[first:] ** 2).mean(axis=0) / (misses[:first] ** 2).mean(axis=0))
 
     used = np.flatnonzero(weights[position])
@@ -136,13 +150,31 @@ def synthetic_control(panel: Panel, treated: Hashable, start: Hashable) -> Synth
     )
 
 
-def _nearest_mean(offsets: Array) -> Array:
-    """The weights on the simplex that bring the mean of the rows nearest to 0."""
+def _nearest_mean(offsets: Array, rounding: float) -> tuple[Array, bool]:
+    """The most even weights that bring the rows' mean nearest to 0, and whether no others do."""
+    count, unit = len(offsets), max(np.abs(offsets).max(), rounding) or 1.0
+    # Asking for a sum of 1 in one more equation changes the scale of the solution, and no more.
+    system = np.vstack([offsets.T / unit, np.ones(count)])
+    best = _on_simplex(system, np.append(np.zeros(offsets.shape[1]), 1))
+    _, sizes, axes = np.linalg.svd(system, full_matrices=False)
+    fixed = axes[sizes > min(max(rounding / unit, 1e-10), 1 - 1e-9)]
+    if len(fixed) == count:
+        return best, True
+
+    def nearest_to(target: Array) -> Array:
+        """Among the weights with the same fit, which a heavy penalty keeps."""
+        equations = np.vstack([_PENALTY * fixed, np.eye(count)])
+        return _on_simplex(equations, np.append(_PENALTY * fixed @ best, target))
+
+    # Pulled both ways along a direction of no special kind, only a single point stays put.
+    pull = np.sin(np.arange(1, count + 1) ** 2)
+    return nearest_to(0 * pull), np.allclose(nearest_to(pull), nearest_to(-pull), atol=1e-6)
+
+
+def _on_simplex(system: Array, targets: Array) -> Array:
     from scipy.optimize import nnls
 
-    # Asking for a sum of 1 in one more equation changes the scale of the solution, and no more.
-    system = np.vstack([offsets.T / (np.abs(offsets).max() or 1.0), np.ones(len(offsets))])
-    weights = nnls(system, np.append(np.zeros(offsets.shape[1]), 1), maxiter=50 * len(offsets))[0]
+    weights = nnls(system, targets, maxiter=50 * system.shape[1])[0]
     return weights / weights.sum()
 
 

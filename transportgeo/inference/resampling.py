@@ -14,6 +14,7 @@ from transportgeo.limits import MAX_RESAMPLES
 
 Draw = Callable[[int, np.random.Generator], Array]
 
+MEANS_SHARE = 0.82  # of the level of a joint test, as means differ far more often than spreads
 _CELLS_AT_ONCE = 200_000
 
 
@@ -45,3 +46,11 @@ def pvalues(observed: Array | float, resampled: Array) -> Array:
     """The share of statistics as large as the observed one, which counts among them."""
     as_large = resampled >= observed * (1 - 1e-9)  # a tie must not depend on rounding
     return (1 + as_large.sum(axis=0)) / (1 + len(resampled))
+
+
+def joint_pvalue(observed: Array, resampled: Array) -> float:
+    """For a test of means and one of spreads together, by Tippett's smallest p-value."""
+    rows = np.vstack([observed, resampled])
+    ranks = [len(rows) - np.sort(one).searchsorted(one * (1 - 1e-9)) for one in rows.T]
+    smallest = np.minimum(ranks[0] / MEANS_SHARE, ranks[1] / (1 - MEANS_SHARE))
+    return float(np.mean(smallest <= smallest[0]))
