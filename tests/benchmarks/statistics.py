@@ -114,14 +114,19 @@ def changes_found(kind, rng, correlation=0.0, mean=0.0, n=100):
     return has_changes(kind(autoregression(n, correlation, rng) + mean, rng, correlation), rng)
 
 
-def f_tests_reject(kind, rng, n=60, slope=0.0, spread=np.ones_like):
-    """The global test, and the partial test of the last column beside one that matters."""
-    X = rng.normal(size=(n, 3))
+def f_tests_reject(kind, rng, is_partial=False):
+    """The global test with no effect, or the partial test of an idle column."""
+    X = rng.normal(size=(60, 3))
     X[:, 2] += X[:, 0]
-    noise = rng.normal(size=n) * spread(X[:, 2]) + slope * X[:, 2]
-    whole = f_test_of(X, kind(noise, rng), None, rng=rng, resamples=199)
-    part = f_test_of(X, kind(noise + X[:, 0], rng), [2], rng=rng, resamples=199)
-    return np.array([whole.pvalue, part.pvalue]) <= 0.05
+    series = kind(rng.normal(size=60) + is_partial * X[:, 0], rng)
+    return f_test_of(X, series, [2] if is_partial else None, rng=rng, resamples=199).pvalue <= 0.05
+
+
+def effect_found(kind, rng, by_f_law=False):
+    X = rng.normal(size=(60, 3))
+    test = f_test_of(X, kind(rng.normal(size=60) + 0.4 * X[:, 2], rng), None, rng=rng)
+    classical = stats.f.sf(test.scaled / test.df, test.df, test.residual_df)
+    return (classical if by_f_law else test.pvalue) <= 0.05
 
 
 def slope_found(kind, rng, draw=np.random.Generator.normal, n=40):
@@ -142,6 +147,11 @@ def unusual_found(kind, rng, shock=0.0):
     return 40 in listed if shock else bool(listed)
 
 
+def tail_is_unusual(law, rng):
+    series = tg.DistributionSeries.from_samples(law.rvs((60, 100), random_state=rng))
+    return bool(tg.stats.unusual(tg.Mean().fit(series)).labels)
+
+
 def dependence_found(kind, rng, correlation=0.0, spread=1.0, fit=False):
     series = kind(spread * autoregression(60, correlation, rng), rng, correlation)
     return tg.portmanteau(tg.ATM().fit(series) if fit else series).pvalue <= 0.05
@@ -153,7 +163,7 @@ def one_law_rejects(law, rng, sizes=SIZES):
     return [
         tg.stats.anova(series, np.arange(60) >= 30, 199, rng).pvalue <= 0.05,
         has_changes(series, rng),
-        np.ptp(sizes) and f_test_of(sizes, series, None, rng=rng, resamples=199).pvalue <= 0.05,
+        f_test_of(sizes, series, None, rng=rng, resamples=199).pvalue <= 0.05,
         tg.portmanteau(series).pvalue <= 0.05,
         bool(tg.stats.unusual(tg.Mean().fit(series)).labels),
     ]
@@ -164,6 +174,10 @@ def forecasts_differ(n, steps, rng):
     shocks = rng.normal(size=(2, n + steps - 1))
     first, second = (np.abs(np.convolve(own, np.ones(steps), "valid")) for own in shocks)
     return diebold_mariano(first - second, steps)[1] <= 0.05
+
+
+def nth(position, trial):
+    return lambda kind, rng: trial(kind, rng)[position]
 
 
 def print_table(columns, rows):
@@ -193,49 +207,53 @@ def anova():
     trials = [
         ("No difference", groups_differ),
         ("Equal means; 5 cases of sd 3, 40 of sd 1", means_differ, LINEAR),
+        ("Two halves of 60 years, autocorrelation 0.8", nth(0, years_differ), [curves, atoms]),
         ("One group 1.5 sd apart", partial(groups_differ, shift=1.5)),
     ]
     print_rates("`anova` of 30 cases", trials)
 
 
 def change_points():
-    designs = {
-        "No change": {},
-        "No change, autocorrelation 0.5": {"correlation": 0.5},
-        "The same, in 20 periods": {"correlation": 0.5, "n": 20},
-        "No change, autocorrelation 0.8": {"correlation": 0.8},
-        "A random walk": {"correlation": 1},
-        "A trend of 4 sd": {"mean": np.linspace(0, 4, 100)},
-        "A season": {"mean": SEASON},
-        "A shift of 1.5 sd": {"mean": STEP},
-        "The same, autocorrelation 0.5": {"mean": STEP, "correlation": 0.5},
-        "The same, in a season": {"mean": STEP + SEASON},
-    }
-    trials = [(name, partial(changes_found, **options)) for name, options in designs.items()]
+    def row(name, kinds=KINDS, **design):
+        return name, partial(changes_found, **design), kinds
+
+    plain = [curves, samples]
+    trials = [
+        row("No change, autocorrelation 0.8", correlation=0.8),
+        row("A random walk", correlation=1),
+        row("A trend of 4 sd", mean=np.linspace(0, 4, 100)),
+        row("No change, independent"),
+        row("No change, autocorrelation 0.5, 20 periods", plain, correlation=0.5, n=20),
+        row("A season", plain, mean=SEASON),
+        row("A shift of 1.5 sd", mean=STEP),
+        row("The same, autocorrelation 0.5", mean=STEP, correlation=0.5),
+        row("The same, independent, in a season", plain, mean=STEP + SEASON),
+    ]
     print_rates("`change_points` in 100 periods", trials)
 
 
 def f_test():
-    def one(position, kind, rng, **options):
-        return f_tests_reject(kind, rng, **options)[position]
-
     skewed = partial(slope_found, draw=np.random.Generator.exponential)
     trials = [
-        ("No effect, global", partial(one, 0)),
-        ("No effect, partial", partial(one, 1), LINEAR),
+        ("No effect, global", f_tests_reject),
+        ("No effect, partial", partial(f_tests_reject, is_partial=True), LINEAR),
         ("The sd is the size of a normal x, 40 cases", slope_found, LINEAR),
         ("The same for an exponential x", skewed, LINEAR),
-        ("A slope of 0.3 sd, global", partial(one, 0, slope=0.3)),
+        ("On the year, autocorrelation 0.8", nth(1, years_differ), [curves, atoms]),
+        ("One slope of 0.4 sd, global", effect_found),
+        ("The same, by the plain F law", partial(effect_found, by_f_law=True), [curves]),
     ]
     print_rates("F-tests on 60 cases", trials)
 
 
 def unusual():
     trials = [
-        ("Lists any, with no shock", unusual_found),
-        ("Lists a shock of 8 sd", partial(unusual_found, shock=8)),
+        ("Lists any, with no shock", unusual_found, KINDS[:-1]),
+        ("Lists a shock of 8 sd", partial(unusual_found, shock=8), KINDS[:-1]),
     ]
     print_rates("`unusual` in 60 periods", trials)
+    share = rate(partial(tail_is_unusual, stats.lognorm(1)))
+    print(f"\nIn 60 samples of 100 lognormal values it lists any in {share:.1%}.")
 
 
 def portmanteau():
@@ -254,11 +272,9 @@ def portmanteau():
 
 
 def sizes():
-    designs = [(f"{name}, 100 and then 300 values", law, SIZES) for name, law in LAWS.items()]
-    designs.append(("lognormal, 100 values", LAWS["lognormal"], np.full(60, 100)))
-    rows = ((name, *rate(partial(one_law_rejects, law, sizes=n))) for name, law, n in designs)
+    rows = ((name, *rate(partial(one_law_rejects, law))) for name, law in LAWS.items())
     tests = ["`anova`", "`change_points`", "F-test", "`portmanteau`", "`unusual`"]
-    print_table(["60 samples of one law", *tests], rows)
+    print_table(["30 samples of 100 values, then 30 of 300", *tests], rows)
 
 
 def backtest():
@@ -295,7 +311,7 @@ def placebo_rejects(draw, rng):
 
 def effects():
     covered = np.transpose([rate(partial(interval_covers, draw), 100) for draw in DRAWS.values()])
-    rejected = [rate(partial(placebo_rejects, draw), 100) for draw in DRAWS.values()]
+    rejected = [rate(partial(placebo_rejects, draw)) for draw in DRAWS.values()]
     rows = [
         ("`changes_in_changes`, the 95% interval for the mean holds 0", *covered[0]),
         ("The same for the median", *covered[1]),
@@ -345,7 +361,11 @@ def _speed():
             [rng.normal(mean, 2, rng.integers(*sizes)) for mean in means]
         )
 
+    def regressed(series):
+        return f_test_of(np.random.default_rng(0).normal(size=(len(series), 3)), series, None)
+
     tests = {
+        "F-test, with its fit": (regressed, 1000),
         "`anova`": (lambda s: tg.stats.anova(s, np.arange(len(s)) % 3, rng=0), 1000),
         "`change_points`": (lambda s: tg.stats.change_points(s, rng=0), 2000),
     }

@@ -41,7 +41,7 @@ def test_a_change_of_sample_size_is_no_change_of_law(law, sizes):
 @pytest.mark.parametrize("kind", [curves, atoms])
 def test_anova_and_the_f_tests_hold_their_level(kind):
     assert_level(partial(simulated.groups_differ, kind), 60)
-    assert_level(lambda rng: simulated.f_tests_reject(kind, rng)[0], 30)
+    assert_level(partial(simulated.f_tests_reject, kind), 30)
 
 
 @pytest.mark.parametrize("draw", [np.random.Generator.normal, np.random.Generator.exponential])
@@ -76,11 +76,7 @@ def test_persistent_years_are_not_taken_for_independent_cases(correlation):
 
 @pytest.mark.parametrize("law", [stats.lognorm(1), stats.t(2)])
 def test_a_heavy_tail_is_not_unusual(law):
-    def lists_any(rng):
-        series = tg.DistributionSeries.from_samples(law.rvs((60, 100), random_state=rng))
-        return bool(tg.stats.unusual(tg.Mean().fit(series)).labels)
-
-    assert_level(lists_any, 40)
+    assert_level(partial(simulated.tail_is_unusual, law), 40)
 
 
 @pytest.mark.parametrize("kind, spread", [(curves, np.repeat([1, 4], [45, 15])), (atoms, 1)])

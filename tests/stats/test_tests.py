@@ -98,6 +98,17 @@ def test_groups_by_year_are_matched_with_yearly_periods(years):
         assert anova(laws, newest_first, 9).statistic == anova(series, GROUPS, 9).statistic
 
 
+def test_persistent_years_count_for_less_in_any_order():
+    walk = np.random.default_rng(0).normal(size=90).cumsum()
+    laws, order = [U(x, x + 1) for x in walk], np.random.default_rng(0).permutation(90)
+    as_cases = anova(laws, T >= 45, rng=0)
+    years = DistributionSeries(laws, 1900 + T)
+    found, shuffled = anova(years, T >= 45, rng=0), anova(years[order], T[order] >= 45, rng=0)
+    assert found.persistent and "count for less" in repr(found) and not as_cases.persistent
+    assert shuffled.pvalue == pytest.approx(found.pvalue, rel=0.5)
+    assert found.pvalue > 10 * as_cases.pvalue
+
+
 def test_a_mistyped_label_of_a_group_is_named():
     series = samples(np.zeros(15), index=range(2000, 2015))
     with pytest.raises(ValueError, match="only groups has 2041"):

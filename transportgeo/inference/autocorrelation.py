@@ -17,7 +17,6 @@ from transportgeo.inference import robust
 
 FEWEST_PERIODS = 3
 _RESOLUTION = 200
-_MOST_AXES = 24
 _NORMAL_975 = 1.959963984540054
 _MARK = "_fitted_lags"
 _NEGLIGIBLE = 1e-12  # variation this small, relative to the values, is rounding
@@ -191,7 +190,7 @@ def portmanteau(series: Any, lags: int | None = None, *, fitted: int | None = No
     design = _size_design(series if fit is None else fit.data.given, n)
     has_weight = weights > 0
     table = vectors[:, has_weight] / np.sqrt(weights[has_weight])
-    scores = robust.residual_scores(table, design, _MOST_AXES, weights[has_weight])
+    scores = robust.bounded_residuals(table, design, weights[has_weight])
     pvalue = chdtrc(lags - fitted, _robust_sum(scores, design, lags))
     return Portmanteau(statistic, float(pvalue), lags, lags - fitted)
 

@@ -13,7 +13,8 @@ import numpy as np
 from transportgeo.algebra import DistributionSeries, barycenter, exp_map, log_map, rows
 from transportgeo.algebra.checks import Array, Seed, Support
 from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.tangent import coordinates
+from transportgeo.algebra.sampled import falls
+from transportgeo.algebra.tangent import coordinates, parts_of
 from transportgeo.inference import persistence, robust
 from transportgeo.inference.resampling import as_resamples, pvalues, resample
 
@@ -41,6 +42,8 @@ class FTest:
         Satterthwaite's form: with no effect and equal variances, ``scaled / df`` has about the F
         law on ``df`` and ``residual_df`` degrees of freedom.
     columns : list of str
+    persistent : bool
+        Whether the cases are periods whose autocorrelation has raised the p-value.
     """
 
     statistic: float
@@ -49,6 +52,7 @@ class FTest:
     df: float
     residual_df: float
     columns: list[str]
+    persistent: bool
 
     @property
     def robust_pvalue(self) -> float:
@@ -71,7 +75,7 @@ class FTest:
         return statistics.f_test(self, ax)
 
     def __repr__(self) -> str:
-        verdict = f"p = {self.pvalue:.3g}"
+        verdict = "\n".join([f"p = {self.pvalue:.3g}"] + [persistence.NOTE] * self.persistent)
         if np.isnan(self.pvalue):
             verdict = (
                 "There is no p-value: one case alone decides a coefficient, so its variance is "
@@ -109,10 +113,15 @@ def f_test(
     if unit <= 100 * ROUNDING * np.max(np.abs(responses.mean()) + responses.std()):
         raise ValueError("The responses are all the same, so no column can explain anything.")
 
+    grid = parts_of(vectors)[0]
+
     def explained(design: Array) -> float:
         """By the model's own predictions, which are projected onto the distributions."""
-        fits = rows.clip(exp_map(design @ (design.T @ vectors), centre), support)
-        return float(np.sum((log_map(fits, centre) / unit).norm() ** 2))
+        slopes = design.T @ vectors
+        table = grid.sample(centre).table + design @ parts_of(slopes)[1]
+        if falls(table) or table.min() < support[0] or table.max() > support[1]:
+            slopes = log_map(rows.clip(exp_map(design @ slopes, centre), support), centre)
+        return float(np.sum(coordinates(slopes / unit) ** 2))
 
     statistic = max(explained(basis) - (explained(basis[:, :-r]) if r < p else 0), 0)
     residuals = coordinates(vectors - basis @ (basis.T @ vectors)) / unit
@@ -120,13 +129,16 @@ def f_test(
     gram = residuals @ residuals.T if n < residuals.shape[1] else residuals.T @ residuals
     total = max(float(np.trace(gram)), _NEGLIGIBLE)
     dimension = max(total**2 / max(float(np.vdot(gram, gram)), _NEGLIGIBLE**2), 1.0)
+    generator = np.random.default_rng(rng)
+    pvalue, persistent = _pvalue(responses, basis, r, resamples, generator, n_jobs)
     return FTest(
         statistic=statistic * unit**2,
-        pvalue=_pvalue(responses, basis, r, resamples, np.random.default_rng(rng), n_jobs),
+        pvalue=pvalue,
         scaled=statistic / (total / (n - p - 1)) * dimension,
         df=r * dimension,
         residual_df=(n - p - 1) * dimension,
         columns=[names[column] for column in tested],
+        persistent=persistent,
     )
 
 
@@ -137,8 +149,8 @@ def _pvalue(
     resamples: int,
     rng: np.random.Generator,
     n_jobs: int,
-) -> float:
-    """For the last r columns of the basis, by giving the residuals without them random signs."""
+) -> tuple[float, bool]:
+    """For the last r columns of the basis, by random signs; and whether persistence raised it."""
     from scipy.special import fdtrc
 
     size = robust.common_size([responses.sample_size])
@@ -147,12 +159,12 @@ def _pvalue(
     distances = np.linalg.norm(robust.huber_residuals(points, basis)[0], axis=1)
     robust.warn_of_outliers(distances, rows.labels(responses), "Case")
 
-    scores = robust.residual_scores(table, basis[:, :-r], _MOST_AXES)
+    scores = robust.leading_scores(robust.bounded_residuals(table, basis[:, :-r]), _MOST_AXES)
     if not scores.any():
-        return 1.0
+        return 1.0, False
     added, free = (basis[:, -r:] ** 2).sum(axis=1), 1 - (basis**2).sum(axis=1)
     if added[free < 1e-9].sum() > r / 2:
-        return np.nan
+        return np.nan, False
     weights = added / free.clip(1e-9)  # MacKinnon and White's HC2
     observed = _studentised(scores, basis, r, weights, np.ones((1, len(basis))))[0]
     inflated = scores / np.sqrt((free + added).clip(1e-9))[:, None]
@@ -162,12 +174,12 @@ def _pvalue(
     labels = rows.labels(responses)
     if persistence.is_persistent(scores - basis @ (basis.T @ scores), labels):
         in_time = persistence.pvalue_in_time(scores, basis, r, labels, resamples, rng, n_jobs)
-        if in_time * (resamples + 1) > 1.5:
-            return max(pvalue, in_time)
+        if in_time > pvalue:
+            return in_time, True
     if pvalue * (resamples + 1) > 1.5:
-        return pvalue
+        return pvalue, False
     # Beyond every resample, the F law takes over, on the few cases that carry the test.
-    return min(pvalue, float(fdtrc(1, max(r**2 / (weights @ weights) - 1, 1), observed)))
+    return min(pvalue, float(fdtrc(1, max(r**2 / (weights @ weights) - 1, 1), observed))), False
 
 
 def _with_random_signs(

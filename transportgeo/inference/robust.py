@@ -100,14 +100,15 @@ def huber_residuals(points: Array, design: Array) -> tuple[Array, Array]:
     return residuals, weights
 
 
-def residual_scores(table: Array, design: Array, most: int, weights: Array = GRID.weights) -> Array:
-    """Residuals on their main axes, with the influence of each level and of each row bounded."""
+def bounded_residuals(table: Array, design: Array, weights: Array = GRID.weights) -> Array:
+    """Residuals of a table of quantiles, with the influence of each level and row bounded."""
     table = table / rounding_in(table)
     noise = without_rounding(table - design @ (np.linalg.pinv(design) @ table))
     if not noise.any():
         return np.zeros((len(table), 1))
     residuals, factors = huber_residuals(noise * level_scales(noise, weights), design)
-    return leading_scores(residuals * factors[:, None], most)
+    residuals *= factors[:, None]
+    return residuals / np.abs(residuals).max()
 
 
 def without_rounding(noise: Array) -> Array:

@@ -48,12 +48,15 @@ class Anova:
         The statistic and p-value for unequal "means" and for unequal "spreads" about them.
     barycenters : DistributionSeries
         The mean of each group.
+    persistent : bool
+        Whether the cases are periods whose autocorrelation has raised a p-value.
     """
 
     statistic: float
     pvalue: float
     parts: pd.DataFrame
     barycenters: DistributionSeries
+    persistent: bool
 
     def to_frame(self) -> pd.DataFrame:
         """Return the statistic and the p-value of each part, and of both."""
@@ -68,7 +71,8 @@ class Anova:
 
     def __repr__(self) -> str:
         table = self.to_frame().to_string(float_format="{:.4g}".format)
-        return f"Fréchet analysis of variance of {len(self.barycenters)} groups\n{table}"
+        lines = [f"Fréchet analysis of variance of {len(self.barycenters)} groups", table]
+        return "\n".join(lines + [persistence.NOTE] * self.persistent)
 
 
 def anova(
@@ -116,10 +120,12 @@ def anova(
     warn_if_identical(points)
     members = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
     statistics = _dubey_mueller(points, members)
-    *chances, pvalue = _pvalues(series, members, resamples, np.random.default_rng(rng), n_jobs)
+    chances, pvalue, persistent = _pvalues(
+        series, members, resamples, np.random.default_rng(rng), n_jobs
+    )
     parts = pd.DataFrame({"statistic": statistics, "pvalue": chances}, ["means", "spreads"])
     centres = DistributionSeries([barycenter(series[own]) for own in members], names, series.name)
-    return Anova(sum(statistics), pvalue, parts, centres)
+    return Anova(sum(statistics), pvalue, parts, centres, persistent)
 
 
 def _dubey_mueller(points: Array, members: list[Array]) -> tuple[float, float]:
@@ -142,8 +148,8 @@ def _pvalues(
     resamples: int,
     rng: np.random.Generator,
     n_jobs: int,
-) -> tuple[float, float, float]:
-    """For the means, the spreads and both, by permuting studentised statistics."""
+) -> tuple[Array, float, bool]:
+    """For the two parts and for both, by permutation; and whether persistence has raised them."""
     n, sample_sizes = len(series), series.sample_size
     size = robust.common_size(sample_sizes[own] for own in members)
     tables = robust.subsampled(series, size, rng, robust.SUBSAMPLES)
@@ -154,7 +160,8 @@ def _pvalues(
     robust.warn_of_outliers(np.linalg.norm(offsets, axis=1), series.index, "Case")
     # Spreads are comparable only if every sample has the noise of the same size.
     for_means, for_spreads = (
-        robust.residual_scores(one, np.ones((n, 1)), _MOST_AXES) for one in (table, tables[0])
+        robust.leading_scores(robust.bounded_residuals(one, np.ones((n, 1))), _MOST_AXES)
+        for one in (table, tables[0])
     )
     sizes = np.array([own.size for own in members])
     observed = _studentised(for_means, for_spreads, sizes, np.concatenate(members)[None])[0]
@@ -169,10 +176,10 @@ def _pvalues(
         if persistence.is_persistent(_within(columns, members), series.index):
             arguments = _basis(members), len(members) - 1, series.index, resamples, rng, n_jobs
             in_time[part] = persistence.pvalue_in_time(columns, *arguments)
-    if (in_time > parts).any():
-        parts = np.maximum(parts, in_time)
-        both = max(both, min(*parts / [MEANS_SHARE, 1 - MEANS_SHARE], 1))
-    return float(parts[0]), float(parts[1]), float(both)
+    if (in_time <= parts).all():
+        return parts, both, False
+    parts = np.maximum(parts, in_time)
+    return parts, max(both, float(min(*parts / [MEANS_SHARE, 1 - MEANS_SHARE], 1))), True
 
 
 def _within(points: Array, members: list[Array], centre: Callable[..., Array] = np.mean) -> Array:
