@@ -15,14 +15,14 @@ DISCRETE = {
     "counts": lambda rng, n: rng.poisson(3, n),
     "ratings": lambda rng, n: rng.choice([1, 2, 3, 4, 5], n, p=[0.05, 0.05, 0.1, 0.2, 0.6]),
     "0 and 1": lambda rng, n: 1.0 * (rng.random(n) < 0.1),
-    "counts with a heavy tail": lambda rng, n: rng.zipf(2, n),
+    "counts with a heavy tail": lambda rng, n: rng.zipf(1.7, n),
     "uneven prices": lambda rng, n: rng.choice([0.99, 2.5, 4.99, 20], n),
 }
 SPIKED = {
     "claims": (lambda rng, n: (rng.random(n) < 0.1) * rng.lognormal(7, 1, n), [0]),
     "a cap": (lambda rng, n: np.minimum(rng.normal(80, 12, n).round(), 100), [100]),
     "a working week": (
-        lambda rng, n: np.where(rng.random(n) < 0.3, 40, rng.normal(38, 12, n).round()),
+        lambda rng, n: np.where(rng.random(n) < 0.3, 40, rng.normal(38, 7, n).round()),
         [40],
     ),
     "both ends": (lambda rng, n: rng.normal(0.5, 0.3, n).clip(0, 1), [0, 1]),

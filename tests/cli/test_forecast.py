@@ -332,8 +332,8 @@ def test_periods_with_no_gini_index_stop_no_report(capsys, tmp_path, by):
 
 
 def test_the_chance_of_a_wet_day_is_that_of_the_history(capsys, tmp_path):
-    rain = np.maximum(np.random.default_rng(0).gamma(1, 5, (40, 30)) - 6, 0)
-    options = ["--atoms", "0", "--model", "mean", "--interval", "above=0"]
+    rain = np.maximum(np.random.default_rng(0).gamma(1, 5, (40, 600)) - 6, 0)
+    options = ["--model", "mean", "--interval", "above=0"]
     assert main(["forecast", write(tmp_path / "rain.csv", rain), *options]) == 0
     chance = re.search(r"chance above 0\n.* ([\d.]+)%", capsys.readouterr().out)
-    assert float(chance[1]) == pytest.approx(100 * np.mean(rain > 0), abs=3)
+    assert float(chance[1]) == pytest.approx(100 * np.mean(rain > 0), abs=1)

@@ -225,3 +225,30 @@ def test_the_command_reports_the_ties_and_the_shares(tmp_path, capsys):
     result = json.loads(capsys.readouterr().out)
     assert result["atoms"] is None
     assert result["intervals"]["at_5"]["estimate"] == approx([0.6], abs=0.03)
+
+
+def test_a_shock_below_zero_does_not_stop_a_member_on_the_log_scale():
+    ones_and_twos = [
+        [2, 1, 2],
+        [1, 1],
+        [2],
+        [1],
+        [2],
+        [1, 1],
+        [1, 2, 2],
+        [2],
+        [1, 2],
+        [1],
+        [2, 1],
+        [1],
+    ]
+    paths = tg.Auto().fit(series_of(ones_and_twos)).simulate(3, 0, paths=4)
+    assert np.isin(paths.at(14).quantile([0, 0.5, 1]), [1, 2]).all()
+
+
+def test_an_atom_that_only_the_latest_periods_have_is_carried_on():
+    rng = np.random.default_rng(0)
+    series = series_of(
+        [rng.lognormal(size=400) * (rng.random(400) > 0.5 * (t > 16)) for t in range(20)]
+    )
+    assert tg.Smoothing().fit(series).forecast().cdf(0) == approx(0.5, abs=0.06)

@@ -22,7 +22,7 @@ from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.samples import lattice_step
 from transportgeo.algebra.ties import tally
 
-_SHARED = 0.2  # of the periods, which must have an atom for it to count as shared
+_USUAL = 0.2  # of the periods, which have a usual value of discrete laws
 _LIGHTEST_SPIKE = 0.005
 _MOST_UNIQUE = 0.2  # of the mass beside the commonest value, if periods share a set of values
 _LIGHTEST_BIN = 0.05  # that is widened
@@ -61,7 +61,7 @@ class Opening(NamedTuple):
             values, (low, high) = _possible_values(pool, bounds)
             edges = _bins(pool, values, is_scale=(low, high) == extent)
         else:
-            values = pool.values[pool.is_shared & (pool.masses >= _LIGHTEST_SPIKE)]
+            values = pool.values[pool.recurs & (pool.masses >= _LIGHTEST_SPIKE)]
             if not values.size:
                 return cls()
             low = values[0] if values[0] <= extent[0] else -math.inf
@@ -124,8 +124,8 @@ class _Pool(NamedTuple):
         return cls(values, totals[:, 0] / periods, totals[:, 1] / periods, totals[:, 1] > 1)
 
     @property
-    def is_shared(self) -> Array:
-        return self.recurs & (self.prevalence >= _SHARED)
+    def is_usual(self) -> Array:
+        return self.recurs & (self.prevalence >= _USUAL)
 
 
 def _width(series: DistributionSeries, value: float, extent: Support) -> float:
@@ -159,8 +159,8 @@ def _possible_values(pool: _Pool, bounds: Support) -> tuple[Array, Support]:
     step, reach = np.ptp(seen) / places[-1], 2 * places[-1] + 10
     added = np.arange(-min(reach, _MOST_ADDED), min(places[-1] + reach, _MOST_ADDED))
     added = np.setdiff1d(added, places)
-    is_shared, after = np.pad(pool.is_shared, 1), places.searchsorted(added)
-    added = added[~(is_shared[after] & is_shared[after + 1])]  # a scale may skip a value
+    is_usual, after = np.pad(pool.is_usual, 1), places.searchsorted(added)
+    added = added[~(is_usual[after] & is_usual[after + 1])]  # a scale may skip a value
     new = np.array([float(f"{value:.12g}") for value in seen[0] + step * added])
     new[np.abs(new) < 1e-6 * step] = 0
     values = np.union1d(seen, new[(low <= new) & (new <= high)])
@@ -178,9 +178,9 @@ def _bins(pool: _Pool, values: Array, is_scale: bool) -> Array:
     there is no step to carry on beyond the data, and all bins but the lightest get one density.
     """
     seen, gaps = values.searchsorted(pool.values), np.diff(values)
-    is_shared = np.isin(values, pool.values[pool.is_shared])
-    # Nothing lies between two shared values, but a rare one, such as a typo, takes no wide bin.
-    reach = np.where(is_shared[1:] & is_shared[:-1], gaps, np.minimum(gaps, np.median(gaps))) / 2
+    is_usual = np.isin(values, pool.values[pool.is_usual])
+    # Nothing lies between two usual values, but a rare one, such as a typo, takes no wide bin.
+    reach = np.where(is_usual[1:] & is_usual[:-1], gaps, np.minimum(gaps, np.median(gaps))) / 2
     below, above = np.append(reach[0], reach), np.append(reach, reach[-1])
     widths = (below + above)[seen]
     density = pool.masses / widths

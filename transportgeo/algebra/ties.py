@@ -14,7 +14,7 @@ from transportgeo.algebra.curves import ROUNDING
 from transportgeo.algebra.samples import METHODS, Sample
 
 _COMMON = 0.1  # the share of the commonest value of a discrete law
-_FEW_VALUES = 30  # that hold nine tenths of the rest of its mass
+_FEW_VALUES, _MOST = 30, 0.8
 _ROUNDED = 0.05  # the share that one value of a rounded measurement may well have
 _SPIKE, _TIMES_ITS_NEIGHBOURS, _NEIGHBOURS = 0.02, 3, 4
 _CHANCE = 0.01
@@ -86,8 +86,11 @@ def _is_discrete(shares: Array, counts: Array) -> bool:
     binomial_tail = betainc(counts[top], counts.sum() - counts[top] + 1, _ROUNDED)
     if shares.size * binomial_tail > _CHANCE:
         return False
-    rest = np.delete(shares, top)
-    return bool(np.sort(rest)[-_FEW_VALUES:].sum() >= 0.9 * rest.sum())
+    if shares.size <= _FEW_VALUES:
+        return True
+    # Counts with a long tail are still counts without their commonest value; hours of work are not.
+    rest = np.sort(shares)[:-1] / (1 - shares[top])
+    return bool(rest[-1] >= _COMMON and rest[-_FEW_VALUES:].sum() >= _MOST)
 
 
 def _spikes(shares: Array, counts: Array) -> Array:

@@ -61,7 +61,7 @@ class Scale(NamedTuple):
     def there(self, series: Any, other: Data) -> Sampled:
         """Distributions on this scale. A shock may have put mass on an end that it cannot show."""
         assert other.grid is not None
-        table = self._of(series.table)
+        table = self._of(series.table.clip(*self.domain))
         finite, (lows, highs) = table[np.isfinite(table)], other.extremes
         return other.grid.hold(
             table.clip(finite.min(initial=lows.min()), finite.max(initial=highs.max()))

@@ -32,7 +32,7 @@ class Anchors(NamedTuple):
     """Quantiles that follow an AR(1) each, through which a forecast is made to pass.
 
     The transform forgets location. Left to the mean and the spread, the edge of a shared atom
-    could land anywhere, and so could the quartiles of laws with a far tail.
+    could land anywhere, and so could the quartiles between two edges, or of laws with a far tail.
     """
 
     levels: Array
@@ -44,7 +44,9 @@ class Anchors(NamedTuple):
         levels = _QUARTILES if has_far_tail(data.training) else np.zeros(0)
         if data.openings:
             edges = data.training.cdf(data.opening_of(0).edges).mean(axis=0).reshape(-1, 2)
-            levels = np.union1d(levels, edges[edges[:, 1] - edges[:, 0] >= _LIGHTEST_ATOM])
+            cuts = np.union1d([0, 1], edges[edges[:, 1] - edges[:, 0] >= _LIGHTEST_ATOM])
+            between = cuts[:-1, None] + np.diff(cuts)[:, None] * _QUARTILES
+            levels = np.union1d(levels, np.append(cuts[1:-1], between))
         if not levels.size:
             return None
         table = data.training.quantile(levels)
