@@ -188,6 +188,10 @@ def test_the_weights_are_the_best_for_all_periods_or_the_mean_of_the_best_for_ea
     assert result.ratios["it"] == pytest.approx(np.sqrt(squares[2:].mean() / squares[:2].mean()))
 
 
+def test_a_year_and_its_text_are_one_start():
+    assert synthetic_control(donors(3), "d1", "2003").start == 2003
+
+
 @quietly
 def test_identical_units_show_no_effect():
     series = donors(1)["d0"]

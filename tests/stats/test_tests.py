@@ -137,6 +137,24 @@ def test_several_changes_are_found(means, positions):
     assert not found.trend
 
 
+def test_a_last_period_alone_is_no_regime():
+    with pytest.warns(tg.DataWarning, match="Period 29 lies far"):
+        assert change_points([U(0, 1)] * 29 + [U(5, 6)], rng=0).positions == []
+
+
+def test_a_difference_in_the_tail_alone_is_found():
+    rng, is_late = np.random.default_rng(0), np.arange(30) >= 15
+    values = np.sort(rng.normal(size=(30, 500))) + rng.normal(0, 0.3, (30, 1))
+    values[is_late, -10:] += 3
+    assert anova(DistributionSeries.from_samples(values), is_late, rng=0).pvalue < 0.01
+
+
+def test_large_samples_show_a_small_change_in_a_share():
+    rng, shares = np.random.default_rng(0), np.repeat([0.4, 0.403], 15)
+    series = DistributionSeries.from_samples(rng.random((30, 100_000)) < shares[:, None])
+    assert anova(series, shares, rng=0).pvalue < 0.01
+
+
 def test_a_change_without_noise_is_found():
     assert change_points([U(0, 1)] * 10 + [U(2, 3)] * 10, rng=0).positions == [10]
 

@@ -41,6 +41,11 @@ def test_a_small_sample_is_not_unusual():
     assert unusual(tg.Mean().fit(series)).labels == []
 
 
+def test_a_model_of_maps_has_unusual_periods_too():
+    shifts = np.random.default_rng(0).normal(size=40) + 30 * (np.arange(40) == 30)
+    assert unusual(tg.ATM().fit(tg.TransportMap.shift(shifts))).labels[0] == 30
+
+
 def test_exact_forecasts_give_no_nan():
     steady = [U(0.1, 0.7)] * 20
     assert (unusual(tg.Naive().fit(steady)).pvalues == 1).all()

@@ -23,6 +23,7 @@ from transportgeo.algebra import (
 )
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.index import check_forward
+from transportgeo.algebra.labels import spelled_as
 from transportgeo.engine import covariates
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data
@@ -446,7 +447,9 @@ def _first_target(series: Series, start: Any, earliest: int) -> int:
         first = int(start) % n
     else:
         dated = isinstance(series.index, (pd.DatetimeIndex, pd.PeriodIndex))
-        label = str(start) if dated and isinstance(start, numbers.Integral) else start  # a year
+        if dated and isinstance(start, numbers.Integral):
+            start = str(start)  # a year, which may hold many periods
+        (label,) = [start] if start in series.index else spelled_as(series.index, pd.Index([start]))
         found = np.arange(n)[series.index.get_loc(label)] if label in series.index else []
         first = np.min(found) if np.size(found) else None
     if not isinstance(first, numbers.Integral):

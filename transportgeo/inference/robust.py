@@ -13,12 +13,20 @@ from transportgeo.algebra.sampled import Grid
 from transportgeo.engine import wild
 from transportgeo.errors import DataWarning, warn
 
-GRID = Grid.cosine(80)
+_CELLS, _MOST_PER_CELL, _MOST_VALUES = 80, 32, 10_000_000
 # The mean of several subsamples has the expectation of one, and little of its added noise.
-SUBSAMPLES = 4
+SUBSAMPLES = 3
 _MOST_VARIANCE = 5  # at one level, in units of that at the median level
 _HUBER = 3  # usual distances, which is 3.8 standard deviations for normal shifts
 _MOST_ROUNDS = 30
+
+
+def _levels(count: int) -> Array:
+    """The middles of cells that crowd into the tails."""
+    return np.sin((np.arange(count) + 0.5) / count * np.pi / 2) ** 2
+
+
+GRID = Grid(_levels(_CELLS), np.diff(np.sin(np.linspace(0, np.pi / 2, _CELLS + 1)) ** 2))
 
 
 def common_size(parts: Iterable[Array]) -> float:
@@ -30,7 +38,8 @@ def common_size(parts: Iterable[Array]) -> float:
 def common_size_in_time(sizes: Array) -> float:
     """The same for a series, where three small samples close together also count."""
     windows = np.lib.stride_tricks.sliding_window_view(sizes, min(5, sizes.size))
-    return common_size([sizes, *np.fmin.reduce(np.median(windows, axis=1), keepdims=True)[None]])
+    least = np.fmin.reduce(np.sort(windows)[:, windows.shape[1] // 2])
+    return float(np.fmin(common_size([sizes]), least))
 
 
 def subsampled(
@@ -43,11 +52,18 @@ def subsampled(
     """
     sizes = series.sample_size.round()
     known = np.isfinite(sizes)
+    # A jump between atoms shows only at the levels that it passes, which in large samples are few.
+    wanted = np.fmin(np.sqrt(size) / 12, _MOST_PER_CELL) if rows.has_atoms(series) else 1
+    fine = _levels(_CELLS * max(int(min(wanted, _MOST_VALUES / _CELLS / len(series))), 1))
+
+    def averaged(levels: Array) -> Array:
+        return series._curves.evaluate(levels).reshape(len(series), _CELLS, -1).mean(axis=2)
+
     if not known.any() or np.ptp(sizes[known]) == 0:
-        return GRID.sample(series).table[None]
+        return averaged(fine[None])[None]
     full = np.where(known, sizes, round(size))[:, None]
     kept = np.minimum(full, round(size))
-    ranks = np.ceil(GRID.levels * kept).clip(1)
+    ranks = np.ceil(fine * kept).clip(1)
     # The values left out fall between those kept by a Dirichlet-multinomial law, so the cost does
     # not grow with the sample.
     spacings = np.diff(ranks, prepend=0, append=kept + 1)
@@ -57,7 +73,7 @@ def subsampled(
         shares /= shares.sum(axis=1, keepdims=True)
         skipped = rng.multinomial((full - kept)[:, 0].astype(np.int64), shares)
         levels = (ranks + skipped[:, :-1].cumsum(axis=1) - 0.5) / full
-        tables.append(series._curves.evaluate(levels))
+        tables.append(averaged(levels))
     return np.array(tables)
 
 
@@ -67,10 +83,11 @@ def rounding_in(table: Array) -> float:
     return 100 * ROUNDING * float(wild.usual(sizes) or sizes.max() or 1.0)
 
 
-def level_scales(noise: Array, weights: Array) -> Array:
+def level_scales(noise: Array, weights: Array, allowed: Array | float = 0.0) -> Array:
     """Factors that give coordinates in W2, but cap the variance at each level.
 
     Otherwise the few extreme values of a heavy tail, or one typo, would be all that a test sees.
+    No cap is below the ``allowed`` variance.
     """
     variances = (noise**2).mean(axis=0)
     varying = np.flatnonzero(variances * weights > 0)
@@ -79,6 +96,7 @@ def level_scales(noise: Array, weights: Array) -> Array:
     order = varying[variances[varying].argsort()]
     masses = weights[order].cumsum()
     most = _MOST_VARIANCE * variances[order[masses.searchsorted(masses[-1] / 2)]]
+    most = np.maximum(most, allowed)
     return np.sqrt(weights * most / np.maximum(variances, most))
 
 
@@ -106,7 +124,11 @@ def bounded_residuals(table: Array, design: Array, weights: Array = GRID.weights
     noise = without_rounding(table - design @ (np.linalg.pinv(design) @ table))
     if not noise.any():
         return np.zeros((len(table), 1))
-    residuals, factors = huber_residuals(noise * level_scales(noise, weights), design)
+    # What many rows show at a level may be the effect that is sought, so it keeps its weight.
+    widespread = np.ptp(np.sort(noise, axis=0)[[len(noise) // 5, -1 - len(noise) // 5]], axis=0) / 2
+    residuals, factors = huber_residuals(
+        noise * level_scales(noise, weights, widespread**2), design
+    )
     residuals *= factors[:, None]
     return residuals / np.abs(residuals).max()
 

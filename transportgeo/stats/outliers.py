@@ -112,7 +112,7 @@ def unusual(model: Model, level: float = 0.05) -> Unusual:
         )
     made, seen = past_forecasts(model, first)
     errors = pd.Series(wasserstein(made, seen), seen.index, name="error")
-    sizes = model.series_.sample_size[n - len(seen) :]
+    sizes = getattr(model.series_, "sample_size", np.ones(n))[-len(seen) :]  # maps have none
     rounding = 1000 * rounding_of(seen) or 1.0  # forecasts can be exact
     typical = _typical(errors.to_numpy(), sizes, rounding)
     forecasts, table = (robust.GRID.sample(one).table / rounding for one in (made, seen))

@@ -74,7 +74,7 @@ class Periods:
             # Differences keep a step out of the estimate.
             moves, expected = np.diff(part, axis=0), np.diff(seasonal, axis=0)
             part -= seasonal * np.vdot(moves, expected) / (np.vdot(expected, expected) or 1.0)
-        if np.linalg.norm(part, axis=1).max() <= 1:
+        if np.linalg.norm(part, axis=1).max() <= 10:  # rounding, or a spike that was cut back to it
             return np.zeros((len(part), 1))
         scores = robust.leading_scores(part, _MOST_AXES)
         scores[:, 0] = _stabilised(scores[:, 0])

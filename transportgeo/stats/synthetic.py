@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from transportgeo.algebra import DistributionSeries, Panel, barycenter, log_map
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.labels import spelled_as
 from transportgeo.algebra.tangent import coordinates
 from transportgeo.errors import warn
 from transportgeo.stats.points import compact, rounding_of
@@ -186,6 +187,7 @@ def _first_treated(panel: Panel, treated: Hashable, start: Hashable) -> int:
         raise ValueError("A placebo test takes at least two donors; give the panel more units.")
     if not index.is_unique:
         raise ValueError("The panel has a period twice; give each period its own label.")
+    (start,) = spelled_as(index, pd.Index([start], tupleize_cols=False))
     if start not in index:
         raise ValueError(
             f"start must be the label of a period, from {index[0]} to {index[-1]}, not {start!r}."
