@@ -49,8 +49,8 @@ def _grouped(values, times, freq, name, start=None, end=None, **options):
     index = pd.period_range(min(samples), max(samples))
     if len(index) != len(samples):
         raise ValueError(f"{name}: {len(index) - len(samples)} periods have no values")
-    distributions = [tg.Distribution.from_samples(samples[period], **options) for period in index]
-    return tg.DistributionSeries(distributions, index, name)
+    in_order = [samples[period] for period in index]
+    return tg.DistributionSeries.from_samples(in_order, index, name=name, **options)
 
 
 def _yearly(values, years, name, **options):

@@ -18,7 +18,7 @@ CALLS = {
         "ohare_daily.csv",
         {"value": "TMAX", "months": "12-2", "start": 1986, "end": 2024},
     ),
-    "O'Hare rainfall": ("ohare_daily.csv", {"value": "PRCP", "period": "year", "atoms": [0]}),
+    "O'Hare rainfall": ("ohare_daily.csv", {"value": "PRCP", "period": "year"}),
     "Zillow real prices": ("zillow_metro_real_price.csv", {}),
     "Zillow monthly prices": ("zillow_metro_sold.csv", {"where": "RegionName!=United States"}),
     "FHFA house price index": ("fhfa_metro_hpi.csv", {"time": [3, 4], "value": 5, "start": 1995}),
