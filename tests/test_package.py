@@ -16,6 +16,7 @@ LAYERS = [
     "errors limits",
     "algebra",
     "symbolic testing",
+    "gaussian",
     "geometry",
     "io datasets",
     "engine",
