@@ -1,7 +1,12 @@
 """Settings of the manual. Build it with ``sphinx-build -W docs docs/_build``."""
 
+import os
 import re
+from pathlib import Path
 
+import jupytext
+import matplotlib.font_manager  # noqa: F401 - builds its cache here, and not in a lesson's output
+import nbformat
 from docutils import nodes
 from docutils.utils.math import MathError
 from docutils.utils.math.latex2mathml import tex2mathml
@@ -14,13 +19,12 @@ author = "The transportgeo developers"
 release = transportgeo.__version__
 
 extensions = [
-    "myst_parser",
+    "myst_nb",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
-    "sphinx_gallery.gen_gallery",
 ]
-exclude_patterns = ["_build"]
+exclude_patterns = ["_build", "tutorials/downloads"]
 templates_path = ["_templates"]
 default_role = "code"
 
@@ -35,19 +39,14 @@ napoleon_custom_sections = [("Attributes", "params_style")]  # keeps the undersc
 napoleon_use_rtype = False
 napoleon_use_param = False  # parameters that share a description keep one entry
 
-sphinx_gallery_conf = {
-    "examples_dirs": "../tutorials",
-    "gallery_dirs": "tutorials",
-    "filename_pattern": r"\.py$",
-    "within_subsection_order": "FileNameSortKey",
-    "remove_config_comments": True,
-    "abort_on_example_error": True,
-    "capture_repr": (),
-    "download_all_examples": False,
-    "write_computation_times": False,
-    "min_reported_time": 60,
-    "show_signature": False,
-}
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_show_tb = True
+nb_execution_timeout = 300  # for a cell that hangs
+nb_merge_streams = True
+nb_output_stderr = "warn"  # a lesson that prints a warning fails a strict build
+os.environ.pop("MPLBACKEND", None)  # which would keep the kernels' pictures off the page
 
 html_theme = "furo"
 html_title = project
@@ -102,6 +101,53 @@ def mend_docstring(app, what, name, item, options, lines):
         lines[0] = lines[0].replace(": ", " – ", 1)
 
 
+COURSE = Path(__file__).parents[1] / "tutorials"
+COURSE_CONTENTS = """
+```{toctree}
+:hidden:
+:glob:
+
+[0-9]*
+```
+"""
+
+
+def with_manual_links(markdown):
+    """Links that work in a clone, as links between the manual's pages."""
+    return re.sub(r"(\]\([\w./]+)\.py\)", r"\1.ipynb)", markdown).replace("](../docs/", "](../")
+
+
+def write_if_changed(path, text):
+    """Sphinx runs a notebook again whenever its file is newer."""
+    if not path.exists() or path.read_text(encoding="utf-8") != text:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    return path
+
+
+def convert_course(app, config):
+    """Write each lesson and each file of solutions as a notebook, which the build then runs."""
+    folder = Path(app.srcdir, "tutorials")
+    index = with_manual_links((COURSE / "README.md").read_text(encoding="utf-8"))
+    written = {write_if_changed(folder / "index.md", index + COURSE_CONTENTS)}
+    for source in [*COURSE.glob("*.py"), *COURSE.glob("solutions/*.py")]:
+        name, notebook = source.relative_to(COURSE).with_suffix(".ipynb"), jupytext.read(source)
+        del notebook.metadata["jupytext"]
+        for number, cell in enumerate(notebook.cells):
+            cell.id = f"cell-{number}"  # in place of a random one
+            if cell.cell_type == "markdown":
+                cell.source = with_manual_links(cell.source)
+        written.add(write_if_changed(folder / "downloads" / name, nbformat.writes(notebook)))
+        link = f"{{download}}`Download this notebook </tutorials/downloads/{name.as_posix()}>`"
+        notebook.cells.append(nbformat.v4.new_markdown_cell(link, id="download"))
+        notebook.metadata["orphan"] = source.parent != COURSE  # solutions are not in the menu
+        written.add(write_if_changed(folder / name, nbformat.writes(notebook)))
+    for path in set(folder.rglob("*.*")) - written:
+        if path.is_file():
+            path.unlink()
+
+
 def setup(app):
+    app.connect("config-inited", convert_course)
     app.connect("autodoc-process-docstring", mend_docstring, priority=400)  # before napoleon
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

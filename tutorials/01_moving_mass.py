@@ -1,18 +1,18 @@
-"""
-1. Quantiles and the cheapest way to move mass
-==============================================
+# ---
+# jupyter:
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
 
-Think of a distribution as a heap of sand. What is the least work that turns one heap into
-another? On a line, the answer is written in the quantile functions.
-"""
+# %% [markdown]
+# # 1. Quantiles and the cheapest way to move mass
+#
+# Think of a distribution as a heap of sand. What is the least work that turns one heap into
+# another? On a line, the answer is written in the quantile functions.
+#
+# A notebook shows the last value of a cell, and a distribution shows as its density. Run each cell
+# with Shift+Enter.
 
 # %%
-# Three views of a distribution
-# -----------------------------
-# The density says where the mass is. The CDF :math:`F(x)` is the share of it at or below
-# :math:`x`. The quantile function :math:`Q(u)` is the least :math:`x` with :math:`F(x) \ge u`:
-# the CDF with its axes swapped.
-
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy import stats
@@ -20,6 +20,15 @@ from scipy import stats
 import transportgeo as tg
 
 mu = tg.Distribution.from_scipy(stats.gamma(3, scale=0.7))
+mu
+
+# %% [markdown]
+# ## Three views of a distribution
+#
+# The density says where the mass is. The CDF $F(x)$ is the share of it at or below $x$. The
+# quantile function $Q(u)$ is the least $x$ with $F(x) \ge u$: the CDF with its axes swapped.
+
+# %%
 nu = tg.Distribution.normal(7, 0.7)
 
 _, axes = plt.subplots(1, 3, figsize=(9, 3), layout="constrained")
@@ -29,15 +38,16 @@ for ax, kind in zip(axes, ["density", "cdf", "quantile"]):
 axes[0].legend()
 plt.show()
 
-# %%
-# Keep the order
-# --------------
-# Let it cost :math:`(x - y)^2` to carry a unit of mass from :math:`x` to :math:`y`. Take
-# :math:`x_1 < x_2` and :math:`y_1 < y_2`. If two grains cross, :math:`x_1` to :math:`y_2` and
-# :math:`x_2` to :math:`y_1`, then swapping their destinations saves
-# :math:`2 (x_2 - x_1)(y_2 - y_1)`. So the cheapest plan has no crossing: the lowest tenth goes to
-# the lowest tenth, and so on. It is the map :math:`T = Q_\nu \circ F_\mu`, written ``nu - mu``.
+# %% [markdown]
+# ## Keep the order
+#
+# Let it cost $(x - y)^2$ to carry a unit of mass from $x$ to $y$. Take $x_1 < x_2$ and $y_1 < y_2$.
+# If two grains cross, $x_1$ to $y_2$ and $x_2$ to $y_1$, then swapping their destinations saves
+# $2 (x_2 - x_1)(y_2 - y_1)$. So the cheapest plan has no crossing: the lowest tenth goes to the
+# lowest tenth, and so on. It is the *monotone rearrangement* $T = Q_\nu \circ F_\mu$, written
+# `nu - mu`. The law of $T(X)$, when $X$ has the law $\mu$, is the *push-forward* `mu + T`.
 
+# %%
 T = nu - mu
 
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
@@ -47,18 +57,19 @@ right.set(xlim=(0, 10), ylim=(0, 10))
 plt.show()
 
 print("mu + T is nu:", (mu + T).isclose(nu))
-# sphinx_gallery_thumbnail_number = 2
 
-# %%
-# The Wasserstein distance
-# ------------------------
-# The grain at level :math:`u` travels from :math:`Q_\mu(u)` to :math:`Q_\nu(u)`, so the least
-# cost is
+# %% [markdown]
+# ## The Wasserstein distance
 #
-# .. math:: W_2(\mu, \nu)^2 = \int_0^1 (Q_\nu(u) - Q_\mu(u))^2 \, du.
+# The grain at level $u$ travels from $Q_\mu(u)$ to $Q_\nu(u)$, so the least cost is
+#
+# $$
+# W_2(\mu, \nu)^2 = \int_0^1 (Q_\nu(u) - Q_\mu(u))^2 \, du.
+# $$
 #
 # Seven equal grains can be paired with seven others in 5040 ways. None costs less than this.
 
+# %%
 from itertools import permutations
 
 rng = np.random.default_rng(0)
@@ -75,12 +86,13 @@ plt.show()
 
 print(f"cheapest pairing {min(costs):.6f}, formula {least:.6f}")
 
-# %%
-# Atoms
-# -----
-# An atom is a single value with a positive probability. It is a jump of the CDF and a flat piece
-# of the quantile function. Here 40% of days are dry.
+# %% [markdown]
+# ## Atoms
+#
+# An atom is a single value with a positive probability. It is a jump of the CDF and a flat piece of
+# the quantile function. Here 40% of days are dry.
 
+# %%
 rain = tg.Distribution.from_quantiles([0, 0.4, 0.8, 1], [0, 0, 5, 15])
 
 # A density is mass per unit of rain and an atom is plain mass, so each gets its own scale.
@@ -96,10 +108,11 @@ rain.plot("cdf", ax=axes[1])
 rain.plot("quantile", ax=axes[2])
 plt.show()
 
-# %%
+# %% [markdown]
 # A map can gather mass into an atom, but it cannot split one, because it sends each point to one
 # place. The distance exists either way.
 
+# %%
 print("mu can be mapped to rain:", (mu + (rain - mu)).isclose(rain))
 print(f"distance: {tg.wasserstein(rain, mu):.3f}")
 try:
@@ -107,15 +120,15 @@ try:
 except ValueError as error:
     print(error)
 
-# %%
-# A coupling in place of a map
-# ----------------------------
-# The grains can still be paired in order. The grain at level :math:`u` goes from
-# :math:`Q_{rain}(u)` to :math:`Q_\mu(u)`, and the law of that pair is the optimal *coupling*. It
-# lies on a rising curve. Where the curve is vertical, the atom splits: the dry days fan out over
-# the lowest 40% of :math:`\mu`. No function has such a graph, but the cost and the geodesic need
-# only the pairs.
+# %% [markdown]
+# ## A coupling in place of a map
+#
+# The grains can still be paired in order. The grain at level $u$ goes from $Q_{\mathrm{rain}}(u)$
+# to $Q_\mu(u)$, and the law of that pair is the optimal *coupling*. It lies on a rising curve.
+# Where the curve is vertical, the atom splits: the dry days fan out over the lowest 40% of $\mu$.
+# No function has such a graph, but the cost and the geodesic need only the pairs.
 
+# %%
 levels = np.linspace(0, 0.995, 400)
 grains = (np.arange(20) + 0.5) / 20
 
@@ -132,19 +145,18 @@ plt.show()
 
 print(f"dry days halfway along the geodesic: {tg.geodesic(rain, mu, 0.5).cdf(0):.0%}")
 
-# %%
-# Exercise
-# --------
-# The normal law with mean :math:`m` and standard deviation :math:`s` has the quantile function
-# :math:`m + s \Phi^{-1}(u)`. Find the optimal map and the distance between two normal laws. Check
-# both for :math:`(m, s) = (0, 1)` and :math:`(4, 4)`.
+# %% [markdown]
+# ## Exercises
 #
-# Solution
-# --------
-# The map is the straight line :math:`T(x) = m_2 + (s_2 / s_1)(x - m_1)`. Since :math:`\Phi^{-1}`
-# has integral 0 and its square has integral 1, :math:`W_2^2 = (m_2 - m_1)^2 + (s_2 - s_1)^2`.
-# Here :math:`T(x) = 4 + 4x` and :math:`W_2 = 5`.
-
-narrow, wide = tg.Distribution.normal(0, 1), tg.Distribution.normal(4, 4)
-print("T at -1, 0, 1:", (wide - narrow)([-1, 0, 1]).round(3))
-print(f"distance: {tg.wasserstein(narrow, wide):.3f}")
+# 1. **Normal laws.** The normal law with mean $m$ and standard deviation $s$ has the quantile
+#    function $m + s \Phi^{-1}(u)$, where $\Phi$ is the standard normal CDF. Find the optimal map
+#    and the distance between two normal laws. Check both for $(m, s) = (0, 1)$ and $(4, 4)$.
+# 2. **Other costs.** Four books at 0, 1, 2 and 3 must move to 1, 2, 3 and 4. Try all 24 pairings.
+#    Which are cheapest when a move costs $|x - y|^p$, for $p = 2$, $1$ and $1/2$?
+# 3. **The area between two CDFs.** With the cost $|x - y|$, the least cost is
+#    $W_1 = \int_0^1 |Q_\nu(u) - Q_\mu(u)| \, du$. Explain why it is also
+#    $\int |F_\mu(x) - F_\nu(x)| \, dx$. Check this for `rain` and the uniform law on $[0, 6]$, with
+#    `rain.cdf` and `tg.wasserstein(..., p=1)`.
+#
+# The [solutions](solutions/01_moving_mass.py) are in a notebook of their own. The next lesson is
+# [lesson 2](02_geodesics.py).

@@ -1,18 +1,22 @@
-"""
-2. Geodesics and barycentres, against mixtures
-==============================================
+# ---
+# jupyter:
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
 
-What lies halfway between two distributions? Averaging their densities gives one answer, and
-moving the mass half of the way gives another.
-"""
+# %% [markdown]
+# # 2. Geodesics and barycentres, against mixtures
+#
+# What lies halfway between two distributions? Averaging their densities gives one answer, and
+# moving the mass half of the way gives another.
+
+# %% [markdown]
+# ## Moving or fading
+#
+# The mixture $(1 - t) \mu + t \nu$ fades one heap out and the other in. On the geodesic, each grain
+# has covered a share $t$ of its trip, so the quantile function is $(1 - t) Q_\mu + t Q_\nu$.
+# Textbooks call this path McCann's *displacement interpolation*.
 
 # %%
-# Moving or fading
-# ----------------
-# The mixture :math:`(1 - t) \mu + t \nu` fades one heap out and the other in. On the geodesic,
-# each grain has covered a share :math:`t` of its trip, so the quantile function is
-# :math:`(1 - t) Q_\mu + t Q_\nu`.
-
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -24,18 +28,22 @@ _, ax = plt.subplots(figsize=(7, 4), layout="constrained")
 tg.plot.geodesic(mu, nu, ax=ax)
 plt.show()
 
-# %%
-# The geodesic is the formula of a straight line, and ``tg.geodesic`` is its short name. In a
-# notebook, ``tg.plot.animate_geodesic(mu, nu)`` plays it as a film.
-
-print((mu + 0.25 * (nu - mu)).isclose(tg.geodesic(mu, nu, 0.25)))
+# %% [markdown]
+# In the algebra, the geodesic has the formula of a straight line, and `tg.geodesic` is its short
+# name. To play it as a film, run `tg.plot.animate_geodesic(mu, nu)` in a new cell.
 
 # %%
-# A shortest path, at constant speed
-# ----------------------------------
+quarter = mu + 0.25 * (nu - mu)
+print(quarter.isclose(tg.geodesic(mu, nu, 0.25)))
+quarter
+
+# %% [markdown]
+# ## A shortest path, at constant speed
+#
 # On the geodesic, the distances to the two ends add up to the distance between them. The mixture
 # makes a detour.
 
+# %%
 x = np.linspace(-5, 17, 1000)
 times = np.linspace(0, 1, 41)
 
@@ -59,13 +67,14 @@ right.set(xlabel="time t", ylabel="distance from μ + distance to ν")
 left.legend()
 plt.show()
 
-# %%
-# Barycentres
-# -----------
-# The barycentre of :math:`\mu_1, \dots, \mu_n` is the distribution :math:`\rho` with the least
-# :math:`\sum_i W_2(\rho, \mu_i)^2`. Its quantile function is the average of theirs. So the
-# barycentre of normal laws is normal, while their mixture can look like none of them.
+# %% [markdown]
+# ## Barycentres
+#
+# The barycentre of $\mu_1, \dots, \mu_n$ is the distribution $\rho$ with the least
+# $\sum_i W_2(\rho, \mu_i)^2$. Its quantile function is the average of theirs. So the barycentre of
+# normal laws is normal, while their mixture can look like none of them.
 
+# %%
 shapes = [(1, 0.5), (3.5, 0.8), (6.5, 0.6), (9, 0.9)]
 laws = [tg.Distribution.normal(mean, sd) for mean, sd in shapes]
 centre = tg.barycenter(laws)
@@ -81,15 +90,17 @@ plt.show()
 
 print(f"barycentre: mean {centre.mean():.2f}, standard deviation {centre.std():.2f}")
 
-# %%
+# %% [markdown]
 # Neither is the right average for every question. The mixture describes a value drawn from the
 # pooled groups. The barycentre describes a typical group.
-#
-# Filling a gap in real data
-# --------------------------
-# The fertility data have one distribution a year: that of births per woman across countries. Can
-# we rebuild 1985 from 1970 and 2000? The geodesic's midpoint is nearer to it than either end is.
 
+# %% [markdown]
+# ## Filling a gap in real data
+#
+# The fertility data have one distribution a year: that of births per woman across countries. Can we
+# rebuild 1985 from 1970 and 2000? The geodesic's midpoint is nearer to it than either end is.
+
+# %%
 series = tg.datasets.fertility()
 year = dict(zip(series.index, series))
 guess = tg.geodesic(year[1970], year[2000], 0.5)
@@ -106,17 +117,17 @@ plt.show()
 for name, law in [("1970", year[1970]), ("2000", year[2000]), ("midpoint", guess)]:
     print(f"{name:>8} is {tg.wasserstein(law, year[1985]):.2f} from 1985")
 
-# %%
-# Exercise
-# --------
-# For the normal laws ``mu`` and ``nu`` above, find the standard deviation at time :math:`t` on the
-# geodesic and on the mixture. Which is larger at :math:`t = 1/2`?
+# %% [markdown]
+# ## Exercises
 #
-# Solution
-# --------
-# On the geodesic it is :math:`(1 - t) s_1 + t s_2`, which gives 1.05. The mixture's variance is
-# :math:`(1 - t) s_1^2 + t s_2^2 + t (1 - t)(m_2 - m_1)^2`. The last term counts the gap between
-# the heaps as spread, and the standard deviation comes to 4.15.
-
-for name, path in paths.items():
-    print(f"{name:>8}: {path[len(times) // 2].std():.2f}")
+# 1. **The spread on the way.** For the normal laws `mu` and `nu` above, find the standard deviation
+#    at time $t$ on the geodesic and on the mixture. Which is larger at $t = 1/2$?
+# 2. **Why the barycentre is the best.** Let $\bar\mu$ have the average quantile function of
+#    $\mu_1, \dots, \mu_n$. Show that for any $\rho$, the mean of $W_2(\rho, \mu_i)^2$ is
+#    $W_2(\rho, \bar\mu)^2$ plus the mean of $W_2(\bar\mu, \mu_i)^2$. Check it on the fertility
+#    data, with $\rho$ uniform on $[1, 7]$.
+# 3. **Past the end.** `tg.geodesic` also takes times above 1, which repeat the map. Continue the
+#    path from 1970 through 1990 to 2010. Is that a better forecast of 2010 than 1990 itself is?
+#
+# The [solutions](solutions/02_geodesics.py) are in a notebook of their own. The next lesson is
+# [lesson 3](03_transport_group.py).

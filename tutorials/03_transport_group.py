@@ -1,18 +1,22 @@
-"""
-3. The transport group: what holds and what fails
-=================================================
+# ---
+# jupyter:
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
 
-Transport maps can be added, negated and scaled, but they are not vectors. Exact maps show which
-of the usual rules survive, with no rounding error to hide behind.
-"""
+# %% [markdown]
+# # 3. The transport group: what holds and what fails
+#
+# Transport maps can be added, negated and scaled, but they are not vectors. Exact maps show which
+# of the usual rules survive, with no rounding error to hide behind.
+
+# %% [markdown]
+# ## Adding is composing
+#
+# Take the continuous, strictly increasing maps of $[0, 1]$ onto itself. `S + T` applies `S` and
+# then `T`, the identity is the zero, and `-S` is the inverse function. They form a group, in which
+# the order matters.
 
 # %%
-# Adding is composing
-# -------------------
-# Take the continuous, strictly increasing maps of :math:`[0, 1]` onto itself. ``S + T`` applies
-# ``S`` and then ``T``, the identity is the zero, and ``-S`` is the inverse function. They form a
-# group, in which the order matters.
-
 import matplotlib.pyplot as plt
 import sympy as sp
 
@@ -24,7 +28,7 @@ T = tg.TransportMap.from_sympy(2 * x - x**2)
 
 
 def draw(*panels):
-    _, axes = plt.subplots(1, len(panels), figsize=(8, 3.8), layout="constrained")
+    _, axes = plt.subplots(1, len(panels), figsize=(9, 3.6), layout="constrained")
     for ax, maps in zip(axes, panels):
         for (name, M), line in zip(maps.items(), ["-", "--", "-.", ":"]):
             M.plot(ax=ax, label=name, linestyle=line)
@@ -39,37 +43,39 @@ print("S + T =", sp.expand((S + T).expr))
 print("T + S =", sp.expand((T + S).expr))
 print("   -S =", (-S).expr)
 
-# %%
-# Scaling is going part of the way
-# --------------------------------
-# For :math:`0 \le a \le 1`, ``a * S`` is :math:`x + a (S(x) - x)`. Past 1 that formula may stop
-# increasing, so ``a * S`` applies ``S`` a whole number of times, and then the fraction that is
-# left. A negative :math:`a` scales the inverse.
+# %% [markdown]
+# ## Scaling is going part of the way
+#
+# For $0 \le a \le 1$, `a * S` is $x + a (S(x) - x)$. Past 1 that formula may stop increasing, so
+# `a * S` applies `S` a whole number of times, and then the fraction that is left. A negative $a$
+# scales the inverse.
 
+# %%
 half = sp.Rational(1, 2)
 draw(
     {f"{a} * S": a * S for a in [half, 1, 3 * half, 3]},
     {f"{a} * S": a * S for a in [-half, -1, -3 * half, -3]},
 )
 
-# %%
-# What holds
-# ----------
-# ``tg.check`` takes a claim as a function that returns two sides. Capital letters range over maps,
-# ``a`` and ``b`` over real numbers, and ``m`` and ``n`` over integers. A proof comes with its
-# conditions.
+# %% [markdown]
+# ## What holds
+#
+# `tg.check` takes a claim as a function that returns two sides. Capital letters range over maps,
+# `a` and `b` over real numbers, and `m` and `n` over integers. A proof comes with its conditions.
 
+# %%
 print("associativity:", tg.check(lambda R, S, T: ((R + S) + T, R + (S + T))))
 print("undoing a sum:", tg.check(lambda S, T: (-(S + T), -T - S)))
 print("whole scalars:", tg.check(lambda T, m, n: ((m + n) * T, m * T + n * T)))
 print("scaling twice:", tg.check(lambda T, a, b: (a * (b * T), (a * b) * T), a=(0, 1), b=(0, 1)))
 
-# %%
-# What fails
-# ----------
-# Two halves do not make a whole. The first half takes :math:`x` to a new point, and the second
-# half follows the map from *there*. Scaling does not distribute over a sum either.
+# %% [markdown]
+# ## What fails
+#
+# Two halves do not make a whole. The first half takes $x$ to a new point, and the second half
+# follows the map from *there*. Scaling does not distribute over a sum either.
 
+# %%
 A, B = 3 * S, 3 * T  # steeper maps show the gaps better
 draw(
     {"A": A, "A/2 + A/2": half * A + half * A},
@@ -79,60 +85,89 @@ draw(
 print("a sum of scalars:", tg.check(lambda T, a, b: ((a + b) * T, a * T + b * T)))
 print("a sum of maps:", tg.check(lambda S, T, a: (a * (S + T), a * S + a * T)))
 
-# %%
-# One counterexample settles a claim. Agreement in many cases does not, so when ``tg.check`` finds
+# %% [markdown]
+# One counterexample settles a claim. Agreement in many cases does not, so when `tg.check` finds
 # neither a proof nor a counterexample, it answers "not refuted".
-#
-# Distances
-# ---------
-# :math:`d_1` is the area between two graphs. Inverting reflects both in the diagonal, which keeps
-# that area. The :math:`L^2` distance :math:`d_2` has no such symmetry.
 
+# %% [markdown]
+# ## Distances
+#
+# $d_1$ is the area between two graphs. Inverting reflects both in the diagonal, which keeps that
+# area. The $L^2$ distance $d_2$ has no such symmetry.
+
+# %%
 U = tg.TransportMap.from_sympy(x**3)
 for q in [1, 2]:
     print(f"d_{q}(S, U) = {S.distance(U, q)},   d_{q}(-S, -U) = {(-S).distance(-U, q)}")
 
-# %%
-# Inequalities
-# ------------
-# A claim may also return ``left <= right``. A proof names the facts that it used. Scaling by at
-# most 1 in size brings two maps closer, which is what makes an autoregression forget its start.
+# %% [markdown]
+# ## Inequalities
+#
+# A claim may also return `left <= right`. A proof names the facts that it used. Scaling by at most
+# 1 in size brings two maps closer, which is what makes an autoregression forget its start.
 
+# %%
 print(tg.check(lambda R, S, T: S.distance(T) <= S.distance(R) + R.distance(T)))
 print(tg.check(lambda S, T, a: (a * S).distance(a * T) <= S.distance(T), a=(-1, 1)))
 
-# %%
-# The model then applies a noise map ``E``, and that can push the two apart again: where ``E`` is
-# steep, it stretches the gap. So a stationary model needs a condition on its noise, as well as
-# :math:`|a| < 1`.
-
-result = tg.check(lambda S, T, E: (S + E).distance(T + E) <= S.distance(T))
-print(result)
-
-first, second, noise = (result.witness[name] for name in ["S", "T", "E"])
-draw({"S": first, "T": second}, {"S + E": first + noise, "T + E": second + noise})
+# %% [markdown]
+# Between maps, `<=` compares every point. Here `S` is $x^2$, which lies below the diagonal, so
+# applying it first can only lower what follows.
 
 # %%
-# Between maps, ``<=`` compares every point. Here ``S`` is :math:`x^2`, which lies below the
-# diagonal, so applying it first can only lower what follows.
-
 print(tg.check(lambda E: S + E <= E))
 
-# %%
-# Exercise
-# --------
-# Is ``(-a) * T`` always the inverse of ``a * T``? Try :math:`a = 2` and :math:`a = 1/2`.
+# %% [markdown]
+# ## Noise stretches a gap, but not on average
 #
-# Solution
-# --------
-# For a whole number it is: both undo ``T`` that many times. For a fraction it is not. ``a * T``
-# averages ``T`` with the diagonal vertically, and reflection turns that into a *horizontal*
-# average of ``-T`` with the diagonal. But ``(-a) * T`` is the vertical one.
+# The autoregression of [lesson 9](09_autoregression.py) scales a map, and then applies a random map
+# $\varepsilon$, the noise. One fixed map can push two maps apart, since it stretches the gap
+# wherever it is steep. So the checker refutes this claim:
 
+# %%
+print(tg.check(lambda S, T, E: (S + E).distance(T + E) <= S.distance(T)))
+
+# %% [markdown]
+# But the noise is *centred*: $\mathbb{E}\,\varepsilon(y) = y$ at every $y$. It also never
+# decreases, so $\varepsilon(y) - \varepsilon(z)$ has the sign of $y - z$ in every draw, and
+#
+# $$
+# \mathbb{E}\,|\varepsilon(y) - \varepsilon(z)| = |\mathbb{E}\,\varepsilon(y) - \mathbb{E}\,\varepsilon(z)| = |y - z|.
+# $$
+#
+# Put $y = S(x)$ and $z = U(x)$, integrate over $x$, and write $\oplus$ for `+`:
+#
+# $$
+# \mathbb{E}\,d_1(S \oplus \varepsilon, U \oplus \varepsilon) = d_1(S, U).
+# $$
+#
+# What one draw stretches, the others shrink. Here the noise is $x + x(1 - x)$ or $x - x(1 - x)$, on
+# the toss of a coin.
+
+# %%
+up, down = (tg.TransportMap.from_sympy(x + sign * x * (1 - x)) for sign in [1, -1])
 draw(
-    {"-(2 * S)": -(2 * S), "(-2) * S": (-2) * S},
-    {"-(A/2)": -(half * A), "(-1/2) * A": (-half) * A},
+    {"S": S, "U": U},
+    {"S + up": S + up, "U + up": U + up},
+    {"S + down": S + down, "U + down": U + down},
 )
 
-print("whole numbers:", tg.check(lambda T, n: (-(n * T), (-n) * T)))
-print("one half:", tg.check(lambda T, a: (-(a * T), (-a) * T), S, half))
+gaps = [(S + noise).distance(U + noise) for noise in [up, down]]
+print(f"before: {S.distance(U)},  after: {gaps[0]} or {gaps[1]},  on average: {sum(gaps) / 2}")
+
+# %% [markdown]
+# Zhu and Müller's theorem gives a stationary solution when $|a| L < 1$, where $L$ bounds the mean
+# stretch of $d_1$ by the noise. For all centred noise $L$ is 1, so $|a| < 1$ is enough.
+
+# %% [markdown]
+# ## Exercises
+#
+# 1. **Undoing a multiple.** Is `(-a) * T` always the inverse of `a * T`? Try $a = 2$ and $a = 1/2$.
+# 2. **Maps that commute.** Show that `S` and `U` above commute, so that `S + U` is `U + S`. Do
+#    their halves?
+# 3. **Noise, in another distance.** Centred noise keeps $d_1$ on average. Does it keep the square
+#    of $d_2$, which is `S.distance(U, 2) ** 2`? Try the noise of this lesson, and then explain the
+#    result.
+#
+# The [solutions](solutions/03_transport_group.py) are in a notebook of their own. The next lesson
+# is [lesson 4](04_tangent_spaces.py).

@@ -1,17 +1,21 @@
-"""
-4. Tangent spaces: PCA and clustering with geomstats
-====================================================
+# ---
+# jupyter:
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
 
-Seen from one distribution, every other one is a field of arrows that says how far each grain must
-move. Arrows are vectors, so linear statistics works on them, up to an edge.
-"""
+# %% [markdown]
+# # 4. Tangent spaces: PCA and clustering with geomstats
+#
+# Seen from one distribution, every other one is a field of arrows that says how far each grain must
+# move. Arrows are vectors, so linear statistics works on them, up to an edge.
+
+# %% [markdown]
+# ## Each year is a point
+#
+# The data are the distributions of births per woman across countries, one for each year from 1960
+# to 2011. `tg.WassersteinSpace` turns each into a point that geomstats can work with.
 
 # %%
-# Each year is a point
-# --------------------
-# The data are the distributions of births per woman across countries, one for each year from 1960
-# to 2011. ``tg.WassersteinSpace`` turns each into a point that geomstats can work with.
-
 import random
 
 import matplotlib.pyplot as plt
@@ -33,13 +37,14 @@ _, ax = plt.subplots(figsize=(7, 4.5), layout="constrained")
 series[::3].plot("ridgeline", ax=ax)
 plt.show()
 
-# %%
-# The logarithm
-# -------------
-# The Fréchet mean :math:`\bar\mu` is the barycentre. There, the logarithm of :math:`\nu` is the
-# displacement :math:`Q_\nu(u) - Q_{\bar\mu}(u)` of each level :math:`u`, and its length is
-# :math:`W_2(\bar\mu, \nu)`. The exponential carries the displacement out.
+# %% [markdown]
+# ## The logarithm
+#
+# The Fréchet mean $\bar\mu$ is the barycentre. There, the logarithm of $\nu$ is the displacement
+# $Q_\nu(u) - Q_{\bar\mu}(u)$ of each level $u$, and its length is $W_2(\bar\mu, \nu)$. The
+# exponential carries the displacement out.
 
+# %%
 mean = FrechetMean(space).fit(points).estimate_
 arrows = space.metric.log(points, mean)
 scale = np.sqrt(space.weights)  # a coordinate is a quantile times this
@@ -52,13 +57,14 @@ ax.set(xlabel="level", ylabel="displacement from the mean")
 plt.colorbar(colours, ax=ax, label="year")
 plt.show()
 
-# %%
-# Principal components
-# --------------------
-# Two components hold over 99% of the variance. The first is the fall in fertility, which is
-# largest in the middle of the distribution. The second sets low-fertility countries against
-# high-fertility ones, and so changes the spread.
+# %% [markdown]
+# ## Principal components
+#
+# Two components hold over 99% of the variance. The first is the fall in fertility, which is largest
+# in the middle of the distribution. The second sets low-fertility countries against high-fertility
+# ones, and so changes the spread.
 
+# %%
 pca = TangentPCA(space, n_components=2).fit(points)
 scores = pca.transform(points)
 
@@ -72,12 +78,13 @@ for k, ax in enumerate(axes):
 axes[0].legend()
 plt.show()
 
-# %%
-# Clusters
-# --------
+# %% [markdown]
+# ## Clusters
+#
 # K-means is not told the dates, yet its clusters are runs of consecutive years. That is what a
 # steady drift looks like: it cuts one path into pieces, and is no evidence of separate regimes.
 
+# %%
 random.seed(0)  # geomstats draws the first centres with the random module
 labels = RiemannianKMeans(space, n_clusters=3).fit(points).labels_
 
@@ -93,14 +100,14 @@ right.set(xlabel=series.name, ylim=(0, 0.45))
 right.legend(loc="upper center", fontsize="small")
 plt.show()
 
-# %%
-# The edge of the cone
-# --------------------
+# %% [markdown]
+# ## The edge of the cone
+#
 # A quantile function cannot decrease, so the points fill a convex cone and not a whole vector
-# space. Follow an arrow too far, and grains would overtake each other. ``exp`` then returns the
-# nearest point of the cone, in which they have merged into an atom, and ``log`` no longer undoes
-# it.
+# space. Follow an arrow too far, and grains would overtake each other. `exp` then returns the
+# nearest point of the cone, in which they have merged into an atom, and `log` no longer undoes it.
 
+# %%
 start = space.to_point(tg.Distribution.uniform(0, 6))
 end = space.to_point(tg.Distribution.from_quantiles([0, 1 / 3, 2 / 3, 1], [0, 2.5, 3.5, 6]))
 arrow = space.metric.log(end, start)
@@ -113,19 +120,16 @@ for t, ax in zip([1, 2, 4], axes):
 axes[0].legend()
 plt.show()
 
-# %%
-# Exercise
-# --------
-# Walk from the uniform law on :math:`[-3, 3]` through the one on :math:`[-2, 2]`, and keep going.
-# At what time do you reach the edge? What does ``exp`` return after that?
+# %% [markdown]
+# ## Exercises
 #
-# Solution
-# --------
-# At time :math:`t` the quantile function is :math:`(3 - t)(2u - 1)`, which is flat at
-# :math:`t = 3`. Later it would decrease, and the nearest non-decreasing function is its mean, 0.
-# All the mass stays in one atom, so the distance stops growing at :math:`\sqrt{3}`.
-
-wide, narrow = space.to_point([tg.Distribution.uniform(-3, 3), tg.Distribution.uniform(-2, 2)])
-for t in range(6):
-    reached = space.metric.exp(t * space.metric.log(narrow, wide), wide)
-    print(f"t = {t}: distance {space.metric.dist(wide, reached):.3f}")
+# 1. **Walking off the edge.** Walk from the uniform law on $[-3, 3]$ through the one on $[-2, 2]$,
+#    and keep going. At what time do you reach the edge? What does `exp` return after that?
+# 2. **A flat space.** Take the logarithms of 1960 and of 2011 at any third distribution. Compare
+#    the length of their difference, by `space.metric.norm(vector, base)`, with the distance between
+#    the two years. Does the base matter?
+# 3. **Components of normal laws.** Make 30 normal laws with random means and standard deviations.
+#    How many principal components do they have? Answer before you run the PCA.
+#
+# The [solutions](solutions/04_tangent_spaces.py) are in a notebook of their own. The next lesson is
+# [lesson 5](05_kantorovich.py).

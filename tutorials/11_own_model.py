@@ -1,17 +1,21 @@
-"""
-7. Invent a model, and test it against the others
-=================================================
+# ---
+# jupyter:
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
 
-A transport model is one equation in the algebra. Write it down, and it can be fitted, forecast
-and compared like the built-in ones.
-"""
+# %% [markdown]
+# # 11. Invent a model, and test it against the others
+#
+# A transport model is one equation in the algebra. Write it down, and it can be fitted, forecast
+# and compared like the built-in ones.
 
-# %%
-# An idea
-# -------
+# %% [markdown]
+# ## An idea
+#
 # Fertility falls slowly, but the change in any one year is noisy. ATM(1) repeats a share of the
 # last change, noise and all. Would a share of the last *three* changes together do better?
 
+# %%
 import matplotlib.pyplot as plt
 import numpy as np
 import sympy as sp
@@ -31,14 +35,17 @@ ax.set(xlabel="level", ylabel="change in births per woman")
 ax.legend()
 plt.show()
 
-# %%
-# The equation
-# ------------
-# .. math:: T_i = \theta \odot (T_{i-3} \oplus T_{i-2} \oplus T_{i-1}) \oplus \varepsilon_i
+# %% [markdown]
+# ## The equation
 #
-# ``past[0]`` is the newest map, and the left term of a sum acts first.
+# $$
+# T_i = \theta \odot (T_{i-3} \oplus T_{i-2} \oplus T_{i-1}) \oplus \varepsilon_i
+# $$
+#
+# `past[0]` is the newest map, and the left term of a sum acts first.
 
 
+# %%
 class Momentum(tg.TransportModel):
     order = 3  # how many past maps the rule sees
     initial = {"share": 0.0}  # where the search for theta starts
@@ -47,23 +54,25 @@ class Momentum(tg.TransportModel):
         return theta["share"] * (past[2] + past[1] + past[0])
 
 
-# %%
-# Is it new?
-# ----------
+# %% [markdown]
+# ## Is it new?
+#
 # For numbers, this would be AR(3) with equal coefficients. For maps it is not ATM(3), because
 # scaling does not distribute. The rule runs on exact maps too, so we can ask.
 
+# %%
 T = tg.TransportMap.from_sympy(sp.Symbol("x") ** 2)
 past, a = [T, T, 0 * T], sp.Rational(1, 3)
 print(tg.check(lambda: (Momentum().rule({"share": a}, past), tg.ATM(3).rule([a, a, a], past))))
 
-# %%
-# Can it be estimated?
-# --------------------
-# Before real data, try data whose answer you know. We run the rule with :math:`\theta = 0.25` and
-# random shocks, four times over, and fit ever longer stretches of each run. The estimates should
-# close in on the truth.
+# %% [markdown]
+# ## Can it be estimated?
+#
+# Before real data, try data whose answer you know. We run the rule with $\theta = 0.25$ and random
+# shocks, four times over, and fit ever longer stretches of each run. The estimates should close in
+# on the truth.
 
+# %%
 lengths = [25, 50, 100, 200, 400]
 _, ax = plt.subplots(figsize=(7, 3.2), layout="constrained")
 for maps in tg.datasets.simulate(Momentum(theta={"share": 0.25}), 400, rng=0, runs=4):
@@ -76,12 +85,13 @@ ax.minorticks_off()
 ax.legend(loc="lower right")
 plt.show()
 
-# %%
-# Does it forecast?
-# -----------------
+# %% [markdown]
+# ## Does it forecast?
+#
 # Each of the last 20 years is forecast from the years before it. With one parameter each, the new
 # model has a lower mean error than ATM(1). It is close to ATM(3), which has three.
 
+# %%
 models = {
     "Momentum": Momentum(kind="difference"),
     "ATM(1)": tg.ATM(1, kind="difference"),
@@ -95,10 +105,11 @@ plt.show()
 
 print(result)
 
-# %%
+# %% [markdown]
 # The p-values compare each model with the naive forecast, not with each other. And we saw these
 # data before we had the idea, so a fair claim needs a series that played no part in it.
 
+# %%
 model = Momentum(kind="difference").fit(series)
 
 _, ax = plt.subplots(figsize=(7, 3.6), layout="constrained")
@@ -106,14 +117,14 @@ tg.plot.forecast(series, model.forecast(10), ax=ax)
 plt.show()
 
 print(f"θ = {model.theta_['share']:.2f}")
-# sphinx_gallery_thumbnail_number = 4
+
+# %% [markdown]
+# ## Parameters of any shape
+#
+# A parameter is whatever its starting value is: a number, an array or a whole map. Here are four
+# more models, and [the cookbook](../docs/own_models.md) has others.
 
 # %%
-# Parameters of any shape
-# -----------------------
-# A parameter is whatever its starting value is: a number, an array or a whole map. Here are four
-# more models, and :doc:`the cookbook </own_models>` has others.
-
 GRID = np.linspace(0, 1, 9)
 
 
@@ -153,9 +164,10 @@ class Coupled(tg.TransportModel):  # three series follow each other
         return theta["A"] @ past[0]
 
 
-# %%
+# %% [markdown]
 # The check is the same each time: simulate 200 periods from known parameters, fit, and compare.
 
+# %%
 bend = tg.TransportMap.from_knots(GRID, GRID + np.sin(2 * np.pi * GRID) / 15, support=(0, 1))
 A = np.array([[0.5, 0.3, 0], [0, 0.4, -0.3], [0.2, 0, 0.3]])
 x, medians = np.linspace(0, 1, 101), np.linspace(0.4, 0.6, 401)
@@ -181,31 +193,17 @@ for ax, (kind, truth, curve, across, up) in zip(axes.flat, recipes):
 axes[0, 0].legend()
 plt.show()
 
-# %%
-# Exercise
-# --------
-# Let ``Momentum`` span any number :math:`k` of changes. What :math:`\theta` would continue a steady
-# drift at full speed? Compare it with the estimates, and find which spans forecast best.
+# %% [markdown]
+# ## Exercises
 #
-# Solution
-# --------
-# A steady drift needs :math:`\theta = 1/k`. Every estimate is below that, so the trend is damped.
-# A short span is noisy and a long one is out of date, and the best lie in between.
-
-
-class Span(tg.TransportModel):
-    initial = (0.0,)
-
-    def __init__(self, order=1):
-        super().__init__(kind="difference")
-        self.order = order
-
-    def rule(self, theta, past):
-        return theta[0] * sum(past[::-1])
-
-
-spans = {k: Span(k) for k in [1, 2, 3, 5, 8, 12]}
-errors = tg.backtest({str(k): m for k, m in spans.items()}, series, -20, progress=False).errors
-for k, span in spans.items():
-    theta = span.fit(series).theta_[0]
-    print(f"k = {k:2}:  k θ = {k * theta:.2f},  mean error {errors[str(k)].mean():.4f}")
+# 1. **Any span.** Let `Momentum` span any number $k$ of changes; `sum(past[::-1])` adds them, the
+#    oldest first. What $\theta$ would continue a steady drift at full speed? Compare it with the
+#    estimates, and find which spans forecast best.
+# 2. **The order of the maps.** Write `Momentum` with the newest change acting first. Is it the same
+#    model? How much do its estimate and its forecast of fertility differ?
+# 3. **In two dimensions.** `tg.Bures(model)` fits a rule of maps on normal laws. Start from four
+#    laws in the plane, and make six more by `Momentum`'s equation with $\theta = 0.3$ and no noise.
+#    Does `Bures` recover $\theta$? What does it say of the model `Spline`?
+#
+# The [solutions](solutions/11_own_model.py) are in a notebook of their own. The next lesson is
+# [lesson 12](12_regression.py).

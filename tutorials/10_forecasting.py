@@ -1,17 +1,21 @@
-"""
-6. Forecast your own file, and know whether to trust it
-=======================================================
+# ---
+# jupyter:
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
 
-A forecast is worth having if it beats "next month will be like this one" on data that it has not
-seen. This lesson goes from a CSV file to that test, and then to an interval.
-"""
+# %% [markdown]
+# # 10. Forecast your own file, and know whether to trust it
+#
+# A forecast is worth having if it beats "next month will be like this one" on data that it has not
+# seen. This lesson goes from a CSV file to that test, and then to an interval.
 
-# %%
-# Read the file
-# -------------
+# %% [markdown]
+# ## Read the file
+#
 # We make up ten years of delivery times, which drift upward and are longer and more variable in
 # winter. Your own file needs the same two columns: a date and a value.
 
+# %%
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -34,25 +38,27 @@ with TemporaryDirectory() as folder:
 
 print(table.head(3), series, sep="\n")
 
-# %%
-# Look first
-# ----------
-# Each month is now one distribution. The autocorrelation, which peaks again at lag 12, confirms
-# the yearly cycle.
+# %% [markdown]
+# ## Look first
+#
+# Each month is now one distribution. The autocorrelation, which peaks again at lag 12, confirms the
+# yearly cycle.
 
+# %%
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), width_ratios=[3, 2], layout="constrained")
 series.plot(ax=left)
 tg.plot.autocorrelation(series, ax=right, lags=18)
 plt.show()
 
-# %%
-# Test on the past
-# ----------------
+# %% [markdown]
+# ## Test on the past
+#
 # A backtest forecasts each of the last 24 months from the months before it alone, and measures the
 # Wasserstein error, here in minutes. It always adds two baselines: the last period ("naive") and
-# the barycentre of the past ("mean"). To save time, ``refit=12`` estimates the parameters only
-# once a year.
+# the barycentre of the past ("mean"). To save time, `refit=12` estimates the parameters only once a
+# year.
 
+# %%
 models = {"ATM(1)": tg.ATM(1), "seasonal": tg.Smoothing(season=12)}
 result = tg.backtest(models, series, start=-24, refit=12, progress=False)
 
@@ -62,29 +68,32 @@ plt.show()
 
 print(result)
 
-# %%
-# A ``ratio`` below 1 beats the better baseline, and a small ``dm_pvalue`` says that luck is an
-# unlikely reason for the gap. The seasonal model passes both tests. ATM(1) does not.
+# %% [markdown]
+# A `ratio` below 1 beats the better baseline, and a small `dm_pvalue` says that luck is an unlikely
+# reason for the gap. The seasonal model passes both tests. ATM(1) does not.
+
+# %% [markdown]
+# ## Is anything left over?
 #
-# Is anything left over?
-# ----------------------
 # If a model has used all the pattern, its errors are uncorrelated, and about 19 bars in 20 stay
 # inside the bound. ATM(1) has missed the cycle. The seasonal model has caught it, though several of
 # its bars still cross the bound.
 
+# %%
 _, axes = plt.subplots(1, 2, figsize=(9, 3.5), sharey=True, layout="constrained")
 for (name, model), ax in zip(models.items(), axes):
     tg.plot.autocorrelation(model.fit(series), ax=ax, lags=18)
     ax.set_title(name)
 plt.show()
 
-# %%
-# Forecast, with an interval
-# --------------------------
+# %% [markdown]
+# ## Forecast, with an interval
+#
 # There are two kinds of spread. The fan shows how deliveries differ *within* a month. An interval
-# shows how wrong the forecast of one number may be, here the share that takes over an hour,
-# judging by the model's past errors. It holds as far as future errors resemble those.
+# shows how wrong the forecast of one number may be, here the share that takes over an hour, judging
+# by the model's past errors. It holds as far as future errors resemble those.
 
+# %%
 band = models["seasonal"].forecast_band(steps=6, level=0.8)
 
 
@@ -100,24 +109,23 @@ plt.show()
 
 estimate, low, high = (end[0] for end in band.interval(late))
 print(f"Over an hour in {band.forecast.index[0]}: {estimate:.0%}, between {low:.0%} and {high:.0%}")
-# sphinx_gallery_thumbnail_number = 4
 
-# %%
-# ``tg.Auto()`` chooses and blends models for you, and one command takes these steps on your file
-# and writes a report: ``transportgeo forecast FILE --period month --interval above=60 --out
-# report``. Lesson 9 checks such claims on real data.
-#
-# Exercise
-# --------
-# Shuffle the months, so that the past says nothing about what comes next. Which forecast should be
-# best now? Does beating "naive" still show that a model has learnt something?
-#
-# Solution
-# --------
-# With independent periods, nothing does much better than the barycentre. The naive forecast carries
-# the noise of two periods, so its mean *squared* error is about twice as large. ATM(1) beats
-# "naive" just by estimating a coefficient near 0. That is why ``ratio`` compares with the better
-# baseline.
+# %% [markdown]
+# `tg.Auto()` chooses and blends models for you, and one command takes these steps on your file and
+# writes a report: `transportgeo forecast FILE --period month --interval above=60 --out report`.
+# [Lesson 13](13_file_to_decision.py) checks such claims on real data.
 
-shuffled = tg.DistributionSeries([series[k] for k in rng.permutation(len(series))])
-print(tg.backtest({"ATM(1)": tg.ATM(1)}, shuffled, start=-60, refit=12, progress=False))
+# %% [markdown]
+# ## Exercises
+#
+# 1. **Nothing to learn.** Shuffle the months, so that the past says nothing about what comes next:
+#    `tg.DistributionSeries` takes a list of distributions. Which forecast should be best now? Does
+#    beating "naive" still show that a model has learnt something?
+# 2. **Further ahead.** `tg.backtest(..., steps=6)` scores forecasts that are made six months before
+#    their target. What do you expect of the naive forecast at 6 and at 12 steps? And of the
+#    seasonal model?
+# 3. **A promise to customers.** Find the time within which 95% of next month's deliveries will
+#    arrive, with an 80% interval. What does each of the two percentages refer to?
+#
+# The [solutions](solutions/10_forecasting.py) are in a notebook of their own. The next lesson is
+# [lesson 11](11_own_model.py).
