@@ -24,7 +24,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
 ]
-exclude_patterns = ["_build", "tutorials/downloads"]
+exclude_patterns = ["_build", "jupyter_execute", "tutorials/downloads"]
 templates_path = ["_templates"]
 default_role = "code"
 
@@ -45,8 +45,10 @@ nb_execution_raise_on_error = True
 nb_execution_show_tb = True
 nb_execution_timeout = 300  # for a cell that hangs
 nb_merge_streams = True
-nb_output_stderr = "warn"  # a lesson that prints a warning fails a strict build
-os.environ.pop("MPLBACKEND", None)  # which would keep the kernels' pictures off the page
+nb_output_stderr = "remove"  # progress bars, which come and go with the machine's load
+# The kernels inherit these. A lesson that warns fails, and its pictures go on the page.
+os.environ["PYTHONWARNINGS"] = "error::UserWarning:__main__,error::RuntimeWarning:__main__"
+os.environ.pop("MPLBACKEND", None)
 
 html_theme = "furo"
 html_title = project
@@ -65,6 +67,7 @@ TEX_REPAIRS = {
     r"\\frac\s*(\d)": r"\\frac{\1}",
     r"(\\(?:bar|hat|tilde)\s*(?:\\[A-Za-z]+|[A-Za-z]|\{[^{}]*\}))(?=[_^])": r"{{\1}{}}",
     r"\\[lr]vert\b": "|",
+    r"(?<=[\w})]) \\log\b": r"\\,\\log",
     r"\\(log|exp|sin|cos) (?=[\\\w])": r"\\\1\\,",
 }
 # Chromium would stretch these to the height of the line, and space them as it does a plus.

@@ -158,5 +158,5 @@ print(f"dry days halfway along the geodesic: {tg.geodesic(rain, mu, 0.5).cdf(0):
 #    $\int |F_\mu(x) - F_\nu(x)| \, dx$. Check this for `rain` and the uniform law on $[0, 6]$, with
 #    `rain.cdf` and `tg.wasserstein(..., p=1)`.
 #
-# The [solutions](solutions/01_moving_mass.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/01_moving_mass.py) are in a notebook of their own. Or go on to
 # [lesson 2](02_geodesics.py).

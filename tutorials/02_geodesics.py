@@ -129,5 +129,5 @@ for name, law in [("1970", year[1970]), ("2000", year[2000]), ("midpoint", guess
 # 3. **Past the end.** `tg.geodesic` also takes times above 1, which repeat the map. Continue the
 #    path from 1970 through 1990 to 2010. Is that a better forecast of 2010 than 1990 itself is?
 #
-# The [solutions](solutions/02_geodesics.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/02_geodesics.py) are in a notebook of their own. Or go on to
 # [lesson 3](03_transport_group.py).

@@ -132,7 +132,8 @@ print(tg.check(lambda S, T, E: (S + E).distance(T + E) <= S.distance(T)))
 # decreases, so $\varepsilon(y) - \varepsilon(z)$ has the sign of $y - z$ in every draw, and
 #
 # $$
-# \mathbb{E}\,|\varepsilon(y) - \varepsilon(z)| = |\mathbb{E}\,\varepsilon(y) - \mathbb{E}\,\varepsilon(z)| = |y - z|.
+# \mathbb{E}\,|\varepsilon(y) - \varepsilon(z)|
+# = |\mathbb{E}\,\varepsilon(y) - \mathbb{E}\,\varepsilon(z)| = |y - z|.
 # $$
 #
 # Put $y = S(x)$ and $z = U(x)$, integrate over $x$, and write $\oplus$ for `+`:
@@ -169,5 +170,5 @@ print(f"before: {S.distance(U)},  after: {gaps[0]} or {gaps[1]},  on average: {s
 #    of $d_2$, which is `S.distance(U, 2) ** 2`? Try the noise of this lesson, and then explain the
 #    result.
 #
-# The [solutions](solutions/03_transport_group.py) are in a notebook of their own. The next lesson
-# is [lesson 4](04_tangent_spaces.py).
+# The [solutions](solutions/03_transport_group.py) are in a notebook of their own. Or go on to
+# [lesson 4](04_tangent_spaces.py).

@@ -131,5 +131,5 @@ plt.show()
 # 3. **Components of normal laws.** Make 30 normal laws with random means and standard deviations.
 #    How many principal components do they have? Answer before you run the PCA.
 #
-# The [solutions](solutions/04_tangent_spaces.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/04_tangent_spaces.py) are in a notebook of their own. Or go on to
 # [lesson 5](05_kantorovich.py).

@@ -95,14 +95,16 @@ print(f"by sorting: {tg.wasserstein(bakeries, cafes) ** 2:.2f}")
 # win your custom, it keeps $\varphi_i + \psi_j \le C_{ij}$ on every route. Then for *any* plan,
 #
 # $$
-# \sum_{i,j} C_{ij} P_{ij} \ge \sum_{i,j} (\varphi_i + \psi_j) P_{ij} = \sum_i a_i \varphi_i + \sum_j b_j \psi_j.
+# \sum_{i,j} C_{ij} P_{ij} \ge \sum_{i,j} (\varphi_i + \psi_j) P_{ij}
+# = \sum_i a_i \varphi_i + \sum_j b_j \psi_j.
 # $$
 #
 # So any such prices give a lower bound. *Kantorovich's duality theorem* says that the best prices
 # close the gap:
 #
 # $$
-# W_2(\mu, \nu)^2 = \max_{\varphi, \psi} \int \varphi \, d\mu + \int \psi \, d\nu, \qquad \varphi(x) + \psi(y) \le c(x, y).
+# W_2(\mu, \nu)^2 = \max_{\varphi, \psi} \int \varphi \, d\mu + \int \psi \, d\nu,
+# \qquad \varphi(x) + \psi(y) \le c(x, y).
 # $$
 #
 # The best $\varphi$ and $\psi$ are the *Kantorovich potentials*. The gap closes only if mass
@@ -142,7 +144,7 @@ shades = right.contourf(xs, ys, slack.T, [-1e-9, 0.1, 0.5, 2, 8, 50], norm="syml
 right.plot(xs, T(xs), color="C3", label="nu - mu")
 right.set(xlabel="x", ylabel="y", ylim=(-1, 6), title="The slack")
 right.legend(loc="upper left")
-plt.colorbar(shades, format="%.1f")
+plt.colorbar(shades, ticks=[0.1, 0.5, 2, 8, 50], format="%g")
 plt.show()
 
 print(f"the two means: {mu.expect(phi) + nu.expect(psi):.6f}")
@@ -219,5 +221,5 @@ plt.show()
 #    stays in $[-1, 1]$. Find the best $f$ for the bakeries and the cafés. Hint: an integration by
 #    parts turns the difference into $\int f' \, (F_\mu - F_\nu) \, dx$.
 #
-# The [solutions](solutions/05_kantorovich.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/05_kantorovich.py) are in a notebook of their own. Or go on to
 # [lesson 6](06_sinkhorn.py).

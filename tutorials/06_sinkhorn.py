@@ -17,7 +17,8 @@
 # Add to the cost a multiple of the Kullback–Leibler divergence from the independent plan $a_i b_j$:
 #
 # $$
-# \mathrm{OT}_\varepsilon(\mu, \nu) = \min_P \sum_{i,j} C_{ij} P_{ij} + \varepsilon \sum_{i,j} P_{ij} \log \frac{P_{ij}}{a_i b_j}.
+# \mathrm{OT}_\varepsilon(\mu, \nu) = \min_P \sum_{i,j} C_{ij} P_{ij}
+# + \varepsilon \sum_{i,j} P_{ij} \log \frac{P_{ij}}{a_i b_j}.
 # $$
 #
 # The minimum is over the same plans as before. The penalty is strictly convex, so there is only one
@@ -43,8 +44,8 @@ exact = tg.wasserstein(mu, nu) ** 2
 _, ax = plt.subplots(figsize=(7, 2.6), layout="constrained")
 ax.plot(x, a, ".-", label="a, the masses of μ")
 ax.plot(x, b, ".-", label="b, the masses of ν")
-ax.set(xlabel="x", ylabel="mass")
-ax.legend()
+ax.set(xlabel="x", ylabel="mass", ylim=(0, 0.055))
+ax.legend(ncols=2)
 plt.show()
 
 # %% [markdown]
@@ -125,7 +126,7 @@ _, ax = plt.subplots(figsize=(7, 3.6), layout="constrained")
 ax.plot(x, T(x), color="silver", linewidth=5, label="the optimal map")
 for name, line in zip(["ε = 0.1", "ε = 0.01", "ε = 0.001"], [":", "--", "-"]):
     ax.plot(x, plans[name] @ x / a, line, label=name)
-ax.set(xlabel="from x", ylabel="mean destination", xlim=(0, 0.6))
+ax.set(xlabel="from x", ylabel="mean destination", xlim=(0.02, 0.6), ylim=(0.3, 1))
 ax.legend()
 plt.show()
 
@@ -159,7 +160,8 @@ plt.show()
 # spread. A model that is fitted with this loss shrinks. The *Sinkhorn divergence* removes the bias:
 #
 # $$
-# S_\varepsilon(\mu, \nu) = \mathrm{OT}_\varepsilon(\mu, \nu) - \frac{1}{2} \mathrm{OT}_\varepsilon(\mu, \mu) - \frac{1}{2} \mathrm{OT}_\varepsilon(\nu, \nu).
+# S_\varepsilon(\mu, \nu) = \mathrm{OT}_\varepsilon(\mu, \nu)
+# - \frac{1}{2} \mathrm{OT}_\varepsilon(\mu, \mu) - \frac{1}{2} \mathrm{OT}_\varepsilon(\nu, \nu).
 # $$
 #
 # Below, we compare $\mu$, whose standard deviation is 0.1, with normal laws of the same mean.
@@ -196,11 +198,11 @@ plt.show()
 #    means and variances of $\mu$ and $\nu$, and check it with $\varepsilon = 1000$.
 # 2. **A very small ε.** Run `sinkhorn(a, b, C, 1e-4, rounds=3000)`. What goes wrong? Rewrite it for
 #    $f = \varepsilon \log u$ and $g = \varepsilon \log v$, with `scipy.special.logsumexp`. Then
-#    compare $f$ with the first of `tg.potentials(mu, nu)`.
+#    compare $f$ with the potential $\varphi$ from `tg.potentials(mu, nu)`.
 # 3. **Normal laws.** Between normal laws with standard deviations $s_1$ and $s_2$, the entropic
 #    plan is a normal law in the plane. If its correlation is $r$, the penalty is
 #    $-(\varepsilon / 2) \log (1 - r^2)$. Find the best $r$. Check it on the grid for $s_1 = 0.1$,
 #    $s_2 = 0.05$ and $\varepsilon = 0.01$, with both means at 0.5.
 #
-# The [solutions](solutions/06_sinkhorn.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/06_sinkhorn.py) are in a notebook of their own. Or go on to
 # [lesson 7](07_gradient_flows.py).

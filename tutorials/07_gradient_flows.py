@@ -220,5 +220,5 @@ plt.show()
 #    minimises. In its notation that is $q^T M q / 2$. Run 100 steps with $\tau = 0.05$. Where does
 #    the flow end, and how fast does it get there?
 #
-# The [solutions](solutions/07_gradient_flows.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/07_gradient_flows.py) are in a notebook of their own. Or go on to
 # [lesson 8](08_two_dimensions.py).

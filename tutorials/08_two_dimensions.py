@@ -14,9 +14,9 @@
 # ## Sorting no longer works
 #
 # To pair two clouds of points, we could sort both by their first coordinate. The linear programme
-# of [lesson 5](05_kantorovich.py), solved here by the library POT, does much better. What is left
-# of "keep the order" is *cyclical monotonicity*: no set of grains gains by passing its destinations
-# round.
+# of [lesson 5](05_kantorovich.py), solved here by the library POT, does better. Any pairing pays
+# about 25 to shift the centre, and the rest depends on who goes where. What is left of "keep the
+# order" is *cyclical monotonicity*: no set of grains gains by passing its destinations round.
 
 # %%
 import matplotlib.pyplot as plt
@@ -53,7 +53,8 @@ plt.show()
 # definite*. There is only one such:
 #
 # $$
-# A = \Sigma_0^{-1/2} (\Sigma_0^{1/2} \Sigma_1 \Sigma_0^{1/2})^{1/2} \Sigma_0^{-1/2}, \qquad b = m_1 - A m_0.
+# A = \Sigma_0^{-1/2} (\Sigma_0^{1/2} \Sigma_1 \Sigma_0^{1/2})^{1/2} \Sigma_0^{-1/2},
+# \qquad b = m_1 - A m_0.
 # $$
 #
 # It stretches along perpendicular axes, and turns nothing. As on the line, it is written `nu - mu`.
@@ -68,7 +69,8 @@ T
 # The cost of that map is the squared *Bures–Wasserstein distance*:
 #
 # $$
-# W_2^2 = |m_1 - m_0|^2 + \mathrm{tr} \, \Sigma_0 + \mathrm{tr} \, \Sigma_1 - 2 \, \mathrm{tr} \, (\Sigma_0^{1/2} \Sigma_1 \Sigma_0^{1/2})^{1/2}.
+# W_2^2 = |m_1 - m_0|^2 + \mathrm{tr} \, \Sigma_0 + \mathrm{tr} \, \Sigma_1
+# - 2 \, \mathrm{tr} \, (\Sigma_0^{1/2} \Sigma_1 \Sigma_0^{1/2})^{1/2}.
 # $$
 #
 # The linear programme knows none of these formulas. On large samples it comes near them.
@@ -132,15 +134,15 @@ print("the same map:", detour.isclose(direct))
 print(detour.matrix.round(2), "is not symmetric")
 
 round_trip = detour + (mu - rho)
-angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+angles = np.linspace(0, 2 * np.pi, 6, endpoint=False)
 circle = np.sqrt(2 * np.log(2)) * np.column_stack([np.cos(angles), np.sin(angles)])
-grains = circle @ np.linalg.cholesky(mu.cov()).T  # twelve points on the ellipse of mu
+grains = circle @ np.linalg.cholesky(mu.cov()).T  # six points on the ellipse of mu
 
 _, ax = plt.subplots(figsize=(5, 4), layout="constrained")
 mu.plot(ax, color="silver")
 ax.plot(*grains.T, "o", color="C0")
 ax.quiver(*grains.T, *(round_trip(grains) - grains).T, angles="xy", scale_units="xy", scale=1)
-ax.set_title("Each grain, after μ → ν → ρ → μ")
+ax.set(title="Six grains, after μ → ν → ρ → μ", xlim=(-1.4, 1.4), ylim=(-1.4, 1.4))
 plt.show()
 
 # %% [markdown]
@@ -178,8 +180,8 @@ plt.show()
 # ## A fraction of a map can collapse
 #
 # Affine maps still form a group, and `a * T` is defined as in [lesson 3](03_transport_group.py).
-# Any multiple of an optimal map is optimal. But three optimal maps in a row can turn the plane half
-# way round, and then grains that go straight to their destinations collide. At that moment the law
+# Any multiple of an optimal map is optimal. But three optimal maps in a row can reverse a
+# direction, and then grains that go straight to their destinations collide. At that moment the law
 # lies on a line, and the map has no inverse.
 
 # %%
@@ -224,5 +226,5 @@ except ValueError as error:
 #    $r$ and $-r$. Their marginals are the same. Find their distance by hand, and check it for
 #    $r = 0.8$. Is their barycentre the standard normal law?
 #
-# The [solutions](solutions/08_two_dimensions.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/08_two_dimensions.py) are in a notebook of their own. Or go on to
 # [lesson 9](09_autoregression.py).

@@ -151,5 +151,5 @@ print(f"estimate of α: {joint.theta_[0]:.2f}")
 #    `tg.DistributionSeries.from_samples`, from a table with a row for each period. What happens to
 #    the estimate of $\alpha$ for $n = 10$, $100$ and $1000$?
 #
-# The [solutions](solutions/09_autoregression.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/09_autoregression.py) are in a notebook of their own. Or go on to
 # [lesson 10](10_forecasting.py).

@@ -127,5 +127,5 @@ print(f"Over an hour in {band.forecast.index[0]}: {estimate:.0%}, between {low:.
 # 3. **A promise to customers.** Find the time within which 95% of next month's deliveries will
 #    arrive, with an 80% interval. What does each of the two percentages refer to?
 #
-# The [solutions](solutions/10_forecasting.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/10_forecasting.py) are in a notebook of their own. Or go on to
 # [lesson 11](11_own_model.py).

@@ -205,5 +205,5 @@ plt.show()
 #    laws in the plane, and make six more by `Momentum`'s equation with $\theta = 0.3$ and no noise.
 #    Does `Bures` recover $\theta$? What does it say of the model `Spline`?
 #
-# The [solutions](solutions/11_own_model.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/11_own_model.py) are in a notebook of their own. Or go on to
 # [lesson 12](12_regression.py).

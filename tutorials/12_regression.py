@@ -153,5 +153,5 @@ plt.show()
 # 3. **A score with nothing behind it.** Shuffle the distributions of 1996 among the states. What
 #    cross-validated score should `GOT` get now? Can it be negative?
 #
-# The [solutions](solutions/12_regression.py) are in a notebook of their own. The next lesson is
+# The [solutions](solutions/12_regression.py) are in a notebook of their own. Or go on to
 # [lesson 13](13_file_to_decision.py).

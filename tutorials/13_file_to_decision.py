@@ -109,5 +109,5 @@ plt.show()
 #    Compare the 1% quantile of `tg.barycenter(series)` with that of `tg.mixture(series)`, and count
 #    the days that fell below each. Which one answers a question about a single day?
 #
-# The [solutions](solutions/13_file_to_decision.py) are in a notebook of their own. The next lesson
-# is [lesson 14](14_variation_and_change.py).
+# The [solutions](solutions/13_file_to_decision.py) are in a notebook of their own. Or go on to
+# [lesson 14](14_variation_and_change.py).

@@ -142,5 +142,5 @@ plt.show()
 #    `tg.stats.anova(laws, groups, resamples=99)`, and repeat that 100 times. How many p-values
 #    should be 0.1 or less?
 #
-# The [solutions](solutions/14_variation_and_change.py) are in a notebook of their own. The next
-# lesson is [lesson 15](15_policy_effects.py).
+# The [solutions](solutions/14_variation_and_change.py) are in a notebook of their own. Or go on to
+# [lesson 15](15_policy_effects.py).

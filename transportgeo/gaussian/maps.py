@@ -177,8 +177,8 @@ class AffineMap(Batched):
         if is_singular.any():
             a = np.broadcast_to(share, is_singular.shape).flat[is_singular.argmax()]
             raise Degenerate(
-                f"{where(is_singular)}The fraction {a:g} of this map is singular: at that share of "
-                "the way, all points lie in a flat. Use another scalar, or scale the optimal map "
+                f"{where(is_singular)}The fraction {a:g} of this map is singular: that far along, "
+                "a whole direction has collapsed. Use another scalar, or scale the optimal map "
                 "(mu + T) - mu, whose fractions are never singular."
             )
         return self._of(share[..., None] * self._vector, matrix)

@@ -55,9 +55,9 @@ assert errors.idxmin() not in ("1", "12")
 # %% [markdown]
 # ## 2. The order of the maps
 #
-# It is another model, since maps do not commute. But a year's change is near the identity, and such
-# maps nearly commute: the gap between the two orders is of the size of the product of the moves. So
-# the two forecasts differ by far less than either differs from the last year.
+# It is another model, since maps do not commute. The two estimates are nearly the same, but the
+# forecasts differ by about a third of the move that they predict. A year's change is small, and yet
+# ragged, so it matters where a grain has got to when each change acts on it.
 
 
 # %%
@@ -71,7 +71,7 @@ apart = tg.wasserstein(one.forecast(), other.forecast())[0]
 moved = tg.wasserstein(one.forecast(), series[-1])[0]
 print(f"θ = {one.theta_['share']:.3f} and {other.theta_['share']:.3f}")
 print(f"the forecasts are {apart:.4f} apart, and {moved:.4f} from the last year")
-assert 0 < apart < moved / 3
+assert moved / 5 < apart < moved / 2
 
 # %% [markdown]
 # ## 3. In two dimensions
