@@ -44,17 +44,10 @@ quarter
 # makes a detour.
 
 # %%
-x = np.linspace(-5, 17, 1000)
 times = np.linspace(0, 1, 41)
-
-
-def mixture(laws, weights):
-    return tg.Distribution.from_density(x, sum(w * law.pdf(x) for law, w in zip(laws, weights)))
-
-
 paths = {
     "geodesic": tg.geodesic(mu, nu, times),
-    "mixture": tg.DistributionSeries([mixture([mu, nu], [1 - t, t]) for t in times]),
+    "mixture": tg.DistributionSeries([tg.mixture([mu, nu], [1 - t, t]) for t in times]),
 }
 
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
@@ -84,7 +77,7 @@ for ax, kind in [(left, "density"), (right, "quantile")]:
     for law in laws:
         law.plot(kind, ax=ax, color="silver")
     centre.plot(kind, ax=ax, color="C0", label="barycentre")
-    mixture(laws, [1, 1, 1, 1]).plot(kind, ax=ax, color="C1", linestyle="--", label="mixture")
+    tg.mixture(laws).plot(kind, ax=ax, color="C1", linestyle="--", label="mixture")
 left.legend()
 plt.show()
 

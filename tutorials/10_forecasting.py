@@ -76,8 +76,7 @@ print(result)
 # ## Is anything left over?
 #
 # If a model has used all the pattern, its errors are uncorrelated, and about 19 bars in 20 stay
-# inside the bound. ATM(1) has missed the cycle. The seasonal model has caught it, though several of
-# its bars still cross the bound.
+# inside the bound. ATM(1) has missed the cycle. The seasonal model has caught it.
 
 # %%
 _, axes = plt.subplots(1, 2, figsize=(9, 3.5), sharey=True, layout="constrained")

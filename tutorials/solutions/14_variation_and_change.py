@@ -34,7 +34,7 @@ assert result.trend
 # %% [markdown]
 # ## 2. A change of shape alone
 #
-# It does, though no test on the means or the variances could. The Wasserstein distance compares
+# It does, though the mean and the variance stay as they were. The Wasserstein distance compares
 # every quantile.
 
 # %%
