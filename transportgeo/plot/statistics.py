@@ -126,6 +126,8 @@ def f_test(result: FTest, ax: Axes | None) -> Axes:
     seen = ax.axvline(result.scaled, color=canvas.RED)
     ax.set_ylim(bottom=0)
     name = f"observed (p = {result.pvalue:.3g})"
-    canvas.legend(ax, [(null, "with no effect"), (tail, "largest 5%"), (seen, name)])
+    canvas.legend(
+        ax, [(null, "with no effect and equal variances"), (tail, "largest 5%"), (seen, name)]
+    )
     canvas.label(ax, "scaled F statistic", "density")
     return ax

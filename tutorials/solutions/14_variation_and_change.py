@@ -47,7 +47,7 @@ assert result.positions == [40]
 # ## 3. Does the test keep its word?
 #
 # About 10. When the groups do not differ, every shuffle of the labels is as likely as the true one,
-# so the p-value of a permutation test is uniform. The count is then binomial, with a standard
+# so the p-value of a permutation test is about uniform. The count is then binomial, with a standard
 # deviation of 3.
 
 # %%
