@@ -35,6 +35,8 @@ SIMULATORS = "datasets.simulators"
 JOINS = {
     # A distribution plus a series of maps is a series of distributions.
     ("algebra.distributions", "algebra.distribution_series", "_like"),
+    # A list of distributions is an operand, as their series is.
+    ("algebra.distribution_base", "algebra.distribution_series", "_series_of"),
     # from_frame(by=) returns a panel.
     ("algebra.distribution_series", "algebra.panel", "TYPE_CHECKING"),
 }

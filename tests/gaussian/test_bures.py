@@ -218,11 +218,25 @@ def test_it_beats_both_naive_forecasts_of_the_currencies(shared_data):
     assert ours <= 0.92 * min(naive)
 
 
-def test_a_fit_is_pickled_whole_and_never_saved_without_its_estimates(tmp_path):
-    model = tg.Bures(tg.ATM(2)).fit(turning())
-    assert pickle.loads(pickle.dumps(model)).forecast(2).isclose(model.forecast(2))
-    with pytest.raises(TypeError, match="Bures cannot be saved"):
-        tg.save(model, tmp_path / "model.json")
+@pytest.mark.parametrize("model", [tg.ATM(2), Momentum(kind="difference")])
+def test_laws_maps_and_fits_come_back_from_a_file_bit_for_bit(model, tmp_path):
+    laws, path = turning(), tmp_path / "model.json"
+    fitted = tg.Bures(model).fit(laws)
+    tg.save([laws, laws[1] - laws[0], fitted, tg.Bures(model)], path)
+    same_laws, T, again, unfitted = tg.load(path, classes=[Momentum])
+    assert same_laws.isclose(laws, rtol=0) and T.isclose(laws[1] - laws[0], rtol=0)
+    assert again.forecast(3).isclose(fitted.forecast(3), rtol=0) and again.loss_ == fitted.loss_
+    assert pickle.loads(pickle.dumps(again)).forecast().isclose(fitted.forecast(), rtol=0)
+    with pytest.raises(ValueError, match="not fitted"):
+        unfitted.forecast()
+
+
+def test_a_saved_fit_that_does_not_suit_its_model_is_refused(tmp_path):
+    fitted, path = tg.Bures(tg.ATM(2)).fit(turning()), tmp_path / "model.json"
+    fitted.theta_ = np.zeros(3)
+    tg.save(fitted, path)
+    with pytest.raises(ValueError, match="damaged.*theta_"):
+        tg.load(path)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

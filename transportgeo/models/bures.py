@@ -23,6 +23,7 @@ from transportgeo.models.transport_model import KINDS, TransportModel
 _HOOKS = ("initial_state", "update", "penalty", "cost", "fit", "forecast")
 # Settings that have a meaning on the line alone, with the value that leaves each unused.
 _SETTINGS = {"joint": False, "loss": "wasserstein", "support": None, "reference": None}
+_FITTED = ("theta_", "loss_", "converged_", "_centre", "_last", "_recent")
 _PAST_KINK = 1e-4
 
 Errors = Callable[[Array], Array]
@@ -78,7 +79,7 @@ class Bures(Settings):
         self._forget()
         _check_model(self.model)
         model, laws = clone(self.model), _as_series(gaussians)
-        layout = Layout(model.initial, model.bounds, model.theta, model.names)
+        layout = _layout(model)
         lookback = model.order + (model.kind == "difference")
         if len(laws) <= max(lookback, 1):
             raise ValueError(
@@ -116,8 +117,7 @@ class Bures(Settings):
             warn(f"{self!r} stopped short of a minimum; try another initial.", ConvergenceWarning)
         if idle := layout.names_at(is_idle):
             warn(f"{self!r}: the loss is flat in {', '.join(idle)}, so that is no estimate.")
-        self._model, self._centre, self._last = model, centre, laws[-1]
-        self._recent = [members[-lag] for lag in lags]
+        self._centre, self._last, self._recent = centre, laws[-1], [members[-lag] for lag in lags]
         self.theta_, self.converged_ = layout.reported(flat), is_converged
         self.loss_ = float(found @ found) / len(seen)
         return self
@@ -133,13 +133,33 @@ class Bures(Settings):
         Gaussian(mean=[0, 0], cov=[[256, 0], [0, 1]])
         """
         theta, last, past, made = self.theta_, self._last, self._recent, []
+        model = clone(self.model)  # a fit of its own may have set its order
         for _ in range(checks.as_count("steps", steps, most=MAX_STEPS)):
             source = self._centre or last
-            last = source + _next_map(self._model, theta, past)
+            last = source + _next_map(model, theta, past)
             # The rule learnt on optimal maps, and the composition that it returns is not one.
             past = [last - source, *past][: len(past)]
             made.append(last)
         return Gaussian._stack(made)
+
+
+def saved_bures(model: Bures) -> dict[str, Any]:
+    """The estimates, and where the forecasts start; nothing if the model is not fitted."""
+    return {name.lstrip("_"): vars(model)[name] for name in _FITTED if "theta_" in vars(model)}
+
+
+def restore_bures(model: Bures, saved: Mapping[str, Any]) -> Bures:
+    """The inverse of ``saved_bures``. A fit that does not suit the rule fails now, not later."""
+    if saved:
+        vars(model).update({name: saved[name.lstrip("_")] for name in _FITTED})
+        _check_model(model.model)
+        _layout(clone(model.model)).flat(model.theta_)
+        model.forecast()
+    return model
+
+
+def _layout(model: TransportModel) -> Layout:
+    return Layout(model.initial, model.bounds, model.theta, model.names)
 
 
 class _Past(Lags):
