@@ -1,4 +1,4 @@
-"""The geometry of one-dimensional optimal transport, and forecasts of whole distributions.
+"""The geometry of optimal transport, and forecasts of whole distributions.
 
 >>> import transportgeo as tg
 >>> mu, nu = tg.Distribution.uniform(0, 2), tg.Distribution.uniform(4, 10)
@@ -19,12 +19,15 @@ _compat.install()  # acts only if geomstats is imported, which otherwise fails o
 _NAMES = {
     "algebra": "Distribution DistributionSeries TransportMap TransportSeries "
     "Panel TangentVector barycenter exp_map geodesic log_map mixture wasserstein",
+    "algebra.duality": "potentials",
     "errors": "ConvergenceWarning DataWarning TransportWarning",
     "symbolic": "check",
+    "gaussian": "AffineMap Gaussian",
     "geometry.manifold": "WassersteinSpace",
     "io": "read",
     "models.atm": "ATM",
     "models.auto": "Auto",
+    "models.bures": "Bures",
     "models.cat": "CAT",
     "models.each": "Each",
     "models.frechet_regression": "FrechetRegression",

@@ -12,6 +12,7 @@ from transportgeo.algebra import checks, functions, integrals, knots, merging
 from transportgeo.algebra.batches import labels_of
 from transportgeo.algebra.checks import LINE, Array, Seed, Support, unwrap
 from transportgeo.algebra.curves import ROUNDING, Curves
+from transportgeo.algebra.entropy import entropies
 from transportgeo.algebra.expressions import Knots
 from transportgeo.algebra.labels import aligned, on_batches
 from transportgeo.algebra.map_base import Moves, check_lengths
@@ -229,6 +230,20 @@ class Laws:
         2.0
         """
         return self._answer(integrals.deviations(self._curves))
+
+    def entropy(self) -> Any:
+        """Return the differential entropy in nats, as SciPy does; with an atom it is ``-inf``.
+
+        The density of a sample is spiky, which lowers it. To estimate the entropy of the law
+        behind a sample, use ``from_samples(x, method="kde")``.
+
+        Examples
+        --------
+        >>> from transportgeo import Distribution
+        >>> round(Distribution.uniform(0, 2).entropy(), 4), Distribution.from_atoms([1]).entropy()
+        (0.6931, -inf)
+        """
+        return self._answer(entropies(self._curves))
 
     def tail_mean(self, level: ArrayLike, upper: bool = False) -> Any:
         """Return the mean of the quantiles below a level, or above it: the expected shortfall.

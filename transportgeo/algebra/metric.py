@@ -13,6 +13,7 @@ from transportgeo.algebra.batches import as_members, labelled_like, labels_of
 from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.distribution_series import DistributionSeries
 from transportgeo.algebra.distributions import Distribution, mean_of
+from transportgeo.algebra.joint import Joint, are_joint_laws, first_joint
 from transportgeo.algebra.labels import (
     aligned,
     as_batch,
@@ -29,6 +30,8 @@ from transportgeo.algebra.panel import Panel
 
 def _as_laws(mu: Any, nu: Any) -> tuple[Laws, Laws]:
     """Both, with the rows of nu in the order of mu's."""
+    if are_joint_laws(mu, nu):
+        return mu, nu
     mu, nu = as_batch(mu), aligned(mu, nu, ("mu", "nu"))
     for name, law in (("mu", mu), ("nu", nu)):
         if not isinstance(law, Laws):
@@ -39,12 +42,12 @@ def _as_laws(mu: Any, nu: Any) -> tuple[Laws, Laws]:
     return mu, nu
 
 
-def wasserstein(mu: Laws, nu: Laws, p: float = 2) -> Any:
+def wasserstein(mu: Laws | Joint, nu: Laws | Joint, p: float = 2) -> Any:
     """Return the Wasserstein distance W_p, as an exact integral.
 
     Parameters
     ----------
-    mu, nu : Distribution or DistributionSeries
+    mu, nu : Distribution, DistributionSeries or Gaussian
         A series gives an array with one distance a period, in the order of mu.
     p : float, optional
         At least 1; ``inf`` gives the longest move.
@@ -59,7 +62,7 @@ def wasserstein(mu: Laws, nu: Laws, p: float = 2) -> Any:
     return mu._wasserstein(nu, p)
 
 
-def geodesic(mu: Laws, nu: Laws, t: Any) -> Any:
+def geodesic(mu: Laws | Joint, nu: Laws | Joint, t: Any) -> Any:
     """Return the distribution a share t of the way from mu to nu.
 
     For t in [0, 1] this averages the quantile functions, and splits atoms as needed. Outside
@@ -67,7 +70,7 @@ def geodesic(mu: Laws, nu: Laws, t: Any) -> Any:
 
     Parameters
     ----------
-    mu, nu : Distribution or DistributionSeries
+    mu, nu : Distribution, DistributionSeries or Gaussian
     t : float or array_like
         An array of times gives a series.
 
@@ -92,13 +95,13 @@ def geodesic(mu: Laws, nu: Laws, t: Any) -> Any:
 
 
 def barycenter(
-    distributions: Iterable[Distribution | TransportMap], weights: ArrayLike | None = None
+    distributions: Iterable[Distribution | TransportMap | Joint], weights: ArrayLike | None = None
 ) -> Any:
     """Return the Wasserstein mean, whose quantile function is the mean of theirs.
 
     Parameters
     ----------
-    distributions : iterable of Distribution, or DistributionSeries
+    distributions : iterable of Distribution or Gaussian, or DistributionSeries
         A panel, or a list of series, gives a series, with their mean in each period. Maps, or a
         ``TransportSeries``, give the map that is their mean at each point.
     weights : array_like, optional
@@ -117,6 +120,8 @@ def barycenter(
         return mean_of(distributions._curves, weights)
     if isinstance(distributions, Iterator):
         distributions = list(distributions)
+    if first := first_joint(distributions):
+        return first._barycenter(distributions, weights)
     if isinstance(distributions, (list, tuple)) and any(
         isinstance(m, Moves) for m in distributions
     ):

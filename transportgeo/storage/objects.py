@@ -24,11 +24,14 @@ from transportgeo.algebra.expressions import Knots
 from transportgeo.algebra.index import as_labels
 from transportgeo.algebra.panel import names_of, panel_of, periods_of, rows_of
 from transportgeo.engine.parameters import Simplex
+from transportgeo.gaussian import AffineMap, Gaussian
+from transportgeo.models.bures import Bures, restore_bures, saved_bures
 from transportgeo.models.each import Each, restore_units, saved_units
 from transportgeo.models.estimator import restore_fit, saved_fit
 from transportgeo.models.settings import Settings
 from transportgeo.models.tangent_smoothing import TangentSmoothing
 from transportgeo.storage import arrays
+from transportgeo.storage.gaussians import decode_joint, encode_joint
 from transportgeo.storage.labels import decode_index, encode_index
 from transportgeo.storage.migrations import migrate
 from transportgeo.storage.vectors import decode_vector, encode_vector
@@ -36,7 +39,7 @@ from transportgeo.storage.vectors import decode_vector, encode_vector
 # The only classes that a file can name, beside those that the caller of load passes.
 MODELS = (
     *("ATM", "Auto", "CAT", "Each", "LQD", "Mean", "Naive", "Smoothing", "WAR", "WR"),
-    *("FrechetRegression", "GOT", "Transformed", "TransportRegression", "WMAR"),
+    *("Bures", "FrechetRegression", "GOT", "Transformed", "TransportRegression", "WMAR"),
 )
 _FIT_KEYS = {"series", "exog", "trained", "given"}
 _MEMBERS = {"TangentSmoothing": TangentSmoothing}  # of an Auto
@@ -86,6 +89,9 @@ class Writer:
             return {"type": "Panel", "index": index, **self._each(parts)}
         if isinstance(value, TangentVector):
             return encode_vector(value, self.encode)
+        if isinstance(value, (Gaussian, AffineMap)):
+            self.version = 3
+            return encode_joint(value, self.encode)
         if isinstance(value, Simplex):
             return {"type": "Simplex", **self._each(vars(value))}
         if isinstance(value, Settings):
@@ -136,6 +142,9 @@ class Writer:
             self.version, record["attributes"] = 3, attributes
         if isinstance(model, Each):
             return {**record, "units": self.encode(saved_units(model))}
+        if isinstance(model, Bures):
+            self.version = 3
+            return {**record, "fit": self.encode(saved_bures(model))}
         saved = saved_fit(model)
         if not saved:
             return record
@@ -213,6 +222,8 @@ class Reader:
                 return self._panel(record)
             case "TangentVector":
                 return decode_vector(record, self.decode)
+            case "Gaussian" | "AffineMap":
+                return decode_joint(record, self.decode)
             case "Simplex":
                 return Simplex(record["k"], record["rows"])
             case "model":
@@ -276,6 +287,8 @@ class Reader:
             setattr(model, name, self.decode(value))
         if isinstance(model, Each):
             return restore_units(model, self.decode(record["units"]))
+        if isinstance(model, Bures):
+            return restore_bures(model, self.decode(record["fit"]))
         if "estimates" not in record:
             return model
         saved = {key: self.decode(record[key]) for key in record.keys() & _FIT_KEYS}
