@@ -217,17 +217,15 @@ def change_points():
     def row(name, kinds=KINDS, **design):
         return name, partial(changes_found, **design), kinds
 
-    plain = [curves, samples]
     trials = [
+        row("No change, independent", [curves, atoms]),
         row("No change, autocorrelation 0.8", correlation=0.8),
-        row("A random walk", correlation=1),
-        row("A trend of 4 sd", mean=np.linspace(0, 4, 100)),
-        row("No change, independent"),
-        row("No change, autocorrelation 0.5, 20 periods", plain, correlation=0.5, n=20),
-        row("A season", plain, mean=SEASON),
-        row("A shift of 1.5 sd", mean=STEP),
-        row("The same, autocorrelation 0.5", mean=STEP, correlation=0.5),
-        row("The same, independent, in a season", plain, mean=STEP + SEASON),
+        row("A random walk", [curves, heavy_tails, atoms], correlation=1),
+        row("A trend of 4 sd", [curves, heavy_tails, atoms], mean=np.linspace(0, 4, 100)),
+        row("A season", [curves], mean=SEASON),
+        row("A shift of 1.5 sd", [curves, heavy_tails], mean=STEP),
+        row("A shift of 1.5 sd, autocorrelation 0.5", [curves], mean=STEP, correlation=0.5),
+        row("A shift of 1.5 sd in a season", [curves], mean=STEP + SEASON),
     ]
     print_rates("`change_points` in 100 periods", trials)
 
@@ -235,12 +233,12 @@ def change_points():
 def f_test():
     skewed = partial(slope_found, draw=np.random.Generator.exponential)
     trials = [
-        ("No effect, global", f_tests_reject),
-        ("No effect, partial", partial(f_tests_reject, is_partial=True), LINEAR),
-        ("The sd is the size of a normal x, 40 cases", slope_found, LINEAR),
-        ("The same for an exponential x", skewed, LINEAR),
-        ("On the year, autocorrelation 0.8", nth(1, years_differ), [curves, atoms]),
-        ("One slope of 0.4 sd, global", effect_found),
+        ("No effect, global", f_tests_reject, [curves, heavy_tails, atoms]),
+        ("No effect, partial", partial(f_tests_reject, is_partial=True), [curves, one_typo]),
+        ("The sd is the size of a normal x, 40 cases", slope_found, [curves, samples]),
+        ("The same for an exponential x", skewed, [curves]),
+        ("On the year, autocorrelation 0.8", nth(1, years_differ), [curves]),
+        ("One slope of 0.4 sd, global", effect_found, [curves]),
         ("The same, by the plain F law", partial(effect_found, by_f_law=True), [curves]),
     ]
     print_rates("F-tests on 60 cases", trials)
@@ -248,8 +246,8 @@ def f_test():
 
 def unusual():
     trials = [
-        ("Lists any, with no shock", unusual_found, KINDS[:-1]),
-        ("Lists a shock of 8 sd", partial(unusual_found, shock=8), KINDS[:-1]),
+        ("Lists any, with no shock", unusual_found, [curves, heavy_tails, atoms]),
+        ("Lists a shock of 8 sd", partial(unusual_found, shock=8), [curves]),
     ]
     print_rates("`unusual` in 60 periods", trials)
     share = rate(partial(tail_is_unusual, stats.lognorm(1)))
@@ -259,14 +257,13 @@ def unusual():
 def portmanteau():
     wilder = np.repeat([1, 4], [45, 15])
     trials = [
-        ("Independent", dependence_found),
+        ("Independent", dependence_found, [curves, heavy_tails, atoms, counts]),
         (
             "The same, 4 times as wide at the end",
             partial(dependence_found, spread=wilder),
-            LINEAR,
+            [curves],
         ),
-        ("Residuals of the right model", partial(dependence_found, correlation=0.5, fit=True)),
-        ("Autocorrelation 0.5", partial(dependence_found, correlation=0.5)),
+        ("Autocorrelation 0.5", partial(dependence_found, correlation=0.5), [curves, one_typo]),
     ]
     print_rates("`portmanteau` of 60 periods", trials)
 
@@ -311,7 +308,7 @@ def placebo_rejects(draw, rng):
 
 def effects():
     covered = np.transpose([rate(partial(interval_covers, draw), 100) for draw in DRAWS.values()])
-    rejected = [rate(partial(placebo_rejects, draw)) for draw in DRAWS.values()]
+    rejected = [rate(partial(placebo_rejects, draw), 100) for draw in DRAWS.values()]
     rows = [
         ("`changes_in_changes`, the 95% interval for the mean holds 0", *covered[0]),
         ("The same for the median", *covered[1]),
@@ -338,7 +335,7 @@ def shuffled_rejects(series, rng):
 
 def real():
     rows = (
-        (f"{name} ({len(series)})", *rate(partial(shuffled_rejects, series), 100))
+        (f"{name} ({len(series)})", *rate(partial(shuffled_rejects, series), 30))
         for name, series in real_series.load().items()
     )
     print_table(["Shuffled periods", "`anova`", "Global F", "Change", "After a shift"], rows)

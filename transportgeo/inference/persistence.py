@@ -19,7 +19,7 @@ from transportgeo.inference.resampling import pvalues, resample
 # Lag-one coefficients, and variances of added white noise such as that of sampling, with priors.
 _ROOTS = {-0.6: 1, -0.3: 1, -0.15: 1, 0: 2, 0.15: 1, 0.3: 1, 0.4: 1, 0.5: 1, 0.6: 1, 0.7: 1,
           0.8: 1, 0.87: 1, 0.93: 1, 0.97: 1, 1: 1.5}  # fmt: skip
-_WHITE = {0: 1, 0.3: 0.5, 1: 0.2, 3: 0.03, 10: 0.003}
+_WHITE = {0: 1, 0.3: 0.7, 1: 0.35, 3: 0.04, 10: 0.003}
 _SMOOTH_PRIOR = 0.015
 NOTE = "Neighbouring periods are alike, so they count for less than independent cases would."
 _MOST_AXES = 6

@@ -191,6 +191,7 @@ def one_change(
     spread = _likeliest(sizes, int(is_trend)) if sizes.any() else mean
     bases = [_basis(n, part.degree, part.steps[1:]) for part in (mean, spread)]
     observed = np.array([_largest_gain(x.T, basis) for x, basis in zip((scores, sizes), bases)])
+    inflation *= _clustering(_about(scores, _basis(n, mean.degree, mean.steps)))
     observed *= (observed > 1e-9) / np.array([inflation, 1])
     draw = partial(_without_change, [(mean.noise, bases[0]), (spread.noise, bases[1])])
     draws = resample(draw, resamples, scores.size, rng, n_jobs)
