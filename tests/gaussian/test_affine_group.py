@@ -107,3 +107,11 @@ def test_a_singular_fraction_is_refused_even_when_rounding_hides_it():
             with pytest.raises(ValueError, match=r"0.5 of this map is singular.*\(mu \+ T\) - mu"):
                 a * T
     assert_allclose((0.25 * (A + B + C)).matrix, [[0.5, 1.5], [0, 0.5]])
+
+
+def test_a_map_used_as_a_matrix_or_called_on_a_law_names_the_operator():
+    T, mu = tg.AffineMap([[1, 2], [0, 1]]), tg.Gaussian([0, 0], np.eye(2))
+    with pytest.raises(TypeError, match=r"mu \+ T"):
+        T(mu)
+    with pytest.raises(TypeError, match=r"S \+ T"):
+        T @ T

@@ -178,7 +178,7 @@ def with_rule(rule, **members):
         (tg.Auto(), "a rule of maps"),
         (with_rule(lambda past: past.now["x"]), "past.now"),
         (with_rule(lambda past: past.distributions[0]), "past.distributions"),
-        (with_rule(lambda past: past[0].modulate(np.cos)), "modulate"),
+        (with_rule(lambda past: past[0].modulate(np.cos)), "it uses .modulate"),
         (with_rule(lambda past: past[0] + tg.TransportMap.shift(1)), "TransportMap is on the line"),
         (with_rule(lambda past: 1.0), "returns a float"),
         (with_rule(None, joint=True), "joint=True"),

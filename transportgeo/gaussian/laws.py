@@ -22,7 +22,7 @@ from transportgeo.limits import MAX_KNOTS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ASYMMETRY = 1e-6  # as a correlation; single precision leaves less
+_ROUNDING = 1e-6  # as a correlation; single precision leaves less
 
 
 class Gaussian(Batched):
@@ -49,7 +49,7 @@ class Gaussian(Batched):
     def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
         self._vector, given = as_pair(("mean", "cov"), mean, cov)
         deviations = np.sqrt(np.abs(given.diagonal(0, -2, -1)))
-        slack = _ASYMMETRY * deviations[..., None] * deviations[..., None, :]
+        slack = _ROUNDING * deviations[..., None] * deviations[..., None, :]
         is_asymmetric = (np.abs(given - transposed(given)) > slack).any(axis=(-2, -1))
         if is_asymmetric.any():
             raise ValueError(
@@ -57,11 +57,15 @@ class Gaussian(Batched):
                 "triangles filled in, or if this is a factor F, give F @ F.T."
             )
         self._matrix = given / 2 + transposed(given) / 2
-        self._factor = _checked_factor(
-            self._matrix,
-            "The covariance is not positive definite; drop any variable that is constant or "
-            "follows from the others, or add a small multiple of np.eye(d).",
-        )
+        try:
+            self._factor = _checked_factor(
+                self._matrix,
+                "The covariance is not positive definite; drop any variable that is constant or "
+                "follows from the others, or add a small multiple of np.eye(d).",
+            )
+        except Degenerate:
+            _refuse_negative_variance(self._matrix, deviations)
+            raise
 
     @classmethod
     def _of(cls, vector: Array, matrix: Array) -> Gaussian:
@@ -298,6 +302,19 @@ class Gaussian(Batched):
         deviations = np.sqrt(self._matrix.diagonal())
         cov = shown(self._matrix, np.outer(deviations, deviations))
         return f"Gaussian(mean={shown(self._vector, deviations)}, cov={cov})"
+
+
+def _refuse_negative_variance(cov: Array, deviations: Array) -> None:
+    """Tell a wrong entry from a singular matrix, whose remedies would only hide it."""
+    units = np.where(deviations > 0, deviations, 1)
+    correlations = cov / units[..., None] / units[..., None, :]
+    is_negative = np.linalg.eigvalsh(correlations)[..., 0] < -_ROUNDING * cov.shape[-1]
+    if is_negative.any():
+        raise ValueError(
+            f"{where(is_negative)}cov is not positive definite: it gives a negative variance to a "
+            "variable or a combination of them. Check its entries: the diagonal holds variances, "
+            "and the correlations must lie in [-1, 1] and be possible together."
+        ) from None
 
 
 def _checked_factor(cov: Array, complaint: str) -> Array:

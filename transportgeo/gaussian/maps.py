@@ -82,6 +82,8 @@ class AffineMap(Batched):
         >>> AffineMap(2 * np.eye(2))([[1, 0], [1, 3]]).tolist()
         [[2.0, 0.0], [2.0, 6.0]]
         """
+        if isinstance(x, Batched):
+            raise TypeError("A map takes points: write mu + T to push a law, or S + T to compose.")
         points = self._points(x)
         images = points.reshape(-1, self.dim) @ transposed(self._matrix)
         return (images + self._vector[..., None, :]).reshape(self._vector.shape[:-1] + points.shape)
@@ -149,6 +151,9 @@ class AffineMap(Batched):
         return self._stack([maps[row]._scaled(scalar) for row, scalar in pairs])
 
     __rmul__ = __mul__
+
+    def __matmul__(self, other: Any) -> Any:
+        raise TypeError("A map is no matrix: write S + T to compose, T(x), or T.matrix @ x.")
 
     def __truediv__(self, a: Any) -> AffineMap:
         if not _is_numbers(a):

@@ -175,9 +175,12 @@ def _next_map(model: TransportModel, theta: Theta, past: list[AffineMap]) -> Aff
     except Degenerate:
         raise
     except (AttributeError, TypeError, ValueError) as cause:
+        reason = str(cause).rstrip(".")
+        if isinstance(cause, AttributeError) and isinstance(cause.obj, AffineMap):
+            reason = f"it uses .{cause.name}, which a map between normal laws does not have"
         raise TypeError(
-            f"Bures cannot take the rule of {model!r}: {str(cause).rstrip('.')}. Write it with "
-            "past[k], +, -, scalars and AffineMap alone."
+            f"Bures cannot take the rule of {model!r}: {reason}. Write it with past[k], +, -, "
+            "scalars and AffineMap alone."
         ) from cause
     if not isinstance(made, AffineMap):
         raise TypeError(
