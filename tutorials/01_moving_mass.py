@@ -6,11 +6,11 @@
 # %% [markdown]
 # # 1. Quantiles and the cheapest way to move mass
 #
-# Think of a distribution as a heap of sand. What is the least work that turns one heap into
-# another? On a line, the answer is written in the quantile functions.
+# Think of a distribution, or *law*, as a heap of sand whose total mass is 1. What is the least work
+# that turns one heap into another? On a line, the answer is written in the quantile functions.
 #
 # A notebook shows the last value of a cell, and a distribution shows as its density. Run each cell
-# with Shift+Enter.
+# with Shift+Enter. Our first law, $\mu$, is a gamma law.
 
 # %%
 import matplotlib.pyplot as plt
@@ -26,7 +26,9 @@ mu
 # ## Three views of a distribution
 #
 # The density says where the mass is. The CDF $F(x)$ is the share of it at or below $x$. The
-# quantile function $Q(u)$ is the least $x$ with $F(x) \ge u$: the CDF with its axes swapped.
+# quantile function $Q(u)$ is the least $x$ with $F(x) \ge u$: the CDF with its axes swapped. We
+# call $u$ the *level*. Beside $\mu$ is $\nu$, the normal law with mean 7 and standard deviation
+# 0.7.
 
 # %%
 nu = tg.Distribution.normal(7, 0.7)
@@ -44,8 +46,12 @@ plt.show()
 # Let it cost $(x - y)^2$ to carry a unit of mass from $x$ to $y$. Take $x_1 < x_2$ and $y_1 < y_2$.
 # If two grains cross, $x_1$ to $y_2$ and $x_2$ to $y_1$, then swapping their destinations saves
 # $2 (x_2 - x_1)(y_2 - y_1)$. So the cheapest plan has no crossing: the lowest tenth goes to the
-# lowest tenth, and so on. It is the *monotone rearrangement* $T = Q_\nu \circ F_\mu$, written
-# `nu - mu`. The law of $T(X)$, when $X$ has the law $\mu$, is the *push-forward* `mu + T`.
+# lowest tenth, and so on. The grain at $x$ has the level $F_\mu(x)$, and goes to the same level of
+# $\nu$. This map, $T(x) = Q_\nu(F_\mu(x))$, is the *monotone rearrangement*.
+#
+# The library writes it `nu - mu`, as the arrow from one point to another is their difference. No
+# densities are subtracted. The law of $T(X)$, when $X$ has the law $\mu$, is the *push-forward*
+# `mu + T`.
 
 # %%
 T = nu - mu
@@ -67,7 +73,9 @@ print("mu + T is nu:", (mu + T).isclose(nu))
 # W_2(\mu, \nu)^2 = \int_0^1 (Q_\nu(u) - Q_\mu(u))^2 \, du.
 # $$
 #
-# Seven equal grains can be paired with seven others in 5040 ways. None costs less than this.
+# Its square root, $W_2$, is the *Wasserstein distance*, which `tg.wasserstein` gives. To test the
+# formula, take seven grains of mass 1/7, a law that `from_atoms` builds. They can be paired with
+# seven others in 5040 ways, and none costs less.
 
 # %%
 from itertools import permutations
@@ -90,7 +98,8 @@ print(f"cheapest pairing {min(costs):.6f}, formula {least:.6f}")
 # ## Atoms
 #
 # An atom is a single value with a positive probability. It is a jump of the CDF and a flat piece of
-# the quantile function. Here 40% of days are dry.
+# the quantile function. Here 40% of days are dry. `from_quantiles` takes levels and their
+# quantiles, and joins them by straight lines.
 
 # %%
 rain = tg.Distribution.from_quantiles([0, 0.4, 0.8, 1], [0, 0, 5, 15])
@@ -110,7 +119,7 @@ plt.show()
 
 # %% [markdown]
 # A map can gather mass into an atom, but it cannot split one, because it sends each point to one
-# place. The distance exists either way.
+# place. So `rain - mu` exists, and `mu - rain` is an error. The distance exists either way.
 
 # %%
 print("mu can be mapped to rain:", (mu + (rain - mu)).isclose(rain))
@@ -124,9 +133,10 @@ except ValueError as error:
 # ## A coupling in place of a map
 #
 # The grains can still be paired in order. The grain at level $u$ goes from $Q_{\mathrm{rain}}(u)$
-# to $Q_\mu(u)$, and the law of that pair is the optimal *coupling*. It lies on a rising curve.
-# Where the curve is vertical, the atom splits: the dry days fan out over the lowest 40% of $\mu$.
-# No function has such a graph, but the cost and the geodesic need only the pairs.
+# to $Q_\mu(u)$, and for a uniform $u$ the law of that pair is the optimal *coupling*: the cheapest
+# joint law with these two marginals. It lies on a rising curve. Where the curve is vertical, the
+# atom splits: the dry days fan out over the lowest 40% of $\mu$. No function has such a graph, but
+# the cost needs only the pairs.
 
 # %%
 levels = np.linspace(0, 0.995, 400)
@@ -142,8 +152,6 @@ for start, end in zip(rain.quantile(grains), mu.quantile(grains)):
 left.set(xlabel="from rain", ylabel="to μ", title="The coupling, with 20 equal grains")
 right.set(title="The dry days (red) split")
 plt.show()
-
-print(f"dry days halfway along the geodesic: {tg.geodesic(rain, mu, 0.5).cdf(0):.0%}")
 
 # %% [markdown]
 # ## Exercises

@@ -12,9 +12,10 @@
 # %% [markdown]
 # ## Moving or fading
 #
-# The mixture $(1 - t) \mu + t \nu$ fades one heap out and the other in. On the geodesic, each grain
-# has covered a share $t$ of its trip, so the quantile function is $(1 - t) Q_\mu + t Q_\nu$.
-# Textbooks call this path McCann's *displacement interpolation*.
+# The mixture $(1 - t) \mu + t \nu$ fades one heap out and the other in. A *geodesic* is a shortest
+# path, here in the distance $W_2$. On it, each grain has covered a share $t$ of its trip, so the
+# quantile function is $(1 - t) Q_\mu + t Q_\nu$. Textbooks call this path McCann's *displacement
+# interpolation*.
 
 # %%
 import matplotlib.pyplot as plt
@@ -29,8 +30,9 @@ tg.plot.geodesic(mu, nu, ax=ax)
 plt.show()
 
 # %% [markdown]
-# In the algebra, the geodesic has the formula of a straight line, and `tg.geodesic` is its short
-# name. To play it as a film, run `tg.plot.animate_geodesic(mu, nu)` in a new cell.
+# `t * T` is the map that takes each grain a share $t$ of the way to where `T` sends it. So the
+# geodesic has the formula of a straight line, and `tg.geodesic` is its short name. To play it as a
+# film, run `tg.plot.animate_geodesic(mu, nu)` in a new cell.
 
 # %%
 quarter = mu + 0.25 * (nu - mu)
@@ -41,7 +43,8 @@ quarter
 # ## A shortest path, at constant speed
 #
 # On the geodesic, the distances to the two ends add up to the distance between them. The mixture
-# makes a detour.
+# makes a detour. (A `DistributionSeries` is a sequence of laws, and `tg.wasserstein` gives a
+# distance for each.)
 
 # %%
 times = np.linspace(0, 1, 41)
@@ -119,8 +122,9 @@ for name, law in [("1970", year[1970]), ("2000", year[2000]), ("midpoint", guess
 #    $\mu_1, \dots, \mu_n$. Show that for any $\rho$, the mean of $W_2(\rho, \mu_i)^2$ is
 #    $W_2(\rho, \bar\mu)^2$ plus the mean of $W_2(\bar\mu, \mu_i)^2$. Check it on the fertility
 #    data, with $\rho$ uniform on $[1, 7]$.
-# 3. **Past the end.** `tg.geodesic` also takes times above 1, which repeat the map. Continue the
-#    path from 1970 through 1990 to 2010. Is that a better forecast of 2010 than 1990 itself is?
+# 3. **Past the end.** `tg.geodesic` also takes times above 1, which repeat the map: time 2 applies
+#    it twice. Continue the path from 1970 through 1990 to 2010. Is that a better forecast of 2010
+#    than 1990 itself is?
 #
 # The [solutions](solutions/02_geodesics.py) are in a notebook of their own. Or go on to
 # [lesson 3](03_transport_group.py).

@@ -6,15 +6,17 @@
 # %% [markdown]
 # # 3. The transport group: what holds and what fails
 #
-# Transport maps can be added, negated and scaled, but they are not vectors. Exact maps show which
-# of the usual rules survive, with no rounding error to hide behind.
+# Transport maps can be added, negated and scaled, but they are not vectors. Here the maps are
+# formulas in SymPy, a library for symbolic algebra. They show which of the usual rules survive,
+# with no rounding error to hide behind.
 
 # %% [markdown]
 # ## Adding is composing
 #
-# Take the continuous, strictly increasing maps of $[0, 1]$ onto itself. `S + T` applies `S` and
-# then `T`, the identity is the zero, and `-S` is the inverse function. They form a group, in which
-# the order matters.
+# Take the continuous, strictly increasing maps of $[0, 1]$ onto itself. Each keeps the order, so it
+# is the optimal map from any law to its push-forward. `S + T` applies `S` and then `T`, so it is
+# $T(S(x))$. The identity is the zero, `-S` is the inverse function, and `T - S` is `T + (-S)`. The
+# maps form a group, in which the order matters.
 
 # %%
 import matplotlib.pyplot as plt
@@ -51,7 +53,7 @@ print("   -S =", (-S).expr)
 # scales the inverse.
 
 # %%
-half = sp.Rational(1, 2)
+half = sp.Rational(1, 2)  # an exact fraction
 draw(
     {f"{a} * S": a * S for a in [half, 1, 3 * half, 3]},
     {f"{a} * S": a * S for a in [-half, -1, -3 * half, -3]},
@@ -60,8 +62,9 @@ draw(
 # %% [markdown]
 # ## What holds
 #
-# `tg.check` takes a claim as a function that returns two sides. Capital letters range over maps,
-# `a` and `b` over real numbers, and `m` and `n` over integers. A proof comes with its conditions.
+# `tg.check` takes a claim as a function that returns two sides. Among its arguments, capital
+# letters range over maps, `a` and `b` over real numbers, and `m` and `n` over integers. A proof
+# comes with its conditions.
 
 # %%
 print("associativity:", tg.check(lambda R, S, T: ((R + S) + T, R + (S + T))))
@@ -92,8 +95,9 @@ print("a sum of maps:", tg.check(lambda S, T, a: (a * (S + T), a * S + a * T)))
 # %% [markdown]
 # ## Distances
 #
-# $d_1$ is the area between two graphs. Inverting reflects both in the diagonal, which keeps that
-# area. The $L^2$ distance $d_2$ has no such symmetry.
+# Maps have the distances $d_q(S, U) = (\int_0^1 |S(x) - U(x)|^q \, dx)^{1/q}$, written
+# `S.distance(U, q)`. The default, $d_1$, is the area between two graphs. Inverting reflects both in
+# the diagonal, which keeps that area. The $L^2$ distance $d_2$ has no such symmetry.
 
 # %%
 U = tg.TransportMap.from_sympy(x**3)
@@ -103,12 +107,13 @@ for q in [1, 2]:
 # %% [markdown]
 # ## Inequalities
 #
-# A claim may also return `left <= right`. A proof names the facts that it used. Scaling by at most
-# 1 in size brings two maps closer, which is what makes an autoregression forget its start.
+# A claim may also return `left <= right`. A proof names the facts that it used. Scaling by an $a$
+# in $[-1, 1]$ shrinks $d_1$ by the factor $|a|$. So a process that scales its last map by such an
+# $a$, again and again, forgets its start if $|a| < 1$.
 
 # %%
 print(tg.check(lambda R, S, T: S.distance(T) <= S.distance(R) + R.distance(T)))
-print(tg.check(lambda S, T, a: (a * S).distance(a * T) <= S.distance(T), a=(-1, 1)))
+print(tg.check(lambda S, T, a: (a * S).distance(a * T) <= abs(a) * S.distance(T), a=(-1, 1)))
 
 # %% [markdown]
 # Between maps, `<=` compares every point. Here `S` is $x^2$, which lies below the diagonal, so
@@ -120,9 +125,9 @@ print(tg.check(lambda E: S + E <= E))
 # %% [markdown]
 # ## Noise stretches a gap, but not on average
 #
-# The autoregression of [lesson 9](09_autoregression.py) scales a map, and then applies a random map
-# $\varepsilon$, the noise. One fixed map can push two maps apart, since it stretches the gap
-# wherever it is steep. So the checker refutes this claim:
+# The autoregression of [lesson 9](09_autoregression.py) scales a map by $a$, and then applies a
+# random map $\varepsilon$, the noise. One fixed map can push two maps apart, since it stretches the
+# gap wherever it is steep. So the checker refutes this claim:
 
 # %%
 print(tg.check(lambda S, T, E: (S + E).distance(T + E) <= S.distance(T)))
@@ -157,15 +162,17 @@ gaps = [(S + noise).distance(U + noise) for noise in [up, down]]
 print(f"before: {S.distance(U)},  after: {gaps[0]} or {gaps[1]},  on average: {sum(gaps) / 2}")
 
 # %% [markdown]
-# Zhu and Müller's theorem gives a stationary solution when $|a| L < 1$, where $L$ bounds the mean
-# stretch of $d_1$ by the noise. For all centred noise $L$ is 1, so $|a| < 1$ is enough.
+# A theorem of Zhu and Müller says that the autoregression has a *stationary* solution, one whose
+# law does not change with time, when $|a| L < 1$, where $L$ bounds the mean stretch of $d_1$ by the
+# noise. For all centred noise $L$ is 1, so $|a| < 1$ is enough.
 
 # %% [markdown]
 # ## Exercises
 #
 # 1. **Undoing a multiple.** Is `(-a) * T` always the inverse of `a * T`? Try $a = 2$ and $a = 1/2$.
 # 2. **Maps that commute.** Show that `S` and `U` above commute, so that `S + U` is `U + S`. Do
-#    their halves?
+#    their halves? Compare maps with `.isclose` or `tg.check`, since `==` does not compare their
+#    values.
 # 3. **Noise, in another distance.** Centred noise keeps $d_1$ on average. Does it keep the square
 #    of $d_2$, which is `S.distance(U, 2) ** 2`? Try the noise of this lesson, and then explain the
 #    result.

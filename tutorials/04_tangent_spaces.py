@@ -7,13 +7,15 @@
 # # 4. Tangent spaces: PCA and clustering with geomstats
 #
 # Seen from one distribution, every other one is a field of arrows that says how far each grain must
-# move. Arrows are vectors, so linear statistics works on them, up to an edge.
+# move. Such fields are vectors, and make up the *tangent space* at that distribution. Linear
+# statistics works there, up to an edge.
 
 # %% [markdown]
 # ## Each year is a point
 #
 # The data are the distributions of births per woman across countries, one for each year from 1960
-# to 2011. `tg.WassersteinSpace` turns each into a point that geomstats can work with.
+# to 2011. geomstats is a library for statistics on curved spaces. `tg.WassersteinSpace` turns each
+# year into a point that it can work with: a vector of quantiles, at fixed levels.
 
 # %%
 import random
@@ -40,9 +42,11 @@ plt.show()
 # %% [markdown]
 # ## The logarithm
 #
-# The Fréchet mean $\bar\mu$ is the barycentre. There, the logarithm of $\nu$ is the displacement
-# $Q_\nu(u) - Q_{\bar\mu}(u)$ of each level $u$, and its length is $W_2(\bar\mu, \nu)$. The
-# exponential carries the displacement out.
+# Geometers call the barycentre $\bar\mu$ the *Fréchet mean*. They call the arrow from $\bar\mu$ to
+# $\nu$ the *logarithm* of $\nu$ at $\bar\mu$, though no number's logarithm is taken. It is the
+# displacement $v(u) = Q_\nu(u) - Q_{\bar\mu}(u)$ of each level $u$. Two arrows have the inner
+# product $\int_0^1 v(u) w(u) \, du$, so the length of this one is $W_2(\bar\mu, \nu)$. The
+# *exponential* goes back from an arrow to a law, by moving each grain along it.
 
 # %%
 mean = FrechetMean(space).fit(points).estimate_
@@ -60,9 +64,10 @@ plt.show()
 # %% [markdown]
 # ## Principal components
 #
-# Two components hold over 99% of the variance. The first is the fall in fertility, which is largest
-# in the middle of the distribution. The second sets low-fertility countries against high-fertility
-# ones, and so changes the spread.
+# Principal component analysis (PCA) of the arrows finds the directions in which the years differ
+# most. Two components hold over 99% of the variance. The first is the fall in fertility, which is
+# largest in the middle of the distribution. The second sets low-fertility countries against
+# high-fertility ones, and so changes the spread.
 
 # %%
 pca = TangentPCA(space, n_components=2).fit(points)
@@ -103,9 +108,10 @@ plt.show()
 # %% [markdown]
 # ## The edge of the cone
 #
-# A quantile function cannot decrease, so the points fill a convex cone and not a whole vector
-# space. Follow an arrow too far, and grains would overtake each other. `exp` then returns the
-# nearest point of the cone, in which they have merged into an atom, and `log` no longer undoes it.
+# A quantile function cannot decrease, so the points fill a *convex cone*: sums and positive
+# multiples stay in it, but differences need not. Follow an arrow too far, and grains would overtake
+# each other. `exp` then returns the nearest point of the cone, in which they have merged into an
+# atom, and `log` no longer undoes it.
 
 # %%
 start = space.to_point(tg.Distribution.uniform(0, 6))
@@ -123,8 +129,9 @@ plt.show()
 # %% [markdown]
 # ## Exercises
 #
-# 1. **Walking off the edge.** Walk from the uniform law on $[-3, 3]$ through the one on $[-2, 2]$,
-#    and keep going. At what time do you reach the edge? What does `exp` return after that?
+# 1. **Walking off the edge.** Take the arrow from the uniform law on $[-3, 3]$ to the one on
+#    $[-2, 2]$, and follow `t * arrow` with `space.metric.exp`. At what $t$ do you reach the edge?
+#    What does `exp` return after that?
 # 2. **A flat space.** Take the logarithms of 1960 and of 2011 at any third distribution. Compare
 #    the length of their difference, by `space.metric.norm(vector, base)`, with the distance between
 #    the two years. Does the base matter?

@@ -84,8 +84,8 @@ print(f"by sorting: {tg.wasserstein(bakeries, cafes) ** 2:.2f}")
 
 # %% [markdown]
 # The solver knew nothing of order, yet its plan is a staircase on which no two routes cross. It
-# uses 6 of the 12 routes. A corner of the set of plans never uses more than $n + m - 1$, for $n$
-# sources and $m$ targets.
+# uses 6 of the 12 routes. The plans form a polyhedron, and a linear cost has a minimum at one of
+# its corners. A corner never uses more than $n + m - 1$, for $n$ sources and $m$ targets.
 
 # %% [markdown]
 # ## Duality
@@ -107,9 +107,10 @@ print(f"by sorting: {tg.wasserstein(bakeries, cafes) ** 2:.2f}")
 # \qquad \varphi(x) + \psi(y) \le c(x, y).
 # $$
 #
-# The best $\varphi$ and $\psi$ are the *Kantorovich potentials*. The gap closes only if mass
-# travels on no route but those where $\varphi_i + \psi_j = C_{ij}$, a rule known as *complementary
-# slackness*. The solver has found the prices too, as the multipliers of its constraints.
+# The best $\varphi$ and $\psi$ are the *Kantorovich potentials*. A route's *slack* is
+# $C_{ij} - \varphi_i - \psi_j$. The gap closes only if every route that carries mass has no slack,
+# a rule known as *complementary slackness*. The solver has found the prices too, as the multipliers
+# of its constraints.
 
 # %%
 collect, deliver = np.split(solution.eqlin.marginals, [3])
@@ -125,7 +126,8 @@ print(f"the carrier earns {a @ collect + b @ deliver:.2f}, and the plan costs {s
 # ## Potentials of continuous laws
 #
 # `tg.potentials` gives the two functions for any laws on the line. Below, the slack is nowhere
-# negative, and it is zero along one rising curve. That curve is the graph of the optimal map.
+# negative, and it is zero along one rising curve. That curve is the graph of the optimal map. The
+# means of $\varphi$ under $\mu$ and of $\psi$ under $\nu$ add up to $W_2^2$.
 
 # %%
 mu, nu = tg.Distribution.normal(0, 1), tg.Distribution.from_scipy(stats.gamma(2, loc=-1))
@@ -190,8 +192,9 @@ plt.show()
 # it solves Monge's problem too, and that map is the gradient of a convex function. Conversely, any
 # gradient of a convex function that pushes $\mu$ to $\nu$ is optimal.
 #
-# On the line, the gradient of a convex function is just a function that never decreases. With the
-# cafés as the target, $u$ is made of four straight pieces, and their slopes are the four places.
+# That optimal map is *Brenier's map*. On the line, the gradient of a convex function is just a
+# function that never decreases. With the cafés as the target, $u$ is made of four straight pieces,
+# and their slopes are the four places.
 
 # %%
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")

@@ -51,8 +51,10 @@ plt.show()
 # %% [markdown]
 # ## Sinkhorn's algorithm
 #
-# Give each constraint a Lagrange multiplier, and set the derivative in $P_{ij}$ to zero. The
-# solution must have the form
+# Give the row sums the Lagrange multipliers $\varphi_i$, and the column sums $\psi_j$. The
+# derivative in $P_{ij}$ is zero when
+# $C_{ij} + \varepsilon \log (P_{ij} / (a_i b_j)) + \varepsilon = \varphi_i + \psi_j$. Solve for
+# $P_{ij}$, and gather what depends on $i$ alone or on $j$ alone:
 #
 # $$
 # P_{ij} = u_i K_{ij} v_j, \qquad K_{ij} = e^{-C_{ij} / \varepsilon}.
@@ -93,9 +95,9 @@ plt.show()
 # %% [markdown]
 # ## Beside the exact plan
 #
-# The entropic plan is the exact one, blurred over a width of about $\sqrt{\varepsilon}$. The exact
-# plan here is from the library POT, whose `ot.emd` solves the linear programme. POT's own
-# `ot.sinkhorn` agrees with ours.
+# The entropic plan is the exact one, blurred over a width of about $\sqrt{\varepsilon}$. Darker
+# means more mass. The exact plan here is from the library POT, whose `ot.emd` solves the linear
+# programme. POT's own `ot.sinkhorn` agrees with ours.
 
 # %%
 plans = {f"ε = {epsilon}": sinkhorn(a, b, C, epsilon)[0] for epsilon in [0.1, 0.01, 0.001]}
@@ -198,7 +200,8 @@ plt.show()
 #    means and variances of $\mu$ and $\nu$, and check it with $\varepsilon = 1000$.
 # 2. **A very small ε.** Run `sinkhorn(a, b, C, 1e-4, rounds=3000)`. What goes wrong? Rewrite it for
 #    $f = \varepsilon \log u$ and $g = \varepsilon \log v$, with `scipy.special.logsumexp`. Then
-#    compare $f$ with the potential $\varphi$ from `tg.potentials(mu, nu)`.
+#    compare $f$ with the potential $\varphi$ from `tg.potentials(mu, nu)`, up to a constant, on
+#    $x < 0.6$, where $\mu$ has its mass.
 # 3. **Normal laws.** Between normal laws with standard deviations $s_1$ and $s_2$, the entropic
 #    plan is a normal law in the plane. If its correlation is $r$, the penalty is
 #    $-(\varepsilon / 2) \log (1 - r^2)$. Find the best $r$. Check it on the grid for $s_1 = 0.1$,

@@ -46,9 +46,9 @@ plt.show()
 # [lesson 2](02_geodesics.py). There $Q_t' = (1 - t) Q_0' + t Q_1'$, and $-\log$ is convex, so $-H$
 # is displacement convex. *McCann's theorem* says that this holds in every dimension.
 #
-# Convexity along mixtures is another matter. Minus the entropy has both kinds. The variance is
-# convex along geodesics, but *concave* along mixtures, where the gap between two heaps counts as
-# spread.
+# Convexity along mixtures is another matter. Minus the entropy is convex along those too. The
+# variance is convex along geodesics, but *concave* along mixtures, where the gap between two heaps
+# counts as spread.
 
 # %%
 mu, nu = tg.Distribution.normal(0, 0.3), tg.Distribution.uniform(-2, 6)
@@ -111,9 +111,10 @@ print(f"the standard deviation goes from 1 to {widths[best]:.2f}")
 # -\sum_i m_i \log w_i + \frac{1}{2 \tau} (q - p)^T M (q - p),
 # $$
 #
-# where $p$ holds the last quantiles, and the matrix $M$ integrates the square of a piecewise-linear
-# function. By McCann's convexity this has one minimum, and Newton's method finds it in a few steps.
-# We start from two heaps.
+# where $p$ holds the last quantiles. The quadratic form in the matrix $M$ is $W_2^2$: on piece $i$
+# the displacement is a straight line, so its mean square is its middle value squared, plus a
+# twelfth of its rise squared. By McCann's convexity the whole has one minimum, and Newton's method
+# finds it in a few steps. We start from two heaps.
 
 # %%
 start = tg.mixture([tg.Distribution.normal(-1.2, 0.4), tg.Distribution.normal(1.2, 0.6)])
@@ -189,11 +190,13 @@ assert abs(growth / (2 * times[-1]) - 1) < 0.02
 # \frac{dH}{dt} = -\int v \, (\log f)' \, f \, dx.
 # $$
 #
-# In the tangent space of [lesson 4](04_tangent_spaces.py), this is the inner product of $v$ with
-# $-(\log f)'$. So that field is the gradient of $H$. Follow it, and the continuity equation becomes
-# the heat equation. The grains slide from dense places to sparse ones, on smooth paths that never
-# cross. The entropy rises at the squared length of the gradient, which is the Fisher information:
-# that is *de Bruijn's identity*.
+# The inner product of [lesson 4](04_tangent_spaces.py), written in $x = Q(u)$, is
+# $\int v \, w \, f \, dx$. So this is the inner product of $v$ with $-(\log f)'$. That makes the
+# field $-(\log f)'$ the gradient of $H$. Take it as $v$, so that $f v = -f'$, and the continuity
+# equation becomes the heat equation. The grains slide from dense places to sparse ones, on smooth
+# paths that never cross. The entropy rises at the squared length of the gradient,
+# $\int (f' / f)^2 f \, dx$, which is the Fisher information for a shift. That is *de Bruijn's
+# identity*.
 
 # %%
 speeds = tg.wasserstein(flow[1:], flow[:-1]) / tau
@@ -214,8 +217,8 @@ plt.show()
 #    deviation after one JKO step from $s$, and check it against the 1.5 above. How much does the
 #    variance grow when $\tau$ is small?
 # 2. **A potential energy.** Show that $\int V \, d\mu$ is displacement convex when $V$ is convex.
-#    Then take the double well $V(x) = (x^2 - 1)^2$, and find a geodesic on which it is not.
-#    `path.expect(V)` gives the integral for each law of a path.
+#    Then take the double well $V(x) = (x^2 - 1)^2$, and find a geodesic along which the integral is
+#    not convex. `path.expect(V)` gives the integral for each law of a path.
 # 3. **The Fokker–Planck equation.** Add the energy $\int x^2 / 2 \, d\mu$ to what `jko_step`
 #    minimises. In its notation that is $q^T M q / 2$. Run 100 steps with $\tau = 0.05$. Where does
 #    the flow end, and how fast does it get there?

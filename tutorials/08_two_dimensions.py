@@ -8,13 +8,14 @@
 #
 # The plane has no order, so it has no quantiles. Brenier's theorem survives, and with it maps,
 # geodesics and barycentres. But the space of laws becomes curved, and optimal maps no longer
-# compose. Normal laws show all of this with 2 × 2 matrices.
+# compose to optimal maps. Normal laws show all of this with 2 × 2 matrices.
 
 # %% [markdown]
 # ## Sorting no longer works
 #
 # To pair two clouds of points, we could sort both by their first coordinate. The linear programme
-# of [lesson 5](05_kantorovich.py), solved here by the library POT, does better. Any pairing pays
+# of [lesson 5](05_kantorovich.py), solved here by the library POT, does better. `tg.Gaussian` takes
+# a mean and a *covariance*, where `Distribution.normal` took a standard deviation. Any pairing pays
 # about 25 to shift the centre, and the rest depends on who goes where. What is left of "keep the
 # order" is *cyclical monotonicity*: no set of grains gains by passing its destinations round.
 
@@ -47,18 +48,19 @@ plt.show()
 # %% [markdown]
 # ## Brenier's map between normal laws
 #
-# An affine map $T(x) = A x + b$ pushes a normal law with covariance $\Sigma_0$ to one with
-# covariance $A \Sigma_0 A^T$. Many matrices give $\Sigma_1$. By Brenier's theorem, the optimal one
-# makes $T$ the gradient of a convex function, which means that $A$ is *symmetric and positive
-# definite*. There is only one such:
+# An affine map $T(x) = A x + b$ pushes the normal law with mean $m_0$ and covariance $\Sigma_0$ to
+# the one with mean $A m_0 + b$ and covariance $A \Sigma_0 A^T$. Many maps reach a target with $m_1$
+# and $\Sigma_1$. By Brenier's theorem, the optimal one makes $T$ the gradient of a convex function,
+# which means that $A$ is *symmetric and positive definite*. There is only one such:
 #
 # $$
 # A = \Sigma_0^{-1/2} (\Sigma_0^{1/2} \Sigma_1 \Sigma_0^{1/2})^{1/2} \Sigma_0^{-1/2},
 # \qquad b = m_1 - A m_0.
 # $$
 #
-# It stretches along perpendicular axes, and turns nothing. As on the line, it is written `nu - mu`.
-# A notebook shows a map by what it does to the unit circle.
+# Here $\Sigma^{1/2}$ has the eigenvectors of $\Sigma$, and the square roots of its eigenvalues. The
+# map stretches along perpendicular axes, and does not turn them. As on the line, it is written
+# `nu - mu`. A notebook shows a map by what it does to the unit circle.
 
 # %%
 T = nu - mu
@@ -94,8 +96,8 @@ print(f"the samples: {np.sqrt(np.sum((x - partners) ** 2) / len(x)):.2f}")
 #
 # Each grain still goes straight to its destination, so `mu + t * (nu - mu)` is a shortest path, and
 # each law on it is normal. The barycentre of normal laws is normal too. It has no formula, but it
-# is the one law from which the optimal maps average to the identity. To find it, push a guess
-# through the mean of its maps, and repeat. Each ellipse below holds half of its law's mass.
+# is the one normal law from which the optimal maps average to the identity. To find it, push a
+# guess through the mean of its maps, and repeat. Each ellipse below holds half of its law's mass.
 
 # %%
 rho = tg.Gaussian([2, 4], [[3, -0.5], [-0.5, 0.25]])
@@ -117,12 +119,12 @@ for k in range(1, 6):
     print(f"round {k}: {tg.wasserstein(guess, centre):.0e} from the barycentre")
 
 # %% [markdown]
-# ## Optimal maps do not compose
+# ## Two optimal maps in a row are seldom optimal
 #
 # On the line, one rising map after another is a rising map, so it is optimal. In the plane, a
-# product of symmetric matrices is symmetric only if they commute. Going from $\mu$ to $\rho$ by way
-# of $\nu$ delivers the right law, but not the right grains to the right places. So `(mu + T) - mu`
-# need not be `T`.
+# product of two symmetric matrices is symmetric only if they commute. Going from $\mu$ to $\rho$ by
+# way of $\nu$ delivers the right law, but not the right grains to the right places. So
+# `(mu + T) - mu` need not be `T`.
 #
 # A round trip shows it best. It gives back the law $\mu$, with every grain turned about the centre.
 # Geometers call that turn *holonomy*, and it is a mark of curvature.
@@ -157,7 +159,7 @@ plt.show()
 #
 # In higher dimensions the left side can be larger, and is never smaller. Triangles are fat, as they
 # are on a sphere: the space has *non-negative curvature* in the sense of Alexandrov. So the tangent
-# space of [lesson 4](04_tangent_spaces.py), which was an exact chart on the line, now distorts
+# space of [lesson 4](04_tangent_spaces.py), which kept every distance on the line, now distorts
 # distances as a map of the Earth does.
 
 
@@ -180,7 +182,7 @@ plt.show()
 # ## A fraction of a map can collapse
 #
 # Affine maps still form a group, and `a * T` is defined as in [lesson 3](03_transport_group.py).
-# Any multiple of an optimal map is optimal. But three optimal maps in a row can reverse a
+# Any multiple of an optimal affine map is optimal. But three optimal maps in a row can reverse a
 # direction, and then grains that go straight to their destinations collide. At that moment the law
 # lies on a line, and the map has no inverse.
 
@@ -189,10 +191,11 @@ A = tg.AffineMap([[1, -1], [-1, 2]])
 B = tg.AffineMap([[2, 3], [3, 5]])
 C = tg.AffineMap([[5, -2], [-2, 1]])
 
-_, axes = plt.subplots(2, 2, figsize=(8, 3.4), sharex=True, sharey=True, layout="constrained")
+_, axes = plt.subplots(2, 2, figsize=(8, 3), layout="constrained")
 for a, ax in zip([0.1, 0.3, 0.49, 0.8], axes.flat):
     (tg.Gaussian([0, 0], np.eye(2)) + a * (A + B + C)).plot(ax)
-    ax.set(title=f"a = {a}", xlabel="", ylabel="", ylim=(-1.5, 1.5))
+    ax.set(title=f"a = {a}", xlabel="", ylabel="", xlim=(-6.5, 6.5), ylim=(-1.5, 1.5))
+    ax.set_aspect("equal")
 plt.show()
 
 try:
@@ -217,14 +220,16 @@ except ValueError as error:
 # ## Exercises
 #
 # 1. **Covariances that commute.** Take three normal laws with diagonal covariances. Find the
-#    optimal map and the distance between two of them by hand. Do the optimal maps compose now?
+#    optimal map and the distance between two of them by hand. Are two optimal maps in a row optimal
+#    now?
 # 2. **Polar factorisation.** Let `mu` be the standard normal law, and `T` the shear
 #    `tg.AffineMap([[1, 2], [0, 1]])`. Compare the cost of `T` with that of the optimal map
 #    `S = (mu + T) - mu`. What kind of map is `T - S`, and what does it do to `mu`? Hint: from this
 #    law, the matrix $A$ costs the sum of the squared entries of $A - I$.
 # 3. **What the marginals miss.** Take two centred normal laws with unit variances, and correlations
 #    $r$ and $-r$. Their marginals are the same. Find their distance by hand, and check it for
-#    $r = 0.8$. Is their barycentre the standard normal law?
+#    $r = 0.8$. Is their barycentre the standard normal law? Hint: turn the axes by 45°, and use
+#    exercise 1.
 #
 # The [solutions](solutions/08_two_dimensions.py) are in a notebook of their own. Or go on to
 # [lesson 9](09_autoregression.py).

@@ -12,16 +12,18 @@
 # %% [markdown]
 # ## The same equation
 #
-# AR(1) is $x_i - m = \alpha (x_{i-1} - m) + \varepsilon_i$. Zhu and Müller's autoregressive
-# transport model, ATM(1), is
+# For numbers $x_i$ with the mean $m$, the autoregression AR(1) is
+# $x_i - m = \alpha (x_{i-1} - m) + \varepsilon_i$, with independent noise $\varepsilon_i$. Zhu and
+# Müller's autoregressive transport model, ATM(1), is
 #
 # $$
 # T_i = \alpha \odot T_{i-1} \oplus \varepsilon_i,
 # $$
 #
-# where $T_i$ is the map from the barycentre to period $i$, and $\odot$ and $\oplus$ are the `*` and
-# `+` of [lesson 3](03_transport_group.py). If the distributions only shift, the two models are the
-# same, and so are their estimates.
+# where $T_i$ is the map from the barycentre to the law of period $i$, $\varepsilon_i$ is a random
+# map whose mean is the identity, and $\odot$ and $\oplus$ are the `*` and `+` of
+# [lesson 3](03_transport_group.py). If the distributions only shift, the two models are the same,
+# and so are their estimates.
 
 # %%
 import matplotlib.pyplot as plt
@@ -59,6 +61,9 @@ plt.show()
 
 # %% [markdown]
 # With noise, a positive $\alpha$ makes slow swings and a negative one makes a zigzag.
+# `simulate_atm` draws the maps, and we push a uniform law through each. The autocorrelation at lag
+# $k$ is the covariance of quantiles $k$ periods apart, integrated over the levels, as a share of
+# that at lag 0.
 
 # %%
 uniform = tg.Distribution.uniform(0, 1)
@@ -74,9 +79,10 @@ plt.show()
 # %% [markdown]
 # ## Return to the mean, or carry on?
 #
-# With `kind="difference"`, $T_i$ is the map from one period to the next, so a positive $\alpha$
-# continues the last *change*. Here the distributions keep shrinking. The mean kind expects them to
-# widen again, and the difference kind expects them to go on.
+# So far the model has been of the default kind, `"mean"`. With `kind="difference"`, $T_i$ is the
+# map from one period to the next, so a positive $\alpha$ continues the last *change*. Here the
+# distributions keep shrinking. The mean kind expects them to widen again, and the difference kind
+# expects them to go on.
 
 # %%
 shrinking = tg.DistributionSeries([tg.Distribution.normal(0, sd) for sd in [8, 6, 4.5, 3.5, 3]])
@@ -91,8 +97,9 @@ plt.show()
 # %% [markdown]
 # ## A coefficient for each place
 #
-# The concurrent model, CAT, lets the coefficient be a function $\beta(x)$. Below, moves persist at
-# the low end and reverse at the high end. ATM's one number cannot say so.
+# The concurrent autoregressive transport model, CAT, lets the coefficient be a function: at each
+# $x$, the last map is scaled by $\beta(x)$. Below, moves persist at the low end and reverse at the
+# high end. ATM's one number cannot say so.
 
 
 # %%
@@ -113,9 +120,10 @@ plt.show()
 # ## The same equation in the plane
 #
 # The equation needs only maps that add and scale, and the normal laws of
-# [lesson 8](08_two_dimensions.py) have those. `tg.Bures` fits the same model on a series of them.
-# Here the noise is a small random stretch and shift, and $\alpha = 0.8$. The forecasts of the mean
-# and of the covariance slide back to the barycentre together.
+# [lesson 8](08_two_dimensions.py) have those. `tg.Bures` fits the same model on a series of them,
+# and keeps the estimates in `theta_`. Here the noise is a small random stretch and shift, and
+# $\alpha = 0.8$. The forecasts of the mean and of the covariance slide back to the barycentre
+# together.
 
 # %%
 origin = tg.Gaussian([0, 0], [[1, 0.5], [0.5, 1]])
@@ -140,8 +148,8 @@ print(f"estimate of α: {joint.theta_[0]:.2f}")
 # ## Exercises
 #
 # 1. **Several steps ahead.** Under ATM(1) of the mean kind with $0 < \alpha < 1$, how far from the
-#    barycentre is the forecast $h$ steps ahead? Check your answer on `shifting`, with
-#    `model.forecast(4)`.
+#    barycentre is the forecast $h$ steps ahead? Check your answer with
+#    `tg.ATM(1).fit(shifting).forecast(4)`.
 # 2. **Two lags.** ATM(2) is
 #    $T_i = \alpha_2 \odot T_{i-2} \oplus \alpha_1 \odot T_{i-1} \oplus \varepsilon_i$. Check on
 #    `shifting` that `tg.ATM(2)` gives the least-squares AR(2) of `d`. Why does the order of the two

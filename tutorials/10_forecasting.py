@@ -55,8 +55,9 @@ plt.show()
 #
 # A backtest forecasts each of the last 24 months from the months before it alone, and measures the
 # Wasserstein error, here in minutes. It always adds two baselines: the last period ("naive") and
-# the barycentre of the past ("mean"). To save time, `refit=12` estimates the parameters only once a
-# year.
+# the barycentre of the past ("mean"). ATM(1) has a rival, *exponential smoothing*, which forecasts
+# by an average of the past that favours recent months. With `season=12` it also learns a map for
+# each month of the year. To save time, `refit=12` estimates the parameters only once a year.
 
 # %%
 models = {"ATM(1)": tg.ATM(1), "seasonal": tg.Smoothing(season=12)}
@@ -69,14 +70,16 @@ plt.show()
 print(result)
 
 # %% [markdown]
-# A `ratio` below 1 beats the better baseline, and a small `dm_pvalue` says that luck is an unlikely
-# reason for the gap. The seasonal model passes both tests. ATM(1) does not.
+# `mean_w2` is the mean error, and `ratio` divides it by that of the better baseline, so below 1 is
+# a win. A small `dm_pvalue`, from the Diebold–Mariano test, says that luck is an unlikely reason
+# for the gap. The seasonal model passes both tests. ATM(1) does not.
 
 # %% [markdown]
 # ## Is anything left over?
 #
 # If a model has used all the pattern, its errors are uncorrelated, and about 19 bars in 20 stay
-# inside the bound. ATM(1) has missed the cycle. The seasonal model has caught it.
+# inside the bound. ATM(1) has missed the cycle. The seasonal model has caught it, but is not
+# perfect: its bars are far shorter, and yet several pass the bound by a little.
 
 # %%
 _, axes = plt.subplots(1, 2, figsize=(9, 3.5), sharey=True, layout="constrained")
@@ -88,9 +91,9 @@ plt.show()
 # %% [markdown]
 # ## Forecast, with an interval
 #
-# There are two kinds of spread. The fan shows how deliveries differ *within* a month. An interval
-# shows how wrong the forecast of one number may be, here the share that takes over an hour, judging
-# by the model's past errors. It holds as far as future errors resemble those.
+# There are two kinds of spread. The shaded fan of quantiles shows how deliveries differ *within* a
+# month. An interval shows how wrong the forecast of one number may be, here the share that takes
+# over an hour, judging by the model's past errors. It holds as far as future errors resemble those.
 
 # %%
 band = models["seasonal"].forecast_band(steps=6, level=0.8)

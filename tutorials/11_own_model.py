@@ -42,7 +42,8 @@ plt.show()
 # T_i = \theta \odot (T_{i-3} \oplus T_{i-2} \oplus T_{i-1}) \oplus \varepsilon_i
 # $$
 #
-# `past[0]` is the newest map, and the left term of a sum acts first.
+# `past[0]` is the newest map, and the left term of a sum acts first. The rule leaves out the noise.
+# As for ATM, the maps start from the barycentre, unless `kind="difference"` makes them the changes.
 
 
 # %%
@@ -57,8 +58,8 @@ class Momentum(tg.TransportModel):
 # %% [markdown]
 # ## Is it new?
 #
-# For numbers, this would be AR(3) with equal coefficients. For maps it is not ATM(3), because
-# scaling does not distribute. The rule runs on exact maps too, so we can ask.
+# For numbers, this would be AR(3) with equal coefficients. For maps it is not ATM(3) with equal
+# coefficients, because scaling does not distribute. The rule runs on exact maps too, so we can ask.
 
 # %%
 T = tg.TransportMap.from_sympy(sp.Symbol("x") ** 2)
@@ -121,8 +122,10 @@ print(f"θ = {model.theta_['share']:.2f}")
 # %% [markdown]
 # ## Parameters of any shape
 #
-# A parameter is whatever its starting value is: a number, an array or a whole map. Here are four
-# more models, and [the cookbook](../docs/own_models.md) has others.
+# A parameter is whatever its starting value is: a number, an array or a whole map. `bounds` limits
+# it, `T.modulate(beta)` scales `T` by $\beta(x)$ at each $x$, as CAT does, and with `joint`,
+# `past[0]` holds a map for each of several series. Here are four more models, and
+# [the cookbook](../docs/own_models.md) has others.
 
 # %%
 GRID = np.linspace(0, 1, 9)
@@ -196,14 +199,16 @@ plt.show()
 # %% [markdown]
 # ## Exercises
 #
-# 1. **Any span.** Let `Momentum` span any number $k$ of changes; `sum(past[::-1])` adds them, the
-#    oldest first. What $\theta$ would continue a steady drift at full speed? Compare it with the
-#    estimates, and find which spans forecast best.
+# 1. **Any span.** Write a model like `Momentum` whose class sets `order` to any number $k$ of
+#    changes; `sum(past[::-1])` adds them, the oldest first. What $\theta$ would continue a steady
+#    drift at full speed? Compare it with the estimates, and find which spans forecast best.
 # 2. **The order of the maps.** Write `Momentum` with the newest change acting first. Is it the same
 #    model? How much do its estimate and its forecast of fertility differ?
-# 3. **In two dimensions.** `tg.Bures(model)` fits a rule of maps on normal laws. Start from four
-#    laws in the plane, and make six more by `Momentum`'s equation with $\theta = 0.3$ and no noise.
-#    Does `Bures` recover $\theta$? What does it say of the model `Spline`?
+# 3. **In two dimensions.** `tg.Bures(model)` fits a rule of maps on the normal laws of
+#    [lesson 8](08_two_dimensions.py). Start from four laws in the plane, and make six more by
+#    `Momentum`'s equation with $\theta = 0.3$ and no noise, where each $T_i$ is the change from one
+#    law to the next. Does `Bures` recover $\theta$, with the right `kind`? What does it say of the
+#    model `Spline`?
 #
 # The [solutions](solutions/11_own_model.py) are in a notebook of their own. Or go on to
 # [lesson 12](12_regression.py).

@@ -17,7 +17,8 @@
 # ## A distribution in each cell
 #
 # We take real income per head, in thousands of dollars, in the states with at least 20 counties in
-# the data. A row of `X` holds two distributions and a number.
+# the data. A row of `X` holds two distributions, and the logarithm of the state's median population
+# density. A state is known by its number, the FIPS code.
 
 # %%
 import warnings
@@ -78,8 +79,9 @@ plt.show()
 # %% [markdown]
 # ## Several predictors
 #
-# `GOT` describes each state by how it differs from the average state, as a map, and scales and
-# composes those maps. Once 1988 is known, 1980 adds little.
+# Geodesic optimal transport regression, `GOT`, describes each state by how it differs from the
+# average state, the barycentre, as a map, and scales and composes those maps. Once 1988 is known,
+# 1980 adds little.
 
 # %%
 got = tg.GOT().fit(X[["1980", "1988"]], y)
@@ -89,8 +91,9 @@ print(got.summary().parameters.round(2))
 # ## A rule of your own
 #
 # Did the more crowded states grow faster? Write that as an equation: a share of the state's
-# difference in 1980, and then a shift by its density. Numbers are not centred, so they need an
-# intercept.
+# difference in 1980, and then a shift by its density. The rule returns the map from the barycentre
+# of 1996 to the state. A distribution in `x` arrives as the map from its own barycentre, but a
+# number arrives as it is, so it needs an intercept.
 
 
 # %%
@@ -106,10 +109,15 @@ crowding = Crowding().fit(X[["1980", "density"]], y)
 print(crowding.summary().parameters.round(2))
 
 # %% [markdown]
+# The slope's interval lies above 0: of two states with the same incomes in 1980, the more crowded
+# one tended to be richer in 1996. That does not show that crowding was the cause.
+
+# %% [markdown]
 # ## Which predicts best?
 #
-# scikit-learn can split the frame. The score is the share of the squared Wasserstein distance from
-# the average state that a model explains, in states that it has not seen.
+# Cross-validation leaves out a fifth of the states at a time. One more rival, *Fréchet regression*,
+# regresses each quantile linearly on numbers. The score is an $R^2$: the share of the squared
+# Wasserstein distance from the average state that a model explains, in states that it has not seen.
 
 # %%
 contest = {
@@ -149,8 +157,10 @@ plt.show()
 # 1. **Far values.** A few very rich counties weigh heavily in a squared distance. Do the
 #    coefficients of `Crowding` depend on them? `Crowding(loss="absolute")` fits by the $W_1$ error.
 # 2. **One predictor or two.** The lesson says that 1980 adds little once 1988 is known. Test that
-#    by cross-validation, with `GOT` on each year alone and on both.
-# 3. **A score with nothing behind it.** Shuffle the distributions of 1996 among the states. What
+#    by cross-validation, with `GOT` on each year alone and on both. `GOT` needs named columns, so
+#    one year is `X[["1988"]]`.
+# 3. **A score with nothing behind it.** Shuffle the distributions of 1996 among the states, in a
+#    plain list: a series keeps its labels, by which they would be matched again. What
 #    cross-validated score should `GOT` get now? Can it be negative?
 #
 # The [solutions](solutions/12_regression.py) are in a notebook of their own. Or go on to

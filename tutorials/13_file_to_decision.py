@@ -38,9 +38,11 @@ plt.show()
 # %% [markdown]
 # ## Score the part that matters
 #
-# The centre hardly moves, but calm and wild months come in runs, which a model can use. We test
-# exponential smoothing on the last six years. The decision rests on a low quantile, so we score
-# that one, by its pinball loss, as well as the whole distribution.
+# The centre hardly moves, but calm and wild months come in runs, which a model can use. We test the
+# exponential smoothing of [lesson 10](10_forecasting.py) on the last six years. The decision rests
+# on a low quantile, so we score that one as well as the whole distribution. At the level 0.01, the
+# *pinball loss* charges 0.99 for each unit by which a day falls below the forecast quantile, and
+# 0.01 for each unit above it. The true quantile has the least expected loss.
 
 # %%
 result = tg.backtest({"smoothing": tg.Smoothing()}, series, start=-72, refit=72, progress=False)
@@ -50,9 +52,11 @@ print(result.table("pinball", levels=0.01)[["mean_pinball", "ratio", "dm_pvalue"
 # %% [markdown]
 # ## Check the claim itself
 #
-# Smoothing is the best forecast of the whole month, yet the plain mean beats it at the 1% quantile.
-# Either way, a score only ranks rivals. Our claim is that one day in a hundred falls below a line,
-# so we count the days that did.
+# Smoothing is the best forecast of the whole month, yet the baseline "mean" beats it at the 1%
+# quantile. Either way, a score only ranks rivals. Our claim is that one day in a hundred falls
+# below a line, so we count the days that did. The check is called *calibration*. The picture's last
+# bar checks another claim: that in 9 months of 10, the whole distribution lies within a stated
+# $W_2$ of its forecast.
 
 # %%
 calibration = result.calibration([0.01, 0.05, 0.95, 0.99], statistics={}, models="smoothing")
@@ -79,7 +83,8 @@ print(f"By the predictive law:  ${-dollars_a_point * law.quantile(0.01):,.0f}")
 print(f"Mean loss beyond that:  ${-dollars_a_point * law.tail_mean(0.01):,.0f}")
 
 # %% [markdown]
-# Set aside the second figure. The third says what to expect on the day when that is not enough.
+# The fund should hold the second figure, its *value at risk*. The third, the *expected shortfall*,
+# is the mean loss on the days when that is not enough.
 #
 # The fund also reports how volatile it expects the month to be. That is a number of the month's
 # whole distribution, so its uncertainty comes from `band.interval`.
@@ -101,7 +106,8 @@ plt.show()
 # ## Exercises
 #
 # 1. **October 2008.** Had the fund used this method at the end of September 2008, on how many days
-#    of October would the cash have run out? `series.loc[:"2008-09"]` is what it knew then.
+#    of October would that day's loss have exceeded the cash? `series.loc[:"2008-09"]` is what it
+#    knew then.
 # 2. **A normal law instead.** Replace the predictive law by the normal law with the same mean and
 #    standard deviation. How much cash would the fund set aside for 99 days in 100, and for 999 in
 #    1000?

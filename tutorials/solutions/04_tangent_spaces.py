@@ -24,7 +24,8 @@ space = tg.WassersteinSpace(100)
 #
 # At time $t$ the quantile function is $(3 - t)(2u - 1)$, which is flat at $t = 3$. Later it would
 # decrease, and the nearest non-decreasing function is its mean, 0. All the mass stays in one atom,
-# so the distance stops growing at $\sqrt{3}$.
+# so the distance stops growing at $\sqrt{3}$. `tg.geodesic` takes another way past time 1: it
+# repeats the map $2x/3$, and so never reaches the edge.
 
 # %%
 wide, narrow = space.to_point([tg.Distribution.uniform(-3, 3), tg.Distribution.uniform(-2, 2)])

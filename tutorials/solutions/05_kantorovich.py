@@ -18,10 +18,10 @@ import transportgeo as tg
 # %% [markdown]
 # ## 1. When the plan is a map
 #
-# No mass splits, whatever the costs. Six times the plan is a matrix whose rows and columns sum
-# to 1. By the *Birkhoff–von Neumann theorem*, the corners of that set are the permutation matrices,
-# and a linear programme has a minimum at a corner. So with equally many equal masses, Kantorovich's
-# problem solves Monge's.
+# Whatever the costs, there is a best plan in which no mass splits. Six times the plan is a matrix
+# whose rows and columns sum to 1. By the *Birkhoff–von Neumann theorem*, the corners of that set
+# are the permutation matrices, and a linear programme has a minimum at a corner. So with equally
+# many equal masses, Kantorovich's problem solves Monge's.
 
 # %%
 rng = np.random.default_rng(0)

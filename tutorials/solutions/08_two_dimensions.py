@@ -19,8 +19,8 @@ import transportgeo as tg
 #
 # Each variable moves on its own line. The matrix of the map is diagonal, with the ratios of the
 # standard deviations, and $W_2^2$ is the sum of the squared distances between the marginals.
-# Diagonal matrices commute, so these maps compose, and this part of the space is flat. Curvature
-# appears only when the axes of the ellipses turn.
+# Diagonal matrices commute, so two of these maps in a row are optimal, and this part of the space
+# is flat. Curvature appears only when the axes of the ellipses turn.
 
 # %%
 mu = tg.Gaussian([0, 0], np.diag([1, 4]))

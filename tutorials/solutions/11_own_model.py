@@ -33,21 +33,20 @@ class Momentum(tg.TransportModel):
 
 
 # %%
-class Span(tg.TransportModel):
-    initial = (0.0,)
+def spanning(k):
+    class Span(Momentum):
+        order = k
 
-    def __init__(self, order=1):
-        super().__init__(kind="difference")
-        self.order = order
+        def rule(self, theta, past):
+            return theta["share"] * sum(past[::-1])
 
-    def rule(self, theta, past):
-        return theta[0] * sum(past[::-1])
+    return Span(kind="difference")
 
 
-spans = {str(k): Span(k) for k in [1, 2, 3, 5, 8, 12]}
+spans = {str(k): spanning(k) for k in [1, 2, 3, 5, 8, 12]}
 errors = tg.backtest(spans, series, start=-20, progress=False).errors[list(spans)].mean()
 for k, span in spans.items():
-    speed = span.order * span.fit(series).theta_[0]
+    speed = span.order * span.fit(series).theta_["share"]
     print(f"k = {k:>2}:  k θ = {speed:.2f},  mean error {errors[k]:.4f}")
     assert speed < 1
 assert errors.idxmin() not in ("1", "12")

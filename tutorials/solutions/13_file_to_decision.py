@@ -26,8 +26,9 @@ series = tg.DistributionSeries.from_frame(returns, period="month")
 # %% [markdown]
 # ## 1. October 2008
 #
-# The law allows for errors like those of the past, and October 2008 was like none of them. A rate
-# of 1% holds on average over the years, and the breaches come together in the worst months.
+# On several, where 1 in 100 was the claim. The law allows for errors like those of the past, and
+# October 2008 was like none of them. A rate of 1% holds on average over the years, and the breaches
+# come together in the worst months.
 
 # %%
 line = tg.Smoothing().fit(series.loc[:"2008-09"]).predictive()[0].quantile(0.01)

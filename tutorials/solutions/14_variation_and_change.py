@@ -44,7 +44,7 @@ print(result)
 assert result.positions == [40]
 
 # %% [markdown]
-# ## 3. Does the test keep its word?
+# ## 3. A test that keeps its word
 #
 # About 10. When the groups do not differ, every shuffle of the labels is as likely as the true one,
 # so the p-value of a permutation test is about uniform. The count is then binomial, with a standard
