@@ -105,10 +105,9 @@ changes.plot(ax=ax)
 plt.show()
 
 # %% [markdown]
-# The evidence is moderate: a p-value near 0.06 passes the level of 10% that we asked for, but not
-# the default of 5%. Forty-five periods are few for telling a change from a long swing. The mean
-# moved by about one point. What differs most is the width of the distribution, which the yearly
-# means do not show:
+# The evidence is weak: the p-value passes the level of 10% that we asked for, but not the default
+# of 5%. Forty-five periods are few for telling a change from a long swing. The mean moved by about
+# one point. What differs most is the width of the distribution, which the yearly means do not show:
 
 # %%
 print("standard deviation in each regime:", changes.regimes().std().round(1))
