@@ -257,11 +257,11 @@ def unusual():
 def portmanteau():
     wilder = np.repeat([1, 4], [45, 15])
     trials = [
-        ("Independent", dependence_found, [curves, heavy_tails, atoms, counts]),
+        ("Independent", dependence_found),
         (
             "The same, 4 times as wide at the end",
             partial(dependence_found, spread=wilder),
-            [curves],
+            LINEAR,
         ),
         ("Autocorrelation 0.5", partial(dependence_found, correlation=0.5), [curves, one_typo]),
     ]

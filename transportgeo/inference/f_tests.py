@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, barycenter, exp_map, log_map, rows
+from transportgeo.algebra import DistributionSeries, barycenter, log_map, rows
 from transportgeo.algebra.checks import Array, Seed, Support
 from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.sampled import falls
+from transportgeo.algebra.sampled import FINE_LEVELS, Pieces
 from transportgeo.algebra.tangent import coordinates, parts_of
 from transportgeo.inference import persistence, robust
 from transportgeo.inference.resampling import as_resamples, pvalues, resample
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_MOST_AXES = 12
+_MOST_AXES, _FEW_LEVELS = 12, 100
 _NEGLIGIBLE = 1e-24  # of a sum of squares, where the longest vector has length 1
 
 
@@ -113,15 +113,16 @@ def f_test(
     if unit <= 100 * ROUNDING * np.max(np.abs(responses.mean()) + responses.std()):
         raise ValueError("The responses are all the same, so no column can explain anything.")
 
-    grid = parts_of(vectors)[0]
+    grid, logs, _ = parts_of(vectors)
+    if grid.levels.size < _FEW_LEVELS:  # a projection has corners between the knots
+        finer = Pieces.through(grid.levels, np.linspace(0, 1, FINE_LEVELS + 1))
+        grid, logs = finer, grid.resample(logs, finer)
+    middle = grid.sample(centre).table
 
     def explained(design: Array) -> float:
         """By the model's own predictions, which are projected onto the distributions."""
-        slopes = design.T @ vectors
-        table = grid.sample(centre).table + design @ parts_of(slopes)[1]
-        if falls(table) or table.min() < support[0] or table.max() > support[1]:
-            slopes = log_map(rows.clip(exp_map(design @ slopes, centre), support), centre)
-        return float(np.sum(coordinates(slopes / unit) ** 2))
+        fits = grid.project(middle + design @ (design.T @ logs)).table.clip(*support)
+        return float(np.sum(grid.coordinates((fits - middle) / unit) ** 2))
 
     statistic = max(explained(basis) - (explained(basis[:, :-r]) if r < p else 0), 0)
     residuals = coordinates(vectors - basis @ (basis.T @ vectors)) / unit

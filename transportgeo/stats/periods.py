@@ -120,7 +120,8 @@ def _may_repeat(scores: Array) -> bool:
     """Whether the innovations are correlated at some lag. It spares most series the search."""
     n, shocks = len(scores), scanning.innovations(scores)
     sums = np.fft.irfft((np.abs(np.fft.rfft(shocks, 2 * n, axis=0)) ** 2).sum(axis=1))
-    return bool(sums[2 : n // _FEWEST_CYCLES + 1].max() > min(2.5 / np.sqrt(n), 0.3) * sums[0])
+    bound = min(max(2.5, np.log(n) / 2) / np.sqrt(n), 0.3)  # more lags give more by chance
+    return bool(sums[2 : n // _FEWEST_CYCLES + 1].max() > bound * sums[0])
 
 
 def _without_season(points: Array, cycle: int) -> Array:
