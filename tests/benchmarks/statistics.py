@@ -308,7 +308,7 @@ def placebo_rejects(draw, rng):
 
 def effects():
     covered = np.transpose([rate(partial(interval_covers, draw), 100) for draw in DRAWS.values()])
-    rejected = [rate(partial(placebo_rejects, draw), 100) for draw in DRAWS.values()]
+    rejected = [rate(partial(placebo_rejects, draw)) for draw in DRAWS.values()]
     rows = [
         ("`changes_in_changes`, the 95% interval for the mean holds 0", *covered[0]),
         ("The same for the median", *covered[1]),
