@@ -249,3 +249,9 @@ def test_the_lower_of_two_minima_beside_a_kink_is_found(sign):
 
     laws = tg.Gaussian(np.outer(range(3), [3, sign]), np.eye(2))
     assert tg.Bures(Kinked(kind="difference")).fit(laws).theta_ == pytest.approx([2 * sign])
+
+
+def test_a_model_of_the_line_points_normal_laws_to_bures():
+    laws = [tg.Gaussian([k, 0], np.eye(2)) for k in range(4)]
+    with pytest.raises(TypeError, match=r"tg\.Bures\(model\)"):
+        tg.ATM().fit(laws)

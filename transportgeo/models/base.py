@@ -21,6 +21,7 @@ from transportgeo.algebra import (
 from transportgeo.algebra.appending import check_new
 from transportgeo.algebra.checks import Seed, Support
 from transportgeo.algebra.index import continue_index
+from transportgeo.algebra.joint import first_joint
 from transportgeo.algebra.labels import as_batch
 from transportgeo.algebra.panel import batch_of
 from transportgeo.algebra.rows import Labels
@@ -134,6 +135,11 @@ class Model(Estimator):
             raise TypeError(
                 f"{type(self).__name__} fits one series, not a panel. Write tg.Each(model).fit"
                 "(panel) for a model of each unit, or use a joint model such as tg.WMAR()."
+            )
+        if first_joint(series):
+            raise TypeError(
+                f"{type(self).__name__} fits laws of the line; for normal laws in several "
+                "dimensions, write tg.Bures(model).fit(gaussians)."
             )
         if not isinstance(series, DistributionSeries):
             raise TypeError(
