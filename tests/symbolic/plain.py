@@ -7,6 +7,7 @@ import sympy as sp
 
 mp = mpmath.mp.clone()
 mp.dps = 50
+_STEP = mp.mpf(10) ** -24
 _FAR = 1_000  # where maps that still differ are taken to differ for ever
 
 
@@ -52,7 +53,12 @@ def _solve(f, y, support):
     return min(max(point, lo), hi)
 
 
-def integral(f, lo, hi):
+def kinks(expr):
+    """Return the points at which a piecewise formula changes."""
+    return [number(side) for test in expr.atoms(sp.Rel) for side in test.args if side.is_number]
+
+
+def integral(f, lo, hi, breaks=()):
     def piece(a, b, depth):
         value, error = mp.quad(f, [a, b], method="gauss-legendre", maxdegree=3, error=True)
         if error <= 1e-7 * abs(value) + 1e-14 or depth == 3:
@@ -61,6 +67,7 @@ def integral(f, lo, hi):
 
     with mp.workdps(15):
         cuts = mp.linspace(lo, hi, 1 + max(8, 2 * int(hi - lo)))
+        cuts = sorted({*cuts, *(b for b in breaks if lo < b < hi)})
         return sum(piece(a, b, 0) for a, b in pairwise(cuts))
 
 
@@ -72,7 +79,7 @@ def _largest(f, lo, hi):
     return f(best)
 
 
-def norm(gap, support, q):
+def norm(gap, support, q, breaks=()):
     with mp.workdps(15):
         ends = [mp.sign(end) * _FAR for end in support if mp.isinf(end)]
         far = [(abs(gap(end)), abs(gap(8 * end))) for end in ends]
@@ -80,25 +87,35 @@ def norm(gap, support, q):
         if q == mp.inf:
             if any(further > 1.01 * near + 1e-6 for near, further in far):
                 return mp.inf
-            return max([_largest(lambda x: abs(gap(x)), lo, hi), *(near for near, _ in far)])
+            sizes = [abs(gap(b)) for b in breaks if lo < b < hi] + [near for near, _ in far]
+            return max([_largest(lambda x: abs(gap(x)), lo, hi), *sizes])
         if any(near > 1e-6 for near, _ in far):
             return mp.inf
-        return integral(lambda x: abs(gap(x)) ** q, lo, hi) ** (1 / mp.mpf(q))
+        return integral(lambda x: abs(gap(x)) ** q, lo, hi, breaks) ** (1 / mp.mpf(q))
 
 
 class Map:
-    def __init__(self, forward, support, backward=None):
-        self.forward, self.support = forward, support
+    """`breaks` gives the kinks, without which quadrature would miss a spike."""
+
+    def __init__(self, forward, support, backward=None, breaks=list):
+        self.forward, self.support, self.breaks = forward, support, breaks
         self.backward = backward or (lambda y: _solve(forward, y, support))
 
     def __call__(self, x):
         return self.forward(mp.mpf(x))
 
     def __add__(self, other):
-        return Map(lambda x: other(self(x)), self.support, lambda y: (-self)((-other)(y)))
+        return Map(
+            lambda x: other(self(x)),
+            self.support,
+            lambda y: (-self)((-other)(y)),
+            lambda: [*self.breaks(), *map(-self, other.breaks())],
+        )
 
     def __neg__(self):
-        return Map(self.backward, self.support, self.forward)
+        return Map(
+            self.backward, self.support, self.forward, lambda: list(map(self, self.breaks()))
+        )
 
     def __sub__(self, other):
         return self + -other
@@ -110,10 +127,38 @@ class Map:
             return Map(mp.mpf, self.support, mp.mpf)
         if scalar >= 1:
             return self + (scalar - 1) * self
-        return Map(lambda x: x + scalar * (self(x) - x), self.support)
+        return Map(lambda x: x + scalar * (self(x) - x), self.support, breaks=self.breaks)
 
     def distance(self, other, q=1):
-        return norm(lambda x: self(x) - other(x), self.support, q)
+        return norm(lambda x: self(x) - other(x), self.support, q, self.breaks() + other.breaks())
+
+    def derivative(self, x):
+        return slope(self, x, -1 if x == self.support[1] else 1)
+
+    def lipschitz(self):
+        lo, hi = max(self.support[0], -_FAR), min(self.support[1], _FAR)
+        points = [b for b in (lo, hi, *self.breaks()) if lo <= b <= hi]
+        ends = [
+            slope(self, b, side) for b in points for side in (-1, 1) if lo <= b + side * _STEP <= hi
+        ]
+        most = max(*ends, _largest(self.derivative, max(lo, -6), min(hi, 6)))
+        grows = any(mp.isinf(e) and self.derivative(mp.sign(e) * _FAR) > 500 for e in self.support)
+        return mp.inf if most > 1e6 and not self.breaks() or most > 1e9 or grows else most
+
+
+def slope(f, x, side=1, step=_STEP):
+    return (f(mp.mpf(x) + side * step) - f(mp.mpf(x))) / (side * step)
+
+
+def mean(values, chances):
+    """The mean of numbers, or of maps at each point."""
+    if not isinstance(values[0], Map):
+        return sum(p * value for value, p in zip(values, chances))
+    return Map(
+        lambda x: mean([T(x) for T in values], chances),
+        values[0].support,
+        breaks=lambda: [b for T in values for b in T.breaks()],
+    )
 
 
 def polyline(xs, ys, support):
@@ -129,18 +174,21 @@ def polyline(xs, ys, support):
         return value
 
     xs, ys = (list(map(mp.mpf, row)) for row in (xs, ys))
-    return Map(through(xs, ys), support, through(ys, xs))
+    return Map(through(xs, ys), support, through(ys, xs), lambda: xs)
 
 
 class Law:
-    def __init__(self, quantile):
-        self.quantile = quantile
+    def __init__(self, quantile, breaks=list):
+        self.quantile, self.breaks = quantile, breaks
 
     def __call__(self, level):
         return self.quantile(mp.mpf(level))
 
     def __add__(self, moved):
-        return Law(lambda u: moved(self(u)))
+        def breaks():
+            return self.breaks() + [_solve(self, b, (0, 1)) for b in moved.breaks()]
+
+        return Law(lambda u: moved(self(u)), breaks)
 
     def __sub__(self, source):
         def carry(start, end):
@@ -150,17 +198,20 @@ class Law:
 
             return value
 
-        return Map(carry(source, self), (-mp.inf, mp.inf), carry(self, source))
+        def breaks():
+            return list(map(source, source.breaks() + self.breaks()))
+
+        return Map(carry(source, self), (-mp.inf, mp.inf), carry(self, source), breaks)
 
     def mean(self):
-        return integral(self, 0, 1)
+        return integral(self, 0, 1, self.breaks())
 
     def var(self):
-        return integral(lambda u: self(u) ** 2, 0, 1) - self.mean() ** 2
+        return integral(lambda u: self(u) ** 2, 0, 1, self.breaks()) - self.mean() ** 2
 
 
 def wasserstein(mu, nu, p=2):
-    return norm(lambda u: mu(u) - nu(u), (0, 1), p)
+    return norm(lambda u: mu(u) - nu(u), (0, 1), p, mu.breaks() + nu.breaks())
 
 
 def geodesic(mu, nu, t):

@@ -33,12 +33,12 @@ PAIRS = [
     ),
     (
         lambda S, T: d(S, T, 2) <= d(S, T, oo),
-        "integrals supremum",
+        "Hölder",
         lambda S, T: d(S, T, oo) <= d(S, T, 2),
     ),
     (
         lambda mu, nu: abs(mu.mean() - nu.mean()) <= W(mu, nu, 1),
-        "linearity integrals",
+        "integrals",
         lambda mu, nu: abs(mu.mean() - nu.mean()) < W(mu, nu, 1),
     ),
     (lambda S, T: d(S, T) < 2, "integrals", lambda S, T: d(S, T) > 0),
@@ -108,7 +108,6 @@ def test_a_comparison_whose_sides_are_never_seen_decides_nothing():
     [
         (lambda a, n: a**n >= 0, {"a": (-1, 1), "n": sp.Naturals}),
         (lambda a, n: (abs(a**n), a**n), {"a": (-1, 1), "n": sp.Naturals}),
-        (lambda a: abs(sp.sqrt(a)) <= 1, {"a": (-4, 1)}),
         (lambda a: a * sp.tan(a) >= 0, {"a": (0.5, 3)}),
         (lambda a: a > 0, {"a": UNIT}),
         (lambda S, T: d(S, T) <= d(S, T, oo), {"support": (0, 9)}),

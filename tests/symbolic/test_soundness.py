@@ -1,6 +1,7 @@
 """No verdict is false: not through infinity, not through rounding, and not on random claims."""
 
 import math
+from collections import Counter
 
 import pytest
 import sympy as sp
@@ -104,13 +105,14 @@ def test_a_float_that_may_have_been_rounded_decides_nothing(claim, a):
 
 
 def test_random_claims_get_no_false_verdict():
-    judged = [random_claims.judge(seed) for seed in range(12)]
-    assert [fault for _, _, faults in judged for fault in faults] == []
-    assert {"proved", "refuted"} <= {status for status, _, _ in judged}
+    counts = Counter()
+    assert [fault for seed in range(16) for fault in random_claims.judge(seed, counts)[1]] == []
+    assert min(counts[f"{status}, with hypotheses or noise"] for status in ("proved", "refuted"))
+    assert counts["steps tried"] > counts["proofs tried"] == counts["proved"]
 
 
 def test_the_judges_catch_a_false_proof_and_a_false_witness():
     true = random_claims.Claim("map", "S + T - T", "=", "S", (0, 1), {}, 5)
     false = true._replace(left="T + S - T")
-    assert any(random_claims.faults_of_proof(false, 0))
+    assert any(random_claims.faults_of_proof(false, random_claims.verdict_of(true), 0, Counter()))
     assert any(random_claims.faults_of_witness(true, random_claims.verdict_of(false)))

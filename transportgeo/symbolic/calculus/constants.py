@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cmp_to_key, lru_cache
+from itertools import combinations
 
 import sympy as sp
 
@@ -12,9 +13,11 @@ from transportgeo.symbolic.calculus.elimination import is_algebraic, zero_gap
 from transportgeo.symbolic.calculus.expansion import numerator, tidy
 from transportgeo.symbolic.calculus.intervals import as_rational, enclose
 from transportgeo.symbolic.calculus.nodes import (
+    Expected,
     Functional,
     Inverse,
     Opaque,
+    Slope,
     X,
     has_infinity,
     is_infinite,
@@ -24,6 +27,7 @@ from transportgeo.symbolic.calculus.nodes import (
 from transportgeo.symbolic.calculus.sizes import Undecided, shape
 
 _MAX_BITS = 4_000
+_NOT_REWRITTEN = (Inverse, Opaque, Slope, sp.Integral, sp.CRootOf, sp.Piecewise)
 
 
 def _bounded_sign(value: sp.Expr, bits: int) -> int:
@@ -91,7 +95,7 @@ def _is_logarithm_of_one(value: sp.Expr) -> bool:
 
 def is_zero_by_rewriting(expr: sp.Expr) -> bool:
     """Try SymPy's identities for logarithms and trigonometry on a small expression."""
-    if shape(expr)[0] > 120 or expr.has(Inverse, Opaque, sp.Integral, sp.CRootOf, sp.Piecewise):
+    if shape(expr)[0] > 120 or expr.has(*_NOT_REWRITTEN):
         return False
     # Expanding a logarithm factors its integers, and a power of a wave has many terms.
     if any(max(abs(n.p), n.q) > 10**15 for n in expr.atoms(sp.Rational)) or any(
@@ -104,9 +108,36 @@ def is_zero_by_rewriting(expr: sp.Expr) -> bool:
     return 0 < len(waves) <= 4 and tidy(expr.rewrite((sp.sin, sp.cos), sp.exp).expand()) == 0
 
 
+def _is_near_whole(number: sp.Expr, *, zero_only: bool) -> bool:
+    with suppress(Undecided):
+        lo, hi = enclose(number, bits=64)
+        if zero_only:
+            return bool(lo <= 0 <= hi)
+        return bool(hi - lo >= 1 or sp.floor(as_rational(hi)) >= as_rational(lo))
+    return True
+
+
+def digits_may_mislead(operands: Iterable[sp.Expr], *, rounds: bool) -> bool:
+    """Tell whether SymPy, which goes by digits, may get a sign, an order or a whole part wrong.
+
+    That takes an irrational number that is 0, or if the operands are rounded an integer, in
+    disguise or very nearly.
+    """
+    parts = [e for e in operands if not is_infinite(e)]
+    pairs = list(combinations(parts, 2))
+    parts += [a - b for a, b in pairs] + [a / b for a, b in pairs if rounds and b != 0]
+    wholes = [part.as_independent(*part.free_symbols, as_Add=True)[0] for part in parts]
+    inner = [n for part in parts for n in walk(part) if isinstance(n, sp.Expr) and n.is_number]
+    return any(
+        _is_near_whole(number, zero_only=not (rounds and number in wholes))
+        for number in dict.fromkeys(wholes + inner)
+        if not number.is_Number
+    )
+
+
 def may_diverge(value: sp.Expr) -> bool:
     """Tell whether a value holds an integral or a norm that is not known to be finite."""
-    return any(not node.is_finite for node in value.atoms(Functional)) or not all(
+    return any(not node.is_finite for node in value.atoms(Functional, Expected)) or not all(
         map(is_finite, value.atoms(sp.Integral))
     )
 

@@ -12,7 +12,16 @@ import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
 from transportgeo.symbolic.calculus import sizes
-from transportgeo.symbolic.calculus.nodes import Functional, Inverse, Opaque, X, is_tie, walk
+from transportgeo.symbolic.calculus.nodes import (
+    Expected,
+    Functional,
+    Inverse,
+    Opaque,
+    Slope,
+    X,
+    is_tie,
+    walk,
+)
 
 Ratio = tuple[PolyElement, PolyElement]
 _MAX_FACTOR_DEGREE = 24
@@ -166,11 +175,12 @@ def coefficients(expr: sp.Expr, variable: sp.Expr = X) -> list[sp.Expr] | None:
 
 
 def _tidy_inside(expr: sp.Expr) -> sp.Expr:
-    if expr.is_Atom or isinstance(expr, (sp.CRootOf, sp.Integral, Functional)) or is_tie(expr):
+    closed = (sp.CRootOf, sp.Integral, Functional, Expected)
+    if expr.is_Atom or isinstance(expr, closed) or is_tie(expr):
         return expr
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((tidy(branch), test) for branch, test in expr.args))
-    if isinstance(expr, (Inverse, Opaque)):
+    if isinstance(expr, (Inverse, Opaque, Slope)):
         return expr.func(*expr.args[:-1], tidy(expr.args[-1]))
     if expr.is_Pow and expr.base.is_Pow and not expr.base.exp.is_integer:
         # Only a number that is not negative has a real fractional power. A symbolic power may be

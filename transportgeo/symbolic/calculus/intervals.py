@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import threading
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -31,8 +32,8 @@ _MONOTONE = {
 
 
 @lru_cache(maxsize=64)
-def _contexts(bits: int) -> tuple[Any, Any]:
-    """Private contexts leave mpmath's global precision alone."""
+def _contexts(bits: int, thread: int) -> tuple[Any, Any]:
+    """mpmath changes the precision of a context while it works, so each thread has its own."""
     intervals, points = MPIntervalContext(), mpmath.mp.clone()
     intervals.prec, points.prec = bits, bits + 20
     return intervals, points
@@ -42,14 +43,18 @@ class _Evaluator:
     def __init__(self, bits: int, x: Interval = None) -> None:
         check_time()
         self.bits = bits
-        self.iv, self.mp = _contexts(bits)
+        self.iv, self.mp = _contexts(bits, threading.get_ident())
         self.known: dict[sp.Basic, Interval] = {} if x is None else {X: x}
 
     def __call__(self, expr: sp.Expr) -> Interval:
         if expr not in self.known:
             constant = X in self.known and (expr.is_Rational or not expr.has(X))
-            self.known[expr] = _constant(expr, self.bits) if constant else self._evaluate(expr)
+            self.known[expr] = self.constant(expr) if constant else self._evaluate(expr)
         return self.known[expr]
+
+    def constant(self, expr: sp.Expr) -> Interval:
+        # The cached bounds may belong to the context of another thread.
+        return self.iv.make_mpf(_constant(expr, self.bits)._mpi_)
 
     def ends(self, value: Interval) -> tuple[Any, Any]:
         lo, hi = (self.mp.make_mpf(end) for end in value._mpi_)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
@@ -39,10 +40,39 @@ class Ranged(sp.Dummy):
 class Tag(sp.Dummy):
     """The name of a non-decreasing function that takes `domain` into `image`."""
 
-    __slots__ = ("continuous", "domain", "image")
+    __slots__ = ("atom", "continuous", "domain", "hidden", "image", "is_noise", "twin")
+    atom: Any  # the letter of a word that it names
     continuous: bool
     domain: tuple[sp.Expr, sp.Expr]
     image: tuple[sp.Expr, sp.Expr]
+    hidden: frozenset[sp.Symbol]  # the scalars and maps that the function is made of
+    is_noise: bool  # whether it is random, with the identity as its mean
+    twin: Bound  # its name inside an expectation
+
+
+class Bound(sp.Dummy):
+    """The name of a random function inside an expectation, where no substitution may reach it."""
+
+    __slots__ = ("tag",)
+    tag: Tag
+
+
+def symbols_behind(expr: sp.Basic) -> set[sp.Symbol]:
+    """Return the free symbols, and those that its unknown maps are made of."""
+    found = set(expr.free_symbols)
+    for symbol in expr.free_symbols:
+        if isinstance(symbol, Tag):
+            found |= symbol.hidden
+        elif isinstance(symbol, Bound):
+            found |= {s for s in symbol.tag.hidden if not isinstance(s, Tag)}
+    return found
+
+
+def noises_in(expr: sp.Basic) -> set[Tag]:
+    """Return the noises on which a value depends."""
+    return {
+        symbol for symbol in symbols_behind(expr) if isinstance(symbol, Tag) and symbol.is_noise
+    }
 
 
 class Opaque(sp.Function):
@@ -59,10 +89,60 @@ class Opaque(sp.Function):
     @property
     def bounds(self) -> tuple[sp.Expr, sp.Expr]:
         """An interval that holds the value."""
-        tag, n, _ = self.args
+        name, n, _ = self.args
+        tag = name.tag if isinstance(name, Bound) else name
         if tag.domain == tag.image or n.is_positive:
             return tag.image
         return tag.domain if n.is_negative else (-sp.oo, sp.oo)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        tag, n, y = self.args
+        if not y.has(symbol):
+            return sp.S.Zero
+        if not (n.is_Integer and isinstance(tag, Tag) and tag.continuous):
+            raise Undecided("The chain rule needs a fixed number of continuous maps.")
+        step = sp.sign(n)
+        slopes = (Slope(tag, step, Opaque(tag, k * step, y)) for k in range(abs(n)))
+        return sp.Mul(*slopes) * y.diff(symbol)
+
+
+class Slope(sp.Function):
+    """``Slope(tag, n, y)``: the derivative at y of an unknown map (n = 1) or its inverse (-1)."""
+
+    is_real = True
+    is_nonnegative = True
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        if self.has(symbol):
+            raise Undecided("An unknown map may have no second derivative.")
+        return sp.S.Zero
+
+
+class Expected(sp.Function):
+    """The mean of a number over all the noises in it. It may be infinite."""
+
+    is_extended_real = True
+
+    @classmethod
+    def eval(cls, bound: sp.Expr) -> None:
+        if noises_in(bound):
+            raise Undecided("An expectation is taken at a random point.")
+
+    @classmethod
+    def of(cls, value: sp.Expr) -> sp.Expr:
+        """Apply to a number."""
+        twins = {tag: tag.twin for tag in value.atoms(Tag) if noises_in(tag)}
+        return cls(value.xreplace(twins)) if twins else value
+
+    @property
+    def inside(self) -> sp.Expr:
+        """The random number."""
+        (bound,) = self.args
+        inner = {mean: mean for mean in bound.atoms(Expected)}
+        return bound.xreplace(inner | {twin: twin.tag for twin in bound.atoms(Bound)})
+
+    def _eval_is_finite(self) -> bool | None:
+        return is_bounded(self.args[0]) or None
 
 
 class Functional(sp.Function):
@@ -89,7 +169,7 @@ class Functional(sp.Function):
     def _eval_is_finite(self) -> bool | None:
         if any(map(is_infinite, self.span)):
             return None
-        return all(map(_keeps_bounded, walk(self.args[0]))) or None
+        return is_bounded(self.args[0]) or None
 
 
 class Area(Functional):
@@ -107,14 +187,31 @@ class Norm(Functional):
         return self.args[3]
 
 
+class Lipschitz(Functional):
+    """``Lipschitz(f, lo, hi)``: the least Lipschitz constant of a map f of the interval."""
+
+    is_extended_nonnegative = True
+
+    def _eval_is_finite(self) -> None:
+        return None
+
+
 def _keeps_bounded(node: sp.Basic) -> bool:
-    """Tell whether a node is certain to be bounded if its operands are."""
     if isinstance(node, Opaque):
-        tag = node.args[0]
-        return tag.domain == tag.image or not any(map(is_infinite, node.bounds))
+        name = node.args[0]
+        is_map = isinstance(name, Tag) and name.domain == name.image and not noises_in(name)
+        return is_map or not any(map(is_infinite, node.bounds))
+    if isinstance(node, (Functional, Expected)):
+        return bool(node.is_finite)
     if node.is_Pow:
         return bool(node.exp.is_positive)
-    return bool(node.is_Add or node.is_Mul or (node.is_Atom and not is_infinite(node)))
+    plain = node.is_Add or node.is_Mul or isinstance(node, (sp.Abs, sp.Max, sp.Min, sp.exp))
+    return bool(plain or (node.is_Atom and not is_infinite(node)))
+
+
+def is_bounded(expr: sp.Basic) -> bool:
+    """Tell whether a value is certain to be bounded, over a finite interval and over the noise."""
+    return all(map(_keeps_bounded, walk(expr)))
 
 
 class Inverse(sp.Function):
@@ -134,11 +231,12 @@ class Inverse(sp.Function):
 
 def operands(expr: sp.Basic) -> tuple[sp.Basic, ...]:
     """Return the arguments that are evaluated at the current point."""
-    if isinstance(expr, (Inverse, Opaque)):
+    if isinstance(expr, (Inverse, Opaque, Slope)):
         return expr.args[-1:]
     if isinstance(expr, ExprCondPair):
         return expr.cond, expr.expr
-    return () if isinstance(expr, (sp.CRootOf, sp.Integral, Functional)) else expr.args
+    closed = (sp.CRootOf, sp.Integral, Functional, Expected)
+    return () if isinstance(expr, closed) else expr.args
 
 
 def walk(expr: sp.Basic) -> Iterator[sp.Basic]:

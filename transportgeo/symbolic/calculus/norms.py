@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import sympy as sp
 
-from transportgeo.symbolic.calculus.constants import extreme, limit_at, magnitude, times
+from transportgeo.symbolic.calculus.constants import compare, extreme, limit_at, magnitude, times
 from transportgeo.symbolic.calculus.expansion import factors, tidy
 from transportgeo.symbolic.calculus.integrals import integrate, total
 from transportgeo.symbolic.calculus.monotone import solve_condition, value_at
@@ -84,6 +85,17 @@ def _sizes_at_joints(expr: sp.Expr, parts: tuple[Piece, ...]) -> list[sp.Expr]:
     return [magnitude(tidy(value)) for value in values if not is_undefined(value)]
 
 
+def has_jump(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> bool:
+    """Tell whether a formula jumps, inside an interval or at one of its ends."""
+    ends = (
+        (limit_at(part.expr, end, side), value_at(expr, end))
+        for part in pieces(expr, lo, hi)
+        for end, side in ((part.lo, 1), (part.hi, -1))
+        if not is_infinite(end)
+    )
+    return any(not is_undefined(value) and compare(limit, value) for limit, value in ends)
+
+
 def unevaluated_norm(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, q: sp.Expr) -> sp.Expr:
     """Return a norm as it stands, in the one form that a formula and its negative share."""
     if expr == 0:
@@ -91,6 +103,7 @@ def unevaluated_norm(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, q: sp.Expr) -> sp.
     return Norm.of(-expr if expr.could_extract_minus_sign() else expr, lo, hi, q)
 
 
+@lru_cache(maxsize=1_024)
 def _norm(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr, q: sp.Expr) -> sp.Expr:
     if expr.has(Opaque):
         return unevaluated_norm(tidy(expr), lo, hi, q)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import random
 from contextlib import suppress
 
 import sympy as sp
@@ -10,26 +9,29 @@ import sympy as sp
 from transportgeo.symbolic.calculus.expansion import factors, kernels, ratios, tidy
 from transportgeo.symbolic.calculus.intervals import as_rational, enclose
 from transportgeo.symbolic.calculus.nodes import (
+    Expected,
     Functional,
-    Norm,
     Opaque,
     Ranged,
+    Slope,
     X,
     is_infinite,
     walk,
 )
 from transportgeo.symbolic.calculus.sizes import Undecided
+from transportgeo.symbolic.checker.samples import Samples
 from transportgeo.symbolic.objects.equality import avoids_signs
-from transportgeo.symbolic.objects.words import Span
 
 _MAX_SYMBOLS = 6  # of a polynomial whose coefficients are tested
-_SAMPLES = 4
 
 
 def _as_ranged(node: sp.Expr) -> Ranged:
     """Return a symbol for all values of a node."""
-    if isinstance(node, Functional):
-        return Ranged.within("integral", sp.S.Zero if isinstance(node, Norm) else -sp.oo, sp.oo)
+    if isinstance(node, (Functional, Expected, Slope)):
+        never_negative = (
+            node.inside if isinstance(node, Expected) else node
+        ).is_extended_nonnegative
+        return Ranged.within("integral", sp.S.Zero if never_negative else -sp.oo, sp.oo)
     if isinstance(node, Opaque):
         return Ranged.within("value", *node.bounds)
     return Ranged.within("value", *map(as_rational, enclose(node)))
@@ -37,7 +39,8 @@ def _as_ranged(node: sp.Expr) -> Ranged:
 
 def _in_ranged_symbols(expr: sp.Expr) -> sp.Expr:
     """Forget all about each value of an unknown map, and each integral, but its range."""
-    unknown = (node for node in walk(expr) if isinstance(node, (Opaque, Functional)))
+    kinds = (Opaque, Functional, Expected, Slope)
+    unknown = (node for node in walk(expr) if isinstance(node, kinds))
     return expr.xreplace({node: _as_ranged(node) for node in unknown})
 
 
@@ -85,50 +88,6 @@ def _factor_is_nonnegative(factor: sp.Expr) -> bool:
     return len(factor.free_symbols) == 1 and _in_one_symbol(factor)
 
 
-def _sampled(expr: sp.Expr, rng: random.Random) -> sp.Expr:
-    """Give the symbols random values, make each map constant, and put each integral at a point."""
-    values: dict[object, sp.Expr] = {}
-
-    def draw(key: object, bounds: Span) -> sp.Expr:
-        if key not in values:
-            lo, hi = map(value_of, bounds)
-            if is_infinite(lo):
-                lo = (sp.Integer(2) if is_infinite(hi) else hi) - 4
-            width = 4 if is_infinite(hi) else hi - lo
-            values[key] = lo + width * sp.Rational(rng.randint(1, 63), 64)
-        return values[key]
-
-    def value_of(node: sp.Basic) -> sp.Basic:
-        if isinstance(node, Ranged):
-            return draw(node, node.bounds)
-        if isinstance(node, Opaque):
-            return draw(node.args[:2], node.bounds)
-        if isinstance(node, Functional):
-            lo, hi = node.span
-            value = value_of(node.at(draw(node.span, node.span)))
-            mass = sp.S.One if is_infinite(hi - lo) else hi - lo
-            return abs(value) * mass ** (1 / node.order) if isinstance(node, Norm) else value * mass
-        unknown = (n for n in walk(node) if isinstance(n, (Ranged, Opaque, Functional)))
-        return node.xreplace({n: value_of(n) for n in unknown})
-
-    return value_of(expr)
-
-
-def looks_false(expr: sp.Expr) -> bool:
-    """Tell whether an expression is negative in a toy model of the facts, so that none can help.
-
-    A wrong yes only costs a proof.
-    """
-    nodes = list(walk(expr))
-    has_supremum = any(isinstance(node, Norm) and is_infinite(node.order) for node in nodes)
-    if has_supremum and any(isinstance(node, Opaque) for node in nodes):
-        return False  # the model's supremum does not bound the values at other points
-    rng = random.Random(0)
-    with suppress(Undecided):
-        return any(enclose(_sampled(expr, rng))[1] < 0 for _ in range(_SAMPLES))
-    return False
-
-
 def _without_digits(expr: sp.Expr) -> sp.Expr:
     """Put its bounds in the place of each irrational number.
 
@@ -141,6 +100,8 @@ def _without_digits(expr: sp.Expr) -> sp.Expr:
 
 def is_evident(expr: sp.Expr, *, strict: bool = False) -> bool:
     """Tell whether an expression is never negative, or if strict, is always positive."""
+    if expr.is_Rational:
+        return bool(expr > 0 if strict else expr >= 0)
     with suppress(Undecided):
         expr = _in_ranged_symbols(expr)
         plain = _without_digits(expr)
@@ -152,7 +113,7 @@ def is_evident(expr: sp.Expr, *, strict: bool = False) -> bool:
             return bool(low > 0)
         if low == 0 or tidy(expr) == 0:
             return True
-        if looks_false(expr):
+        if Samples().refute(expr):
             return False
         constant, parts = factors(tidy(expr))
         for part, power in parts:

@@ -2,274 +2,205 @@
 
 from __future__ import annotations
 
-import inspect
 import math
-import random
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from itertools import islice, product
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from transportgeo.algebra import Distribution, TransportMap, checks
+from transportgeo.algebra import checks
 from transportgeo.symbolic.calculus.deadlines import OutOfTime, within
-from transportgeo.symbolic.calculus.nodes import is_infinite
+from transportgeo.symbolic.calculus.nodes import Ranged, Slope
 from transportgeo.symbolic.calculus.sizes import Undecided
-from transportgeo.symbolic.checker.claims import Claim, Inconclusive, Side
-from transportgeo.symbolic.checker.literals import Reader
-from transportgeo.symbolic.checker.proofs import always_holds
-from transportgeo.symbolic.checker.sides import compare_sides, decide
-from transportgeo.symbolic.checker.variables import Variable, default_range, read_argument
+from transportgeo.symbolic.checker.cases import Cases
+from transportgeo.symbolic.checker.claims import Claim, Sides
+from transportgeo.symbolic.checker.facts import FACTS
+from transportgeo.symbolic.checker.generic import is_tested_python
+from transportgeo.symbolic.checker.hypotheses import eliminated, read_hypotheses
+from transportgeo.symbolic.checker.lines import CALCULATION, DEFINITIONS, HYPOTHESIS, Line
+from transportgeo.symbolic.checker.literals import Reader, noticing_floats
+from transportgeo.symbolic.checker.problems import Problem
+from transportgeo.symbolic.checker.proofs import Prover
+from transportgeo.symbolic.checker.sides import compare_sides
+from transportgeo.symbolic.checker.steps import Entry, Statement, numbered
 from transportgeo.symbolic.checker.verdict import Verdict
-from transportgeo.symbolic.objects.base import Exact
-from transportgeo.symbolic.objects.inputs import ROUNDING_FIX, exact_support
-from transportgeo.symbolic.objects.maps import ExactMap
-from transportgeo.symbolic.objects.words import Span
+from transportgeo.symbolic.objects.inputs import ROUNDING_FIX
+from transportgeo.symbolic.objects.recording import Inconclusive
 
 MAX_CASES = 100_000
 _MAX_BRANCHES = 64  # of one proof
 _CASES_AFTER_PROOF = 8
-_MAX_SHOWN = 20  # numbers of a list
-_MAX_INCONCLUSIVE = 20  # cases at the start, after which the fault is taken to be in the claim
-_Finding = tuple[Verdict, Boolean]  # with what it assumes of the user's own symbols
+_UNSATISFIED = "since no case was found that satisfies the hypotheses"
 
 
-def _with_total(total: int, sizes: list[int]) -> Iterator[tuple[int, ...]]:
-    if not sizes:
-        yield from [()] if total == 0 else []
-        return
-    for first in range(min(total + 1, sizes[0])):
-        for rest in _with_total(total - first, sizes[1:]):
-            yield first, *rest
+class _Branch(NamedTuple):
+    """The proof for some values of the variables, or for some unknowns."""
+
+    line: Line
+    assumed: Boolean  # of the user's own symbols
+    chosen: Sequence[Any]
+    solved: bool = False  # whether an equation among the hypotheses has replaced an argument
 
 
-def _choices(sizes: list[int], cases: int) -> Iterator[tuple[int, ...]]:
-    """Yield indices with the smallest sums, then each value of each variable, then mixtures."""
-    totals = range(sum(sizes) - len(sizes) + 1)
-    ordered = (row for total in totals for row in _with_total(total, sizes))
-    if math.prod(sizes) <= cases:
-        yield from ordered
-        return
-    seen = set()
-    shuffler = random.Random(0)
-    base = [min(j % 2, size - 1) for j, size in enumerate(sizes)]
-    sweep = (
-        (*base[:j], i, *base[j + 1 :])
-        for i in range(max(sizes))
-        for j, size in enumerate(sizes)
-        if i < size
-    )
-    drawn = (tuple(map(shuffler.randrange, sizes)) for _ in range(4 * cases))
-    for rows in (islice(ordered, math.ceil(0.4 * cases)), sweep, drawn):
-        for row in rows:
-            if row not in seen:
-                seen.add(row)
-                yield row
-
-
-def _bind(
-    signature: inspect.Signature, values: tuple[object, ...], named: dict[str, object]
-) -> dict[str, object]:
-    """Name each value. A keyword may also be a symbol of a map or distribution that is given."""
-    families = [value for value in (*values, *named.values()) if isinstance(value, Exact)]
-    symbols = {symbol.name for family in families for symbol in family._parameters}
-    extra = {k: v for k, v in named.items() if k in symbols and k not in signature.parameters}
-    own = {name: value for name, value in named.items() if name not in extra}
-    try:
-        return dict(signature.bind_partial(*values, **own).arguments) | extra
-    except TypeError as error:
-        raise TypeError(f"The values do not fit the claim{signature}: {error}.") from None
-
-
-def _filled_by_distributions(span: Span) -> Span | None:
-    """Return the range of the distributions that are pushed through maps of a support."""
-    lo, hi = span
-    if is_infinite(lo):
-        return None if is_infinite(hi) else (hi - 1, hi)
-    return (lo, lo + 1) if is_infinite(hi) else span
-
-
-class _Problem:
-    """A claim, with each argument either given or left to range over its values."""
-
-    def __init__(
-        self, claim: Claim, values: tuple[object, ...], named: dict[str, object], support: Any
-    ) -> None:
-        self.claim = claim
-        given = _bind(claim.signature, values, named)
-        read = {name: read_argument(name, value) for name, value in given.items()}
-        maps = [value for value in read.values() if isinstance(value, ExactMap)]
-        if support is not ...:
-            self.span = exact_support(support)
-        else:
-            self.span = maps[0]._span if maps else exact_support((0, 1))
-        self.x = maps[0].variable if maps else sp.Symbol("x")
-        ranging = {
-            p.name: Variable(p.name, default_range(p.name, self.span))
-            for p in claim.signature.parameters.values()
-            if p.name in read or p.default is p.empty
-        }
-        self.arguments = ranging | read
-        self.variables = [v for v in self.arguments.values() if isinstance(v, Variable)]
-        confined = maps or support is not ... or any(v.over is TransportMap for v in self.variables)
-        self.fills = _filled_by_distributions(self.span) if confined else None
-
-    def values(self, chosen: Iterable[Side]) -> dict[str, Side]:
-        """Give each variable its value, in the families that have a symbol of its name too."""
-        values = self.arguments | {v.name: value for v, value in zip(self.variables, chosen)}
-        scalars = {name: value for name, value in values.items() if not isinstance(value, Exact)}
-        for name, family in self.arguments.items():
-            if isinstance(family, Exact):
-                swaps = {s: scalars[s.name] for s in family._parameters if s.name in scalars}
-                values[name] = family.subs(swaps) if swaps else family
-        return values
-
-    def prove(self) -> _Finding | None:
-        """Run the claim on unknowns, first over whole ranges and then over their parts."""
-        if not self.claim.is_generic or not self.variables:
-            return None
-        tried = 0
-        for split in (False, True):
-            options = [
-                list(v.unknowns(self.span, self.fills, self.x, split=split)) for v in self.variables
-            ]
-            count = math.prod(map(len, options))
-            if tried < count <= _MAX_BRANCHES:
-                tried = count
-                # Unknowns cannot do all that values can; the search shows real faults.
-                with suppress(Exception):
-                    if (finding := self._prove_each(product(*options))) is not None:
-                        return finding
+def _prove_branch(problem: Problem, chosen: Sequence[Any]) -> list[_Branch] | None:
+    values, changes = problem.values(chosen), {}
+    given = problem.assumed(values)
+    for _ in range(len(given)):
+        free = {v.name: values[v.name] for v in problem.variables if v.name not in changes}
+        if not (change := eliminated(given, free, changes.values())):
+            break
+        changes |= change
+        given = problem.assumed(values := problem.values(chosen, changes))
+    statements = problem.claim.run_on_unknowns(values)
+    if statements is None or not problem.claim.is_generic:
         return None
+    prover, branches = Prover(read_hypotheses(given)), []
+    for sides in statements:  # one for each outcome of a noise that is given
+        conditions = sp.And.make_args(sides.assumed)
+        own = [condition for condition in conditions if not condition.atoms(sp.Dummy)]
+        if not all(prover.always_holds(c) for c in conditions if c not in own):
+            return None
+        if not isinstance(line := compare_sides(sides, prover), Line):
+            return None
+        branches.append(_Branch(line, sp.And(*own), chosen, bool(changes)))
+    return branches
 
-    def _prove_each(self, branches: Iterable[Iterable[Side]]) -> _Finding | None:
-        assumed = []
-        facts: set[str] = set()
-        for chosen in branches:
-            sides = self.claim.run_on_unknowns(self.values(chosen))
-            if sides is None:
-                return None
-            for condition in sp.And.make_args(sides.assumed):
-                if not condition.atoms(sp.Dummy):  # it is about the user's own symbols
-                    assumed.append(condition)
-                elif not always_holds(condition):
-                    return None
-            if not (result := compare_sides(sides)):
-                return None
-            facts.update(result.facts)
-        return Verdict("proved", facts=tuple(sorted(facts))), sp.And(*assumed)
 
-    def _decide(self, values: dict[str, Side]) -> _Finding:
-        sides = self.claim.run(values)
-        result = decide(sides)
-        refuted = result.status == "refuted"
-        doubtful = sides.orders_numbers and (refuted or (result and not self.claim.is_generic))
-        if doubtful and not self.claim.agrees(values, holds=not refuted):
-            return Verdict("not refuted"), sp.true
-        if clashes := sorted(result.witness.keys() & values.keys()):
-            raise TypeError(
-                f"{clashes[0]} is both an argument of the claim and a symbol inside it; pass what "
-                "has the symbol as an argument too, so that they are one, or rename either."
-            )
-        if refuted:
-            result = replace(result, witness=values | result.witness, relation=sides.relation)
-        return result, sides.assumed
+def _prove(problem: Problem) -> Verdict | None:
+    """Run the claim on unknowns, first over whole ranges and then over their parts."""
+    with suppress(Exception):  # unknowns cannot do all that values can; cases show real faults
+        problem.narrow()
+    tried = 0
+    for split in (False, True) if problem.claim.is_generic and problem.variables else ():
+        options = [list(v.unknowns(problem.domain, split=split)) for v in problem.variables]
+        if tried < (count := math.prod(map(len, options))) <= _MAX_BRANCHES:
+            tried, branches = count, []
+            with suppress(Exception):
+                for chosen in product(*options):
+                    if (found := _prove_branch(problem, chosen)) is None:
+                        break
+                    branches += found
+                else:
+                    return _proved(problem, branches, [len(option) > 1 for option in options])
+    return None
 
-    def _try_cases(self, cases: int, findings: list[_Finding]) -> Exception | None:
-        """Add to the findings until one is a witness. Return why the first case was left out."""
-        options = [v.examples(self.span, self.fills, self.x) for v in self.variables]
-        refusal = None
-        for tried, row in enumerate(_choices([len(option) for option in options], cases)):
-            if tried == _MAX_INCONCLUSIVE and not findings and isinstance(refusal, Inconclusive):
-                break
-            try:
-                finding = self._decide(self.values(option[i] for option, i in zip(options, row)))
-            except (ValueError, ArithmeticError) as error:  # too large, or not defined here
-                refusal = refusal or error
-                continue
-            findings.append(finding)
-            if finding[0].status == "refuted" or len(findings) == cases:
-                break
-        return refusal
 
-    def search(self, cases: int, seconds: float) -> _Finding:
-        """Compare exact cases, simplest first. Only a full list of cases can be a proof."""
-        findings: list[_Finding] = []
+def _entries(
+    problem: Problem, branches: Sequence[_Branch], split: Sequence[bool]
+) -> Iterable[Entry]:
+    proofs = []
+    for line, _, chosen, _ in branches:
+        case = {
+            sp.Symbol(v.name): sp.Interval(*value.bounds)
+            if isinstance(value, Ranged)
+            else sp.FiniteSet(value)
+            for v, value, is_split in zip(problem.variables, chosen, split)
+            if is_split
+        }
+        proofs.append((line, problem.names(chosen, line.left, line.right), case))
+    for entry in numbered(proofs):
+        solved = entry.fact == DEFINITIONS and any(branch.solved for branch in branches)
+        yield entry._replace(fact=f"{HYPOTHESIS}, {DEFINITIONS}") if solved else entry
+
+
+def _proved(problem: Problem, branches: Sequence[_Branch], split: Sequence[bool]) -> Verdict:
+    lines = [line for branch in branches for line in branch.line.in_order()]
+    used = sorted(fact.name for fact in FACTS if any(fact.name in line.fact for line in lines))
+    notes = ["under the hypotheses"] if problem.hypotheses else []
+    if any(sp.Tuple(line.left, line.right).has(Slope) for line in lines):
+        notes.append("where the maps have finite positive derivatives")
+    if (assumed := sp.And(*(branch.assumed for branch in branches))) != sp.true:
+        notes.append(f"when {assumed}")
+    if len(branches) > _MAX_BRANCHES:  # a long list of cases
+        line = replace(branches[0].line, fact=f"{CALCULATION} in each case", uses=())
+        branches, split = [branches[0]._replace(line=line)], [False] * len(split)
+    entries = tuple(_entries(problem, branches, split))
+    scope = problem.scope(proved=True)
+    condition = ", ".join(filter(None, [scope and f"for all {scope}", *notes]))
+    return Verdict("proved", condition, facts=tuple(used), _entries=entries)
+
+
+def _not_refuted(problem: Problem, count: int, reason: str = "") -> Verdict:
+    scope = problem.scope(proved=False)
+    return Verdict(
+        "not refuted", ", ".join(filter(None, [scope and f"among {scope}", reason])), count
+    )
+
+
+def _by_cases(problem: Problem, cases: Cases) -> Verdict:
+    """Say what cases alone have shown. Only a full list of them can be a proof."""
+    findings, refusal = cases.findings, cases.refusal
+    if cases.out_of_time:
+        unmet = "" if cases.satisfied else f"{_UNSATISFIED} "
+        return _not_refuted(problem, len(findings), f"{unmet}before the time ran out")
+    if not findings and isinstance(refusal, Inconclusive):
+        return _not_refuted(problem, 0, f"since {refusal}")
+    if not cases.satisfied and (cases.excluded or refusal is None):
+        return _not_refuted(problem, 0, _UNSATISFIED)
+    if not findings:
+        raise refusal or ValueError("A variable of the claim has no values to try.")
+    proofs = [
+        _Branch(f.result, f.assumed, f.chosen) for f in findings if isinstance(f.result, Line)
+    ]
+    if problem.is_listed and len(proofs) + cases.excluded == math.prod(
+        len(v.over) for v in problem.variables
+    ):
+        return replace(
+            _proved(problem, proofs, [True] * len(problem.variables)), cases=len(findings)
+        )
+    reason = "" if problem.variables else "since the sides are beyond exact comparison"
+    if not is_tested_python():
+        reason = "since the checker was not tested on this version of Python"
+    return _not_refuted(problem, len(findings), reason)
+
+
+def _stated(problem: Problem, verdict: Verdict, statements: Sequence[Sides]) -> Verdict:
+    """Add the claim and its hypotheses, as they were written."""
+    terms = [(s.terms[0], s.relation, s.terms[1]) for s in statements if s.terms]
+    if not terms or len(terms) < len(statements):
+        return verdict
+    names = problem.names(())
+    plain = [Statement(names.plain(a), relation, names.plain(b)) for a, relation, b in terms]
+    return replace(verdict, _claim=plain[0], _hypotheses=tuple(dict.fromkeys(plain[1:])))
+
+
+def _verdict(problem: Problem, most: int, deadline: float) -> Verdict:
+    """Look for a proof in half of the time, and then for a counterexample."""
+    proof = None
+    with suppress(OutOfTime):
+        proof = within((deadline - time.monotonic()) / 2, lambda: _prove(problem))
+    # After a proof, a few cases show whether the claim is defined anywhere, and guard the proof.
+    cases = Cases(problem, min(most, _CASES_AFTER_PROOF) if proof else most, proved=bool(proof))
+    cases.run(deadline - time.monotonic())
+    count = len(cases.findings)
+    if (
+        count
+        and isinstance(found := cases.findings[-1].result, Verdict)
+        and found.status == "refuted"
+    ):
+        verdict = replace(found, cases=count)
+    elif (
+        proof
+        and cases.satisfied
+        and (count or cases.out_of_time or isinstance(cases.refusal, Undecided))
+    ):
+        verdict = replace(proof, cases=count)
+    else:
         try:
-            refusal = within(seconds, partial(self._try_cases, cases, findings))
+            verdict = within(deadline - time.monotonic(), lambda: _by_cases(problem, cases))
         except OutOfTime:
-            return Verdict("not refuted", "before the time ran out", len(findings)), sp.true
-        if not findings and isinstance(refusal, Inconclusive):
-            return Verdict("not refuted", f"since {refusal}"), sp.true
-        if not findings:
-            raise refusal or ValueError("A variable of the claim has no values to try.")
-        results, assumed = zip(*findings)
-        if results[-1].status == "refuted":
-            return replace(results[-1], cases=len(results)), sp.true
-        listed = all(isinstance(v.over, sp.FiniteSet) for v in self.variables)
-        if listed and sum(map(bool, results)) == math.prod(len(v.over) for v in self.variables):
-            facts = sorted({fact for result in results for fact in result.facts})
-            return Verdict("proved", cases=len(results), facts=tuple(facts)), sp.And(*assumed)
-        note = "" if self.variables else "since the sides are beyond exact comparison"
-        return Verdict("not refuted", note, len(results)), sp.true
-
-    def verdict(self, cases: int, deadline: float) -> Verdict:
-        """Look for a proof in half of the time, and then for a counterexample."""
-        proof = None
-        with suppress(OutOfTime):
-            proof = within((deadline - time.monotonic()) / 2, self.prove)
-        seconds = deadline - time.monotonic()
-        if proof is None:
-            result, assumed = self.search(cases, seconds)
-        else:
-            # A few cases show whether the claim is defined anywhere, and guard the proof.
-            result, assumed = proof
-            with suppress(Undecided):
-                guard = self.search(min(cases, _CASES_AFTER_PROOF), seconds)[0]
-                result = guard if guard.status == "refuted" else replace(result, cases=guard.cases)
-        if result.status == "refuted":
-            return result
-        scope = "; ".join(self.scope(proved=bool(result)))
-        words = [scope and f"{'for all' if result else 'among'} {scope}", result.condition]
-        words += [] if assumed == sp.true else [f"when {assumed}"]
-        return replace(result, condition=", ".join(filter(None, words)))
-
-    def scope(self, *, proved: bool) -> list[str]:
-        """Say in words what each variable ranges over."""
-        groups: dict[Any, list[str]] = {}
-        for variable in self.variables:
-            groups.setdefault(variable.over, []).append(variable.name)
-        parts = []
-        for over, group in groups.items():
-            names = ", ".join(group)
-            if over is TransportMap:
-                kind = "strictly increasing continuous" if proved else "simple"
-                parts.append(f"{kind} maps {names} of {_show(sp.Interval(*self.span))}")
-            elif over is Distribution:
-                kind = "strictly increasing continuous" if proved else "polynomial"
-                where = (
-                    f"onto {_show(sp.Interval(*self.fills))}" if self.fills else "of bounded range"
-                )
-                parts.append(f"{names} with {kind} quantile functions {where}")
-            elif over in (sp.Integers, sp.Reals):
-                parts.append(f"{'integers' if over == sp.Integers else 'real'} {names}")
-            else:
-                parts.append(f"{names} in {_show(over)}")
-        return parts
-
-
-def _show(numbers: sp.Set) -> str:
-    if isinstance(numbers, sp.FiniteSet) and len(numbers) > _MAX_SHOWN:
-        return f"a list of {len(numbers):,} numbers"
-    if not isinstance(numbers, sp.Interval):
-        return str(numbers)
-    left, right = "(" if numbers.left_open else "[", ")" if numbers.right_open else "]"
-    return f"{left}{numbers.start}, {numbers.end}{right}"
+            cases.out_of_time = True
+            verdict = _by_cases(problem, cases)
+    with suppress(OutOfTime, Undecided):
+        verdict = within(
+            deadline - time.monotonic(), lambda: _stated(problem, verdict, cases.written)
+        )
+    return verdict
 
 
 def check(
@@ -279,6 +210,7 @@ def check(
     support: Any = ...,
     cases: int = 100,
     seconds: float = 20,
+    assume: Callable[..., Any] | None = None,
     **named: Any,
 ) -> Verdict:
     """Prove an equation or an inequality, or find an exact counterexample.
@@ -294,19 +226,22 @@ def check(
     *values, **named
         For an argument of the claim, either its value (an exact map, an exact distribution or a
         number) or its range: a pair ``(low, high)``, a list, ``int``, ``float``, a SymPy
-        interval, a symbol with assumptions, ``TransportMap`` or ``Distribution``. A symbol of a
-        given map or distribution takes the value or range of the keyword with its name.
+        interval, a symbol with assumptions, ``TransportMap``, ``Distribution`` or ``Noise``. A
+        symbol of a given map or distribution takes the value or range of the keyword of its name.
     support : pair or None, optional
         Of the maps that range. By default that of the given maps, or else (0, 1).
     cases : int, optional
         The most exact cases to compare.
     seconds : float, optional
         The time limit. A claim that is still open then is "not refuted".
+    assume : callable, optional
+        The hypotheses. It takes any of the claim's arguments by name, and returns what a claim
+        may, or a list of those. A witness satisfies them, and a proof needs a case that does.
 
     Returns
     -------
     Verdict
-        "proved", with its condition; "refuted", with a witness; or "not refuted in N cases".
+        "proved", with its steps; "refuted", with a witness; or "not refuted in N cases".
         No number of cases that agree makes a proof.
 
     Examples
@@ -326,11 +261,14 @@ def check(
     if not checks.is_scalar(seconds) or not seconds > 0:
         raise ValueError(f"seconds must be a positive number, not {seconds!r}.")
     deadline = time.monotonic() + float(seconds)
+    functions = [] if assume is None else assume if isinstance(assume, (list, tuple)) else [assume]
     verdicts = []
     for binary in (False, True):
         reader = Reader(binary=binary)
-        problem = _Problem(Claim(claim, reader), *reader.read((values, named, support)))
-        verdicts.append(problem.verdict(cases, deadline))
+        stated = Claim(claim, reader), [Claim(each, reader, "assume") for each in functions]
+        problem = Problem(*stated, *reader.read((values, named, support)))
+        with noticing_floats():
+            verdicts.append(_verdict(problem, cases, deadline))
         if not reader.ambiguous or verdicts[0].status == "not refuted":
             break
     if verdicts[0].status != verdicts[-1].status:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice, product
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, replace
+from itertools import islice, product, zip_longest
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -19,25 +19,38 @@ from transportgeo.symbolic.calculus.monotone import solve_condition
 from transportgeo.symbolic.calculus.nodes import is_infinite
 from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.checker.generic import is_generic
-from transportgeo.symbolic.checker.literals import Reader, noticing_floats
+from transportgeo.symbolic.checker.lines import Relation
+from transportgeo.symbolic.checker.literals import Reader
+from transportgeo.symbolic.checker.watching import watching
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.inputs import ROUNDING_FIX, exact
-from transportgeo.symbolic.objects.maps import Below, ExactMap
-from transportgeo.symbolic.objects.recording import Held, Record, held, recording
+from transportgeo.symbolic.objects.maps import Below, ExactMap, NotOneStatement
+from transportgeo.symbolic.objects.noise import for_each_outcome
+from transportgeo.symbolic.objects.recording import (
+    DISGUISE,
+    Held,
+    Inconclusive,
+    NeedsRange,
+    Record,
+    held,
+    recording,
+)
+from transportgeo.symbolic.objects.terms import named, term_of
+from transportgeo.symbolic.objects.vectors import ExactVector
 
 Side: TypeAlias = Exact | sp.Expr
-Relation = Literal["=", "<=", "<"]
 Restated = tuple[sp.Expr, sp.Expr, frozenset[str]]  # two numbers, and the facts that gave them
 _ORDERINGS = (sp.Le, sp.Lt, sp.Ge, sp.Gt)
+_KINKS = (sp.Derivative, sp.Subs, sp.Heaviside, sp.DiracDelta, sp.re, sp.im)
 _MAX_FORMS = 16
+_NO_DERIVATIVE = (
+    "a derivative in an argument is taken only if the claim keeps to arithmetic and the algebra, "
+    "with no if or =="
+)
 _SETTLED = (
     "the comparison was settled before its sides could be seen; return a pair, or one left <= "
     "right with an argument of the claim or a value of a map or distribution in it"
 )
-
-
-class Inconclusive(Undecided):
-    """The claim ran, but something other than exact arithmetic may have settled its result."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +62,15 @@ class Sides:
     relation: Relation
     assumed: Boolean
     forms: tuple[Restated, ...] = ()
+    terms: tuple[sp.Expr, sp.Expr] | None = None  # the sides as the claim wrote them
+
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        """The free symbols of both sides."""
+        both = self.left, self.right
+        return set().union(
+            *(s._parameters if isinstance(s, Exact) else s.free_symbols for s in both)
+        )
 
     @property
     def orders_numbers(self) -> bool:
@@ -77,8 +99,16 @@ def _side(value: object, other: object) -> Side:
     return exact(value, "A side of the claim", infinite=True)
 
 
+def _is_statement(result: object) -> bool:
+    return isinstance(result, (Below, Boolean, bool, tuple, list)) and not isinstance(
+        result, sp.Expr
+    )
+
+
 def _parts(result: object) -> tuple[object, object, Relation]:
     if isinstance(result, (tuple, list)) and len(result) == 2:
+        if all(isinstance(side, ExactVector) for side in result):
+            return (result[0] - result[1]).norm(), 0, "="
         return result[0], result[1], "="
     if isinstance(result, Below):
         return result.lower, result.upper, "<="
@@ -86,10 +116,12 @@ def _parts(result: object) -> tuple[object, object, Relation]:
         return result.lts, result.gts, "<" if isinstance(result, (sp.Lt, sp.Gt)) else "<="
     if isinstance(result, BooleanAtom):
         raise Inconclusive(_SETTLED)
+    if isinstance(result, (sp.Implies, sp.Equivalent, sp.And, sp.Or)):
+        raise NotOneStatement
     length = f" of length {len(result)}" if isinstance(result, (tuple, list)) else ""
     raise TypeError(
-        "A claim must return a pair (left, right), as in lambda S, T: (S + T, T + S), or one "
-        f"inequality between exact things, not {type(result).__name__}{length}."
+        "A claim or a hypothesis must be a pair (left, right), as in lambda S, T: (S + T, T + S), "
+        f"or one inequality between exact things, not {type(result).__name__}{length}."
     )
 
 
@@ -121,55 +153,98 @@ def _assumed(record: Record, *sides: Side) -> Boolean:
     return assumed
 
 
-class Claim:
-    """A user's function, with the floats that are written in it made exact."""
+def _as_sides(result: object, record: Record) -> Sides:
+    first, second, relation = _parts(result)
+    for side in (first, second):
+        if record.scalars is not None and isinstance(side, sp.Expr) and side.has(*_KINKS):
+            raise Inconclusive("the claim differentiates a formula of its own that has a kink")
+    left, right = _side(first, second), _side(second, first)
+    kinds = [type(side) if isinstance(side, Exact) else None for side in (left, right)]
+    if kinds[0] is not kinds[1]:
+        raise TypeError(
+            "The sides of a claim must be two maps, two distributions or two numbers, not "
+            f"{type(left).__name__} and {type(right).__name__}."
+        )
+    forms = () if isinstance(left, Exact) else _forms(first, second)
+    pairs = (first, left), (second, right)
+    terms = [term_of(side if isinstance(side, Exact) else given) for given, side in pairs]
+    written = (terms[0], terms[1]) if record.holds_numbers else None
+    return Sides(left, right, relation, _assumed(record, left, right), forms, written)
 
-    def __init__(self, function: Callable[..., object], reader: Reader) -> None:
+
+class Claim:
+    """A user's function, with the floats that are written in it made exact.
+
+    A run gives a list of statements: one for each outcome of the noises, and for hypotheses, one
+    for each item of a list.
+    """
+
+    def __init__(
+        self, function: Callable[..., object], reader: Reader, name: str = "claim"
+    ) -> None:
         if not callable(function) or isinstance(function, (sp.Basic, TransportMap)):
+            example = "(S + T, T + S)" if name == "claim" else "S <= T"
             raise TypeError(
-                "claim must be a function that returns a pair, as in lambda S, T: (S + T, T + S), "
+                f"{name} must be a function of the arguments, as in lambda S, T: {example}, "
                 f"not {type(function).__name__}. Text is never evaluated."
             )
         self.signature = inspect.signature(function)
         parameters = self.signature.parameters.values()
         if any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters):
-            raise TypeError("The claim must name each argument; it cannot take *args or **kwargs.")
+            raise TypeError(f"{name} must name each argument; it cannot take *args or **kwargs.")
         self.is_generic = is_generic(function)
-        self._function = reader.read(function)
-        self._rounds = reader.rounds
+        self._function = reader.read_claim(function)
+        self._reader, self._is_hypothesis = reader, name != "claim"
 
-    def _call(self, values: dict[str, Side]) -> object:
-        parameters = self.signature.parameters
+    @property
+    def differentiates(self) -> bool:
+        """Whether derivatives are taken through the stand-ins, so that numbers cannot serve."""
+        return self.is_generic and self._reader.differentiates
+
+    def _call(self, values: dict[str, Any]) -> list[object]:
+        parameters, reader = self.signature.parameters, self._reader
         bound = self.signature.bind_partial()
-        bound.arguments.update({name: values[name] for name in parameters if name in values})
         for name, parameter in parameters.items():
-            if parameter.kind is parameter.POSITIONAL_ONLY and name not in values:
-                bound.arguments[name] = parameter.default
-        with noticing_floats():
+            if isinstance(value := values.get(name), Exact):
+                bound.arguments[name] = named(value, sp.Symbol(name))
+            elif name in values or parameter.kind is parameter.POSITIONAL_ONLY:
+                bound.arguments[name] = values.get(name, parameter.default)
+        if reader.branches and reader.disguises:
+            raise Inconclusive(DISGUISE)
+        with watching(branches=reader.branches) as watch:
             result = self._function(*bound.args, **bound.kwargs)
+        self.is_generic &= not watch.tests_equality
         check_time()  # in case the claim has caught the deadline's exception
-        return result
+        is_list = isinstance(result, (tuple, list)) and all(map(_is_statement, result))
+        return list(result) if self._is_hypothesis and is_list else [result]  # type: ignore[call-overload]
 
-    def _run(self, values: dict[str, Side], *, results: bool, scalars: bool) -> Sides:
+    def _results(self, values: dict[str, Any]) -> list[object]:
+        own = {name: value for name, value in values.items() if name in self.signature.parameters}
+        return [result for results in for_each_outcome(self._call, own) for result in results]
+
+    def _run(
+        self, values: dict[str, Any], *, results: bool, scalars: bool, known: Sequence[Sides] = ()
+    ) -> list[Sides]:
         with recording(holds_numbers=results) as record:
+            numbers = {k: v for k, v in values.items() if isinstance(v, sp.Expr)}
             if scalars:
-                values = {k: v if isinstance(v, Exact) else held(v) for k, v in values.items()}
-            first, second, relation = _parts(self._call(values))
-            left, right = _side(first, second), _side(second, first)
-        if record.floats or self._rounds:
+                numbers = {k: held(v, term=sp.Symbol(k)) for k, v in numbers.items()}
+            if results and self.differentiates:
+                record.scalars = frozenset(v for v in numbers.values() if v.is_Symbol)
+            found = []
+            for result, before in zip_longest(self._results(values | numbers), known):
+                if before is not None and before.orders_numbers:
+                    found.append(before)
+                else:
+                    sides = _as_sides(result, record)
+                    found.append(sides if before is None else replace(sides, terms=before.terms))
+        if record.floats or self._reader.rounds:
             met = record.floats[0] if record.floats else None
             number = "a float" if met is None else f"the float {met}"
             raise Inconclusive(f"the claim computes {number}, which may be rounded; {ROUNDING_FIX}")
-        kinds = [type(side) if isinstance(side, Exact) else None for side in (left, right)]
-        if kinds[0] is not kinds[1]:
-            raise TypeError(
-                "The sides of a claim must be two maps, two distributions or two numbers, not "
-                f"{type(left).__name__} and {type(right).__name__}."
-            )
-        forms = () if isinstance(left, Exact) else _forms(first, second)
-        return Sides(left, right, relation, _assumed(record, left, right), forms)
+        return found
 
-    def _run_held(self, values: dict[str, Side], errors: list[Exception]) -> Sides | None:
+    def _run_held(self, values: dict[str, Any], errors: list[Exception]) -> list[Sides] | None:
         """Run with stand-ins for the results of the algebra, with and without them for scalars.
 
         A generic claim does the same with stand-ins as with numbers, so it gets them all at first.
@@ -177,38 +252,49 @@ class Claim:
         for scalars in (self.is_generic, not self.is_generic):
             try:
                 return self._run(values, results=True, scalars=scalars)
+            except (NotOneStatement, NeedsRange):
+                raise
             except Exception as error:  # stand-ins cannot do all that numbers can
                 if self.is_generic and type(error) is Undecided:  # numbers would fare no better
                     raise
                 errors.append(error)
         return None
 
-    def run_on_unknowns(self, values: dict[str, Side]) -> Sides | None:
-        """Return the sides of a generic claim with every form that a proof may need, if it runs."""
+    def run_on_unknowns(self, values: dict[str, Any]) -> list[Sides] | None:
+        """Return the sides with every form that a proof may need, if the claim runs."""
         return self._run_held(values, [])
 
-    def run(self, values: dict[str, Side]) -> Sides:
+    def run(self, values: dict[str, Any]) -> list[Sides]:
         """Return the sides at exact values.
 
         Only an inequality between numbers keeps its stand-ins. For any other claim they show
         whether the numbers themselves are safe to try.
         """
         errors: list[Exception] = []
-        if (sides := self._run_held(values, errors)) and sides.orders_numbers:
-            return sides
+        found = self._run_held(values, errors)
+        if found is not None and (self.differentiates or all(s.orders_numbers for s in found)):
+            return found
         try:
-            return self._run(values, results=False, scalars=False)
+            return self._run(values, results=False, scalars=False, known=found or ())
         except (TypeError, Inconclusive) as error:
             # SymPy has compared the numbers, or failed to. The stand-ins may have shown a reason.
             raise next((e for e in errors if isinstance(e, ValueError)), error) from None
+        except ValueError as error:
+            if self._reader.differentiates and type(error) is ValueError:
+                raise next(
+                    (e for e in errors if isinstance(e, Undecided)), Inconclusive(_NO_DERIVATIVE)
+                ) from None
+            raise
 
-    def agrees(self, values: dict[str, Side], holds: bool) -> bool:
+    def agrees(self, values: dict[str, Any], index: int, *, holds: bool) -> bool:
         """Tell whether an inequality comes out the same with the numbers themselves.
 
         A stand-in is never equal to 2, and cancels in ``a / a`` even where it stands for 0.
         """
+        if self.differentiates:
+            return True
         with suppress(TypeError, ValueError, ZeroDivisionError), recording(holds_numbers=False):
-            result = self._call(values)
+            result = self._results(values)[index]
             if isinstance(result, _ORDERINGS):  # SymPy has left it open
                 return self.is_generic
             return result is (sp.true if holds else sp.false)

@@ -1,251 +1,147 @@
-"""The facts that a proof may use.
+"""Every fact that a proof may use, beyond algebra, the group laws and the hypotheses.
 
-A rule takes an expression that is to be shown not negative. It yields steps: other expressions
-such that, if none of them is negative for any value of its symbols, neither is the first.
+To add one, write its rule and give it a row. `identities` and `inequalities` say what each kind of
+rule takes and gives. A search tries the rows in order.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import combinations, permutations
 from typing import NamedTuple
 
-import sympy as sp
-from sympy.polys.matrices import DomainMatrix
+from transportgeo.symbolic.checker import identities as equal
+from transportgeo.symbolic.checker import inequalities as order
+from transportgeo.symbolic.checker.lines import ALGEBRA
+from transportgeo.symbolic.objects.invariances import CHANGE_OF_VARIABLE, REFLECTION
 
-from transportgeo.symbolic.calculus.constants import magnitude
-from transportgeo.symbolic.calculus.expansion import as_expr, coefficients, ratios, tidy
-from transportgeo.symbolic.calculus.integrals import integrate
-from transportgeo.symbolic.calculus.nodes import (
-    Area,
-    Functional,
-    Norm,
-    Opaque,
-    Ranged,
-    Tag,
-    X,
-    is_infinite,
-    walk,
+CHAIN_RULE = "the chain rule"
+SCALAR_DERIVATIVE = "differentiation in a scalar"
+
+
+class Fact(NamedTuple):
+    """A theorem, with the rules by which a search uses it. In a statement, e is a noise."""
+
+    name: str
+    statement: str
+    identities: tuple[equal.Identity, ...] = ()
+    # Identities that lengthen an expression, and so come after all the others.
+    expansions: tuple[equal.Identity, ...] = ()
+    bounds: tuple[order.Bound, ...] = ()
+    reductions: tuple[order.Reduction, ...] = ()
+
+
+FACTS = (
+    Fact(
+        "the triangle inequality",
+        "‖a f + b g + …‖_q ≤ |a| ‖f‖_q + |b| ‖g‖_q + …, for up to four terms",
+        bounds=(order.triangle,),
+    ),
+    Fact(
+        "linearity of expectation",
+        "E[a Y + Z] = a E[Y] + E[Z], for a fixed a",
+        identities=(equal.mean_of_sum,),
+        expansions=(equal.mean_of_expansion,),
+    ),
+    Fact(
+        "the mean of centred noise",
+        "E[Z e(Y)] = E[Z Y], if Y and Z are independent of e",
+        identities=(equal.mean_of_noise,),
+    ),
+    Fact(
+        "the sign argument",
+        "E|e(Y) − e(Z)| = E|Y − Z| for Y and Z independent of e, as both gaps have one sign",
+        identities=(equal.mean_of_gap,),
+    ),
+    Fact(
+        "independence",
+        "E[Y Z] = E[Y] E[Z], if Y and Z share no noise",
+        identities=(equal.mean_of_product,),
+    ),
+    Fact(
+        "Fubini's theorem",
+        "E ∫ f = ∫ E f, if f is bounded or not negative",
+        identities=(equal.mean_of_integral,),
+    ),
+    Fact(
+        "linearity of the integral",
+        "∫ (a f + g) = a ∫ f + ∫ g; this also expands d₂² and W₂²",
+        identities=(equal.integral_as_norm, equal.scalar_of_integral),
+        expansions=(equal.term_by_term,),
+    ),
+    Fact(
+        REFLECTION,
+        "d₁(S⁻¹, T⁻¹) = d₁(S, T)",
+        identities=(equal.reflected,),
+    ),
+    Fact(
+        CHANGE_OF_VARIABLE,
+        "d_∞(F ⊕ S, F ⊕ T) = d_∞(S, T)",
+        identities=(equal.changed_variable,),
+    ),
+    Fact(
+        "Hölder's inequality",
+        "|∫ f g| ≤ ‖f‖_p ‖g‖_q if 1/p + 1/q = 1; so on [0, 1] ‖f‖_q rises with q, and "
+        "‖f‖₂² ≤ ‖f‖₁ ‖f‖_∞",
+        bounds=(order.holder,),
+    ),
+    Fact(
+        "Jensen's inequality",
+        "φ(E Z) ≤ E φ(Z) for a norm, an absolute value, a power, exp or max; the same for a mean "
+        "over an interval",
+        bounds=(order.jensen,),
+    ),
+    Fact(
+        "the Lipschitz bound",
+        "|F(y) − F(z)| ≤ Lip(F) |y − z|, also under a norm; F′ ≤ Lip(F)",
+        bounds=(order.lipschitz,),
+    ),
+    Fact(
+        "the rules of Lipschitz constants",
+        "Lip(S ⊕ T) ≤ Lip(S) Lip(T); Lip(a ⊙ T) = 1 − a + a Lip(T) for a in [0, 1]; "
+        "Lip(T) ≥ 1 on a bounded support",
+        identities=(equal.lipschitz_of_blend,),
+        bounds=(order.lipschitz_of_parts,),
+    ),
+    Fact(
+        "integration by substitution",
+        "‖f ∘ F‖_q ≤ Lip(F⁻¹)^(1/q) ‖f‖_q",
+        bounds=(order.substitution,),
+    ),
+    Fact(
+        "monotonicity of maps",
+        "y ≤ z gives T(y) ≤ T(z), for quantile functions too; T(y) ≤ z exactly when y ≤ T⁻¹(z)",
+        bounds=(order.monotone_map,),
+        reductions=(order.by_inverse,),
+    ),
+    Fact(
+        "monotonicity of integrals",
+        "f ≤ g gives ∫ f ≤ ∫ g, where each side may be a sum of integrals",
+        reductions=(order.by_integrands,),
+    ),
+    Fact(
+        "monotonicity of expectation",
+        "Y ≤ Z gives E[Y] ≤ E[Z]",
+        reductions=(order.by_every_outcome,),
+    ),
+    Fact(
+        "the definition of a supremum",
+        "‖f‖_∞ is the least bound of |f(x)|",
+        identities=(equal.scalar_of_supremum,),
+        bounds=(order.value_at_a_point,),
+        reductions=(order.by_every_point,),
+    ),
+    # The exact algebra differentiates while the claim runs, so these two need few rules here.
+    Fact(
+        CHAIN_RULE,
+        "(S ⊕ T)′(x) = T′(S(x)) S′(x), so (T⁻¹)′(x) = 1 / T′(T⁻¹(x))",
+        identities=(equal.slope_of_inverse,),
+    ),
+    Fact(
+        SCALAR_DERIVATIVE,
+        "between two integers a ⊙ T is linear in a; ∂/∂a passes under ∫ and E of a polynomial in a",
+    ),
 )
-from transportgeo.symbolic.calculus.norms import split_scalar, unevaluated_norm
-from transportgeo.symbolic.checker.bounds import is_evident
-from transportgeo.symbolic.objects.words import Span
-
-TRIANGLE = "the triangle inequality"
-LINEARITY = "linearity of the integral"
-MONOTONE_INTEGRAL = "monotonicity of integrals"
-MONOTONE_MAP = "monotonicity of maps"
-SUPREMUM = "the definition of a supremum"
-_MAX_LEGS = 4  # of one use of the triangle inequality
-
-
-class Step(NamedTuple):
-    """What remains to be shown, once these facts are used."""
-
-    goals: list[sp.Expr]
-    facts: frozenset[str] = frozenset()
-
-
-def _nodes(expr: sp.Expr, kind: type) -> list[sp.Expr]:
-    return [node for node in walk(expr) if isinstance(node, kind)]
-
-
-def _weight(expr: sp.Expr, node: sp.Expr) -> sp.Expr | None:
-    """Return the coefficient of a node, if the expression is linear in it."""
-    row = coefficients(expr, node)
-    return row[1] if row is not None and len(row) == 2 else None
-
-
-def _moves_with(expr: sp.Expr, node: sp.Expr, side: int) -> bool:
-    """Tell whether an expression is certain to rise (side 1) or fall (-1) as a node rises."""
-    if not isinstance(node, Norm):
-        weight = _weight(expr, node)
-        return weight is not None and is_evident(side * weight)
-    row = coefficients(expr, node)  # a norm is not negative, so all its powers rise with it
-    return row is not None and len(row) > 1 and all(is_evident(side * c) for c in row[1:])
-
-
-def _is_unbounded(span: Span) -> bool:
-    return any(map(is_infinite, span))
-
-
-def cases(expr: sp.Expr) -> Iterator[Step]:
-    """An absolute value, a maximum or a piecewise formula equals one of its branches."""
-    kinds = (sp.Abs, sp.Max, sp.Min, sp.Piecewise)
-    choices = []
-    for node in (node for node in walk(expr) if isinstance(node, kinds)):
-        if isinstance(node, sp.Piecewise):
-            branches = [branch for branch, _ in node.args]
-        elif isinstance(node, sp.Abs):
-            if not node.args[0].is_extended_real:
-                continue
-            branches = [node.args[0], -node.args[0]]
-        else:
-            branches = list(node.args)
-        goals = [expr.xreplace({node: branch}) for branch in branches]
-        side = -1 if isinstance(node, sp.Min) else 1
-        if isinstance(node, sp.Piecewise) or not _moves_with(expr, node, side):
-            yield Step(goals)
-            return
-        choices += goals
-        if not isinstance(node, sp.Abs):
-            choices.append(sp.Add(*goals))
-    # A maximum is at least each of its branches and their mean, so any one will do.
-    yield from (Step([goal]) for goal in choices)
-
-
-def _terms(formula: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    """Return the coefficient of each function of X in a sum."""
-    found: dict[sp.Expr, sp.Expr] = {}
-    top, bottom = map(as_expr, ratios(tidy(formula))[0])
-    for term in sp.Add.make_args(top):
-        scalar, function = (term / bottom).as_independent(X, as_Add=False)
-        found[function] = found.get(function, sp.S.Zero) + scalar
-    return found
-
-
-def _shares(whole: sp.Expr, legs: tuple[sp.Expr, ...]) -> list[sp.Expr] | None:
-    """Return scalars with which the legs sum to the whole, if there is just one such set."""
-    columns = [_terms(formula) for formula in (*legs, whole)]
-    functions = {function for column in columns for function in column}
-    rows = [[column.get(function, 0) for column in columns] for function in functions]
-    reduced, pivots = DomainMatrix.from_Matrix(sp.Matrix(rows)).to_field().rref()
-    if pivots != tuple(range(len(legs))):
-        return None
-    shares = list(reduced.to_Matrix()[: len(legs), -1])
-    # A share with a pole would leave out the values of the symbols at which it has none.
-    denominators = (sp.denom(sp.together(share)) for share in shares)
-    if 0 in shares or not all(is_evident(abs(d), strict=True) for d in denominators):
-        return None
-    return shares
-
-
-def triangle(expr: sp.Expr) -> Iterator[Step]:
-    """The norm of a sum of multiples is at most the sum of the multiples of the norms."""
-    norms = _nodes(expr, Norm)
-    for whole in (norm for norm in norms if _moves_with(expr, norm, -1)):
-        others = [n for n in norms if n != whole and n.args[1:] == whole.args[1:]]
-        for count in range(2, _MAX_LEGS + 1):
-            for legs in combinations(others, count):
-                if shares := _shares(whole.at(X), tuple(leg.at(X) for leg in legs)):
-                    bound = sum(magnitude(share) * leg for share, leg in zip(shares, legs))
-                    yield Step([expr.xreplace({whole: bound})], frozenset([TRIANGLE]))
-
-
-def _without_scalar(norm: Norm) -> sp.Expr:
-    scalar, rest = split_scalar(norm.at(X))
-    return magnitude(scalar) * unevaluated_norm(rest, *norm.span, norm.order)
-
-
-def scalars(expr: sp.Expr) -> Iterator[Step]:
-    """A constant factor comes out of a norm."""
-    norms = _nodes(expr, Norm)
-    swaps = {norm: _without_scalar(norm) for norm in norms}
-    if swapped := [norm for norm in norms if swaps[norm] != norm]:
-        facts = (SUPREMUM if is_infinite(norm.order) else LINEARITY for norm in swapped)
-        yield Step([expr.xreplace(swaps)], frozenset(facts))
-
-
-def sums(expr: sp.Expr) -> Iterator[Step]:
-    """The integral of a sum is the sum of the integrals, and an even norm is such an integral."""
-    nodes = _nodes(expr, Functional)
-    finite = all(node.is_finite for node in nodes)
-
-    def term_by_term(formula: sp.Expr, span: Span) -> sp.Expr:
-        total = sp.S.Zero
-        for function, scalar in _terms(formula).items():
-            known = finite and not function.has(Opaque)
-            total += scalar * (integrate(function, *span) if known else Area.of(function, *span))
-        return total
-
-    swaps = {}
-    for node in nodes:
-        if isinstance(node, Area):
-            swaps[node] = term_by_term(node.at(X), node.span)
-        elif node.order.is_even:
-            swaps[node] = term_by_term(node.at(X) ** node.order, node.span) ** (1 / node.order)
-    if (expanded := expr.xreplace(swaps)) != expr:
-        yield Step([expanded], frozenset([LINEARITY]))
-
-
-def _as_integral(expr: sp.Expr, node: Functional, point: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
-    """Split into a rest and the integrand of a multiple of the node's integral, if it is so."""
-    row = coefficients(expr, node)
-    order = sp.S.One if isinstance(node, Area) else node.order
-    if row is None or len(row) != order + 1 or any(c != 0 for c in row[1:-1]):
-        return None
-    integrand = node.at(point) if isinstance(node, Area) else abs(node.at(point)) ** order
-    return row[0], row[-1] * integrand
-
-
-def integrands(expr: sp.Expr) -> Iterator[Step]:
-    """A sum of integrals is not negative if the sum of the integrands is not."""
-    nodes = _nodes(expr, Functional)
-    for span in dict.fromkeys(node.span for node in nodes):
-        point, rest, terms = Ranged.within("x", *span), expr, []
-        for node in (node for node in nodes if node.span == span):
-            if (split := _as_integral(rest, node, point)) is not None:
-                rest = split[0]
-                terms.append(split[1])
-        if terms:
-            facts = [MONOTONE_INTEGRAL, LINEARITY] if len(terms) > 1 else [MONOTONE_INTEGRAL]
-            if _is_unbounded(span):
-                goals = [rest, sp.Add(*terms)]
-            else:
-                goals = [rest + (span[1] - span[0]) * sp.Add(*terms)]
-            yield Step(goals, frozenset(facts))
-
-
-def upper_bounds(expr: sp.Expr) -> Iterator[Step]:
-    """A norm is at most that of a constant which bounds its formula."""
-    for norm in _nodes(expr, Norm):
-        largest = is_infinite(norm.order)
-        if (largest or not _is_unbounded(norm.span)) and _moves_with(expr, norm, -1):
-            value = abs(norm.at(Ranged.within("x", *norm.span)))
-            if not largest:
-                value *= (norm.span[1] - norm.span[0]) ** (1 / norm.order)
-            fact = SUPREMUM if largest else MONOTONE_INTEGRAL
-            yield Step([expr.xreplace({norm: value})], frozenset([fact]))
-
-
-def _lies_in(point: sp.Expr, span: Span) -> bool:
-    lo, hi = span
-    return (lo == -sp.oo or is_evident(point - lo)) and (hi == sp.oo or is_evident(hi - point))
-
-
-def _may_jump(formula: sp.Expr) -> bool:
-    return formula.has(sp.Piecewise) or not all(tag.continuous for tag in formula.atoms(Tag))
-
-
-def suprema(expr: sp.Expr) -> Iterator[Step]:
-    """A supremum is at least the value at any point; at an end too, unless it jumps there."""
-    points = [node.args[-1] for node in _nodes(expr, Opaque)] + _nodes(expr, Ranged)
-    for norm in _nodes(expr, Norm):
-        if is_infinite(norm.order) and not _may_jump(norm.at(X)) and _moves_with(expr, norm, 1):
-            for point in dict.fromkeys(points):
-                if _lies_in(point, norm.span):
-                    yield Step([expr.xreplace({norm: abs(norm.at(point))})], frozenset([SUPREMUM]))
-            return
-
-
-def powers(expr: sp.Expr) -> Iterator[Step]:
-    """Of two numbers that are not negative, the larger has the larger power."""
-    for norm in _nodes(expr, Norm):
-        row = coefficients(expr, norm)
-        if not norm.order.is_Integer or norm.order == 1 or row is None or len(row) != 2:
-            continue
-        if is_evident(row[0]) and is_evident(-row[1]):
-            yield Step([row[0] ** norm.order - (-row[1] * norm) ** norm.order])
-
-
-def monotone_maps(expr: sp.Expr) -> Iterator[Step]:
-    """A map takes a larger point to a larger value."""
-    for high, low in permutations(_nodes(expr, Opaque), 2):
-        if high.args[:2] == low.args[:2] and _moves_with(expr, high, 1):
-            goals = [high.args[2] - low.args[2], expr.xreplace({high: low})]
-            yield Step(goals, frozenset([MONOTONE_MAP]))
-
-
-# The steps of these rules keep the value, so they serve equations too.
-IDENTITIES = (scalars, sums)
-RULES = (triangle, scalars, suprema, cases, monotone_maps, integrands, upper_bounds, powers, sums)
+ARITHMETIC = Fact(
+    ALGEBRA,
+    "cases of |·|, max and min; signs of factors; powers of both sides",
+    reductions=(order.by_factors, order.by_branches, order.by_powers),
+)

@@ -1,12 +1,13 @@
 """Find rounding that happened when Python compiled a claim.
 
 ``1 - 1e-20`` is compiled to ``1.0``, as ``0.99999999999999999`` is, so only the source shows it.
-The source is never run.
+The source is never run. At a prompt that keeps none, the width of the numeral is the only sign.
 """
 
 from __future__ import annotations
 
 import ast
+import dis
 import linecache
 import math
 import operator
@@ -89,7 +90,22 @@ def _rounded_lines(source: str) -> frozenset[int]:
     return frozenset()
 
 
+def _may_be_folded(step: dis.Instruction) -> bool:
+    """Tell whether a float took more room in the source than a plain spelling of it needs."""
+    if step.opname not in ("LOAD_CONST", "RETURN_CONST"):
+        return False
+    items = step.argval if type(step.argval) is tuple else [step.argval]
+    floats = [item for item in items if type(item) is float and math.isfinite(item)]
+    place = getattr(step, "positions", None)
+    if place is None or place.col_offset is None or place.lineno != place.end_lineno:
+        return any(item.is_integer() for item in floats)  # Python 3.10 keeps no columns
+    spelled = [f"{Decimal(repr(n)):f}" if type(n) is float else repr(n) for n in items]
+    plain = max(len(repr(step.argval)), len(", ".join(spelled)))
+    return bool(floats) and place.end_col_offset - place.col_offset > plain + 2
+
+
 def was_rounded(code: CodeType) -> bool:
-    """Tell whether the source of a function, if there is any, has arithmetic that was rounded."""
-    lines = {line for _, _, line in code.co_lines()}
-    return bool(lines & _rounded_lines("".join(linecache.getlines(code.co_filename))))
+    """Tell whether a function has arithmetic that was rounded, or with no source, may have."""
+    if source := "".join(linecache.getlines(code.co_filename)):
+        return bool({line for _, _, line in code.co_lines()} & _rounded_lines(source))
+    return any(map(_may_be_folded, dis.get_instructions(code)))

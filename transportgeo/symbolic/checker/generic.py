@@ -2,7 +2,7 @@
 
 ``n == 17`` is simply false for a symbol, and so are ``n in table`` and ``table.get(n)``. A run on
 symbols would miss that case, so it counts as a proof only if the claim uses nothing unlisted here.
-That goes for instructions too: one that a new Python brings costs a proof, and never makes one.
+A Python that was never tested gets no such proof: it may use a listed instruction in a new way.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ import builtins
 import dis
 import inspect
 import numbers
+import sys
 from collections.abc import Iterator
 from functools import partial, reduce
 from types import CodeType, FunctionType, ModuleType
@@ -21,12 +22,13 @@ import sympy as sp
 _BUILTINS = "abs enumerate float int len list max min pow range reversed sum tuple zip"
 _SYMPY = (
     "Abs Add And E Eq Ge Gt Integer Le Lt Max Min Mul Ne Or Piecewise Pow Rational S Symbol acos "
-    "asin atan cbrt ceiling cos cosh erf erfinv exp expand factor floor log oo pi prod real_root "
-    "root sign simplify sin sinh sqrt symbols tan tanh"
+    "asin atan cbrt ceiling cos cosh diff erf erfinv exp expand factor floor log oo pi prod "
+    "real_root root sign simplify sin sinh sqrt symbols tan tanh"
 )
 _ALGEBRA = (
-    "ATM Distribution TransportMap barycenter cdf derivative distance from_sympy geodesic identity "
-    "inverse mean modulate moment pdf quantile rule std support var variable wasserstein"
+    "ATM Distribution TransportMap barycenter cdf derivative distance exp_map expectation "
+    "from_sympy geodesic identity inner inverse lipschitz log_map mean modulate moment norm pdf "
+    "quantile rule std support var variable wasserstein"
 )
 _ATTRIBUTES = {*_SYMPY.split(), *_ALGEBRA.split(), "Half", "One", "Zero", "abs", "inf"}
 _CALLABLES = [
@@ -34,7 +36,8 @@ _CALLABLES = [
     *(getattr(builtins, name) for name in _BUILTINS.split()),
     *(getattr(sp, name) for name in _SYMPY.split()),
 ]
-# The instructions of CPython 3.10 to 3.14 that move values, do arithmetic, call and loop.
+_TESTED = {(3, minor) for minor in range(10, 16)}  # versions of CPython
+# The instructions of those versions that move values, do arithmetic, call and loop.
 _PLAIN_STEPS = """
     BINARY_ADD BINARY_FLOOR_DIVIDE BINARY_MODULO BINARY_MULTIPLY BINARY_OP BINARY_POWER BINARY_SLICE
     BINARY_SUBSCR BINARY_SUBTRACT BINARY_TRUE_DIVIDE BINARY_AND BINARY_OR BUILD_LIST BUILD_SLICE
@@ -60,16 +63,21 @@ def names_in(code: CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+def is_tested_python() -> bool:
+    """Tell whether the instructions of this Python are known to mean what is assumed here."""
+    return sys.implementation.name == "cpython" and tuple(sys.version_info[:2]) in _TESTED
+
+
+def instructions(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _instructions(inner)
+            yield from instructions(inner)
 
 
 def calls_method(code: CodeType, name: str) -> bool:
     """Tell whether a function calls a method, and does not merely read an attribute of its name."""
-    steps = (step for step in _instructions(code) if step.argval == name)
+    steps = (step for step in instructions(code) if step.argval == name)
     return any(step.opname == "LOAD_METHOD" or "NULL|self" in step.argrepr for step in steps)
 
 
@@ -88,12 +96,16 @@ def _is_plain(step: dis.Instruction) -> bool:
 
 
 def _is_generic_function(function: FunctionType, seen: frozenset[int]) -> bool:
+    if not is_tested_python():
+        return False
     try:
         reached = [cell.cell_contents for cell in function.__closure__ or ()]
     except ValueError:  # a name of the enclosing function has no value yet
         return False
     reached += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    for step in _instructions(function.__code__):
+    for step in instructions(function.__code__):
+        if step.opname == "STORE_DEREF" and step.argval in function.__code__.co_freevars:
+            return False  # it keeps state from one call to the next
         if step.opname == "LOAD_GLOBAL":
             reached.append(function.__globals__.get(step.argval, vars(builtins).get(step.argval)))
         elif not _is_plain(step):

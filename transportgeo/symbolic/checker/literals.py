@@ -7,11 +7,15 @@ has been computed, so that it decides nothing.
 from __future__ import annotations
 
 import copy
+import dis
 import math
+import re
 import sys
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, partial
+from itertools import count
 from traceback import walk_stack
 from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -20,13 +24,22 @@ import numpy as np
 import sympy as sp
 from sympy.core.sympify import converter
 
+from transportgeo.symbolic.calculus.constants import digits_may_mislead
 from transportgeo.symbolic.checker.folding import was_rounded
-from transportgeo.symbolic.checker.generic import calls_method, is_generic, names_in
+from transportgeo.symbolic.checker.generic import (
+    calls_method,
+    instructions,
+    is_generic,
+    is_tested_python,
+    names_in,
+)
 from transportgeo.symbolic.objects.inputs import as_typed, is_double
-from transportgeo.symbolic.objects.recording import doubt
+from transportgeo.symbolic.objects.recording import DISGUISE, Inconclusive, doubt
 
 _LIBRARIES = ("sympy", "transportgeo")
 _CACHED = type(cache(len))
+_lock = threading.Lock()
+_checks: set[object] = set()  # one token for each check that is running
 
 
 def _watched(function: Callable[..., object]) -> Callable[..., object]:
@@ -64,13 +77,89 @@ def _noticed(value: float) -> sp.Expr:
 
 @contextmanager
 def noticing_floats() -> Iterator[None]:
-    """Note each float that meets a SymPy number, which may cancel it, as in 1.0 * a - a."""
-    converter.setdefault(float, _noticed)
+    """Note each float that meets a SymPy number, which may cancel it, as in 1.0 * a - a.
+
+    SymPy has one table of converters for all threads, so the last check to end restores it.
+    """
+    token = object()
+    with _lock:
+        _checks.add(token)
+        converter.setdefault(float, _noticed)
     try:
         yield
     finally:
-        if converter.get(float) is _noticed:
-            converter.pop(float, None)
+        with _lock:
+            _checks.remove(token)
+            if not _checks and converter.get(float) is _noticed:
+                del converter[float]
+
+
+class _Int(int):
+    """Takes the place of int, which would hide that its operand was a float."""
+
+    def __new__(cls, *args: Any) -> Any:
+        if args and isinstance(args[0], float):
+            doubt(args[0])
+        if args and isinstance(args[0], sp.Expr) and digits_may_mislead(args[:1], rounds=True):
+            raise Inconclusive(DISGUISE)
+        return sp.Integer(int(*args))
+
+
+def _rounded(number: Any, *digits: Any) -> object:
+    """Takes the place of round."""
+    if isinstance(number, float) or digits:
+        doubt(number)
+    if isinstance(number, sp.Expr) and digits_may_mislead([2 * number], rounds=True):
+        raise Inconclusive(DISGUISE)
+    return round(number, *digits)
+
+
+# These give integers, on which Python's own division would give floats.
+_COUNTING = {
+    "len": lambda items: sp.Integer(len(items)),
+    "range": lambda *ends: _Integers(range(*ends)),
+    "enumerate": lambda items, start=0: zip(map(sp.Integer, count(int(start))), items),
+}
+
+
+class _Integers(Sequence[Any]):
+    """Takes the place of a range."""
+
+    def __init__(self, numbers: range) -> None:
+        self._numbers = numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self._numbers[index]
+        return _Integers(found) if isinstance(found, range) else sp.Integer(found)
+
+
+def _with_small_integers_as_constants(code: CodeType) -> CodeType | None:
+    """From Python 3.14 a small integer is part of an instruction. Move each among the constants."""
+    steps, constants = bytearray(code.co_code), list(code.co_consts)
+    places: dict[int, int] = {}
+    for step in dis.get_instructions(code):
+        if step.opname == "LOAD_SMALL_INT":
+            if step.argval not in places:
+                places[step.argval] = len(constants)
+                constants.append(step.argval)
+            if len(constants) > 256:
+                return None
+            steps[step.offset : step.offset + 2] = dis.opmap["LOAD_CONST"], places[step.argval]
+    return code.replace(co_code=bytes(steps), co_consts=tuple(constants)) if places else code
+
+
+def _may_divide(code: CodeType) -> bool:
+    """Tell whether integers may give a float, in a function that does not ask for their type."""
+    steps = (
+        step.opname + step.argrepr
+        for step in instructions(code)
+        if "BINARY" in step.opname or "INPLACE" in step.opname
+    )
+    divides = any(re.search(r"TRUE_DIVIDE|POWER|OP/=?$|OP\*\*", step) for step in steps)
+    return divides and not names_in(code) & {"isinstance", "type"}
 
 
 class _Float(float):
@@ -107,6 +196,7 @@ class _Library:
 # These may leave no float behind: SymPy cancels it, or a numeric map rounds to the identity.
 _ROUNDING = {"Float", "N", "evalf", "float32", "from_function", "from_knots", "nsimplify", "shift"}
 _BUILTINS = {"float": _Float, "max": _choosing(max, sp.Max), "min": _choosing(min, sp.Min)}
+_BUILTINS |= {"round": _rounded}
 _EXACT = {math.floor: sp.floor, math.ceil: sp.ceiling}  # these would go through a float
 
 
@@ -121,8 +211,16 @@ class Reader:
         self.binary = binary
         self.ambiguous = False
         self.rounds = False  # whether a function rounds in a way that no run would show
+        self.branches = False  # whether one may take a number as true or false
+        self.disguises = False  # whether one reads a number that may be 0 in disguise
+        self.differentiates = False
         self._home: dict[str, object] | None = None
         self._open: set[int] = set()
+
+    def read_claim(self, function: Callable[..., object]) -> Callable[..., object]:
+        """Return a function, with the floats made exact in it and in its module's helpers."""
+        self._home = None
+        return self.read(function)
 
     def read(self, value: Any) -> Any:
         """Return a number, a container or a function, with its floats made exact."""
@@ -156,6 +254,8 @@ class Reader:
             pairs = tuple(value.items())
             return value if (new := self.read(pairs)) is pairs else dict(new)
         if isinstance(value, sp.Basic):
+            number = isinstance(value, sp.Expr) and value.is_number
+            self.disguises |= number and digits_may_mislead([value], rounds=False)
             floats = filter(is_double, value.atoms(sp.Float))
             return value.xreplace({n: sp.S(self._number(float(n))) for n in floats})
         if isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.size <= 1_000:
@@ -172,6 +272,7 @@ class Reader:
             return self._function(function)
         if isinstance(value, (FunctionType, type)):
             self.rounds |= value.__name__ in _ROUNDING
+            self.differentiates |= value is sp.diff
         rule = getattr(type(value), "rule", None)
         if isinstance(rule, FunctionType) and self._is_the_users(rule):  # a model
             value = copy.copy(value)
@@ -186,6 +287,10 @@ class Reader:
 
     def _code(self, code: CodeType, read: Callable[[object], object]) -> CodeType:
         self.rounds |= was_rounded(code)
+        if is_tested_python():
+            moved = _with_small_integers_as_constants(code)
+            self.rounds |= moved is None
+            code = moved or code
         constants = (
             self._code(c, read) if isinstance(c, CodeType) else read(c) for c in code.co_consts
         )
@@ -193,11 +298,14 @@ class Reader:
 
     def _function(self, function: FunctionType) -> FunctionType:
         generic = is_generic(function)
+        counts = generic or (is_tested_python() and _may_divide(function.__code__))
 
         def outside(value: object) -> object:
             # k / 2 is a float too. Plain arithmetic takes a SymPy integer wherever it takes k.
+            if counts and type(value) in (tuple, list) and any(type(n) is int for n in value):
+                return type(value)(map(outside, value))  # type: ignore[call-overload]
             return (
-                sp.Integer(value) if generic and type(value) is int and value else self.read(value)
+                sp.Integer(value) if counts and type(value) is int and value else self.read(value)
             )
 
         def cell(old: CellType) -> CellType:
@@ -209,8 +317,13 @@ class Reader:
         scope, names = function.__globals__, names_in(function.__code__)
         self.rounds |= bool((names - scope.keys()) & _ROUNDING)
         self.rounds |= calls_method(function.__code__, "n")  # which is evalf
+        self.differentiates |= "diff" in names
+        opnames = {step.opname for step in instructions(function.__code__)}
+        self.branches |= any(re.search("_IF_(TRUE|FALSE)|_NOT$", name) for name in opnames)
+        builtins = _BUILTINS | (_COUNTING if counts else {})
+        builtins |= {} if names & {"isinstance", "type"} else {"int": _Int}
         swaps: dict[str, object] = {
-            name: _BUILTINS[name] for name in names & _BUILTINS.keys() - scope.keys()
+            name: builtins[name] for name in names & builtins.keys() - scope.keys()
         }
         for name in names & scope.keys():
             if (new := outside(scope[name])) is not scope[name]:

@@ -11,10 +11,13 @@ import sympy as sp
 
 from transportgeo.algebra import checks
 from transportgeo.symbolic.calculus.constants import compare, may_diverge
-from transportgeo.symbolic.calculus.nodes import Ranged, X
+from transportgeo.symbolic.calculus.nodes import Ranged, Slope, X
 from transportgeo.symbolic.calculus.sizes import Undecided
-from transportgeo.symbolic.checker.claims import Relation, Side, Sides
-from transportgeo.symbolic.checker.proofs import Facts, prove_equal, prove_ordered, ranges_under
+from transportgeo.symbolic.checker.claims import Sides
+from transportgeo.symbolic.checker.facts import CHAIN_RULE, SCALAR_DERIVATIVE
+from transportgeo.symbolic.checker.lines import ALGEBRA, CALCULATION, DEFINITIONS, Line, Relation
+from transportgeo.symbolic.checker.notation import name_of
+from transportgeo.symbolic.checker.proofs import Prover, ranges_under
 from transportgeo.symbolic.checker.variables import SCALARS
 from transportgeo.symbolic.checker.verdict import Verdict
 from transportgeo.symbolic.objects import formulas, words
@@ -31,53 +34,86 @@ from transportgeo.symbolic.objects.equality import (
 from transportgeo.symbolic.objects.formulas import LEVELS, WHOLE_LINE
 from transportgeo.symbolic.objects.inputs import exact
 from transportgeo.symbolic.objects.maps import ExactMap
+from transportgeo.symbolic.objects.recording import substituted
+from transportgeo.symbolic.objects.terms import operation, term_of
 from transportgeo.symbolic.objects.words import Span
 
 _MAX_SUBSTITUTIONS = 8
+_OPEN = Verdict("not refuted")
 
 
-def _proved_by(facts: Facts | None) -> Verdict:
-    return (
-        Verdict("not refuted") if facts is None else Verdict("proved", facts=tuple(sorted(facts)))
-    )
+def as_formulas(sides: Sides) -> tuple[sp.Expr, sp.Expr, Span | None]:
+    """Return two numbers, or two formulas in X with the interval on which they are compared."""
+    left, right = sides.left, sides.right
+    if isinstance(left, ExactMap) and isinstance(right, ExactMap):
+        span = common_range(left._word, right._word, _shared_support(left, right))
+        return formulas.formula(left._word, *span), formulas.formula(right._word, *span), span
+    if not (isinstance(left, Exact) and isinstance(right, Exact)):
+        return left, right, None
+    if not words.is_invertible(left._word + right._word):
+        raise Undecided("Quantile functions with jumps are compared between their jumps only.")
+    return left._formula, right._formula, LEVELS
 
 
-def _prove(sides: Sides, left: sp.Expr, right: sp.Expr) -> Facts | None:
-    if sides.relation == "=":
-        return prove_equal(left, right)
-    left, right = sp.Tuple(left, right).xreplace(ranges_under(sides.assumed))
-    return prove_ordered(left, right, strict=sides.relation == "<")
+def _definition(term: sp.Expr, value: sp.Expr) -> Line:
+    """Say what a term is as a formula."""
+    names = {name_of(part) for part in sp.preorder_traversal(term)}
+    facts = [CHAIN_RULE] if value.has(Slope) and names & {"plus", "scale", "derivative"} else []
+    facts += [SCALAR_DERIVATIVE] if "derivative" in names and not facts else []
+    return Line(term, "=", value, " and ".join(facts) or DEFINITIONS)
 
 
-def _compare_values(left: sp.Expr, right: sp.Expr, relation: Relation) -> Verdict | None:
+def _conclusion(sides: Sides, fact: str, *uses: Line, point: Ranged | None = None) -> Line:
+    """State the claim as it was written, from lines about the formulas of its sides."""
+    terms = sides.terms or (term_of(sides.left), term_of(sides.right))
+    definitions = []
+    with suppress(Undecided):
+        *values, span = as_formulas(sides)
+        if span is not None:
+            name = "value" if isinstance(sides.left, ExactMap) else "quantile"
+            point = point or Ranged.within("x" if name == "value" else "u", *span)
+            values = [value.xreplace({X: point}) for value in values]
+            at_point = [operation(name, term, point) for term in terms]
+        definitions = list(map(_definition, terms if span is None else at_point, values))
+    return Line(terms[0], sides.relation, terms[1], fact, (*definitions, *uses))
+
+
+def _by_facts(sides: Sides, prover: Prover) -> Line | Verdict:
+    """Look for a proof about the formulas of the sides, in each form that they have."""
+    with suppress(Undecided):
+        left, right, span = as_formulas(sides)
+        point = span and Ranged.within("x" if isinstance(sides.left, ExactMap) else "u", *span)
+        swaps = {X: point} if point else {}
+        swaps |= ranges_under(sides.assumed) if sides.relation != "=" else {}
+        for first, second, facts in ((left, right, frozenset()), *sides.forms):
+            low, high = sp.Tuple(first, second).xreplace(swaps)
+            if proof := prover.prove(low, sides.relation, high):
+                reason = " and ".join(sorted(facts)) or DEFINITIONS
+                pairs = ((a, b) for a, b in ((left, first), (right, second)) if a != b)
+                same = (Line(a, "=", b, reason) for a, b in pairs)
+                return _conclusion(sides, ALGEBRA, *same, proof, point=point)
+    return _OPEN
+
+
+def _compare_values(left: sp.Expr, right: sp.Expr, relation: Relation) -> Verdict:
     """Compare two numbers with no symbols, if that can be done."""
     with suppress(Undecided):
         sign = compare(left, right)
         holds = {"=": sign == 0, "<=": sign <= 0, "<": sign < 0}[relation]
         # If an integral is infinite, adding to it makes no difference.
         if (not holds or relation == "<") and (may_diverge(left) or may_diverge(right)):
-            return None
+            return _OPEN
         if holds:
             return Verdict("proved")
         gap = left - right if sign else sp.S.Zero
         return Verdict("refuted", left=left, right=right, difference=gap)
-    return None
-
-
-def _compare_numbers(sides: Sides, left: sp.Expr, right: sp.Expr) -> Verdict:
-    known = not (left.free_symbols or right.free_symbols)
-    if known and (result := _compare_values(left, right, sides.relation)) is not None:
-        return result
-    for first, second, given in ((left, right, Facts()), *sides.forms):
-        if (facts := _prove(sides, first, second)) is not None:
-            return _proved_by(facts | given)
-    return Verdict("not refuted")
+    return _OPEN
 
 
 def _verdict(result: Comparison, left: Exact, right: Exact, span: Span) -> Verdict:
     """Turn a comparison of two maps, or of two quantile functions, into a verdict."""
     if result.holds is not False:
-        return Verdict("proved" if result.holds else "not refuted")
+        return Verdict("proved") if result.holds else _OPEN
     if isinstance(left, ExactDistribution):
         first, second = left._formula, right._formula
     else:
@@ -103,8 +139,6 @@ def _shared_support(left: ExactMap, right: ExactMap) -> Span:
 
 def _compare_maps(sides: Sides, left: ExactMap, right: ExactMap) -> Verdict:
     support = _shared_support(left, right)
-    if left._word == right._word:
-        return Verdict("proved")
     if sides.relation == "=" and left._span == right._span:
         return _verdict(compare_words(left._word, right._word, support), left, right, support)
     with suppress(Undecided):
@@ -112,24 +146,38 @@ def _compare_maps(sides: Sides, left: ExactMap, right: ExactMap) -> Verdict:
         gap = formulas.difference(left._word, right._word, *span)
         if sides.relation == "=":
             return _verdict(compare_formulas(gap, sp.S.Zero, span), left, right, support)
-        if has_symbols(gap, span):
-            point = Ranged.within("x", *span)
-            return _proved_by(_prove(sides, gap.xreplace({X: point}), sp.S.Zero))
-        return _verdict(avoids_signs(gap, [1], span), left, right, support)
-    return Verdict("not refuted")
+        if not has_symbols(gap, span):
+            return _verdict(avoids_signs(gap, [1], span), left, right, support)
+    return _OPEN
 
 
-def compare_sides(sides: Sides) -> Verdict:
-    """Compare the sides for all values of their symbols and unknowns."""
+def _calculate(sides: Sides) -> Verdict:
+    """Compare the sides by cancelling and by exact calculation, with no fact."""
     left, right = sides.left, sides.right
-    if isinstance(left, ExactMap) and isinstance(right, ExactMap):
-        return _compare_maps(sides, left, right)
     if not (isinstance(left, Exact) and isinstance(right, Exact)):
-        return _compare_numbers(sides, left, right)
+        known = not (left.free_symbols or right.free_symbols)
+        return _compare_values(left, right, sides.relation) if known else _OPEN
+    if isinstance(left, ExactMap) and isinstance(right, ExactMap):
+        _shared_support(left, right)
     if left._word == right._word:
         return Verdict("proved")
+    if isinstance(left, ExactMap) and isinstance(right, ExactMap):
+        return _compare_maps(sides, left, right)
     result = compare_formulas(left._formula, right._formula, LEVELS, ends=False)
     return _verdict(result, left, right, LEVELS)
+
+
+def compare_sides(sides: Sides, prover: Prover) -> Line | Verdict:
+    """Compare the sides for all values of their symbols and unknowns. A line is a proof."""
+    result = _calculate(sides)
+    unknown = any(
+        isinstance(s, Exact) and words.is_opaque(s._word) for s in (sides.left, sides.right)
+    )
+    if result.status == "proved":
+        return _conclusion(sides, DEFINITIONS if unknown else CALCULATION)
+    is_open = result.status == "not refuted"
+    worth_a_search = unknown or sides.symbols or not isinstance(sides.left, Exact)
+    return _by_facts(sides, prover) if is_open and worth_a_search else result
 
 
 def _substitutions(symbols: list[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
@@ -146,30 +194,26 @@ def _substitutions(symbols: list[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr
         yield dict(zip(symbols, row))
 
 
-def _at(side: Side, values: dict[sp.Symbol, sp.Expr]) -> Side:
-    if isinstance(side, Exact):
-        return side.subs(values)
-    return exact(side.xreplace(values), "A side", infinite=True)
-
-
-def decide(sides: Sides) -> Verdict:
-    """Compare the sides. If the user's own symbols keep them from a proof, try values for those."""
-    result = compare_sides(sides)
-    free = set().union(
-        *(
-            s._parameters if isinstance(s, Exact) else s.free_symbols
-            for s in (sides.left, sides.right)
-        )
+def at_values(sides: Sides, values: dict[sp.Symbol, sp.Expr]) -> Sides:
+    """Give values to the symbols of both sides."""
+    left, right = (
+        side.subs(values)
+        if isinstance(side, Exact)
+        else exact(substituted(side, values), "A side", infinite=True)
+        for side in (sides.left, sides.right)
     )
-    if result.status != "not refuted" or not free:
+    return Sides(left, right, sides.relation, sides.assumed.xreplace(values), terms=sides.terms)
+
+
+def decide(sides: Sides) -> Line | Verdict:
+    """Compare the sides. If the user's own symbols keep them from a proof, try values for those."""
+    result, free = compare_sides(sides, Prover()), sides.symbols
+    if result is not _OPEN or not free:
         return result
     choices = _substitutions(sorted(free | sides.assumed.free_symbols, key=str))
     allowed = (values for values in choices if sides.assumed.xreplace(values) == sp.true)
     for values in islice(allowed, _MAX_SUBSTITUTIONS):
         with suppress(ValueError):
-            given = Sides(
-                _at(sides.left, values), _at(sides.right, values), sides.relation, sp.true
-            )
-            if (found := compare_sides(given)).status == "refuted":
+            if (found := _calculate(at_values(sides, values))).status == "refuted":
                 return replace(found, witness={str(s): value for s, value in values.items()})
     return result

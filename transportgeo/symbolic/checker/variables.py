@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -19,7 +19,8 @@ from transportgeo.symbolic.objects.equality import simple_points
 from transportgeo.symbolic.objects.formulas import LEVELS, WHOLE_LINE
 from transportgeo.symbolic.objects.inputs import exact, exact_support
 from transportgeo.symbolic.objects.maps import ExactMap, exact_map
-from transportgeo.symbolic.objects.words import Span, Unknown, letter
+from transportgeo.symbolic.objects.noise import Noise, centred, chance_beside
+from transportgeo.symbolic.objects.words import Span, Unknown, is_invertible, letter
 
 _HALF = sp.S.Half
 _MAX_CUT_LENGTH = 6  # of a range that a proof cuts at every integer
@@ -77,6 +78,18 @@ def _example_maps(span: Span, x: sp.Symbol) -> tuple[ExactMap, ...]:
 
 
 @lru_cache(maxsize=32)
+def _example_noises(span: Span, x: sp.Symbol) -> tuple[Noise, ...]:
+    """Return noises that are a simple map or one other, simplest first."""
+    maps = _example_maps(span, x)
+    slopes = ((T, T.lipschitz()) for T in (*maps[:2], maps[-1], *maps[2:6]))
+    chances = (
+        (T, _HALF if c == 2 and T is maps[0] else chance_beside(c)) for T, c in slopes if c != sp.oo
+    )
+    noises = [centred(T, chance) for T, chance in chances]
+    return tuple(noise for noise in noises if all(is_invertible(T._word) for T in noise.maps))
+
+
+@lru_cache(maxsize=32)
 def _example_distributions(span: Span | None) -> tuple[ExactDistribution, ...]:
     """Return simple distributions that fill an interval, or that have various supports."""
     u = _LEVEL
@@ -87,16 +100,40 @@ def _example_distributions(span: Span | None) -> tuple[ExactDistribution, ...]:
     return tuple(exact_distribution(span[0] + (span[1] - span[0]) * shape) for shape in shapes)
 
 
+def unit_of(span: Span) -> Span | None:
+    """Return a bounded support, or the first unit of a half-line."""
+    lo, hi = span
+    if is_infinite(lo):
+        return None if is_infinite(hi) else (hi - 1, hi)
+    return (lo, lo + 1) if is_infinite(hi) else span
+
+
+class Domain(NamedTuple):
+    """Where the maps and the distributions of a claim live."""
+
+    span: Span
+    fills: Span | None  # the range of the distributions, if they are pushed through maps
+    x: sp.Symbol
+
+    @property
+    def window(self) -> Span:
+        """A bounded part of the support."""
+        return unit_of(self.span) or LEVELS
+
+
 @dataclass(frozen=True)
 class Variable:
-    """A name that ranges over maps, over distributions, or over a set of numbers."""
+    """A name that ranges over maps, noises, distributions, or a set of numbers."""
 
     name: str
-    over: Any  # TransportMap, Distribution, or a SymPy set
+    over: Any  # TransportMap, Noise, Distribution, or a SymPy set
     like: sp.Symbol | None = None  # whose assumptions, such as even, an example must meet too
 
-    def examples(self, span: Span, fills: Span | None, x: sp.Symbol) -> tuple[Any, ...]:
+    def examples(self, domain: Domain) -> tuple[Any, ...]:
         """Return the values that a search tries, simplest first."""
+        span, fills, x = domain
+        if self.over is Noise:
+            return _example_noises(span, x)
         if self.over is TransportMap:
             return _example_maps(span, x)
         if self.over is Distribution:
@@ -113,13 +150,20 @@ class Variable:
         # The ends come early, since claims often fail there alone.
         return tuple(dict.fromkeys(found[:4] + [v for v in found if v in (lo, hi)] + found))
 
-    def unknowns(
-        self, span: Span, fills: Span | None, x: sp.Symbol, *, split: bool
-    ) -> Iterator[Any]:
+    def within(self, numbers: sp.Set) -> Variable:
+        """Return the variable with its range cut down to an interval, unless nothing is left."""
+        if isinstance(numbers, sp.Interval) and not isinstance(self.over, sp.Interval):
+            lo, hi = sp.ceiling(numbers.inf), sp.floor(numbers.sup)
+            numbers = sp.Range(lo, hi + 1) if lo.is_finite or hi.is_finite else sp.Reals
+        over = self.over if numbers == sp.Reals else self.over & numbers
+        kept = isinstance(over, (sp.Interval, sp.Range, sp.FiniteSet)) and over.is_empty is False
+        return replace(self, over=over) if kept and self.like is None else self
+
+    def unknowns(self, domain: Domain, *, split: bool) -> Iterator[Any]:
         """Yield unknowns that together stand for every value."""
-        tag = sp.Dummy(self.name)
-        if self.over is TransportMap:
-            yield ExactMap(letter(Unknown(tag, span, span)), span, x)
+        (span, fills, x), tag = domain, sp.Dummy(self.name)
+        if self.over is TransportMap or self.over is Noise:
+            yield ExactMap(letter(Unknown(tag, span, span, is_noise=self.over is Noise)), span, x)
         elif self.over is Distribution:
             start = Ranged.within(f"{self.name}_start", *WHOLE_LINE)
             width = Ranged.within(f"{self.name}_width", sp.S.Zero, sp.oo)
@@ -164,11 +208,11 @@ def default_range(name: str, span: Span) -> Any:
 
 def read_argument(name: str, value: Any) -> Any:
     """Return a `Variable` if the value describes a range, and the exact value if not."""
-    if isinstance(value, Exact):
+    if isinstance(value, (Exact, Noise)):
         return value
     if isinstance(value, (TransportMap, Distribution)):
         raise TypeError(f"{name} is numeric, and a proof needs a formula; use from_sympy.")
-    if value is TransportMap or value is Distribution:
+    if value is TransportMap or value is Distribution or value is Noise:
         return Variable(name, value)
     if value is int or value is float:
         return Variable(name, sp.Integers if value is int else sp.Interval(*WHOLE_LINE))

@@ -3,11 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from textwrap import wrap
 from typing import Any, Literal
 
 import sympy as sp
 
+from transportgeo.symbolic.checker.notation import as_latex, words_as_latex
+from transportgeo.symbolic.checker.steps import Entry, Statement, Step, as_rows, as_step
 from transportgeo.symbolic.objects.base import Exact
+from transportgeo.symbolic.objects.noise import Noise
+
+_WIDTH = 64  # characters of a typeset line of words
+
+
+def _headed(head: str, rows: list[str]) -> list[str]:
+    return [
+        (rf"\textbf{{{head}}} \quad " if i == 0 else "") + f"& {row}" for i, row in enumerate(rows)
+    ]
 
 
 def _formula(value: Any) -> Any:
@@ -38,6 +51,8 @@ class Verdict:
         What a refuted claim said of left and right.
     facts : tuple of str
         The theorems that a proof used, beyond algebra and the group laws.
+    steps : tuple of str
+        The proof, a line at a time; empty if there is none.
 
     Examples
     --------
@@ -58,6 +73,26 @@ class Verdict:
     point: sp.Expr | None = None
     relation: Literal["=", "<=", "<"] = "="
     facts: tuple[str, ...] = ()
+    _entries: tuple[Entry, ...] = field(default=(), compare=False)
+    _claim: Statement | None = field(default=None, compare=False)
+    _hypotheses: tuple[Statement, ...] = field(default=(), compare=False)
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """The numbered lines of the proof, each with the fact that gives it.
+
+        A line is text. It also has ``left``, ``relation`` and ``right``; ``fact``; ``uses``, the
+        numbers of the lines that it rests on; and ``where``, the ranges of its own symbols.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> proof = tg.check(lambda T, x, y: T(x) <= T(y), assume=lambda x, y: x <= y)
+        >>> print(*proof.steps, sep="\\n")
+        (1) x ≤ y, by hypothesis
+        (2) T(x) ≤ T(y), by monotonicity of maps and (1)
+        """
+        return tuple(as_step(number, entry) for number, entry in enumerate(self._entries, 1))
 
     @property
     def verdict(self) -> str:
@@ -90,14 +125,46 @@ class Verdict:
             head += (" " if self.status == "proved" else ", ") + details.pop(0)
         return "\n  ".join([head, *details])
 
-    def _repr_latex_(self) -> str | None:
-        if self.status != "refuted":
-            return None
-        values = [
-            f"{sp.latex(sp.Symbol(k))} = {sp.latex(_formula(v))}" for k, v in self.witness.items()
-        ]
+    def to_latex(self) -> str:
+        """Return the claim with its proof or its witness, as an ``align*`` of LaTeX's amsmath.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> print(tg.check(lambda S, T: (-(S + T), -T - S)).to_latex())
+        \\begin{align*}
+        \\textbf{Claim.} \\quad & (S \\oplus T)^{-1} = T^{-1} \\oplus S^{-1} \\\\
+        ...
+        \\end{align*}
+        """
+        claim = [self._claim.latex()] if self._claim else []
+        claim += [rf"\text{{if }} {hypothesis.latex()}" for hypothesis in self._hypotheses]
+        scope = [words_as_latex(line) for line in wrap(self.condition, _WIDTH)]
+        if self.status == "proved":
+            rows = [*_headed("Claim.", claim + scope), r"\textbf{Proof.} \quad &"]
+            rows += as_rows(self._entries)
+        else:
+            found = self._witness_rows() if self.status == "refuted" else scope
+            head = "Refuted." if self.status == "refuted" else "Open."
+            found = found if self.status == "refuted" else [words_as_latex(self.verdict), *found]
+            rows = [*_headed("Claim.", claim), *_headed(head, found)]
+        return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
+
+    def _witness_rows(self) -> list[str]:
+        rows = []
+        for name, value in self.witness.items():
+            for each, chance in value if isinstance(value, Noise) else [(value, None)]:
+                left = as_latex(sp.Symbol(name))
+                if isinstance(each, Exact):
+                    left = rf"Q_{{{left}}}" if hasattr(each, "quantile") else left
+                    left += f"({as_latex(each.variable)})"
+                odds = "" if chance is None else rf" \text{{ with chance }} {as_latex(chance)}"
+                rows.append(f"{left} = {as_latex(_formula(each))}{odds}")
         sign = {"=": r"\ne", "<=": ">", "<": r"\ge"}[self.relation]
-        gap = rf"\text{{left}} - \text{{right}} = {sp.latex(self.difference)} {sign} 0"
+        gap = rf"\text{{left}} - \text{{right}} = {as_latex(self.difference)} {sign} 0"
         if self.point is not None:
-            gap += rf" \text{{ at }} {sp.latex(self.variable)} = {sp.latex(self.point)}"
-        return r"$\displaystyle \text{refuted: } " + r",\quad ".join([*values, gap]) + "$"
+            gap += rf" \text{{ at }} {as_latex(self.variable)} = {as_latex(self.point)}"
+        return [*rows, gap]
+
+    def _repr_latex_(self) -> str | None:
+        return None if self.status == "not refuted" else self.to_latex()

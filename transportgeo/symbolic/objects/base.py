@@ -42,6 +42,7 @@ class Exact:
     _variable: sp.Symbol
     _formula: sp.Expr
     _span: Span
+    _term: sp.Expr | None = None  # how the claim that is running wrote it
     to_numeric: Callable[..., Any]
     subs: Callable[..., Any]
 

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from transportgeo.algebra import Distribution, TransportMap, checks
+from transportgeo.algebra import Distribution, TangentVector, TransportMap, checks
 from transportgeo.algebra.distribution_base import Laws
 from transportgeo.algebra.map_base import Moves
 from transportgeo.symbolic.calculus.constants import at_most, compare, limit_at
 from transportgeo.symbolic.calculus.expansion import tidy
 from transportgeo.symbolic.calculus.integrals import integrate, total
 from transportgeo.symbolic.calculus.inverses import generalised_inverse
-from transportgeo.symbolic.calculus.monotone import solve_condition, value_at
+from transportgeo.symbolic.calculus.monotone import NotMonotone, solve_condition, value_at
 from transportgeo.symbolic.calculus.nodes import Ranged, X, has_infinity, is_infinite
 from transportgeo.symbolic.calculus.norms import by_branch
 from transportgeo.symbolic.calculus.signs import pieces
+from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.objects import floats, formulas, words
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.construction import prove_formula, with_values
@@ -34,9 +36,12 @@ from transportgeo.symbolic.objects.inputs import (
     support_of_numeric,
 )
 from transportgeo.symbolic.objects.maps import ExactMap
+from transportgeo.symbolic.objects.means import read_weights
 from transportgeo.symbolic.objects.random_variables import quantile_of
 from transportgeo.symbolic.objects.recording import held, in_claim
 from transportgeo.symbolic.objects.scaling import scale
+from transportgeo.symbolic.objects.terms import operation, written
+from transportgeo.symbolic.objects.vectors import ExactVector
 from transportgeo.symbolic.objects.words import Formula, Scaled, Span, Word, join, letter
 
 _TAIL_MASS = 1e-9  # where a numeric copy cuts an unbounded tail
@@ -132,6 +137,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
                 f"known to lie in the support {span}; widen the support."
             )
 
+    @written("plus")
     def _pushed(self, maps: Moves) -> Any:
         if type(maps) is TransportMap and maps._is_identity:
             maps = TransportMap.from_sympy(sp.Symbol("x"), support_of_numeric(maps.support))
@@ -163,6 +169,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         flat = formulas.flatten(expr, *self._span)
         return letter(Formula(flat, self._span, target._span, invertible=False, tails=True))
 
+    @written("map_to")
     def _map_to(self, target: Laws) -> Any:
         if not isinstance(target, ExactDistribution):
             return super()._map_to(target)
@@ -170,6 +177,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         names = (name for name in "xyz" if name not in map(str, words.symbols_of(word) - {X}))
         return ExactMap(word, WHOLE_LINE, sp.Symbol(next(names, "x_")))
 
+    @written("wasserstein")
     def _wasserstein(self, other: Laws, p: Any) -> Any:
         if not isinstance(other, ExactDistribution):
             return super()._wasserstein(other, p)
@@ -180,6 +188,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
             gap = formulas.left_continuous(gap)
         return self._norm(gap, LEVELS, exact_exponent(p, "p"))
 
+    @written("geodesic")
     def _geodesic(self, other: Laws, t: Any) -> Any:
         if not isinstance(other, ExactDistribution) or np.ndim(t):
             return super()._geodesic(other, t)
@@ -193,13 +202,12 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
             step = letter(Scaled(t, path, "blend", solve_condition((t >= 0) & (t <= 1))))
         return self._followed_by(step if path else ())
 
+    @written(lambda _, *operands: operation("barycenter", *operands))
     def _barycenter(self, members: list[Distribution], weights: Any) -> Distribution:
         laws = [member for member in members if isinstance(member, ExactDistribution)]
         if len(laws) < len(members):
             return super()._barycenter(members, weights)
-        shares = [exact(w, "A weight") for w in ([1] * len(laws) if weights is None else weights)]
-        stand_ins = [share if share.is_number else 1 for share in shares]
-        checks.as_weights("weights", stand_ins, len(laws), "distributions")
+        shares, signs = read_weights(weights, len(laws), "distributions")
         terms = [(w / sum(shares), law) for w, law in zip(shares, laws) if w != 0]
         if len(terms) == 1:
             return terms[0][1]
@@ -209,8 +217,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
             or tidy(sum(w * law._span[end] for w, law in terms))
             for end in (0, 1)
         )
-        signs = (w >= 0 for w in shares if not at_most(sp.S.Zero, w))
-        condition = solve_condition(sp.And(*signs, *(law.condition for law in laws)))
+        condition = solve_condition(sp.And(signs, *(law.condition for law in laws)))
         invertible = all(words.is_invertible(law._word) for _, law in terms)
         # An infinite end is there only if some law that has it has weight.
         tails = (
@@ -222,6 +229,30 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         atom = Formula(expr, LEVELS, (lo, hi), invertible, needs, tails=True, assumes=condition)
         return ExactDistribution(letter(atom), self._variable)
 
+    @written("log_map")
+    def _log_map(self, target: Laws) -> ExactVector | None:
+        """Return the vector from here to the target, or None if it has to be numeric."""
+        if not isinstance(target, ExactDistribution):
+            return None
+        return ExactVector([(sp.S.NegativeOne, self), (sp.S.One, target)])
+
+    @written("exp_map")
+    def _exp_map(self, v: TangentVector) -> Distribution | None:
+        """Return the law whose quantiles are these plus v, or None if it needs projecting."""
+        if not isinstance(v, ExactVector):
+            return None
+        laws, weights = {self._word: self}, {self._word: sp.S.One}
+        for w, law in v._parts:
+            laws[law._word], weights[law._word] = law, tidy(weights.get(law._word, 0) + w)  # type: ignore[assignment]
+        if all(at_most(sp.S.Zero, w) for w in weights.values()):
+            return self._barycenter(list(laws.values()), list(weights.values()))
+        if not any(map(words.is_opaque, laws)):
+            with suppress(NotMonotone, Undecided):
+                atom = prove_formula(tidy(self._formula + v._formula), LEVELS, quantile=True)
+                return ExactDistribution(letter(atom), self._variable)
+        return None
+
+    @written("quantile")
     def quantile(self, u: Any) -> Any:
         """Return the quantile: exactly at an exact level, and as floats at floats and arrays.
 
@@ -262,6 +293,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         below = sp.Le(X, lo) if words.is_invertible(self._word) else sp.Lt(X, lo)
         return sp.Piecewise((0, below), (1, sp.Ge(X, hi)), *rows)
 
+    @written("cdf")
     def cdf(self, x: Any) -> Any:
         """Return the probability of a value of at most x; at a symbol, its formula.
 
@@ -285,6 +317,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         self._check_ends_known()
         return self._at(x, WHOLE_LINE, "x", exactly, roughly)
 
+    @written("pdf")
     def pdf(self, x: Any) -> Any:
         """Return the density of the continuous part; at a symbol, its formula.
 
@@ -305,6 +338,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
             lambda points: floats.values_of(density, WHOLE_LINE, checks.as_points("x", points)),
         )
 
+    @written("moment")
     def moment(self, n: int) -> sp.Expr:
         """Return the mean of the n-th power. An integral that does not close stays an Integral.
 
@@ -318,6 +352,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         self._note_condition()
         return held(self._shown(by_branch(self._formula, lambda q: integrate(q, *LEVELS, order))))
 
+    @written("mean")
     def mean(self) -> sp.Expr:
         """Return the exact mean.
 
@@ -329,6 +364,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         """
         return self.moment(1)
 
+    @written("var")
     def var(self) -> sp.Expr:
         """Return the exact variance, which is infinite if the second moment is.
 

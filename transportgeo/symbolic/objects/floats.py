@@ -25,7 +25,7 @@ from transportgeo.symbolic.objects.words import Atom, Scaled, Word
 
 Array = NDArray[np.float64]
 _UNIT = (-1.0, 1.0)
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sp.Abs: np.abs,
     sp.exp: np.exp,
     sp.sin: np.sin,
@@ -109,7 +109,7 @@ def _compile(expr: sp.Basic) -> Callable[[Array], Any]:
     if isinstance(expr, sp.Pow):
         floor = -np.inf if expr.exp.is_Integer else 0.0
         return lambda x: np.maximum(parts[0](x), floor) ** parts[1](x)
-    function = _FUNCTIONS[expr.func]
+    function = FUNCTIONS[expr.func]
     return lambda x: function(*(part(x) for part in parts))
 
 

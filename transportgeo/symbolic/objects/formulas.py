@@ -15,7 +15,16 @@ from transportgeo.symbolic.calculus.constants import at_most, between, compare, 
 from transportgeo.symbolic.calculus.expansion import tidy
 from transportgeo.symbolic.calculus.inverses import generalised_inverse, invert
 from transportgeo.symbolic.calculus.monotone import value_at
-from transportgeo.symbolic.calculus.nodes import Opaque, Tag, X, is_infinite, is_undefined, switches
+from transportgeo.symbolic.calculus.nodes import (
+    Bound,
+    Opaque,
+    Tag,
+    X,
+    is_infinite,
+    is_undefined,
+    switches,
+    symbols_behind,
+)
 from transportgeo.symbolic.calculus.norms import by_branch
 from transportgeo.symbolic.calculus.signs import assemble, clear_of_poles, merged, pieces
 from transportgeo.symbolic.calculus.sizes import Undecided
@@ -58,10 +67,28 @@ def _compose(outer: sp.Expr, inner: sp.Expr) -> sp.Expr:
     return outer.xreplace({X: inner})
 
 
+def symbols_inside(word: Word) -> set[sp.Symbol]:
+    """Return the scalars and the unknown maps in a word, however deep they lie."""
+    found = symbols_behind(sp.Tuple(*words.symbols_of(word), *(times for _, times in word)))
+    for atom, _ in word:
+        if isinstance(atom, Scaled):
+            found |= symbols_inside(atom.word)
+        elif atom.restricts or (isinstance(atom, Formula) and atom.inverse_of):
+            found |= symbols_inside(atom.restricts or getattr(atom, "inverse_of", ()))
+        elif isinstance(atom, words.Unknown) and atom.expr is None:
+            found.add(_tag(atom))
+    return found - {X}
+
+
 @lru_cache(maxsize=4_096)
 def _tag(atom: Atom) -> Tag:
     tag, word = Tag("map"), letter(atom)
-    tag.continuous = words.is_invertible(word)
+    tag.atom, tag.continuous = atom, words.is_invertible(word)
+    tag.is_noise = isinstance(atom, words.Unknown) and atom.is_noise
+    simple = isinstance(atom, words.Unknown) and not atom.restricts and atom.expr is None
+    tag.hidden = frozenset(() if simple else symbols_inside(word))
+    tag.twin = Bound("map")
+    tag.twin.tag = tag
     if isinstance(atom, words.Unknown):
         tag.domain, tag.image = atom.domain, atom.image
     else:
@@ -98,6 +125,8 @@ def unfold(atom: Atom, times: sp.Expr) -> Word | None:
 def step_formula(atom: Atom, times: sp.Expr) -> tuple[sp.Expr, Span, Span]:
     """Return the formula of one step on its own domain, with that domain and its image."""
     start, end = _spans(atom, times)
+    if isinstance(atom, words.Unknown) and atom.expr is not None and times == 1:
+        return atom.expr, start, end
     if words.is_opaque(letter(atom, times)):
         return Opaque(_tag(atom), times, X), start, end
     forward = (

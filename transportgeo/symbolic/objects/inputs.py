@@ -179,7 +179,7 @@ def support_of_numeric(support: tuple[float, float]) -> tuple[sp.Expr, sp.Expr]:
 
 def exact_exponent(q: Any, name: str) -> sp.Expr:
     """Return the exponent of a norm."""
-    as_exponent(name, q)
+    as_exponent(name, released(q) if isinstance(q, sp.Expr) else q)
     return exact(q, name, infinite=True)
 
 

@@ -14,9 +14,10 @@ from transportgeo.algebra import TransportMap, checks
 from transportgeo.algebra.expressions import Expression
 from transportgeo.algebra.map_base import Moves
 from transportgeo.symbolic.calculus.constants import at_most, compare
+from transportgeo.symbolic.calculus.derivatives import differentiate
 from transportgeo.symbolic.calculus.monotone import NotMonotone
-from transportgeo.symbolic.calculus.nodes import X, is_infinite
-from transportgeo.symbolic.calculus.norms import by_branch
+from transportgeo.symbolic.calculus.nodes import Lipschitz, Opaque, X, is_infinite
+from transportgeo.symbolic.calculus.norms import by_branch, has_jump, norm
 from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.objects import floats, formulas, words
 from transportgeo.symbolic.objects.base import Exact
@@ -42,8 +43,10 @@ from transportgeo.symbolic.objects.inputs import (
     support_of_numeric,
 )
 from transportgeo.symbolic.objects.invariances import equal_distances
-from transportgeo.symbolic.objects.recording import confine, doubt, in_claim
+from transportgeo.symbolic.objects.means import mean_word
+from transportgeo.symbolic.objects.recording import confine, differentiates, doubt, held, in_claim
 from transportgeo.symbolic.objects.scaling import scale
+from transportgeo.symbolic.objects.terms import operation, written
 from transportgeo.symbolic.objects.words import Span, Word, join, letter
 
 
@@ -64,6 +67,17 @@ def exact_map(expr: Any, support: Any = (0, 1), variable: Any = None) -> ExactMa
     return ExactMap(() if atom.expr == X else letter(atom), span, symbol or sp.Symbol("x"))
 
 
+class NotOneStatement(TypeError):
+    """A claim joins statements by logic."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "A claim is one statement, and S <= T is one about every point, as in "
+            "tg.check(lambda: S <= T). Give its hypotheses with assume=, as in "
+            "assume=lambda S, T: S <= T."
+        )
+
+
 @dataclass(frozen=True)
 class Below:
     """The statement ``lower <= upper`` about two maps, at every point."""
@@ -71,8 +85,10 @@ class Below:
     lower: TransportMap | int
     upper: TransportMap | int
 
-    def __bool__(self) -> NoReturn:
-        raise TypeError("S <= T is a claim about every point; write tg.check(lambda: S <= T).")
+    def __bool__(self, *_: object) -> NoReturn:
+        raise NotOneStatement
+
+    _sympy_ = __and__ = __or__ = __invert__ = __rshift__ = __lshift__ = __bool__
 
 
 class ExactMap(Exact, TransportMap):  # type: ignore[override]
@@ -164,6 +180,7 @@ class ExactMap(Exact, TransportMap):  # type: ignore[override]
             return other._word
         return () if other._is_identity else None
 
+    @written("plus")
     def _then(self, other: Moves) -> Any:
         first = self._beside(other)
         word = first._word_of(other)
@@ -195,15 +212,18 @@ class ExactMap(Exact, TransportMap):  # type: ignore[override]
             return second if second._word_of(other) == () else other._then(self)
         return super().__radd__(other)
 
+    @written("scale")
     def _scaled(self, a: Any) -> Any:
         if np.ndim(a):
             return super()._scaled(a)
         self._check_ends_known()
         return self._with(scale(exact(a, "The scalar in a * T"), self._word))
 
+    @written(lambda T, a: operation("scale", T, 1 / a))
     def _divided(self, a: Any) -> Any:
         return super()._divided(a) if np.ndim(a) else self._scaled(1 / exact(a, "The divisor"))
 
+    @written("inverse")
     def inverse(self) -> ExactMap:
         """Return ``-T``, in closed form where there is a simple one, and implicitly otherwise.
 
@@ -230,6 +250,7 @@ class ExactMap(Exact, TransportMap):  # type: ignore[override]
         """
         return self._with(with_values(self._word, self._values(values, value)))
 
+    @written("value")
     def __call__(self, x: Any) -> Any:
         """Evaluate: exactly at exact points, and in floating point at floats and arrays."""
         return self._at(x, self._span, "x", self._value, self._float_values)
@@ -254,6 +275,7 @@ class ExactMap(Exact, TransportMap):  # type: ignore[override]
         whole = formulas.formula(self._word, *self._span)
         return by_branch(whole, lambda branch: formulas.right_derivative(branch, *self._span))
 
+    @written("slope")
     def derivative(self, x: Any = None) -> Any:
         """Return the slope at x, to its right at a kink; with no x, the formula of the slope.
 
@@ -267,15 +289,62 @@ class ExactMap(Exact, TransportMap):  # type: ignore[override]
         if x is None:
             self._note_condition()
             confine(self._variable, *self._span)
-            return self._shown(self._slope)
+            slope = self._shown(self._slope)
+            return held(slope) if differentiates() else slope
         return self._at(
             x,
             self._span,
             "x",
-            lambda point: formulas.slope_at(self._slope, point, self._span[1]),
+            self._slope_at,
             lambda points: floats.values_of(self._slope, self._span, self._points(points)),
         )
 
+    def _slope_at(self, point: sp.Expr) -> sp.Expr:
+        if not words.is_opaque(self._word):
+            return formulas.slope_at(self._slope, point, self._span[1])
+        slope = differentiate(self._formula_of_unknowns, X)
+        return formulas.slope_at(slope, point, self._span[1])
+
+    @property
+    def _formula_of_unknowns(self) -> sp.Expr:
+        if words.has_tails(self._word):
+            raise Undecided("A map between unknown distributions has kinks at unknown points.")
+        return self._formula
+
+    @written("lipschitz")
+    def lipschitz(self) -> Any:
+        """Return the least c with ``|T(x) - T(y)| <= c |x - y|``; it is infinite at a jump.
+
+        Examples
+        --------
+        >>> from sympy.abc import x
+        >>> T = TransportMap.from_sympy(x**2)
+        >>> T.lipschitz(), (-T).lipschitz()
+        (2, oo)
+        """
+        self._note_condition()
+        if words.is_opaque(self._word) and self._formula_of_unknowns.has(Opaque):
+            return held(Lipschitz.of(self._formula, *self._span))
+        whole = formulas.formula(self._word, *self._span)
+        if not words.is_invertible(self._word) and has_jump(whole, *self._span):
+            return held(sp.oo)
+        return held(self._shown(self._for_all_values(norm(self._slope, *self._span, sp.oo))))
+
+    @written(lambda _, *operands: operation("barycenter", *operands))
+    def _barycenter(self, members: Any, weights: Any) -> ExactMap | None:
+        """Return the mean of maps at each point, or None if it has to be numeric."""
+        first = next((T for T in map(self._beside, members) if T is not self), self)
+        found = [word for T in members if (word := first._word_of(T)) is not None]
+        if len(found) < len(members) or (weights is not None and np.ndim(weights) != 1):
+            return None
+        try:
+            return first._with(mean_word(found, weights, first._span))
+        except Undecided:
+            if in_claim():
+                raise
+            return None
+
+    @written("distance")
     def distance(self, other: Moves, q: Any = 1, over: Any = None) -> Any:
         """Return d_q exactly. An integral that does not close is a ``sympy.Integral``.
 

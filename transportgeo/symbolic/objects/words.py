@@ -38,6 +38,8 @@ class Unknown:
     image: Span
     tails: bool = False
     restricts: Word | None = None
+    is_noise: bool = False  # random, with the identity as its mean
+    expr: sp.Expr | None = None  # its formula, if it is a mean of other unknowns
 
 
 @dataclass(frozen=True)
@@ -186,5 +188,6 @@ def symbols_of(word: Word) -> set[sp.Symbol]:
     for atom in atoms(word):
         parts = (atom.scalar,) if isinstance(atom, Scaled) else (*atom.domain, *atom.image)
         found = found.union(*(part.free_symbols for part in parts))
-        found |= atom.expr.free_symbols if isinstance(atom, Formula) else set()
+        if not isinstance(atom, Scaled) and atom.expr is not None:
+            found |= atom.expr.free_symbols
     return found
