@@ -12,7 +12,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from traceback import format_exc
 from typing import NamedTuple
 
@@ -272,7 +272,7 @@ def generate(seed):
     hypotheses = tuple(map(statement, filter(None, hypotheses.split("; "))))
     unit = kind == "family" or (seed % 8 < 3 and rng.random() < 0.5)
     support = (0, 1) if unit else choose(SUPPORTS)
-    claim = Claim(kind, *statement(text), support, {}, choose([1, 1, 3, 3, 6]), hypotheses)
+    claim = Claim(kind, *statement(text), support, {}, choose([1, 1, 2, 2, 6]), hypotheses)
     given = {"a": choose(RANGES), "b": choose(RANGES), "n": choose([int, int, [0, 1, 2], 2])}
     given["k"] = choose([20, 51, 53, 60]) if "0.1**k" not in text else 20
     given |= dict.fromkeys(NOISES, tg.Noise)
@@ -294,12 +294,17 @@ def low_knots(support):
     return [lo, (lo + hi) / 2, hi], [lo, (3 * lo + hi) / 4, hi]
 
 
-def verdict_of(claim):
-    (lo, middle, hi), (_, dip, _) = (map(sp.Rational, row) for row in low_knots(claim.support))
+@cache
+def exact_low(support):
+    (lo, middle, hi), (_, dip, _) = (map(sp.Rational, row) for row in low_knots(support))
     rows = [(lo + (x - lo) / 2, x <= middle), (dip + 3 * (x - middle) / 2, x <= hi)]
+    return tg.TransportMap.from_sympy(sp.Piecewise((x, x <= lo), *rows, (x, True)), support)
+
+
+def verdict_of(claim):
     exact = tg.TransportMap.from_sympy
     scope = {
-        "LOW": exact(sp.Piecewise((x, x <= lo), *rows, (x, True)), claim.support),
+        "LOW": exact_low(claim.support),
         "power": lambda p: exact(x**p),
         "bent": lambda c: exact(c * x**2 + (1 - c) * x),
         "W": tg.wasserstein,
@@ -437,7 +442,11 @@ def failures(statements, points, slack):
     for left, relation, right in statements():
         if hasattr(left, "quantile"):
             left, right = left.quantile, right.quantile
-        for pair in [(left(p), right(p)) for p in points] if callable(left) else [(left, right)]:
+        if isinstance(left, tg.TransportMap):
+            pairs = zip(left(points), right(points))
+        else:
+            pairs = [(left(p), right(p)) for p in points] if callable(left) else [(left, right)]
+        for pair in pairs:
             if not any(map(math.isnan, pair)) and not holds(pair[0], relation, pair[1], slack):
                 yield pair
 

@@ -22,7 +22,7 @@ class Formula:
 
     def as_map(self, support):
         lo, hi = np.clip(support, -8, 8)
-        x = np.linspace(lo, hi, 1537)
+        x = np.union1d(np.linspace(lo, hi, 1537), lo + np.geomspace(1e-9, 0.1, 600))
         y = np.maximum.accumulate(self.f(x) + 0 * x).clip(*support)
         ends = np.isin(x, support)
         return tg.TransportMap.from_knots(x, np.where(ends, x, y), support)
@@ -174,7 +174,9 @@ def tried(steps, values, support, rng):
         at = values | rng.choice([maps for maps, _ in judge.outcomes()])
         try:
             for symbol, over in step.where.items():
-                if symbol.name not in values:
+                if symbol.name not in values and isinstance(over, sp.FiniteSet):
+                    at[symbol.name] = judge(over.args[0], at)
+                elif symbol.name not in values:
                     lo, hi = np.clip([judge(end, at) for end in over.args[:2]], -4, 4)
                     at[symbol.name] = rng.uniform(lo, hi)
                 elif not float(over.inf) <= values[symbol.name] <= float(over.sup):

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from argparse import ArgumentParser
+from collections.abc import Callable, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
 from transportgeo.algebra import geodesic, wasserstein
 
-_CASES = 40
+_CASES = 100
 _UNIT = (0, 1)
 
 
 class Row(NamedTuple):
-    """A claim as it is printed and as it is run, with the ranges of its scalars."""
+    """A claim as it is printed and as it is run, with the options of its check."""
 
     text: str
     claim: Callable[..., Any]
@@ -91,16 +92,41 @@ ROWS = (
 )
 
 
-def run(args: Any = None) -> None:
-    """Print each claim with its verdict, and under it the condition and facts, or the witness."""
+def add_options(parser: ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument(
+        "--paper",
+        action="store_true",
+        help="check the statements and errata of Zhu and Müller's paper, in its order",
+    )
+    parser.add_argument("--steps", action="store_true", help="print each proof, line by line")
+
+
+def _print_verdicts(rows: Sequence[Row], width: int, *, steps: bool) -> None:
     from transportgeo.symbolic import check
 
-    width = max(len(row.text) for row in ROWS)
-    print("S + T applies S first, a * T scales, and -T inverts.")
-    print("mu_t is a share t in [0, 1] of the way from mu to nu.\n")
-    print(f"{'Claim':<{width}}  Verdict")
-    for row in ROWS:
+    for row in rows:
         result = check(row.claim, cases=_CASES, **row.ranges)
         print(f"{row.text:<{width}}  {result.verdict}")
-        for line in result._details():
+        for line in [*result._details(), *(result.steps if steps else ())]:
             print(f"    {line}", flush=True)
+
+
+def run(args: Any = None) -> None:
+    """Print each claim with its verdict, and under it the condition and facts, or the witness."""
+    steps = getattr(args, "steps", False)
+    print("S + T applies S first, a * T scales, and -T inverts.")
+    if not getattr(args, "paper", False):
+        width = max(len(row.text) for row in ROWS)
+        print("mu_t is a share t in [0, 1] of the way from mu to nu.\n")
+        print(f"{'Claim':<{width}}  Verdict")
+        _print_verdicts(ROWS, width, steps=steps)
+        return
+    from transportgeo.cli.paper_laws import SECTIONS, UNCHECKED
+
+    print("e is centred noise, and E is the mean over it. Each erratum is to be refuted.")
+    width = max(len(text) for rows in SECTIONS.values() for text, _, _ in rows)
+    for title, rows in SECTIONS.items():
+        print(f"\n{title}")
+        _print_verdicts([Row(*row) for row in rows], width, steps=steps)
+    print(f"\n{UNCHECKED}")

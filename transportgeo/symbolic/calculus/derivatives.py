@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from transportgeo.symbolic.calculus.constants import at_most, sign_of
+from transportgeo.symbolic.calculus.constants import at_most, is_finite, sign_of
 from transportgeo.symbolic.calculus.nodes import (
     Area,
     Expected,
@@ -12,6 +12,7 @@ from transportgeo.symbolic.calculus.nodes import (
     Norm,
     Opaque,
     X,
+    has_infinity,
     switch_test,
     symbols_behind,
     walk,
@@ -56,6 +57,8 @@ def differentiate(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     even = (n for n in walk(expr) if isinstance(n, Norm) and n.order.is_even and n.has(symbol))
     expr = expr.xreplace({n: Area.of(n.at(X) ** n.order, *n.span) ** (1 / n.order) for n in even})
     expr = _one_branch(expr, symbol)
+    if has_infinity(expr) or any(not is_finite(part) for part in expr.atoms(sp.Integral)):
+        raise Undecided("A value that may be infinite has no derivative.")
     means = {}
     for node in walk(expr):
         if symbol not in symbols_behind(node) or _is_smooth(node, symbol):

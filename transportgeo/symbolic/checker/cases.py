@@ -93,6 +93,7 @@ class Cases:
     def __init__(self, problem: Problem, most: int, *, proved: bool) -> None:
         self._problem, self._most, self._proved = problem, most, proved
         self._differentiated: set[str] = set()
+        self._keeps_state = False
         self._start = time.monotonic()
         self.findings: list[Finding] = []
         self.refusal: Exception | None = None  # why the first case was left out
@@ -119,7 +120,7 @@ class Cases:
     def _run(self, seconds: float) -> None:
         for tried, chosen in enumerate(self._candidates(seconds)):
             stuck = not self.findings and isinstance(self.refusal, Inconclusive)
-            if tried >= _MAX_INCONCLUSIVE and stuck:
+            if self._keeps_state or (tried >= _MAX_INCONCLUSIVE and stuck):
                 return
             try:
                 if self._satisfies(chosen):
@@ -137,7 +138,7 @@ class Cases:
         count = 2 * self._most + 30 if problem.hypotheses else self._most
         rows = _choices([len(option) for option in options], count)
         rows = islice(rows, count) if problem.hypotheses and not problem.is_listed else rows
-        examples = ([option[i] for option, i in zip(options, row)] for row in rows)
+        examples = (problem.completed([each[i] for each, i in zip(options, row)]) for row in rows)
         for tried, chosen in enumerate(examples, 1):
             yield chosen
             enough = len(self.findings) >= min(self._most - 2, _SIMPLE_FIRST) and self.satisfied
@@ -228,7 +229,9 @@ class Cases:
             map(_formulas, before)
         ):
             self.findings.clear()
-            raise Inconclusive("the claim gives other sides each time that it is run")
+            self._keeps_state = True
+            self.refusal = Inconclusive("the claim gives other sides each time that it is run")
+            raise self.refusal
 
 
 def _with_witness(result: Verdict, values: dict[str, Any], sides: Sides) -> Verdict:

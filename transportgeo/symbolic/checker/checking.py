@@ -21,7 +21,7 @@ from transportgeo.symbolic.checker.cases import Cases
 from transportgeo.symbolic.checker.claims import Claim, Sides
 from transportgeo.symbolic.checker.facts import FACTS
 from transportgeo.symbolic.checker.generic import is_tested_python
-from transportgeo.symbolic.checker.hypotheses import eliminated, read_hypotheses
+from transportgeo.symbolic.checker.hypotheses import read_hypotheses
 from transportgeo.symbolic.checker.lines import CALCULATION, DEFINITIONS, HYPOTHESIS, Line
 from transportgeo.symbolic.checker.literals import Reader, noticing_floats
 from transportgeo.symbolic.checker.problems import Problem
@@ -48,15 +48,8 @@ class _Branch(NamedTuple):
 
 
 def _prove_branch(problem: Problem, chosen: Sequence[Any]) -> list[_Branch] | None:
-    values, changes = problem.values(chosen), {}
-    given = problem.assumed(values)
-    for _ in range(len(given)):
-        free = {v.name: values[v.name] for v in problem.variables if v.name not in changes}
-        if not (change := eliminated(given, free, changes.values())):
-            break
-        changes |= change
-        given = problem.assumed(values := problem.values(chosen, changes))
-    statements = problem.claim.run_on_unknowns(values)
+    changes, given = problem.solve(chosen)
+    statements = problem.claim.run_on_unknowns(problem.values(chosen, changes))
     if statements is None or not problem.claim.is_generic:
         return None
     prover, branches = Prover(read_hypotheses(given)), []
@@ -105,7 +98,7 @@ def _entries(
         proofs.append((line, problem.names(chosen, line.left, line.right), case))
     for entry in numbered(proofs):
         solved = entry.fact == DEFINITIONS and any(branch.solved for branch in branches)
-        yield entry._replace(fact=f"{HYPOTHESIS}, {DEFINITIONS}") if solved else entry
+        yield entry._replace(fact=f"{DEFINITIONS} and {HYPOTHESIS}") if solved else entry
 
 
 def _proved(problem: Problem, branches: Sequence[_Branch], split: Sequence[bool]) -> Verdict:
@@ -132,15 +125,20 @@ def _not_refuted(problem: Problem, count: int, reason: str = "") -> Verdict:
     )
 
 
-def _by_cases(problem: Problem, cases: Cases) -> Verdict:
-    """Say what cases alone have shown. Only a full list of them can be a proof."""
+def _outcome(problem: Problem, proof: Verdict | None, cases: Cases) -> Verdict:
+    """Weigh a proof and the cases. With no proof, only a full list of cases can be one."""
     findings, refusal = cases.findings, cases.refusal
+    if findings and isinstance(last := findings[-1].result, Verdict) and findings[-1].refutes:
+        return replace(last, cases=len(findings))
+    is_defined = findings or cases.out_of_time or isinstance(refusal, Undecided)
+    if proof and cases.satisfied and is_defined:
+        return replace(proof, cases=len(findings))
     if cases.out_of_time:
         unmet = "" if cases.satisfied else f"{_UNSATISFIED} "
         return _not_refuted(problem, len(findings), f"{unmet}before the time ran out")
     if not findings and isinstance(refusal, Inconclusive):
         return _not_refuted(problem, 0, f"since {refusal}")
-    if not cases.satisfied and (cases.excluded or refusal is None):
+    if not cases.satisfied and (cases.excluded or isinstance(refusal, Undecided | None)):
         return _not_refuted(problem, 0, _UNSATISFIED)
     if not findings:
         raise refusal or ValueError("A variable of the claim has no values to try.")
@@ -177,29 +175,11 @@ def _verdict(problem: Problem, most: int, deadline: float) -> Verdict:
     # After a proof, a few cases show whether the claim is defined anywhere, and guard the proof.
     cases = Cases(problem, min(most, _CASES_AFTER_PROOF) if proof else most, proved=bool(proof))
     cases.run(deadline - time.monotonic())
-    count = len(cases.findings)
-    if (
-        count
-        and isinstance(found := cases.findings[-1].result, Verdict)
-        and found.status == "refuted"
-    ):
-        verdict = replace(found, cases=count)
-    elif (
-        proof
-        and cases.satisfied
-        and (count or cases.out_of_time or isinstance(cases.refusal, Undecided))
-    ):
-        verdict = replace(proof, cases=count)
-    else:
-        try:
-            verdict = within(deadline - time.monotonic(), lambda: _by_cases(problem, cases))
-        except OutOfTime:
-            cases.out_of_time = True
-            verdict = _by_cases(problem, cases)
+    verdict = _outcome(problem, proof, cases)
+    if verdict.status == "not refuted" and cases.out_of_time:
+        return verdict
     with suppress(OutOfTime, Undecided):
-        verdict = within(
-            deadline - time.monotonic(), lambda: _stated(problem, verdict, cases.written)
-        )
+        return within(deadline - time.monotonic(), lambda: _stated(problem, verdict, cases.written))
     return verdict
 
 

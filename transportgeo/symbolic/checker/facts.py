@@ -27,6 +27,7 @@ class Fact(NamedTuple):
     expansions: tuple[equal.Identity, ...] = ()
     bounds: tuple[order.Bound, ...] = ()
     reductions: tuple[order.Reduction, ...] = ()
+    note: tuple[str, ...] = ()  # lines of LaTeX that follow a proof, for a fact with no known name
 
 
 FACTS = (
@@ -50,6 +51,10 @@ FACTS = (
         "the sign argument",
         "E|e(Y) − e(Z)| = E|Y − Z| for Y and Z independent of e, as both gaps have one sign",
         identities=(equal.mean_of_gap,),
+        note=(
+            r"\text{The sign argument: for noise } e,\ e(y) - e(z) \text{ has the sign of } y - z,",
+            r"\text{so } \mathrm{E}|e(y) - e(z)| = |\mathrm{E}[e(y) - e(z)]| = |y - z|.",
+        ),
     ),
     Fact(
         "independence",

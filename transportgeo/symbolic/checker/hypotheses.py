@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 import sympy as sp
 
@@ -31,7 +32,8 @@ from transportgeo.symbolic.checker.sides import as_formulas
 from transportgeo.symbolic.objects import formulas, words
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.maps import ExactMap
-from transportgeo.symbolic.objects.words import Unknown
+from transportgeo.symbolic.objects.scaling import scale
+from transportgeo.symbolic.objects.words import Scaled, Unknown, Word
 
 
 def _only_bounds_infinities(gap: sp.Expr) -> bool:
@@ -121,6 +123,29 @@ def _solved_for_map(left: ExactMap, right: ExactMap, unknown: ExactMap) -> Exact
         if other == atom and times in (1, -1) and alone:
             return unknown._with(words.power(rest, -times))
     return None
+
+
+def at_case(solution: Side, unknowns: Sequence[Any], case: Sequence[Any]) -> Side:
+    """Put the values of a case in the place of the unknowns of a solution."""
+    pairs = list(zip(unknowns, case))
+    numbers = {unknown: value for unknown, value in pairs if isinstance(unknown, Ranged)}
+    if not isinstance(solution, Exact):
+        return solution.xreplace(numbers)
+    maps = {u._word[0][0]: T._word for u, T in pairs if isinstance(T, ExactMap)}
+
+    def rebuilt(word: Word) -> Word:
+        parts = []
+        for atom, times in word:
+            if isinstance(atom, Scaled):
+                part = scale(atom.scalar.xreplace(numbers), rebuilt(atom.word))
+            else:
+                part = maps.get(atom, words.letter(atom))
+            parts.append(scale(times.xreplace(numbers), part))
+        return words.join(*parts)
+
+    if words.is_opaque(word := rebuilt(solution._word)) or words.symbols_of(word) - {X}:
+        raise Undecided("The solution holds more than the arguments.")
+    return ExactMap(word, solution._span, solution.variable)
 
 
 def _made_of(value: Side) -> set[sp.Symbol]:

@@ -254,4 +254,4 @@ def integral_as_norm(node: sp.Expr) -> sp.Expr | None:
         return None
     if not rest.has(Opaque) and not any(map(is_infinite, node.span)):
         return scalar * integrate(rest, *node.span)
-    return scalar * unevaluated_norm(tidy(rest.args[0]), *node.span, sp.S.One)
+    return scalar * _without_scalar(Norm.of(tidy(rest.args[0]), *node.span, sp.S.One))

@@ -11,7 +11,8 @@ Relation = Literal["=", "<=", "<"]
 # The reasons for a line that are not in the table of facts.
 ALGEBRA = "algebra"
 RANGES = "the ranges of the values"
-DEFINITIONS = "the definitions and the group laws"
+DEFINITIONS = "definition"
+GROUP_LAWS = "the group laws"
 HYPOTHESIS = "hypothesis"
 CALCULATION = "exact calculation"
 

@@ -105,10 +105,13 @@ def _atom_term(atom: Atom) -> sp.Expr:
 class Names:
     """Turns what the prover works with into plain SymPy, with a name for each of its symbols."""
 
-    def __init__(self, known: Mapping[sp.Symbol, sp.Expr], taken: Iterable[str]) -> None:
+    def __init__(
+        self, known: Mapping[sp.Symbol, sp.Expr], taken: Iterable[str], *, abbreviates: bool
+    ) -> None:
         self._known = dict(known)
         self._taken = set(taken)
-        self.ranges: dict[sp.Symbol, sp.Set] = {}  # of the points that a proof brings in
+        self._abbreviates = abbreviates
+        self._ranges: dict[sp.Symbol, sp.Set] = {}
         self._bound = self._fresh("s", "z", "w")
 
     def _fresh(self, *wanted: str) -> sp.Symbol:
@@ -124,16 +127,33 @@ class Names:
             return expr.symbol
         if isinstance(expr, Ranged) and expr not in self._known:
             self._known[expr] = name = self._fresh(expr.name, "y")
-            self.ranges[name] = sp.Interval(*map(self.plain, expr.bounds))
+            self._ranges[name] = sp.Interval(*map(self.plain, expr.bounds))
         if expr.is_Atom:
             return (
                 self._given(expr.value) if isinstance(expr, Given) else self._known.get(expr, expr)
             )
+        if name_of(expr) == "formula" and expr.has(sp.Piecewise) and self._abbreviates:
+            return self._abbreviation(expr)
         if (term := self._as_operation(expr)) is not None:
             return self.plain(term)
         if not expr.has(sp.Dummy) or not expr.free_symbols:
             return expr
         return expr.func(*map(self.plain, expr.args))
+
+    def _abbreviation(self, formula: sp.Expr) -> sp.Expr:
+        """Name a piecewise map. It is long, and inside a condition SymPy would take it apart."""
+        if formula not in self._known:
+            written = formula.func(*map(self.plain, formula.args))
+            self._known[formula] = name = self._fresh("g")
+            self._ranges[name] = sp.FiniteSet(written, evaluate=False)
+        return self._known[formula]
+
+    def where(self, expr: sp.Basic) -> dict[sp.Symbol, sp.Set]:
+        """Return the range of each point, and the formula of each map, that was named here."""
+        needed = set(expr.free_symbols)
+        for name, over in reversed(self._ranges.items()):
+            needed |= over.free_symbols if name in needed else set()
+        return {name: over for name, over in self._ranges.items() if name in needed}
 
     def _given(self, value: Any) -> sp.Basic:
         if not isinstance(value, Exact):
@@ -147,6 +167,8 @@ class Names:
         if isinstance(node, (Opaque, Slope)):
             tag, n, y = node.args
             name = "value" if isinstance(node, Opaque) else "slope"
+            if n.is_Integer and 1 < abs(n) <= 3:  # T(T(y)) reads better than (2 ⊙ T)(y)
+                n, y = sp.sign(n), Opaque(tag, n - sp.sign(n), y)
             term = _word_term(((tag.atom, n),))
             if name == "value" and name_of(term) == "quantiles":
                 return operation("quantile", term.args[0], y)

@@ -13,7 +13,12 @@ import sympy as sp
 from transportgeo.algebra import Distribution, TransportMap
 from transportgeo.symbolic.calculus.nodes import Ranged
 from transportgeo.symbolic.checker.claims import Claim, Sides
-from transportgeo.symbolic.checker.hypotheses import possible_values, read_hypotheses
+from transportgeo.symbolic.checker.hypotheses import (
+    at_case,
+    eliminated,
+    possible_values,
+    read_hypotheses,
+)
 from transportgeo.symbolic.checker.lines import Relation
 from transportgeo.symbolic.checker.notation import Names
 from transportgeo.symbolic.checker.proofs import Prover
@@ -156,6 +161,36 @@ class Problem:
                     found += [s for s in statements if Prover().always_holds(s.assumed)]
         return found
 
+    def solve(self, chosen: Sequence[Any]) -> tuple[dict[str, Any], list[Sides]]:
+        """Solve the equations among the hypotheses for some unknowns, and return what is left."""
+        changes: dict[str, Any] = {}
+        given = self.assumed(values := self.values(chosen))
+        for _ in range(len(given)):
+            free = {v.name: values[v.name] for v in self.variables if v.name not in changes}
+            if not (change := eliminated(given, free, changes.values())):
+                break
+            changes |= change
+            given = self.assumed(values := self.values(chosen, changes))
+        return changes, given
+
+    @cached_property
+    def _solution(self) -> tuple[list[Any], dict[str, Any]]:
+        with suppress(Exception):  # unknowns cannot do all that values can
+            return (unknowns := self.whole_unknowns()), self.solve(unknowns)[0]
+        return [], {}
+
+    def completed(self, chosen: list[Any]) -> list[Any]:
+        """Change a case so that it meets the equations among the hypotheses, which few would."""
+        unknowns, changes = self._solution if self.hypotheses and not self.is_listed else ([], {})
+        result = list(chosen)
+        for i, variable in enumerate(self.variables):
+            if variable.name in changes:
+                with suppress(ValueError):
+                    value = at_case(changes[variable.name], unknowns, chosen)
+                    if isinstance(value, Exact) or variable.over.contains(value) == sp.true:
+                        result[i] = value
+        return result
+
     def narrow(self) -> None:
         """Cut the range of each number down to what the hypotheses allow."""
         for _ in range(_PASSES if self.hypotheses else 0):
@@ -185,7 +220,7 @@ class Problem:
                 start, end = (operation("quantile", name, level) for level in (0, 1))
                 known |= {value._span[0]: start, value._span[1] - value._span[0]: end - start}
         own = {s.name for s in sp.Tuple(*terms).free_symbols if not isinstance(s, sp.Dummy)}
-        return Names(known, self._taken | own)
+        return Names(known, self._taken | own, abbreviates=bool(terms))
 
     def scope(self, *, proved: bool) -> str:
         """Say in words what each variable ranges over."""

@@ -15,7 +15,14 @@ from transportgeo.symbolic.calculus.nodes import Ranged, Slope, X
 from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.checker.claims import Sides
 from transportgeo.symbolic.checker.facts import CHAIN_RULE, SCALAR_DERIVATIVE
-from transportgeo.symbolic.checker.lines import ALGEBRA, CALCULATION, DEFINITIONS, Line, Relation
+from transportgeo.symbolic.checker.lines import (
+    ALGEBRA,
+    CALCULATION,
+    DEFINITIONS,
+    GROUP_LAWS,
+    Line,
+    Relation,
+)
 from transportgeo.symbolic.checker.notation import name_of
 from transportgeo.symbolic.checker.proofs import Prover, ranges_under
 from transportgeo.symbolic.checker.variables import SCALARS
@@ -58,9 +65,9 @@ def as_formulas(sides: Sides) -> tuple[sp.Expr, sp.Expr, Span | None]:
 def _definition(term: sp.Expr, value: sp.Expr) -> Line:
     """Say what a term is as a formula."""
     names = {name_of(part) for part in sp.preorder_traversal(term)}
-    facts = [CHAIN_RULE] if value.has(Slope) and names & {"plus", "scale", "derivative"} else []
-    facts += [SCALAR_DERIVATIVE] if "derivative" in names and not facts else []
-    return Line(term, "=", value, " and ".join(facts) or DEFINITIONS)
+    if value.has(Slope) and names & {"plus", "scale", "derivative"}:
+        return Line(term, "=", value, CHAIN_RULE)
+    return Line(term, "=", value, SCALAR_DERIVATIVE if "derivative" in names else DEFINITIONS)
 
 
 def _conclusion(sides: Sides, fact: str, *uses: Line, point: Ranged | None = None) -> Line:
@@ -91,7 +98,10 @@ def _by_facts(sides: Sides, prover: Prover) -> Line | Verdict:
                 reason = " and ".join(sorted(facts)) or DEFINITIONS
                 pairs = ((a, b) for a, b in ((left, first), (right, second)) if a != b)
                 same = (Line(a, "=", b, reason) for a, b in pairs)
-                return _conclusion(sides, ALGEBRA, *same, proof, point=point)
+                # A chain of equations needs no summary before the conclusion.
+                is_chain = proof.relation == "=" and proof.uses
+                lines = proof.uses if is_chain else (proof,)
+                return _conclusion(sides, ALGEBRA, *same, *lines, point=point)
     return _OPEN
 
 
@@ -174,7 +184,7 @@ def compare_sides(sides: Sides, prover: Prover) -> Line | Verdict:
         isinstance(s, Exact) and words.is_opaque(s._word) for s in (sides.left, sides.right)
     )
     if result.status == "proved":
-        return _conclusion(sides, DEFINITIONS if unknown else CALCULATION)
+        return _conclusion(sides, GROUP_LAWS if unknown else CALCULATION)
     is_open = result.status == "not refuted"
     worth_a_search = unknown or sides.symbols or not isinstance(sides.left, Exact)
     return _by_facts(sides, prover) if is_open and worth_a_search else result

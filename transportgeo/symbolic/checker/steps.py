@@ -45,7 +45,7 @@ class Entry(NamedTuple):
         earlier = ", ".join(f"({number})" for number in self.uses)
         if earlier and self.fact == ALGEBRA:
             return f"by {earlier}"
-        return f"by {self.fact}" + (f" and {earlier}" if earlier else "")
+        return f"by {self.fact}" + (f", from {earlier}" if earlier else "")
 
 
 class Step(str):
@@ -128,8 +128,7 @@ def numbered(proofs: Iterable[tuple[Line, Names, Ranges]]) -> tuple[Entry, ...]:
             elif line is not root and (left == right or _goes_without_saying(line)):
                 numbers[line] = uses
             else:
-                symbols = sp.Tuple(left, right).free_symbols
-                where = {name: over for name, over in names.ranges.items() if name in symbols}
+                where = names.where(sp.Tuple(left, right))
                 entries.append(Entry(statement, line.fact, uses, case, where))
                 stated[statement] = len(entries)
                 numbers[line] = (len(entries),)

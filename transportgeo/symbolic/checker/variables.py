@@ -100,6 +100,20 @@ def _example_distributions(span: Span | None) -> tuple[ExactDistribution, ...]:
     return tuple(exact_distribution(span[0] + (span[1] - span[0]) * shape) for shape in shapes)
 
 
+@lru_cache(maxsize=256)
+def _example_numbers(over: sp.Set, like: sp.Symbol | None) -> tuple[sp.Expr, ...]:
+    """Return simple numbers of an interval, or of a range of integers."""
+    lo, hi = over.inf, over.sup
+    if isinstance(over, sp.Interval):
+        own = [between(lo, hi), lo, hi, *islice(simple_points(lo, hi), 15)]
+    else:
+        own = [lo, hi, *(end + step for step in range(-8, 9) for end in (lo, hi))]
+    found = [v for v in dict.fromkeys(SCALARS + own) if v.is_finite and v in over]
+    found = [v for v in found if like is None or sp.check_assumptions(v, like)]
+    # The ends come early, since claims often fail there alone.
+    return tuple(dict.fromkeys(found[:4] + [v for v in found if v in (lo, hi)] + found))
+
+
 def unit_of(span: Span) -> Span | None:
     """Return a bounded support, or the first unit of a half-line."""
     lo, hi = span
@@ -140,20 +154,13 @@ class Variable:
             return _example_distributions(fills)
         if isinstance(self.over, sp.FiniteSet):
             return self.over.args
-        lo, hi = self.over.inf, self.over.sup
-        if isinstance(self.over, sp.Interval):
-            own = [between(lo, hi), lo, hi, *islice(simple_points(lo, hi), 15)]
-        else:
-            own = [lo, hi, *(end + step for step in range(-8, 9) for end in (lo, hi))]
-        found = [v for v in dict.fromkeys(SCALARS + own) if v.is_finite and v in self.over]
-        found = [v for v in found if self.like is None or sp.check_assumptions(v, self.like)]
-        # The ends come early, since claims often fail there alone.
-        return tuple(dict.fromkeys(found[:4] + [v for v in found if v in (lo, hi)] + found))
+        return _example_numbers(self.over, self.like)
 
     def within(self, numbers: sp.Set) -> Variable:
         """Return the variable with its range cut down to an interval, unless nothing is left."""
         if isinstance(numbers, sp.Interval) and not isinstance(self.over, sp.Interval):
-            lo, hi = sp.ceiling(numbers.inf), sp.floor(numbers.sup)
+            lo = sp.floor(numbers.inf) + 1 if numbers.left_open else sp.ceiling(numbers.inf)
+            hi = sp.ceiling(numbers.sup) - 1 if numbers.right_open else sp.floor(numbers.sup)
             numbers = sp.Range(lo, hi + 1) if lo.is_finite or hi.is_finite else sp.Reals
         over = self.over if numbers == sp.Reals else self.over & numbers
         kept = isinstance(over, (sp.Interval, sp.Range, sp.FiniteSet)) and over.is_empty is False

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from transportgeo.symbolic.checker.facts import FACTS
 from transportgeo.symbolic.checker.notation import as_latex, words_as_latex
 from transportgeo.symbolic.checker.steps import Entry, Statement, Step, as_rows, as_step
 from transportgeo.symbolic.objects.base import Exact
@@ -90,7 +91,7 @@ class Verdict:
         >>> proof = tg.check(lambda T, x, y: T(x) <= T(y), assume=lambda x, y: x <= y)
         >>> print(*proof.steps, sep="\\n")
         (1) x ≤ y, by hypothesis
-        (2) T(x) ≤ T(y), by monotonicity of maps and (1)
+        (2) T(x) ≤ T(y), by monotonicity of maps, from (1)
         """
         return tuple(as_step(number, entry) for number, entry in enumerate(self._entries, 1))
 
@@ -143,11 +144,11 @@ class Verdict:
         if self.status == "proved":
             rows = [*_headed("Claim.", claim + scope), r"\textbf{Proof.} \quad &"]
             rows += as_rows(self._entries)
+            notes = [row for fact in FACTS if fact.name in self.facts for row in fact.note]
+            rows += _headed("Note.", notes)
         else:
-            found = self._witness_rows() if self.status == "refuted" else scope
-            head = "Refuted." if self.status == "refuted" else "Open."
-            found = found if self.status == "refuted" else [words_as_latex(self.verdict), *found]
-            rows = [*_headed("Claim.", claim), *_headed(head, found)]
+            found = self._witness_rows() if self.status == "refuted" else scope or [""]
+            rows = [*_headed("Claim.", claim), *_headed(f"{self.verdict.capitalize()}.", found)]
         return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
 
     def _witness_rows(self) -> list[str]:

@@ -17,6 +17,7 @@ import sympy as sp
 
 from transportgeo.symbolic.calculus.constants import digits_may_mislead
 from transportgeo.symbolic.calculus.sizes import Undecided
+from transportgeo.symbolic.objects.maps import NotOneStatement
 from transportgeo.symbolic.objects.recording import DISGUISE, Inconclusive, check_power
 
 _LIBRARIES = {"mpmath", "numpy", "sympy", "transportgeo", *sys.stdlib_module_names}
@@ -73,6 +74,8 @@ class Watch:
         return self if self.branches else None
 
     def _check(self, name: str, operands: list[sp.Expr]) -> None:
+        if name == "Implies":
+            raise NotOneStatement
         self.tests_equality |= name in _EQUALITIES
         if any(n.is_number and n.has(sp.I, sp.zoo, sp.nan) for n in operands):
             raise Undecided("A step of the claim has no real value.")

@@ -155,7 +155,7 @@ def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     if exponent.is_Rational:
         largest = max((max(abs(n.p), n.q) for n in base.atoms(sp.Rational)), default=1)
         if abs(exponent) * (largest.bit_length() - 1) > MAX_POWER_BITS:
-            raise Undecided("A power in the claim is too large to work out.")
+            raise Inconclusive("a power in the claim is too large to work out")
 
 
 def _check_powers(expr: sp.Basic, values: Mapping[Any, sp.Expr]) -> None:
