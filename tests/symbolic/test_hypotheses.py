@@ -91,6 +91,12 @@ def test_expectations_of_a_given_noise_are_exact_and_may_be_nested():
     assert tg.check(lambda e: (E(e.lipschitz()), 2), e=COIN).status == "proved"
 
 
+@pytest.mark.parametrize("support", [(-1, 3), (0, oo), (-oo, 2), None])
+def test_noise_on_other_supports(support):
+    assert tg.check(lambda T, e: (E(T + e), T), e=tg.Noise, support=support).cases == 8
+    assert tg.check(lambda e: (E(-e), 0), e=tg.Noise, support=support).status == "refuted"
+
+
 def test_a_claim_with_no_expectation_is_about_every_outcome():
     assert tg.check(lambda e: e <= 0, e=COIN).status == "refuted"
     assert tg.check(lambda T, e: (T + e - e, T), e=tg.Noise, cases=1).status == "proved"

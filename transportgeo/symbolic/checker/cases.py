@@ -17,9 +17,9 @@ from sympy.logic.boolalg import Boolean
 from transportgeo.symbolic.calculus.deadlines import OutOfTime, within
 from transportgeo.symbolic.calculus.nodes import Ranged
 from transportgeo.symbolic.calculus.sizes import Undecided
-from transportgeo.symbolic.checker.claims import Claim, Sides
-from transportgeo.symbolic.checker.counterexamples import Search, Statement
-from transportgeo.symbolic.checker.lines import Line
+from transportgeo.symbolic.checker.claims import Claim, Sides, as_written
+from transportgeo.symbolic.checker.counterexamples import Search
+from transportgeo.symbolic.checker.lines import Line, Statement
 from transportgeo.symbolic.checker.problems import Problem
 from transportgeo.symbolic.checker.sides import at_values, decide
 from transportgeo.symbolic.checker.variables import Variable
@@ -103,12 +103,13 @@ class Cases:
         self._written: dict[Claim, list[Sides]] = {}
 
     @property
-    def written(self) -> list[Sides]:
+    def written(self) -> list[Statement]:
         """The claim and then the hypotheses, from the latest case; nothing if one has not run."""
         claim, hypotheses = self._problem.claim, self._problem.hypotheses
         if any(each not in self._written for each in (claim, *hypotheses)):
             return []
-        return self._written[claim][:1] + [s for each in hypotheses for s in self._written[each]]
+        given = [sides for each in hypotheses for sides in self._written[each]]
+        return as_written(self._written[claim][:1] + given)
 
     def run(self, seconds: float) -> None:
         """Compare cases, simplest first."""
@@ -154,16 +155,11 @@ class Cases:
         """Yield what the numeric algebra finds: counterexamples, or else any case at all."""
         problem = self._problem
         with suppress(ValueError, ArithmeticError):
-            if climbs and (stated := problem.statements or self._as_written()):
+            if climbs and (stated := problem.statements or self.written):
                 given = {k: v for k, v in problem.arguments.items() if not isinstance(v, Variable)}
                 target: Statement | None = stated[0] if claim else None
                 search = Search(target, stated[1:], problem.variables, given, problem.domain)
                 yield from islice(search.candidates(climbs), _MAX_CANDIDATES)
-
-    def _as_written(self) -> list[Statement]:
-        """Return the terms of the latest case, for a claim that does not run on unknowns."""
-        terms = [(s.terms[0], s.relation, s.terms[1]) for s in self.written if s.terms]
-        return terms if len(terms) == len(self.written) else []
 
     def _satisfies(self, chosen: list[Any]) -> bool:
         for hypothesis in self._problem.hypotheses:
@@ -181,7 +177,7 @@ class Cases:
         values, ranges = problem.values(chosen), {v.name: v.over for v in problem.variables}
         symbols = {}
         for name in self._differentiated:
-            over = ranges.get(name) if isinstance(ranges.get(name), sp.Interval) else sp.Reals
+            over = ranges[name] if isinstance(ranges.get(name), sp.Interval) else sp.Reals
             lo, hi = max(over.inf, values[name] - _NEARBY), min(over.sup, values[name] + _NEARBY)
             symbols[name] = Ranged.within(name, lo, hi)
         try:

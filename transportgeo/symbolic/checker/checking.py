@@ -18,16 +18,22 @@ from transportgeo.symbolic.calculus.deadlines import OutOfTime, within
 from transportgeo.symbolic.calculus.nodes import Ranged, Slope
 from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.checker.cases import Cases
-from transportgeo.symbolic.checker.claims import Claim, Sides
+from transportgeo.symbolic.checker.claims import Claim
 from transportgeo.symbolic.checker.facts import FACTS
 from transportgeo.symbolic.checker.generic import is_tested_python
 from transportgeo.symbolic.checker.hypotheses import read_hypotheses
-from transportgeo.symbolic.checker.lines import CALCULATION, DEFINITIONS, HYPOTHESIS, Line
+from transportgeo.symbolic.checker.lines import (
+    CALCULATION,
+    DEFINITIONS,
+    HYPOTHESIS,
+    Line,
+    Statement,
+)
 from transportgeo.symbolic.checker.literals import Reader, noticing_floats
 from transportgeo.symbolic.checker.problems import Problem
 from transportgeo.symbolic.checker.proofs import Prover
 from transportgeo.symbolic.checker.sides import compare_sides
-from transportgeo.symbolic.checker.steps import Entry, Statement, numbered
+from transportgeo.symbolic.checker.steps import Entry, numbered
 from transportgeo.symbolic.checker.verdict import Verdict
 from transportgeo.symbolic.objects.inputs import ROUNDING_FIX
 from transportgeo.symbolic.objects.recording import Inconclusive
@@ -157,10 +163,9 @@ def _outcome(problem: Problem, proof: Verdict | None, cases: Cases) -> Verdict:
     return _not_refuted(problem, len(findings), reason)
 
 
-def _stated(problem: Problem, verdict: Verdict, statements: Sequence[Sides]) -> Verdict:
+def _stated(problem: Problem, verdict: Verdict, terms: Sequence[Statement]) -> Verdict:
     """Add the claim and its hypotheses, as they were written."""
-    terms = [(s.terms[0], s.relation, s.terms[1]) for s in statements if s.terms]
-    if not terms or len(terms) < len(statements):
+    if not terms:
         return verdict
     names = problem.names(())
     plain = [Statement(names.plain(a), relation, names.plain(b)) for a, relation, b in terms]

@@ -19,7 +19,7 @@ from transportgeo.symbolic.calculus.monotone import solve_condition
 from transportgeo.symbolic.calculus.nodes import is_infinite
 from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.checker.generic import is_generic
-from transportgeo.symbolic.checker.lines import Relation
+from transportgeo.symbolic.checker.lines import Relation, Statement
 from transportgeo.symbolic.checker.literals import Reader
 from transportgeo.symbolic.checker.watching import watching
 from transportgeo.symbolic.objects.base import Exact
@@ -76,6 +76,12 @@ class Sides:
     def orders_numbers(self) -> bool:
         """Whether this is an inequality between numbers."""
         return self.relation != "=" and not isinstance(self.left, Exact)
+
+
+def as_written(statements: Sequence[Sides]) -> list[Statement]:
+    """Return the statements as terms, or nothing if some have none."""
+    found = [Statement(s.terms[0], s.relation, s.terms[1]) for s in statements if s.terms]
+    return found if len(found) == len(statements) else []
 
 
 def _side(value: object, other: object) -> Side:

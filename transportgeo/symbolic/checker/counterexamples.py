@@ -28,7 +28,7 @@ from transportgeo.algebra import (
 )
 from transportgeo.symbolic.calculus.deadlines import check_time
 from transportgeo.symbolic.calculus.nodes import Ranged
-from transportgeo.symbolic.checker.lines import Relation
+from transportgeo.symbolic.checker.lines import Relation, Statement
 from transportgeo.symbolic.checker.notation import name_of
 from transportgeo.symbolic.checker.samples import calculate
 from transportgeo.symbolic.checker.variables import Domain, Variable
@@ -38,7 +38,6 @@ from transportgeo.symbolic.objects.maps import exact_map
 from transportgeo.symbolic.objects.noise import Noise, centred, chance_beside
 from transportgeo.symbolic.objects.terms import Given
 
-Statement = tuple[sp.Expr, Relation, sp.Expr]  # with its sides as terms
 _STARTS = 12  # random cases, from the best of which a climb starts
 _PATIENCE = 25  # steps without a gain, after which it ends
 _MOST_STEPS = 250
@@ -357,8 +356,8 @@ class Search:
         if variable.over is Distribution:
             u = sp.Symbol("u")
             ends = domain.fills or (value.start, value.start + value.width)
-            return exact_distribution(_polyline(*value.through((0, 1), ends), u), u)
-        formula = _polyline(*value.through(domain.window, domain.window), domain.x)
+            return exact_distribution(_polyline(value.through((0, 1), ends), u), u)
+        formula = _polyline(value.through(domain.window, domain.window), domain.x)
         if domain.window != domain.span:
             inside = (domain.x > domain.window[0]) & (domain.x < domain.window[1])
             formula = sp.Piecewise((formula, inside), (domain.x, True))
@@ -387,7 +386,7 @@ def _is_random(*terms: sp.Basic, names: Mapping[str, Any]) -> bool:
     )
 
 
-def _polyline(xs: Sequence[Any], ys: Sequence[Any], x: sp.Symbol) -> sp.Expr:
-    points = zip(map(sp.sympify, xs), map(sp.sympify, ys))
+def _polyline(knots: Sequence[Sequence[Any]], x: sp.Symbol) -> sp.Expr:
+    points = zip(*(map(sp.sympify, row) for row in knots))
     rows = [(c + (x - a) * (d - c) / (b - a), x <= b) for (a, c), (b, d) in pairwise(points)]
     return sp.Piecewise(*rows[:-1], (rows[-1][0], True))

@@ -63,7 +63,7 @@ def terms_in_x(formula: sp.Expr) -> dict[sp.Expr, sp.Expr]:
 
 def _without_scalar(node: sp.Expr) -> sp.Expr:
     scalar, rest = split_scalar(node.at(X))
-    return magnitude(scalar) * unevaluated_norm(rest, *node.span, node.order)
+    return magnitude(scalar) * unevaluated_norm(rest, *node.args[1:])
 
 
 def scalar_of_integral(node: sp.Expr) -> sp.Expr | None:

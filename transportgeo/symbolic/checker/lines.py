@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
@@ -15,6 +15,14 @@ DEFINITIONS = "definition"
 GROUP_LAWS = "the group laws"
 HYPOTHESIS = "hypothesis"
 CALCULATION = "exact calculation"
+
+
+class Statement(NamedTuple):
+    """Two expressions, and how they compare."""
+
+    left: sp.Expr
+    relation: Relation
+    right: sp.Expr
 
 
 @dataclass(frozen=True, eq=False)

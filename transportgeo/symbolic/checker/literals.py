@@ -115,7 +115,7 @@ def _rounded(number: Any, *digits: Any) -> object:
 
 
 # These give integers, on which Python's own division would give floats.
-_COUNTING = {
+_COUNTING: dict[str, Callable[..., object]] = {
     "len": lambda items: sp.Integer(len(items)),
     "range": lambda *ends: _Integers(range(*ends)),
     "enumerate": lambda items, start=0: zip(map(sp.Integer, count(int(start))), items),
@@ -300,10 +300,10 @@ class Reader:
         generic = is_generic(function)
         counts = generic or (is_tested_python() and _may_divide(function.__code__))
 
-        def outside(value: object) -> object:
+        def outside(value: Any) -> object:
             # k / 2 is a float too. Plain arithmetic takes a SymPy integer wherever it takes k.
             if counts and type(value) in (tuple, list) and any(type(n) is int for n in value):
-                return type(value)(map(outside, value))  # type: ignore[call-overload]
+                return type(value)(map(outside, value))
             return (
                 sp.Integer(value) if counts and type(value) is int and value else self.read(value)
             )

@@ -12,14 +12,14 @@ import sympy as sp
 
 from transportgeo.algebra import Distribution, TransportMap
 from transportgeo.symbolic.calculus.nodes import Ranged
-from transportgeo.symbolic.checker.claims import Claim, Sides
+from transportgeo.symbolic.checker.claims import Claim, Sides, as_written
 from transportgeo.symbolic.checker.hypotheses import (
     at_case,
     eliminated,
     possible_values,
     read_hypotheses,
 )
-from transportgeo.symbolic.checker.lines import Relation
+from transportgeo.symbolic.checker.lines import Statement
 from transportgeo.symbolic.checker.notation import Names
 from transportgeo.symbolic.checker.proofs import Prover
 from transportgeo.symbolic.checker.variables import (
@@ -139,17 +139,17 @@ class Problem:
         return all(isinstance(variable.over, sp.FiniteSet) for variable in self.variables)
 
     @cached_property
-    def statements(self) -> list[tuple[sp.Expr, Relation, sp.Expr]] | None:
+    def statements(self) -> list[Statement]:
         """The claim and then the hypotheses, as terms, if they run on unknowns.
 
         One that branches takes some branch, so these serve a search but no proof.
         """
         with suppress(Exception):  # unknowns cannot do all that values can
             values = self.values(self.whole_unknowns())
-            runs = [each.run_on_unknowns(values) for each in (self.claim, *self.hypotheses)]
-            found = runs[0][:1] + [sides for run in runs[1:] for sides in run]  # type: ignore[index, union-attr]
-            return [(s.terms[0], s.relation, s.terms[1]) for s in found]  # type: ignore[index]
-        return None
+            runs = [each.run_on_unknowns(values) or [] for each in (self.claim, *self.hypotheses)]
+            if all(runs):
+                return as_written([runs[0][0], *(sides for run in runs[1:] for sides in run)])
+        return []
 
     def assumed(self, values: dict[str, Any]) -> list[Sides]:
         """Return what the hypotheses say of unknowns, as far as a proof may rely on it."""

@@ -38,7 +38,7 @@ _KNOTS = np.linspace(0, 1, 129)
 _NODES = (np.arange(256) + 0.5) / 256
 _KEPT, _DRAWN = 10, 150
 _SLACK = 0.01  # of the size of the terms; it covers the error of the grids
-_FUNCTIONS = floats.FUNCTIONS | {
+_FUNCTIONS: dict[Any, Callable[..., Any]] = floats.FUNCTIONS | {
     sp.Add: lambda *terms: reduce(lambda a, b: a + b, terms),
     sp.Mul: lambda *terms: reduce(lambda a, b: a * b, terms),
     sp.Pow: np.float_power,
@@ -65,8 +65,9 @@ def calculate(expr: sp.Basic, value: Callable[[sp.Basic], Any]) -> Any:
     return _FUNCTIONS[expr.func](*map(value, expr.args))
 
 
-def _finite(lo: float, hi: float, length: float) -> tuple[float, float]:
+def _finite(ends: Iterable[float], length: float) -> tuple[float, float]:
     """Cut off the infinite ends of an interval."""
+    lo, hi = ends
     if math.isinf(lo):
         lo = -length / 2 if math.isinf(hi) else hi - length
     return lo, lo + length if math.isinf(hi) else hi
@@ -113,11 +114,11 @@ class _Sample:
         lo, hi = 0 if symbol.is_nonnegative else -math.inf, 0 if symbol.is_nonpositive else math.inf
         if isinstance(symbol, Ranged):
             lo, hi = map(self, symbol.bounds)
-        value = self._rng.uniform(*_finite(lo, hi, self._rng.choice([0.3, 2, 6])))
+        value = self._rng.uniform(*_finite((lo, hi), self._rng.choice([0.3, 2, 6])))
         return round(value) if symbol.is_integer else value
 
     def _graph(self, tag: Tag, outcome: frozenset[Tag]) -> tuple[Array, Array]:
-        start, end = (_finite(*map(self, span), 4) for span in (tag.domain, tag.image))
+        start, end = (_finite(map(self, span), 4) for span in (tag.domain, tag.image))
         x = start[0] + (start[1] - start[0]) * _KNOTS
         formula = formulas.formula(words.letter(tag.atom), *tag.domain)
         if tag.hidden and not formula.has(tag):
@@ -129,7 +130,7 @@ class _Sample:
         return x, end[0] + (end[1] - end[0]) * (_KNOTS + (-move if outcome else move))
 
     def _functional(self, node: Functional, outcome: frozenset[Tag]) -> float:
-        lo, hi = _finite(*map(self, node.span), 8)
+        lo, hi = _finite(map(self, node.span), 8)
         largest = isinstance(node, Lipschitz) or (isinstance(node, Norm) and node.order == sp.oo)
         x = lo + (hi - lo) * (np.linspace(0, 1, 513) if largest else _NODES)
         y = self(node.at(X), x, outcome) + 0 * x
@@ -141,8 +142,8 @@ class _Sample:
 
     def satisfies(self, gap: sp.Expr, span: words.Span | None) -> bool:
         """Tell whether a number, or a formula over an interval, is not negative."""
-        lo, hi = _finite(*map(self, span), 8) if span else (0, 0)
-        outcomes = frozenset(), frozenset(noises_in(gap))
+        lo, hi = _finite(map(self, span), 8) if span else (0, 0)
+        outcomes = frozenset[Tag](), frozenset(noises_in(gap))
         return all(np.min(self(gap, lo + (hi - lo) * _KNOTS, each)) > -1e-9 for each in outcomes)
 
 

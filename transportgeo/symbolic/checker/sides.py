@@ -165,8 +165,7 @@ def _calculate(sides: Sides) -> Verdict:
     """Compare the sides by cancelling and by exact calculation, with no fact."""
     left, right = sides.left, sides.right
     if not (isinstance(left, Exact) and isinstance(right, Exact)):
-        known = not (left.free_symbols or right.free_symbols)
-        return _compare_values(left, right, sides.relation) if known else _OPEN
+        return _OPEN if sides.symbols else _compare_values(left, right, sides.relation)
     if isinstance(left, ExactMap) and isinstance(right, ExactMap):
         _shared_support(left, right)
     if left._word == right._word:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from transportgeo.symbolic.checker.lines import ALGEBRA, RANGES, Line, Relation
+from transportgeo.symbolic.checker.lines import ALGEBRA, RANGES, Line, Relation, Statement
 from transportgeo.symbolic.checker.notation import Names, as_latex, as_text, words_as_latex
 
 _SIGNS = {"=": ("=", "="), "<=": ("≤", r"\le"), "<": ("<", "<")}
@@ -15,20 +15,17 @@ _LONGEST_LINE = 62  # characters of text, past which a typeset statement takes t
 Ranges = Mapping[sp.Symbol, sp.Set]
 
 
-class Statement(NamedTuple):
-    """Two plain expressions, and how they compare."""
+def statement_as_text(statement: Statement) -> str:
+    """Write a statement about plain expressions."""
+    left, relation, right = statement
+    return f"{as_text(left)} {_SIGNS[relation][0]} {as_text(right)}"
 
-    left: sp.Expr
-    relation: Relation
-    right: sp.Expr
 
-    def __str__(self) -> str:
-        return f"{as_text(self.left)} {_SIGNS[self.relation][0]} {as_text(self.right)}"
-
-    def latex(self) -> str:
-        """Write it for a cell of ``align*``."""
-        gap = r" \\ & \qquad " if len(str(self)) > _LONGEST_LINE else " "
-        return f"{as_latex(self.left)}{gap}{_SIGNS[self.relation][1]} {as_latex(self.right)}"
+def statement_as_latex(statement: Statement) -> str:
+    """Write it for a cell of ``align*``."""
+    left, relation, right = statement
+    gap = r" \\ & \qquad " if len(statement_as_text(statement)) > _LONGEST_LINE else " "
+    return f"{as_latex(left)}{gap}{_SIGNS[relation][1]} {as_latex(right)}"
 
 
 class Entry(NamedTuple):
@@ -87,7 +84,7 @@ def as_step(number: int, entry: Entry) -> Step:
     """Write an entry out."""
     where = {**entry.case, **entry.where}
     scope = f" for {_ranges(where, latex=False)}" if where else ""
-    step = Step(f"({number}) {entry.statement}{scope}, {entry.reason()}")
+    step = Step(f"({number}) {statement_as_text(entry.statement)}{scope}, {entry.reason()}")
     step.left, step.relation, step.right = entry.statement
     step.fact, step.uses, step.where = entry.fact, entry.uses, where
     return step
@@ -101,7 +98,7 @@ def as_rows(entries: Sequence[Entry]) -> Iterator[str]:
             yield rf"& \textit{{Case }} {_ranges(entry.case, latex=True)}."
         case = entry.case
         scope = rf"\text{{for }} {_ranges(entry.where, latex=True)},\ " if entry.where else ""
-        yield rf"({number}) \quad & {entry.statement.latex()}"
+        yield rf"({number}) \quad & {statement_as_latex(entry.statement)}"
         yield rf"& \qquad {scope}{words_as_latex(entry.reason())}"
 
 

@@ -20,7 +20,7 @@ from transportgeo.symbolic.objects.formulas import LEVELS, WHOLE_LINE
 from transportgeo.symbolic.objects.inputs import exact, exact_support
 from transportgeo.symbolic.objects.maps import ExactMap, exact_map
 from transportgeo.symbolic.objects.noise import Noise, centred, chance_beside
-from transportgeo.symbolic.objects.words import Span, Unknown, is_invertible, letter
+from transportgeo.symbolic.objects.words import Span, Unknown, letter
 
 _HALF = sp.S.Half
 _MAX_CUT_LENGTH = 6  # of a range that a proof cuts at every integer
@@ -81,12 +81,10 @@ def _example_maps(span: Span, x: sp.Symbol) -> tuple[ExactMap, ...]:
 def _example_noises(span: Span, x: sp.Symbol) -> tuple[Noise, ...]:
     """Return noises that are a simple map or one other, simplest first."""
     maps = _example_maps(span, x)
-    slopes = ((T, T.lipschitz()) for T in (*maps[:2], maps[-1], *maps[2:6]))
-    chances = (
-        (T, _HALF if c == 2 and T is maps[0] else chance_beside(c)) for T, c in slopes if c != sp.oo
-    )
-    noises = [centred(T, chance) for T, chance in chances]
-    return tuple(noise for noise in noises if all(is_invertible(T._word) for T in noise.maps))
+    # On a bounded support the simplest moves a point up or down by as much.
+    even = [centred(maps[0], _HALF)] if unit_of(span) == span else []
+    slopes = ((T, T.lipschitz()) for T in (*maps[len(even) : 2], maps[-1], *maps[2:6]))
+    return (*even, *(centred(T, chance_beside(c)) for T, c in slopes if c != sp.oo))
 
 
 @lru_cache(maxsize=32)

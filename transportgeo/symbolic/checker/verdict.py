@@ -10,8 +10,9 @@ from typing import Any, Literal
 import sympy as sp
 
 from transportgeo.symbolic.checker.facts import FACTS
+from transportgeo.symbolic.checker.lines import Statement
 from transportgeo.symbolic.checker.notation import as_latex, words_as_latex
-from transportgeo.symbolic.checker.steps import Entry, Statement, Step, as_rows, as_step
+from transportgeo.symbolic.checker.steps import Entry, Step, as_rows, as_step, statement_as_latex
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.noise import Noise
 
@@ -138,8 +139,10 @@ class Verdict:
         ...
         \\end{align*}
         """
-        claim = [self._claim.latex()] if self._claim else []
-        claim += [rf"\text{{if }} {hypothesis.latex()}" for hypothesis in self._hypotheses]
+        claim = [statement_as_latex(self._claim)] if self._claim else []
+        claim += [
+            rf"\text{{if }} {statement_as_latex(hypothesis)}" for hypothesis in self._hypotheses
+        ]
         scope = [words_as_latex(line) for line in wrap(self.condition, _WIDTH)]
         if self.status == "proved":
             rows = [*_headed("Claim.", claim + scope), r"\textbf{Proof.} \quad &"]

@@ -95,7 +95,8 @@ def centred(T: ExactMap, chance: sp.Expr) -> Noise:
 def _mean(values: Any, chances: Any) -> Any:
     first = values[0]
     if isinstance(first, ExactMap):
-        return first._with(mean_word([first._word_of(T) for T in values], chances, first._span))
+        members = [first._word_of(T) or () for T in values]  # only an identity may be numeric
+        return first._with(mean_word(members, chances, first._span))
     return exact(sp.Add(*(p * value for p, value in zip(chances, values))), "A mean", infinite=True)
 
 

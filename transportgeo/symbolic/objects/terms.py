@@ -36,7 +36,7 @@ def term_of(value: Any) -> sp.Basic:
     """Return the term of an operand."""
     if isinstance(value, sp.Expr):
         return value.xreplace({symbol: symbol.term for symbol in value.atoms(Held)})
-    if isinstance(value, (tuple, list)):
+    if isinstance(value, (tuple, list)) or (isinstance(value, np.ndarray) and value.ndim):
         return sp.Tuple(*map(term_of, value))
     if getattr(value, "_term", None) is not None:
         return value._term
