@@ -96,6 +96,9 @@ class Judge:
             u = np.linspace(0, 1, 1025)
             q = first.f(u) if isinstance(first, Formula) else first(u)
             return tg.Distribution.from_quantiles(u, q)
+        if name == "lipschitz" and isinstance(first, Formula):
+            x = np.linspace(*np.clip(self.support, -8, 8), 100_001)
+            return np.max(np.diff(first.f(x)) / np.diff(x))
         first = self.map(first)
         if name in ("plus", "distance"):
             first, second = self.pair(first, rest[0])

@@ -140,10 +140,20 @@ LEMMAS = {
         lambda T, a, x: ((a * T).derivative(x), 1 + abs(a) * (1 - (-T).derivative(x))),
         {"a": (-1, 0)},
     ),
+    "normal equation": (
+        lambda S, a: (sp.diff(d(a * S, S, 2) ** 2, a), 2 * (a - 1) * d(S, 0 * S, 2) ** 2),
+        lambda S, a: (sp.diff(d(a * S, S, 2) ** 2, a), 2 * a * d(S, 0 * S, 2) ** 2),
+        {"a": UNIT},
+    ),
     "d1 and d2": (lambda S, T: d(S, T) <= d(S, T, 2), lambda S, T: d(S, T, 2) <= d(S, T), {}),
     "d2 and d_inf": (
         lambda S, T: d(S, T, 2) <= d(S, T, oo),
         lambda S, T: d(S, T, oo) <= 10 * d(S, T),
+        {},
+    ),
+    "one point": (
+        lambda S, T, x: abs(S(x) - T(x)) <= d(S, T, oo),
+        lambda S, T, x: abs(S(x) - T(x)) <= d(S, T, 2),
         {},
     ),
     "interpolation": (

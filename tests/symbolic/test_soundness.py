@@ -138,6 +138,7 @@ def small_integer_in_a_branch(T):
     [
         small_integer,
         small_integer_in_a_branch,
+        lambda T: (int(sum(1 - (k * k + k * k) ** (k * 200) for k in [-1])) * T, T),
         lambda T: (int(1 - 1 / len([T, T]) ** 200) * T, T),
         lambda T: (sum(int(1 - k**-200) for k in range(2, 3)) * T, T),
         lambda T: (sum(int(1 - k**-200) for k in (2,)) * T, T),

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from transportgeo.algebra import geodesic, wasserstein
 
-_CASES = 100
+_CASES = 40
 _UNIT = (0, 1)
 
 

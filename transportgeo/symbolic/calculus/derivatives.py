@@ -45,7 +45,7 @@ def _is_smooth(node: sp.Basic, symbol: sp.Symbol) -> bool:
     return isinstance(node, _SMOOTH)
 
 
-def _is_polynomial_in(mean: Area | Expected, symbol: sp.Symbol) -> bool:
+def _is_polynomial_in(mean: Area | Norm | Expected, symbol: sp.Symbol) -> bool:
     """Tell whether a finite integral is a polynomial in the symbol, with integrals as weights."""
     ends = mean.args[1:]
     values = (node for node in walk(mean.args[0]) if isinstance(node, Opaque))
@@ -54,8 +54,6 @@ def _is_polynomial_in(mean: Area | Expected, symbol: sp.Symbol) -> bool:
 
 def differentiate(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """Return the derivative, or refuse if there may be a kink or a dependence that is hidden."""
-    even = (n for n in walk(expr) if isinstance(n, Norm) and n.order.is_even and n.has(symbol))
-    expr = expr.xreplace({n: Area.of(n.at(X) ** n.order, *n.span) ** (1 / n.order) for n in even})
     expr = _one_branch(expr, symbol)
     if has_infinity(expr) or any(not is_finite(part) for part in expr.atoms(sp.Integral)):
         raise Undecided("A value that may be infinite has no derivative.")
@@ -65,6 +63,9 @@ def differentiate(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
             continue
         if isinstance(node, Area) and _is_polynomial_in(node, symbol):
             means[node] = Area.of(differentiate(node.at(X), symbol), *node.span)
+        elif isinstance(node, Norm) and node.order.is_even and _is_polynomial_in(node, symbol):
+            power = Area.of(differentiate(node.at(X) ** node.order, symbol), *node.span)
+            means[node] = power / (node.order * node ** (node.order - 1))
         elif isinstance(node, Expected) and _is_polynomial_in(node, symbol):
             means[node] = Expected.of(differentiate(node.inside, symbol))
         else:

@@ -164,9 +164,9 @@ class Cases:
     def _satisfies(self, chosen: list[Any]) -> bool:
         for hypothesis in self._problem.hypotheses:
             finding = self._decide(hypothesis, chosen)
-            if finding is not None and not (
-                isinstance(finding.result, Line) and finding.assumed == sp.true
-            ):
+            if finding is None:  # an empty list
+                continue
+            if not isinstance(finding.result, Line) or finding.assumed != sp.true:
                 self.excluded += finding.refutes and not finding.sides.symbols
                 return False
         return True
@@ -221,9 +221,8 @@ class Cases:
 
     def _check_repeats(self, claim: Claim, chosen: list[Any], before: list[Sides]) -> None:
         """Refuse a claim that may keep state, if it says something else when it is run again."""
-        if not claim.is_generic and list(map(_formulas, self._sides(claim, chosen))) != list(
-            map(_formulas, before)
-        ):
+        again = before if claim.is_generic else self._sides(claim, chosen)
+        if list(map(_formulas, again)) != list(map(_formulas, before)):
             self.findings.clear()
             self._keeps_state = True
             self.refusal = Inconclusive("the claim gives other sides each time that it is run")

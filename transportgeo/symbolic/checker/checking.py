@@ -89,18 +89,17 @@ def _prove(problem: Problem) -> Verdict | None:
     return None
 
 
+def _range_of(value: sp.Expr) -> sp.Set:
+    return sp.Interval(*value.bounds) if isinstance(value, Ranged) else sp.FiniteSet(value)
+
+
 def _entries(
     problem: Problem, branches: Sequence[_Branch], split: Sequence[bool]
 ) -> Iterable[Entry]:
     proofs = []
     for line, _, chosen, _ in branches:
-        case = {
-            sp.Symbol(v.name): sp.Interval(*value.bounds)
-            if isinstance(value, Ranged)
-            else sp.FiniteSet(value)
-            for v, value, is_split in zip(problem.variables, chosen, split)
-            if is_split
-        }
+        rows = zip(problem.variables, chosen, split)
+        case = {sp.Symbol(v.name): _range_of(value) for v, value, is_split in rows if is_split}
         proofs.append((line, problem.names(chosen, line.left, line.right), case))
     for entry in numbered(proofs):
         solved = entry.fact == DEFINITIONS and any(branch.solved for branch in branches)
@@ -151,12 +150,10 @@ def _outcome(problem: Problem, proof: Verdict | None, cases: Cases) -> Verdict:
     proofs = [
         _Branch(f.result, f.assumed, f.chosen) for f in findings if isinstance(f.result, Line)
     ]
-    if problem.is_listed and len(proofs) + cases.excluded == math.prod(
-        len(v.over) for v in problem.variables
-    ):
-        return replace(
-            _proved(problem, proofs, [True] * len(problem.variables)), cases=len(findings)
-        )
+    sizes = (len(variable.over) for variable in problem.variables)
+    if problem.is_listed and len(proofs) + cases.excluded == math.prod(sizes):
+        proof = _proved(problem, proofs, [True] * len(problem.variables))
+        return replace(proof, cases=len(findings))
     reason = "" if problem.variables else "since the sides are beyond exact comparison"
     if not is_tested_python():
         reason = "since the checker was not tested on this version of Python"

@@ -71,7 +71,8 @@ def is_tested_python() -> bool:
 def instructions(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for inner in code.co_consts:
-        if isinstance(inner, CodeType):
+        # From Python 3.14 annotations have a function of their own, which no call runs.
+        if isinstance(inner, CodeType) and inner.co_name != "__annotate__":
             yield from instructions(inner)
 
 
@@ -89,6 +90,8 @@ def _is_ours(value: Any) -> bool:
 def _is_plain(step: dis.Instruction) -> bool:
     if step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
         return step.argval in _ATTRIBUTES
+    if step.opname == "LOAD_COMMON_CONSTANT":
+        return step.argrepr in ("None", "True", "False", "''", "-1")
     if step.opname == "COMPARE_OP":
         return step.argval in _ORDERINGS
     formats = isinstance(step.argval, (str, tuple)) and "%" in str(step.argval)

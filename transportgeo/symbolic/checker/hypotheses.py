@@ -80,7 +80,12 @@ def read_hypotheses(statements: Iterable[Sides]) -> list[Hypothesis]:
 
 
 def _most_favourable(gap: sp.Expr, symbol: Ranged) -> sp.Expr | None:
-    """Give the other arguments of a linear expression the values that make it largest."""
+    """Give the other unknowns of a linear expression the values that make it largest."""
+    for term in sp.Add.make_args(gap):
+        share, size = term.as_coeff_Mul()
+        if share < 0 and isinstance(size, (Norm, Lipschitz)):
+            fixes_two_ends = isinstance(size, Lipschitz) and not any(map(is_infinite, size.span))
+            gap += share * int(fixes_two_ends) - term
     for other in gap.free_symbols - {symbol}:
         row = coefficients(gap, other) if isinstance(other, Ranged) else None
         if row is None or len(row) != 2 or not row[1].is_Rational:

@@ -88,12 +88,12 @@ def term_by_term(node: sp.Expr) -> sp.Expr | None:
     return total ** (1 / order)
 
 
-def _as_word(value: sp.Expr) -> Word | None:
+def as_word(value: sp.Expr) -> Word | None:
     """Return the word whose formula is a chain of unknown maps."""
     if not isinstance(value, Opaque):
         return () if value == X else None
     tag, n, y = value.args
-    start = _as_word(y)
+    start = as_word(y)
     return None if start is None else join(start, letter(tag.atom, n))
 
 
@@ -102,7 +102,7 @@ def _other_pair(node: sp.Expr, order: sp.Expr) -> sp.Expr | None:
         return None
     gap = node.at(X)
     above = [term for term in sp.Add.make_args(gap) if not term.could_extract_minus_sign()]
-    first, second = _as_word(sp.Add(*above)), _as_word(sp.Add(*above) - gap)
+    first, second = as_word(sp.Add(*above)), as_word(sp.Add(*above) - gap)
     if first is None or second is None or formulas.domain(first + second) != node.span:
         return None
     return next((form.value for form in equal_distances(first, second, node.span, order)), None)
@@ -137,7 +137,7 @@ def lipschitz_of_blend(node: sp.Expr) -> sp.Expr | None:
     if len(parts) != 1 or not all(map(is_evident, [straight, *parts.values()])):
         return None
     ((inner, share),) = parts.items()
-    rises = _as_word(inner) is not None
+    rises = as_word(inner) is not None
     return straight + share * Lipschitz.of(inner, *node.span) if rises else None
 
 

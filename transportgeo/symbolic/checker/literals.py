@@ -141,13 +141,15 @@ def _with_small_integers_as_constants(code: CodeType) -> CodeType | None:
     steps, constants = bytearray(code.co_code), list(code.co_consts)
     places: dict[int, int] = {}
     for step in dis.get_instructions(code):
-        if step.opname == "LOAD_SMALL_INT":
-            if step.argval not in places:
-                places[step.argval] = len(constants)
-                constants.append(step.argval)
+        is_minus_one = (step.opname, step.argrepr) == ("LOAD_COMMON_CONSTANT", "-1")
+        if is_minus_one or step.opname == "LOAD_SMALL_INT":
+            number = -1 if is_minus_one else step.argval
+            if number not in places:
+                places[number] = len(constants)
+                constants.append(number)
             if len(constants) > 256:
                 return None
-            steps[step.offset : step.offset + 2] = dis.opmap["LOAD_CONST"], places[step.argval]
+            steps[step.offset : step.offset + 2] = dis.opmap["LOAD_CONST"], places[number]
     return code.replace(co_code=bytes(steps), co_consts=tuple(constants)) if places else code
 
 

@@ -23,6 +23,7 @@ from transportgeo.symbolic.calculus.nodes import (
     Slope,
     X,
 )
+from transportgeo.symbolic.checker.identities import as_word
 from transportgeo.symbolic.checker.proofs import Confined
 from transportgeo.symbolic.objects import formulas
 from transportgeo.symbolic.objects.base import Exact
@@ -181,8 +182,8 @@ class Names:
         if not isinstance(node, Lipschitz):
             name = "integral" if isinstance(node, Area) else "norm"
             return operation(name, X, formula, *node.args[1:])
-        if isinstance(formula, Opaque) and formula.args[2] == X:
-            return operation("lipschitz", _word_term(((formula.args[0].atom, formula.args[1]),)))
+        if (word := as_word(formula)) is not None:
+            return operation("lipschitz", _word_term(word))
         return operation("lipschitz", operation("formula", X, formula))
 
 

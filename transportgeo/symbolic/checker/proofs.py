@@ -37,7 +37,8 @@ from transportgeo.symbolic.checker.scope import Hypothesis, Scope, lies_in, powe
 from transportgeo.symbolic.objects.equality import is_identically_zero
 
 _MAX_DEPTH = 7  # moves in a row that do not simplify the goal
-_MAX_GOALS = 120  # that one search takes apart
+_MAX_GOALS = 80  # that one search takes apart
+_MAX_BLIND_GOALS = 20  # where no sample meets the hypotheses, so that false goals look true
 _MAX_REWRITES = 24
 _BOUNDED = (Functional, Expected, Opaque, Slope, sp.Abs)
 _MONOTONE = next(fact.name for fact in FACTS if fact.name.endswith("of maps"))
@@ -257,7 +258,7 @@ class Prover:
                 return None
             if is_evident(goal):
                 return Line.about(goal, RANGES)
-            self._budget, goal = _MAX_GOALS, tidy(goal)
+            self._budget, goal = _MAX_GOALS if self._samples else _MAX_BLIND_GOALS, tidy(goal)
             for depth in range(1, _MAX_DEPTH + 1):
                 if line := self._within(goal, depth):
                     return line

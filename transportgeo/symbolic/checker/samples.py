@@ -78,6 +78,7 @@ class _Sample:
 
     def __init__(self, seed: int) -> None:
         self._rng = random.Random(seed)
+        self._is_tight = seed % 2 == 0
         self._drawn: dict[object, Any] = {}
 
     def __call__(self, expr: sp.Basic, x: Any = None, outcome: frozenset[Tag] = frozenset()) -> Any:
@@ -140,9 +141,22 @@ class _Sample:
             return (hi - lo) * y.mean()
         return ((hi - lo) * (np.abs(y) ** float(node.order)).mean()) ** (1 / float(node.order))
 
+    def _make_tight(self, gap: sp.Expr) -> None:
+        """Give a new symbol the value at which a hypothesis only just holds."""
+        for term in sp.Add.make_args(gap):
+            share, symbol = term.as_coeff_Mul()
+            is_new = isinstance(symbol, Ranged) and symbol not in self._drawn
+            if is_new and not symbol.is_integer and not (gap - term).has(symbol):
+                outcomes = frozenset[Tag](), frozenset(noises_in(gap))
+                value = -min(self(gap - term, None, each) for each in outcomes) / float(share)
+                if self(symbol.bounds[0]) <= value <= self(symbol.bounds[1]):
+                    self._drawn.setdefault(symbol, value)
+
     def satisfies(self, gap: sp.Expr, span: words.Span | None) -> bool:
         """Tell whether a number, or a formula over an interval, is not negative."""
         lo, hi = _finite(map(self, span), 8) if span else (0, 0)
+        if span is None and self._is_tight:
+            self._make_tight(gap)
         outcomes = frozenset[Tag](), frozenset(noises_in(gap))
         return all(np.min(self(gap, lo + (hi - lo) * _KNOTS, each)) > -1e-9 for each in outcomes)
 
@@ -157,6 +171,9 @@ class Samples:
         with suppress(Undecided), np.errstate(all="ignore"):
             fitting = (one for one in drawn if all(one.satisfies(*each) for each in given))
             self._samples = list(islice(fitting, _KEPT))
+
+    def __len__(self) -> int:
+        return len(self._samples)
 
     def refute(self, goal: sp.Expr) -> bool:
         """Tell whether an expression is clearly negative for some sample."""

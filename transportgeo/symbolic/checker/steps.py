@@ -21,11 +21,24 @@ def statement_as_text(statement: Statement) -> str:
     return f"{as_text(left)} {_SIGNS[relation][0]} {as_text(right)}"
 
 
+def _wrapped(side: sp.Expr) -> str:
+    """Write a side, and break a long sum between its terms."""
+    if not side.is_Add or len(as_text(side)) <= _LONGEST_LINE:
+        return as_latex(side)
+    text, used = "", 0
+    for term in sorted(side.args, key=lambda term: term.could_extract_minus_sign()):
+        if used and used + len(as_text(term)) > _LONGEST_LINE:
+            text, used = text + r" \\ & \qquad\quad {}", 0
+        plus = " + " if text and not term.could_extract_minus_sign() else " "
+        text, used = text + plus + as_latex(term), used + len(as_text(term))
+    return text.strip()
+
+
 def statement_as_latex(statement: Statement) -> str:
     """Write it for a cell of ``align*``."""
     left, relation, right = statement
     gap = r" \\ & \qquad " if len(statement_as_text(statement)) > _LONGEST_LINE else " "
-    return f"{as_latex(left)}{gap}{_SIGNS[relation][1]} {as_latex(right)}"
+    return f"{_wrapped(left)}{gap}{_SIGNS[relation][1]} {_wrapped(right)}"
 
 
 class Entry(NamedTuple):

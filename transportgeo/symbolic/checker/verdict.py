@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from textwrap import wrap
@@ -16,7 +17,7 @@ from transportgeo.symbolic.checker.steps import Entry, Step, as_rows, as_step, s
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.noise import Noise
 
-_WIDTH = 64  # characters of a typeset line of words
+_WIDTH = 68  # characters of a typeset line of words
 
 
 def _headed(head: str, rows: list[str]) -> list[str]:
@@ -143,7 +144,8 @@ class Verdict:
         claim += [
             rf"\text{{if }} {statement_as_latex(hypothesis)}" for hypothesis in self._hypotheses
         ]
-        scope = [words_as_latex(line) for line in wrap(self.condition, _WIDTH)]
+        clauses = re.split(r"(?<=;) |(?<=,) (?=under|wh|since|before)", self.condition)
+        scope = [words_as_latex(line) for clause in clauses for line in wrap(clause, _WIDTH)]
         if self.status == "proved":
             rows = [*_headed("Claim.", claim + scope), r"\textbf{Proof.} \quad &"]
             rows += as_rows(self._entries)
