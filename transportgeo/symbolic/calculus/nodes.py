@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef, UndefinedFunction
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from transportgeo.symbolic.calculus.sizes import Undecided
@@ -227,6 +228,18 @@ class Inverse(sp.Function):
     def formula(self) -> sp.Expr:
         """The function that is inverted, in X."""
         return self.args[0](X)
+
+
+class Operation(AppliedUndef):
+    """An operation of the algebra that is written down and not carried out."""
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return operation, (self.name, *self.args)  # SymPy 1.13 cannot pickle it otherwise
+
+
+def operation(name: str, *operands: Any) -> sp.Expr:
+    """Return the term of an operation, such as ``distance(S, T, 1)``."""
+    return UndefinedFunction(name, bases=(Operation,))(*operands)
 
 
 def operands(expr: sp.Basic) -> tuple[sp.Basic, ...]:

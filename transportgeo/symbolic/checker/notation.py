@@ -22,12 +22,13 @@ from transportgeo.symbolic.calculus.nodes import (
     Ranged,
     Slope,
     X,
+    operation,
 )
 from transportgeo.symbolic.checker.identities import as_word
 from transportgeo.symbolic.checker.proofs import Confined
 from transportgeo.symbolic.objects import formulas
 from transportgeo.symbolic.objects.base import Exact
-from transportgeo.symbolic.objects.terms import Given, operation
+from transportgeo.symbolic.objects.terms import Given
 from transportgeo.symbolic.objects.words import Atom, Formula, Scaled, Word
 
 # How an operation is written, by its name and its number of operands. An operand that is marked

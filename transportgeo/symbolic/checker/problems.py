@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from transportgeo.algebra import Distribution, TransportMap
-from transportgeo.symbolic.calculus.nodes import Ranged
+from transportgeo.symbolic.calculus.nodes import Ranged, operation
 from transportgeo.symbolic.checker.claims import Claim, Sides, as_written
 from transportgeo.symbolic.checker.hypotheses import (
     at_case,
@@ -34,7 +34,6 @@ from transportgeo.symbolic.objects.distributions import ExactDistribution
 from transportgeo.symbolic.objects.inputs import exact_support
 from transportgeo.symbolic.objects.maps import ExactMap
 from transportgeo.symbolic.objects.noise import Noise
-from transportgeo.symbolic.objects.terms import operation
 
 _MAX_SHOWN = 20  # numbers of a list
 _PASSES = 3  # over the hypotheses, each of which carries a bound to one more argument

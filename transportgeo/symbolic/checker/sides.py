@@ -11,7 +11,7 @@ import sympy as sp
 
 from transportgeo.algebra import checks
 from transportgeo.symbolic.calculus.constants import compare, may_diverge
-from transportgeo.symbolic.calculus.nodes import Ranged, Slope, X
+from transportgeo.symbolic.calculus.nodes import Ranged, Slope, X, operation
 from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.checker.claims import Sides
 from transportgeo.symbolic.checker.facts import CHAIN_RULE, SCALAR_DERIVATIVE
@@ -42,7 +42,7 @@ from transportgeo.symbolic.objects.formulas import LEVELS, WHOLE_LINE
 from transportgeo.symbolic.objects.inputs import exact
 from transportgeo.symbolic.objects.maps import ExactMap
 from transportgeo.symbolic.objects.recording import substituted
-from transportgeo.symbolic.objects.terms import operation, term_of
+from transportgeo.symbolic.objects.terms import term_of
 from transportgeo.symbolic.objects.words import Span
 
 _MAX_SUBSTITUTIONS = 8

@@ -17,7 +17,7 @@ from transportgeo.symbolic.calculus.expansion import tidy
 from transportgeo.symbolic.calculus.integrals import integrate, total
 from transportgeo.symbolic.calculus.inverses import generalised_inverse
 from transportgeo.symbolic.calculus.monotone import NotMonotone, solve_condition, value_at
-from transportgeo.symbolic.calculus.nodes import Ranged, X, has_infinity, is_infinite
+from transportgeo.symbolic.calculus.nodes import Ranged, X, has_infinity, is_infinite, operation
 from transportgeo.symbolic.calculus.norms import by_branch
 from transportgeo.symbolic.calculus.signs import pieces
 from transportgeo.symbolic.calculus.sizes import Undecided
@@ -40,7 +40,7 @@ from transportgeo.symbolic.objects.means import read_weights
 from transportgeo.symbolic.objects.random_variables import quantile_of
 from transportgeo.symbolic.objects.recording import held, in_claim
 from transportgeo.symbolic.objects.scaling import scale
-from transportgeo.symbolic.objects.terms import operation, written
+from transportgeo.symbolic.objects.terms import written
 from transportgeo.symbolic.objects.vectors import ExactVector
 from transportgeo.symbolic.objects.words import Formula, Scaled, Span, Word, join, letter
 

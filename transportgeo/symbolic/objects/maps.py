@@ -16,7 +16,7 @@ from transportgeo.algebra.map_base import Moves
 from transportgeo.symbolic.calculus.constants import at_most, compare
 from transportgeo.symbolic.calculus.derivatives import differentiate
 from transportgeo.symbolic.calculus.monotone import NotMonotone
-from transportgeo.symbolic.calculus.nodes import Lipschitz, Opaque, X, is_infinite
+from transportgeo.symbolic.calculus.nodes import Lipschitz, Opaque, X, is_infinite, operation
 from transportgeo.symbolic.calculus.norms import by_branch, has_jump, norm
 from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.objects import floats, formulas, words
@@ -46,7 +46,7 @@ from transportgeo.symbolic.objects.invariances import equal_distances
 from transportgeo.symbolic.objects.means import mean_word
 from transportgeo.symbolic.objects.recording import confine, differentiates, doubt, held, in_claim
 from transportgeo.symbolic.objects.scaling import scale
-from transportgeo.symbolic.objects.terms import operation, written
+from transportgeo.symbolic.objects.terms import written
 from transportgeo.symbolic.objects.words import Span, Word, join, letter
 
 

@@ -14,7 +14,7 @@ from sympy.logic.boolalg import Boolean
 
 from transportgeo.symbolic.calculus.constants import digits_may_mislead
 from transportgeo.symbolic.calculus.derivatives import differentiate
-from transportgeo.symbolic.calculus.nodes import symbols_behind
+from transportgeo.symbolic.calculus.nodes import operation, symbols_behind
 from transportgeo.symbolic.calculus.sizes import MAX_POWER_BITS, Undecided
 
 ROUNDINGS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
@@ -68,7 +68,7 @@ class Held(sp.Dummy):
         if not value.is_Symbol:
             raise NeedsRange(name.name)
         slope = differentiate(self.forms[0].value, value)
-        return held(slope, term=sp.Function("derivative")(self.term, name))
+        return held(slope, term=operation("derivative", self.term, name))
 
 
 @dataclass

@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import sympy as sp
 
+from transportgeo.symbolic.calculus.nodes import operation
 from transportgeo.symbolic.objects.recording import Held, current, held
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -25,11 +26,6 @@ class Given(sp.Dummy):
 
     __slots__ = ("value",)
     value: Any
-
-
-def operation(name: str, *operands: Any) -> sp.Expr:
-    """Return the term of an operation."""
-    return sp.Function(name)(*operands)
 
 
 def term_of(value: Any) -> sp.Basic:
