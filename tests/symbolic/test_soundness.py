@@ -157,10 +157,11 @@ def test_a_python_that_was_never_tested_gets_no_proof_from_its_instructions(monk
     assert tg.check(lambda S, T: (S + T, T + S)).status == "refuted"
 
 
-@pytest.mark.parametrize("numeral", ["1 - 1e-20", "1-1e-20", "0.99999999999999999"])
+@pytest.mark.parametrize("numeral", ["1 - 1e-20", "1-1e-20", "1+1e-400", "0.99999999999999999"])
 def test_rounding_by_the_compiler_is_noticed_with_no_source(numeral):
     assert tg.check(eval(f"lambda T: (({numeral}) * T, T)"), cases=1).status == "not refuted"
-    assert tg.check(eval("lambda T: (0.25 * T, T / 4)"), cases=1).status == "proved"
+    assert tg.check(eval("lambda T: (1e-400 * T, 0)"), cases=1).status == "not refuted"
+    assert tg.check(eval("lambda T: ((1 - 0.75) * T, T / 4)"), cases=1).status == "proved"
 
 
 @pytest.mark.parametrize(

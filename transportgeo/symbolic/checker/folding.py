@@ -91,7 +91,7 @@ def _rounded_lines(source: str) -> frozenset[int]:
 
 
 def _may_be_folded(step: dis.Instruction) -> bool:
-    """Tell whether a float took more room in the source than a plain spelling of it needs."""
+    """Tell whether a float took enough room in the source to hold a term that was lost."""
     if step.opname not in ("LOAD_CONST", "RETURN_CONST"):
         return False
     items = step.argval if type(step.argval) is tuple else [step.argval]
@@ -101,7 +101,9 @@ def _may_be_folded(step: dis.Instruction) -> bool:
         return any(item.is_integer() for item in floats)  # Python 3.10 keeps no columns
     spelled = [f"{Decimal(repr(n)):f}" if type(n) is float else repr(n) for n in items]
     plain = max(len(repr(step.argval)), len(", ".join(spelled)))
-    return bool(floats) and place.end_col_offset - place.col_offset > plain + 2
+    # A term that is small enough to be lost takes six characters, as +1e-17 does.
+    least = len(repr(step.argval).strip("0").rstrip(".")) + 6
+    return bool(floats) and place.end_col_offset - place.col_offset >= max(least, plain + 1)
 
 
 def was_rounded(code: CodeType) -> bool:
