@@ -69,6 +69,17 @@ def test_a_hypothesis_about_one_point_is_not_used_at_another():
     assert result.status == "refuted"
 
 
+def test_a_hypothesis_is_not_used_at_a_point_that_exists_in_one_branch_only():
+    kink = exact(sp.Piecewise((x / 2, x <= 0.5), ((3 * x - 1) / 2, True)))
+
+    def claim(S, T):
+        return -(S + kink) >= -T
+
+    result = tg.check(claim, assume=lambda S, T: S <= T, cases=1)
+    assert result.status != "refuted"
+    assert not any(step.left == 2 * x for step in result.steps)  # 2 x <= T(...) fails past 1/2
+
+
 def test_a_witness_for_a_noise_is_maps_with_chances_whose_mean_is_the_identity():
     def claim(e):
         return E(-e), 0

@@ -238,17 +238,19 @@ def lipschitz(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
             yield Estimate(constant)
         if isinstance(node, Opaque) and node.args[:2] == formula.args[:2]:
             y, lo = node.args[2], constant.span[0]
-            yield from [] if is_infinite(lo) else [Estimate(lo + constant * (y - lo))]
+            if not is_infinite(lo):
+                yield Estimate(lo + constant * (y - lo), [y - lo])
             for other in scope.nodes(Opaque):
                 if other != node and other.args[:2] == node.args[:2]:
                     yield Estimate(other + constant * magnitude(y - other.args[2]))
         # Two points are no further apart than the inverse can carry their images.
         for other in scope.nodes(Norm) if isinstance(node, Norm) else ():
             if other.args[1:] == node.args[1:] and other.span == constant.span:
-                images = nodes(other.at(X), Opaque)
-                for y, z in combinations(images, 2):
+                anywhere = {X: Ranged.within("x", *other.span)}
+                for y, z in combinations(nodes(other.at(X), Opaque), 2):
                     back = tidy(constant.at(y) - constant.at(z))
-                    if node.at(X) in (back, -back) and y.bounds == z.bounds == constant.span:
+                    images = (image.xreplace(anywhere) for image in (y, z))
+                    if node.at(X) in (back, -back) and all(lies_in(v, other.span) for v in images):
                         yield Estimate(constant * _like(node, y - z))
 
 

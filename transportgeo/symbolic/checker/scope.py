@@ -41,10 +41,19 @@ def weight(expr: sp.Expr, node: sp.Expr) -> sp.Expr | None:
     return row[1] if row is not None and len(row) == 2 else None
 
 
-def lies_in(point: sp.Expr, span: Span) -> bool:
-    """Tell whether a point is certain to lie in an interval."""
+def _is_between(point: sp.Expr, span: Span) -> bool:
     lo, hi = span
     return (lo == -sp.oo or is_evident(point - lo)) and (hi == sp.oo or is_evident(hi - point))
+
+
+def lies_in(point: sp.Expr, span: Span) -> bool:
+    """Tell whether a point is certain to exist, and to lie in an interval.
+
+    A branch of a piecewise formula may apply a map to what leaves its domain outside that branch.
+    """
+    values = (node.args for node in nodes(point, Opaque))
+    exists = all(_is_between(y, tag.image if n.is_negative else tag.domain) for tag, n, y in values)
+    return exists and _is_between(point, span)
 
 
 def points_of(expr: sp.Expr) -> list[sp.Expr]:
