@@ -106,7 +106,7 @@ class Judge:
         return {
             "scale": lambda a: a * first,
             "inverse": lambda: -first,
-            "value": lambda x: first(np.clip(x, *getattr(first, "support", (0, 1)))),
+            "value": lambda x: where_defined(first, x),
             "slope": lambda x: first.derivative(x),
             "lipschitz": lambda: first.lipschitz(),
             "barycenter": lambda *weights: tg.barycenter(first, *weights),
@@ -124,6 +124,12 @@ class Judge:
             "inner": lambda w: first.inner(w),
             "length": lambda: first.norm(),
         }[name](*rest)
+
+
+def where_defined(T, x):
+    """A step about one branch of a piecewise map may apply T outside its support elsewhere."""
+    inside = np.clip(np.nan_to_num(x), *getattr(T, "support", (0, 1)))
+    return np.where(abs(inside - x) < 1e-9, T(inside), np.nan)[()]
 
 
 def outermost(expr):
