@@ -21,7 +21,7 @@ _NAMES = {
     "Panel TangentVector barycenter exp_map geodesic log_map mixture wasserstein",
     "algebra.duality": "potentials",
     "errors": "ConvergenceWarning DataWarning TransportWarning",
-    "symbolic": "check",
+    "symbolic": "Noise check expectation",
     "gaussian": "AffineMap Gaussian",
     "geometry.manifold": "WassersteinSpace",
     "io": "read",

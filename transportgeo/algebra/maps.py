@@ -224,6 +224,20 @@ class TransportMap(Moves):
         many = hasattr(other, "__len__") or (hasattr(over, "_pushed") and hasattr(over, "__len__"))
         return distances if many else float(distances[0])
 
+    def lipschitz(self) -> Any:
+        """Return the least c with ``|T(x) - T(y)| <= c |x - y|``; it is infinite at a jump.
+
+        Examples
+        --------
+        >>> TransportMap.from_knots([0.25], [0.75], support=(0, 1)).lipschitz()
+        3.0
+        """
+        x, y = self.knots
+        rises = np.diff(y) > OVERSHOOT * np.maximum(abs(y[1:]), abs(y[:-1]))  # beyond rounding
+        with np.errstate(divide="ignore"):
+            # The mean slope is 1 on a bounded support, and so is the slope beyond the knots.
+            return float((np.diff(y)[rises] / np.diff(x)[rises]).max(initial=1))
+
     @property
     def knots(self) -> tuple[Array, Array]:
         """Copies of the arrays ``(x, y)`` from which ``from_knots`` rebuilds the map."""

@@ -127,6 +127,9 @@ def barycenter(
     ):
         if any(isinstance(member, TransportSeries) for member in distributions):
             return _maps_by_period(in_one_order(distributions), weights)
+        exact: Any = next((m for m in distributions if isinstance(m, Moves) and m.is_exact), None)
+        if exact is not None and (mean := exact._barycenter(distributions, weights)) is not None:
+            return mean
         distributions = TransportSeries(distributions)
     if isinstance(distributions, TransportSeries):
         return _mean_map(distributions, weights)

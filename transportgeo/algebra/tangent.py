@@ -279,6 +279,8 @@ def log_map(nu: Laws, base: Laws) -> TangentVector:
     nu, base = as_batch(nu), aligned(nu, base, ("nu", "base"))
     _check_law("nu", nu)
     _check_law("base", base)
+    if hasattr(base, "_log_map") and (exact := base._log_map(nu)) is not None:
+        return exact
     sizes = [len(item) for item in (nu, base) if isinstance(item, DistributionSeries)]
     labels = labels_of(merging.batch_size(min(sizes), max(sizes)), nu, base) if sizes else None
     grid = _grid_for(base, nu)
@@ -310,6 +312,8 @@ def exp_map(v: TangentVector, base: Distribution | DistributionSeries) -> Any:
         raise TypeError(f"v must be a TangentVector, from tg.log_map, not {type(v).__name__}.")
     base = aligned(v, base, ("v", "base"))
     _check_law("base", base)
+    if hasattr(base, "_exp_map") and (exact := base._exp_map(v)) is not None:
+        return exact
     n = merging.batch_size(len(v._table), len(base) if isinstance(base, DistributionSeries) else 1)
     labels = v._labels if v._labels is not None and len(v._labels) == n else labels_of(n, base)
     if isinstance(base, Sampled):

@@ -28,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
         ("demo", "forecast the world's fertility rates", forecast.add_model_options, forecast.demo),
         ("forecast", "forecast the distributions in a file", forecast.add_options, forecast.run),
         ("paper", "repeat a study from Zhu and Müller's paper", paper.add_options, paper.run),
-        ("laws", "prove or refute the laws of the algebra", lambda parser: None, laws.run),
+        ("laws", "prove or refute the laws of the algebra", laws.add_options, laws.run),
     ):
         command = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
         add_options(command)
