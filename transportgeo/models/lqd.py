@@ -20,6 +20,7 @@ from transportgeo.models.base import Model
 
 _LIGHTEST_ATOM = 0.01
 _QUARTILES = np.array([0.25, 0.5, 0.75])
+_BULK = np.array([0.01, 0.1, *_QUARTILES, 0.9, 0.99])
 
 
 class Coefficients(NamedTuple):
@@ -32,7 +33,7 @@ class Anchors(NamedTuple):
     """Quantiles that follow an AR(1) each, through which a forecast is made to pass.
 
     The transform forgets location. Left to the mean and the spread, the edge of a shared atom
-    could land anywhere, and so could the quartiles between two edges, or of laws with a far tail.
+    could land anywhere, and so could what lies between two edges, or the bulk under a far tail.
     """
 
     levels: Array
@@ -41,7 +42,7 @@ class Anchors(NamedTuple):
 
     @classmethod
     def of(cls, data: Data) -> Anchors | None:
-        levels = _QUARTILES if has_far_tail(data.training) else np.zeros(0)
+        levels = _BULK if has_far_tail(data.training) else np.zeros(0)
         if data.openings:
             edges = data.training.cdf(data.opening_of(0).edges).mean(axis=0).reshape(-1, 2)
             cuts = np.union1d([0, 1], edges[edges[:, 1] - edges[:, 0] >= _LIGHTEST_ATOM])
@@ -138,7 +139,7 @@ class LQD(Model):
     The transform of each standardised distribution is reduced to principal components, whose
     scores follow a VAR(1). The mean and the log standard deviation follow an AR(1) each. Where
     all periods share their lowest or highest value, forecasts keep it, in place of those two.
-    The quantiles at the edges of shared atoms follow an AR(1) each too, as do the quartiles of
+    The quantiles at the edges of shared atoms follow an AR(1) each too, as does the bulk of
     data with a far tail.
 
     Parameters
