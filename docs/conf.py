@@ -46,9 +46,6 @@ nb_execution_show_tb = True
 nb_execution_timeout = 300  # for a cell that hangs
 nb_merge_streams = True
 nb_output_stderr = "remove"  # progress bars, which come and go with the machine's load
-# The kernels inherit these. A lesson that warns fails, and its pictures go on the page.
-os.environ["PYTHONWARNINGS"] = "error::UserWarning:__main__,error::RuntimeWarning:__main__"
-os.environ.pop("MPLBACKEND", None)
 
 html_theme = "furo"
 html_title = project
@@ -151,6 +148,9 @@ def convert_course(app, config):
 
 
 def setup(app):
+    # The kernels inherit these. A lesson that warns fails, and its pictures go on the page.
+    os.environ["PYTHONWARNINGS"] = "error::UserWarning:__main__,error::RuntimeWarning:__main__"
+    os.environ.pop("MPLBACKEND", None)
     app.connect("config-inited", convert_course)
     app.connect("autodoc-process-docstring", mend_docstring, priority=400)  # before napoleon
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

@@ -120,7 +120,7 @@ def test_a_frame_lends_its_index_and_must_keep_its_columns(rng):
 @pytest.mark.parametrize(
     ("X", "bandwidth", "message"),
     [
-        ([1, 2], None, "X has length 2"),
+        ([1, 2], None, "X has 2 cases but responses has 3"),
         ([1, 2, np.nan], None, "NaN"),
         ([[1, 0], [1, 1], [1, 2]], None, "Column 0 of X is constant"),
         ([[0, 0], [1, 2], [2, 4]], None, "linear combination"),

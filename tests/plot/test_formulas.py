@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 pytest.importorskip("sphinx")
+pytest.importorskip("jupytext")
 to_mathml = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "conf.py"))["to_mathml"]
 
 

@@ -336,6 +336,16 @@ class TransportSeries(Moves, Batch):
         """
         return self._distances(other, q, over)
 
+    def lipschitz(self) -> Array:
+        """Return the Lipschitz constant of each map.
+
+        Examples
+        --------
+        >>> TransportSeries([TransportMap.from_knots([0, 1], [0, 3])]).lipschitz().tolist()
+        [3.0]
+        """
+        return np.array([member.lipschitz() for member in self])
+
     @property
     def knots(self) -> list[tuple[Array, Array]]:
         """For each map, copies of its arrays ``(x, y)``."""

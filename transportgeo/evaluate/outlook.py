@@ -194,7 +194,8 @@ def _events(series: DistributionSeries, model: Model) -> Events:
             if isinstance(model, Auto):  # refits of the blend are slow, and it hides wild values
                 model = clone(model.members_[0]).fit(series)
             odd = stats.unusual(model)
-            unusual = odd.to_frame()["ratio"].head(len(odd.labels)).to_dict()
+            ratios = odd.to_frame()["ratio"].head(len(odd.labels))
+            unusual = ratios.sort_values(ascending=False).to_dict()
         except ValueError:  # too few periods
             pass
     return Events(changes, drifts, unusual)
