@@ -37,6 +37,17 @@ def _in_period(labels: Any, row: int) -> Iterator[None]:
         raise ValueError(f"In period {labels[row]}: {cause}") from None
 
 
+def _by_period(name: str, given: ArrayLike, column: str, index: Any) -> tuple[Array, Any]:
+    """A table with a row for each period, and their labels."""
+    table = checks.as_floats(name, given)
+    if table.ndim != 2 or not table.size:
+        raise ValueError(
+            f"{name} must have one row a period and one column a {column}, not shape {table.shape}."
+        )
+    check_periods(name, len(table))
+    return table, as_labels(own_labels(given) if index is None else index, len(table))
+
+
 def _for_each_period(sample_size: SampleSize | ArrayLike, labels: Any) -> list[Any]:
     n = len(labels)
     if sample_size is None or np.ndim(sample_size) == 0:
@@ -177,13 +188,7 @@ class DistributionSeries(Laws, Batch):
         >>> DistributionSeries.from_histogram([2, 10], [[3, 4]], cumulative=True).mean().tolist()
         [2.25]
         """
-        table = checks.as_floats("counts", counts)
-        if table.ndim != 2 or not table.size:
-            raise ValueError(
-                f"counts must have one row a period and one column a bin, not shape {table.shape}."
-            )
-        check_periods("counts", len(table))
-        labels = as_labels(own_labels(counts) if index is None else index, len(table))
+        table, labels = _by_period("counts", counts, "bin", index)
         stated = _for_each_period(sample_size, labels)
         periods = []
         for row, cells in enumerate(table):
@@ -206,13 +211,7 @@ class DistributionSeries(Laws, Batch):
         >>> DistributionSeries.from_quantiles([0, 1], [[0, 2], [1, 5]]).mean().tolist()
         [1.0, 3.0]
         """
-        rows = checks.as_floats("table", table)
-        if rows.ndim != 2 or not rows.size:
-            raise ValueError(
-                f"table must have one row a period and one column a level, not shape {rows.shape}."
-            )
-        check_periods("table", len(rows))
-        labels = as_labels(own_labels(table) if index is None else index, len(rows))
+        rows, labels = _by_period("table", table, "level", index)
         faulty = ~np.isfinite(rows).all(axis=1) | (rows[:, 1:] < rows[:, :-1]).any(axis=1)
         checks.check_range(
             "table", rows[~faulty, 0].min(initial=0), rows[~faulty, -1].max(initial=0)
