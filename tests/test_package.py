@@ -34,11 +34,11 @@ CONVENIENCES = {"plot", "_repr_png_", "from_sympy", "from_frame", "to_frame", "t
 SIMULATORS = "datasets.simulators"
 JOINS = {
     # A distribution plus a series of maps is a series of distributions.
-    ("algebra.distributions", "algebra.distribution_series", "_like"),
+    ("algebra.distributions.distribution", "algebra.series.distribution_series", "_like"),
     # A list of distributions is an operand, as their series is.
-    ("algebra.distribution_base", "algebra.distribution_series", "_series_of"),
+    ("algebra.distributions.base", "algebra.series.distribution_series", "_series_of"),
     # from_frame(by=) returns a panel.
-    ("algebra.distribution_series", "algebra.panel", "TYPE_CHECKING"),
+    ("algebra.series.distribution_series", "algebra.series.panel", "TYPE_CHECKING"),
 }
 
 

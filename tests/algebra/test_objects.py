@@ -37,8 +37,8 @@ from transportgeo import (
     TransportWarning,
     geodesic,
 )
-from transportgeo.algebra import expressions
 from transportgeo.algebra.index import continue_index
+from transportgeo.algebra.maps import expressions
 
 U, shift, from_knots = Distribution.uniform, TransportMap.shift, TransportMap.from_knots
 T = from_knots([0.5], [0.2], support=(0, 1))

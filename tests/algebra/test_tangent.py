@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import transportgeo as tg
 from tests import series as make
-from transportgeo.algebra.components import principal_components, scores
+from transportgeo.algebra.tangent.components import principal_components, scores
 from transportgeo.testing import distributions
 
 U = (np.arange(20_000) + 0.5) / 20_000

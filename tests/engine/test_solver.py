@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from transportgeo.engine import solver
-from transportgeo.engine.objective import Objective, Targets
-from transportgeo.engine.parameters import Layout
+from transportgeo.engine.fitting import solver
+from transportgeo.engine.fitting.objective import Objective, Targets
+from transportgeo.engine.fitting.parameters import Layout
 
 
 @pytest.mark.parametrize("weight", [1, 1e-200, 1e200])

@@ -9,7 +9,7 @@ import transportgeo as tg
 from tests.series import as_maps, atm_table, autoregression, sampled, shifted
 from transportgeo.inference.bootstrap import block_counts
 from transportgeo.inference.sampling_noise import noise_error
-from transportgeo.models.base import fewest_periods
+from transportgeo.models.base.model import fewest_periods
 
 
 def noisy(alpha, n, size, kind="mean"):

@@ -23,7 +23,7 @@ from tests.kit.rules import (
     shift,
 )
 from tests.series import autoregression, locations, shifted
-from transportgeo.engine.parameters import Layout
+from transportgeo.engine.fitting.parameters import Layout
 
 simulate = tg.datasets.simulate
 Y = autoregression([0.6], 40, 0)

@@ -54,7 +54,7 @@ def test_restarts_find_lower_basins_when_the_maps_are_nearly_steps(monkeypatch):
         make.as_maps(make.atm_table([0.6, 0.5, 0.3], 10, seed, 0.95)) for seed in range(12, 20)
     ]
     restarted = np.array([tg.ATM(3).fit(maps).loss_ for maps in series])
-    monkeypatch.setattr("transportgeo.engine.solver._RESTARTS", 0)
+    monkeypatch.setattr("transportgeo.engine.fitting.solver._RESTARTS", 0)
     ratios = restarted / [tg.ATM(3).fit(maps).loss_ for maps in series]
     assert ratios.max() < 1.001
     assert ratios.min() < 0.95

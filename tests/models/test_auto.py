@@ -4,12 +4,12 @@ import pytest
 
 import transportgeo as tg
 from tests import series as make
-from transportgeo.algebra.sampled import Grid
-from transportgeo.engine.contest import Contest
+from transportgeo.algebra.series.quantile_table import Grid
 from transportgeo.engine.data import Data
 from transportgeo.errors import collecting_warnings
 from transportgeo.inference.seasons import season_in_data
-from transportgeo.models import candidates
+from transportgeo.models.auto import candidates
+from transportgeo.models.auto.scores import CandidateScores
 
 
 def seasonal(n, season, seed, index=None):
@@ -180,7 +180,7 @@ def test_the_horizon_decides_which_errors_count():
     naive = np.array([table[39:79]] * 6)
     forecasts = {"naive": naive, "mean": 0 * naive + table.mean(axis=0)}
     near, far = (
-        Contest(data, forecasts, dict.fromkeys(forecasts, 1), h).weights[-1] for h in (1, 6)
+        CandidateScores(data, forecasts, dict.fromkeys(forecasts, 1), h).weights[-1] for h in (1, 6)
     )
     assert near[0] > 0.9 and far[0] < 0.5
 

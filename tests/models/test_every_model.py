@@ -11,7 +11,7 @@ import transportgeo as tg
 from tests import series as make
 from transportgeo.engine import driver
 from transportgeo.engine.protocol import fit_of
-from transportgeo.models.tangent_smoothing import TangentSmoothing
+from transportgeo.models.tangent_smoothing.model import TangentSmoothing
 
 pytestmark = pytest.mark.filterwarnings("ignore::transportgeo.TransportWarning")
 

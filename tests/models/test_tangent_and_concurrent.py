@@ -5,7 +5,7 @@ import pytest
 
 import transportgeo as tg
 from transportgeo.engine.protocol import fit_of
-from transportgeo.models.settings import clone
+from transportgeo.models.base.settings import clone
 
 pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "ignore::transportgeo.TransportWarning"

@@ -7,8 +7,8 @@ from statsmodels.tsa.holtwinters import Holt
 
 import transportgeo as tg
 from tests import series as make
-from transportgeo.engine.effects import effects_of
-from transportgeo.engine.filters import Filter, Setting, Smoothed
+from transportgeo.models.tangent_smoothing.filters import Filter, Setting, Smoothed
+from transportgeo.models.tangent_smoothing.seasonal_regression import effects_of
 
 U = np.linspace(0, 1, 5)
 Y = make.autoregression([0.6], 30, 0) / 4

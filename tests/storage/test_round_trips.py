@@ -12,8 +12,8 @@ import transportgeo as tg
 from tests.series import as_maps, atm_table, sampled, shifted
 from tests.storage.examples import answers, example_series, fitted_models
 from transportgeo import testing
-from transportgeo.models.base import Model
-from transportgeo.models.settings import Settings
+from transportgeo.models.base.model import Model
+from transportgeo.models.base.settings import Settings
 from transportgeo.storage.objects import MODELS
 
 

@@ -1,12 +1,12 @@
 """Distributions, the maps between them, and batches of both."""
 
-from transportgeo.algebra.distribution_series import DistributionSeries
-from transportgeo.algebra.distributions import Distribution
-from transportgeo.algebra.maps import TransportMap, TransportSeries
+from transportgeo.algebra.distributions.distribution import Distribution
+from transportgeo.algebra.maps.transport import TransportMap, TransportSeries
 from transportgeo.algebra.metric import barycenter, geodesic, wasserstein
 from transportgeo.algebra.mixtures import mixture
-from transportgeo.algebra.panel import Panel
-from transportgeo.algebra.tangent import TangentVector, exp_map, log_map
+from transportgeo.algebra.series.distribution_series import DistributionSeries
+from transportgeo.algebra.series.panel import Panel
+from transportgeo.algebra.tangent.vectors import TangentVector, exp_map, log_map
 
 __all__ = [
     "Distribution",

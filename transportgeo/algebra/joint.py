@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from transportgeo.algebra.distribution_base import Laws
-from transportgeo.algebra.map_base import Moves
+from transportgeo.algebra.distributions.base import DistributionBase
+from transportgeo.algebra.maps.base import MapBase
 
 
 class Joint:
@@ -17,12 +17,12 @@ class Joint:
 
 def refuse_the_line(item: object) -> None:
     """Say how to convert a law or a map of the line that has met one in several dimensions."""
-    if isinstance(item, Laws):
+    if isinstance(item, DistributionBase):
         raise TypeError(
             f"A {type(item).__name__} is on the line, and does not mix with a Gaussian or an "
             "AffineMap; take gaussian.marginal(k), or build Gaussian(mu.mean(), mu.var())."
         )
-    if isinstance(item, Moves):
+    if isinstance(item, MapBase):
         raise TypeError(
             f"A {type(item).__name__} is on the line, and does not mix with a Gaussian or an "
             "AffineMap; take gaussian.marginal(k), or build AffineMap(matrix, shift)."

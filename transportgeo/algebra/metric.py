@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
 from transportgeo.algebra.batches import as_members, labelled_like, labels_of
-from transportgeo.algebra.distribution_base import Laws
-from transportgeo.algebra.distribution_series import DistributionSeries
-from transportgeo.algebra.distributions import Distribution, mean_of
+from transportgeo.algebra.distributions.base import DistributionBase
+from transportgeo.algebra.distributions.distribution import Distribution, mean_of
 from transportgeo.algebra.joint import Joint, are_joint_laws, first_joint
 from transportgeo.algebra.labels import (
     aligned,
@@ -22,19 +21,20 @@ from transportgeo.algebra.labels import (
     own_labels,
     scalars_for,
 )
-from transportgeo.algebra.map_base import Moves
-from transportgeo.algebra.maps import TransportMap, TransportSeries
-from transportgeo.algebra.mixing import Blended, mixed
-from transportgeo.algebra.panel import Panel
+from transportgeo.algebra.maps.base import MapBase
+from transportgeo.algebra.maps.mixing import Blended, mixed
+from transportgeo.algebra.maps.transport import TransportMap, TransportSeries
+from transportgeo.algebra.series.distribution_series import DistributionSeries
+from transportgeo.algebra.series.panel import Panel
 
 
-def _as_laws(mu: Any, nu: Any) -> tuple[Laws, Laws]:
+def _as_laws(mu: Any, nu: Any) -> tuple[DistributionBase, DistributionBase]:
     """Both, with the rows of nu in the order of mu's."""
     if are_joint_laws(mu, nu):
         return mu, nu
     mu, nu = as_batch(mu), aligned(mu, nu, ("mu", "nu"))
     for name, law in (("mu", mu), ("nu", nu)):
-        if not isinstance(law, Laws):
+        if not isinstance(law, DistributionBase):
             raise TypeError(
                 f"{name} must be a Distribution or a DistributionSeries, not "
                 f"{type(law).__name__}; for observations, use Distribution.from_samples."
@@ -42,7 +42,7 @@ def _as_laws(mu: Any, nu: Any) -> tuple[Laws, Laws]:
     return mu, nu
 
 
-def wasserstein(mu: Laws | Joint, nu: Laws | Joint, p: float = 2) -> Any:
+def wasserstein(mu: DistributionBase | Joint, nu: DistributionBase | Joint, p: float = 2) -> Any:
     """Return the Wasserstein distance W_p, as an exact integral.
 
     Parameters
@@ -62,7 +62,7 @@ def wasserstein(mu: Laws | Joint, nu: Laws | Joint, p: float = 2) -> Any:
     return mu._wasserstein(nu, p)
 
 
-def geodesic(mu: Laws | Joint, nu: Laws | Joint, t: Any) -> Any:
+def geodesic(mu: DistributionBase | Joint, nu: DistributionBase | Joint, t: Any) -> Any:
     """Return the distribution a share t of the way from mu to nu.
 
     For t in [0, 1] this averages the quantile functions, and splits atoms as needed. Outside
@@ -123,11 +123,11 @@ def barycenter(
     if first := first_joint(distributions):
         return first._barycenter(distributions, weights)
     if isinstance(distributions, (list, tuple)) and any(
-        isinstance(m, Moves) for m in distributions
+        isinstance(m, MapBase) for m in distributions
     ):
         if any(isinstance(member, TransportSeries) for member in distributions):
             return _maps_by_period(in_one_order(distributions), weights)
-        exact: Any = next((m for m in distributions if isinstance(m, Moves) and m.is_exact), None)
+        exact: Any = next((m for m in distributions if isinstance(m, MapBase) and m.is_exact), None)
         if exact is not None and (mean := exact._barycenter(distributions, weights)) is not None:
             return mean
         distributions = TransportSeries(distributions)
@@ -175,7 +175,7 @@ def _mean_map(maps: TransportSeries, weights: ArrayLike | None) -> TransportMap 
 
 def _maps_by_period(members: Any, weights: ArrayLike | None) -> TransportSeries:
     for member in members:
-        if not isinstance(member, Moves):
+        if not isinstance(member, MapBase):
             raise TypeError(
                 f"A mean of maps cannot take a {type(member).__name__}; give only maps."
             )

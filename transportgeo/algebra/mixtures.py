@@ -8,12 +8,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
-from transportgeo.algebra.averages import mixed_curve, with_weight
 from transportgeo.algebra.batches import as_members
-from transportgeo.algebra.curves import Curves
-from transportgeo.algebra.distribution_series import DistributionSeries
-from transportgeo.algebra.distributions import Distribution
+from transportgeo.algebra.curves.averages import mixed_curve, with_weight
+from transportgeo.algebra.curves.piecewise import Curves
+from transportgeo.algebra.distributions.distribution import Distribution
 from transportgeo.algebra.metric import in_one_order, with_weights
+from transportgeo.algebra.series.distribution_series import DistributionSeries
 
 
 def mixture(

@@ -12,7 +12,7 @@ from transportgeo.io.options import CHOICES, Options
 
 if TYPE_CHECKING:
     from transportgeo.algebra import DistributionSeries
-    from transportgeo.algebra.panel import Panel
+    from transportgeo.algebra.series.panel import Panel
 
 _FILTERS = ("where", "start", "end", "months", "sheet", "table")
 

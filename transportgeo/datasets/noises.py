@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from transportgeo.algebra import TransportSeries, checks
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.algebra.curves import Curves
-from transportgeo.algebra.expressions import Knots
+from transportgeo.algebra.curves.piecewise import Curves
+from transportgeo.algebra.maps.expressions import Knots
 from transportgeo.limits import MAX_PERIODS
 
 _X = np.linspace(0, 1, 257)

@@ -10,24 +10,25 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import TransportSeries, checks, rows
+from transportgeo.algebra import TransportSeries, checks
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.algebra.expressions import LARGEST_LAZY_SCALAR
+from transportgeo.algebra.maps.expressions import LARGEST_LAZY_SCALAR
+from transportgeo.algebra.series import rows
 from transportgeo.datasets.noises import centred_noise
 from transportgeo.errors import warning_once
 from transportgeo.limits import MAX_KNOTS, MAX_ORDER, MAX_STEPS, check_limit
 
 if TYPE_CHECKING:
-    from transportgeo.engine.process import Process
+    from transportgeo.engine.rules.simulation import Simulation
 
 Noise = Callable[[int, Seed], TransportSeries]
 _MERGED = 1e-10  # two runs this close differ mostly by rounding
 
 
-def _process(model: Any, noise: Noise, resolution: int, exog: object = None) -> Process:
+def _process(model: Any, noise: Noise, resolution: int, exog: object = None) -> Simulation:
     """That of a model, of the coefficients of ATM, or of the function of CAT."""
-    from transportgeo.engine.process import Process
-    from transportgeo.models.ruled import given_rule
+    from transportgeo.engine.rules.simulation import Simulation
+    from transportgeo.models.base.rule_base import given_rule
 
     if not callable(model) and not hasattr(model, "rule"):
         if hasattr(model, "fit"):
@@ -37,7 +38,7 @@ def _process(model: Any, noise: Noise, resolution: int, exog: object = None) -> 
         model = checks.as_vector("alpha", model)
         check_limit("The order", model.size, MAX_ORDER, "give fewer coefficients")
         check_limit("|alpha|", np.abs(model).max(), LARGEST_LAZY_SCALAR, "make it smaller")
-    return Process(*given_rule(model), noise, exog, resolution)
+    return Simulation(*given_rule(model), noise, exog, resolution)
 
 
 def simulate(

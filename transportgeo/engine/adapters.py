@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, rows
+from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.series import rows
 from transportgeo.engine import covariates, driver
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data

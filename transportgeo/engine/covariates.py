@@ -15,7 +15,6 @@ from transportgeo.algebra import (
     TransportMap,
     TransportSeries,
     checks,
-    rows,
 )
 from transportgeo.algebra.batches import as_members
 from transportgeo.algebra.checks import Array
@@ -28,8 +27,9 @@ from transportgeo.algebra.labels import (
     share_any,
     spelled_as,
 )
-from transportgeo.algebra.panel import batch_of, names_of, panel_of, periods_of, rows_of
-from transportgeo.algebra.rows import Labels
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.panel import batch_of, names_of, panel_of, periods_of, rows_of
+from transportgeo.algebra.series.rows import Labels
 from transportgeo.engine.trees import Tree, each, leaves
 
 Series = DistributionSeries | TransportSeries | Panel
@@ -55,7 +55,7 @@ class Column:
         return Column(self.name, taken(self.values, positions))
 
 
-def labels_of(series: Series) -> Labels:
+def period_labels(series: Series) -> Labels:
     return periods_of(series) if isinstance(series, Panel) else rows.labels(series)
 
 
@@ -212,7 +212,7 @@ def _match(first: Side, second: Side, **options: bool) -> Array | None:
 def lined_up(tree: Tree, series: Series, *, in_time: bool = True, as_list: bool = False) -> Tree:
     """The columns in the order of the series, which has no labels if it came ``as_list``."""
     name, unit = ("series", "periods") if in_time else ("responses", "cases")
-    whole = Side(name, None if as_list else labels_of(series), True, fold_of(series))
+    whole = Side(name, None if as_list else period_labels(series), True, fold_of(series))
     others: list[Side] = []
 
     def line_up(given: Column) -> Column:
@@ -240,7 +240,7 @@ def lined_up(tree: Tree, series: Series, *, in_time: bool = True, as_list: bool 
 
 def case_order(predictors: Series, responses: Series) -> Array | None:
     """Where ``lined_up`` finds each response's predictor."""
-    sides = (Side("", labels_of(one), True, fold_of(one)) for one in (responses, predictors))
+    sides = (Side("", period_labels(one), True, fold_of(one)) for one in (responses, predictors))
     return _match(*sides, spare=True, lagged=True)
 
 
@@ -348,7 +348,7 @@ def plain(tree: Tree) -> Tree:
 
 def as_matched(tree: Tree, series: Series) -> Tree:
     """Plain columns that stay in their order, even beside 0, 1, ... in another order."""
-    labels = labels_of(series)
+    labels = period_labels(series)
 
     def relabelled(values: Any) -> Any:
         if isinstance(values, Panel) and len(values) == len(series):

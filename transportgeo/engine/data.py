@@ -10,18 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from transportgeo.algebra import (
-    Distribution,
-    DistributionSeries,
-    Panel,
-    TransportSeries,
-    checks,
-    rows,
-)
+from transportgeo.algebra import Distribution, DistributionSeries, Panel, TransportSeries, checks
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.opening import Opening, by_unit
-from transportgeo.algebra.panel import batch_of, names_of, panel_of, periods_of, rows_of
-from transportgeo.algebra.sampled import FINE_LEVELS, Grid, Sampled, centre_of
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.opening import Opening, by_unit
+from transportgeo.algebra.series.panel import batch_of, names_of, panel_of, periods_of, rows_of
+from transportgeo.algebra.series.quantile_table import FINE_LEVELS, Grid, QuantileTable, centre_of
 from transportgeo.engine import covariates
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.trees import Tree, each
@@ -56,7 +50,7 @@ class Data:
     openings: tuple[Opening, ...] = ()  # for each unit, if any has shared atoms
     latent: DistributionSeries | None = None  # the rows with those atoms opened
     # The series at each grid that it has been held at, shared by all views of the same periods.
-    holdings: dict[int, Sampled] = field(default_factory=dict)
+    holdings: dict[int, QuantileTable] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -93,7 +87,7 @@ class Data:
     def opened(self) -> Data:
         """The same data, with the atoms that its training periods share opened."""
         batch, width = self.observed, self.width
-        if self.on_maps or isinstance(batch, Sampled) or not rows.has_atoms(batch):
+        if self.on_maps or isinstance(batch, QuantileTable) or not rows.has_atoms(batch):
             return self
 
         def opening_of(unit: int) -> Opening:
@@ -300,9 +294,9 @@ class Data:
         if self._never_negative[-1].all():
             return rows.clip(forecasts, (0.0, math.inf))
         floored = self._never_negative[origins.clip(earliest, len(self)) - 1].ravel()
-        if isinstance(forecasts, Sampled):
+        if isinstance(forecasts, QuantileTable):
             floors = np.where(floored, 0, -np.inf)[:, None]
-            return Sampled(forecasts.grid, np.maximum(forecasts.table, floors))
+            return QuantileTable(forecasts.grid, np.maximum(forecasts.table, floors))
         return rows.clip(forecasts, (0.0, math.inf)) if floored.all() else forecasts
 
 

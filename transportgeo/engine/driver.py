@@ -8,11 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, Panel, TransportSeries, rows
+from transportgeo.algebra import DistributionSeries, Panel, TransportSeries
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.algebra.panel import names_of, panel_of
-from transportgeo.algebra.rows import Labels
-from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS, Grid, Sampled, mean_map
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.panel import names_of, panel_of
+from transportgeo.algebra.series.quantile_table import (
+    FINE_LEVELS,
+    MOST_KNOTS,
+    Grid,
+    QuantileTable,
+    mean_map,
+)
+from transportgeo.algebra.series.rows import Labels
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import Fit
@@ -57,7 +64,11 @@ def held_for(fit: Fit, count: int, *, exactly: bool = True) -> Data:
         most = rows.knot_counts(data.batch).max()
         # A model with no lags of maps adds no knots, so only memory limits it.
         is_small = most <= MOST_KNOTS or not fit.needs.composes
-        if is_small and most * count <= _MOST_FUTURE_KNOTS and not isinstance(data.batch, Sampled):
+        if (
+            is_small
+            and most * count <= _MOST_FUTURE_KNOTS
+            and not isinstance(data.batch, QuantileTable)
+        ):
             return data
     detailed = data.detailed
     assert detailed.grid is not None
@@ -73,7 +84,7 @@ def forecast(fit: Fit, labels: Labels) -> Series:
     return finished(held, rows.stack(steps), labels)
 
 
-def one_step(fit: Fit) -> tuple[Sampled, Sampled]:
+def one_step(fit: Fit) -> tuple[QuantileTable, QuantileTable]:
     """The forecast of each period from the ones before it, at the fit's levels; and the periods."""
     data = fit.data.coarse
     origins = np.arange(fit.dynamics.lookback, len(data))

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import checks, rows, wasserstein
+from transportgeo.algebra import checks, wasserstein
+from transportgeo.algebra.series import rows
 from transportgeo.engine import driver
 from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import AnyDynamics, Fit

@@ -29,18 +29,18 @@ from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data
 from transportgeo.engine.units import Attempt, exog_by_unit
 from transportgeo.errors import warn
-from transportgeo.evaluate import calibration, scores, trials
+from transportgeo.evaluate import calibration, scores, splits
 from transportgeo.evaluate.calibration import Calibration, Case
 from transportgeo.evaluate.comparison import compared
-from transportgeo.evaluate.trials import Trial
+from transportgeo.evaluate.splits import Split
 from transportgeo.inference.conformal import as_level
 from transportgeo.inference.intervals import Statistic, read
 from transportgeo.limits import MAX_STEPS
-from transportgeo.models.base import Model
+from transportgeo.models.base.estimator import estimate_names
+from transportgeo.models.base.model import Model
+from transportgeo.models.base.settings import clone
 from transportgeo.models.each import Each
-from transportgeo.models.estimator import estimate_names
 from transportgeo.models.naive import Mean, Naive
-from transportgeo.models.settings import clone
 
 _DEFAULT_TARGETS = 30
 Target = tuple[Hashable, int]  # a unit, which is None for one series, and a period's position
@@ -76,7 +76,7 @@ class Backtest:
     _first: int
     _made: dict[str, dict[Target, Any]]
     _baselines: tuple[str, str]
-    _trials: list[Trial]
+    _splits: list[Split]
     _n_jobs: int
     _progress: bool
 
@@ -216,9 +216,9 @@ class Backtest:
         for statistic in statistics.values():  # a slip in one must not pass for a period's lack
             read(statistic, DistributionSeries([typical, typical]))
         names = self._chosen(models)
-        planned = [trial for trial in self._trials if trial.name in names]
+        planned = [split for split in self._splits if split.name in names]
         work = partial(calibration.claims, statistics, coverage)
-        attempts = trials.run(work, planned, self._n_jobs, "calibration", self._progress)
+        attempts = splits.run(work, planned, self._n_jobs, "calibration", self._progress)
         problems = _problems(self._series, planned, attempts)
         _warn_of(problems[problems["kind"] == "error"], "They are left out of the calibration.")
         claims = _by_target(planned, attempts)
@@ -332,9 +332,9 @@ def backtest(
         every = refit if isinstance(model, Model) and estimate_names(model) else 1
         for k in range(0, len(origins), every):
             planned.append(
-                Trial(name, model, unit, own, columns, origins[k : k + every], steps, window)
+                Split(name, model, unit, own, columns, origins[k : k + every], steps, window)
             )
-    attempts = trials.run(trials.forecasts, planned, n_jobs, "backtest", progress)
+    attempts = splits.run(splits.forecasts, planned, n_jobs, "backtest", progress)
     problems, made = _problems(series, planned, attempts), _by_target(planned, attempts)
     _warn_of(problems, "See result.problems.")
     return Backtest(problems, steps, series, first, made, baselines, planned, n_jobs, progress)
@@ -362,23 +362,23 @@ def _entries(named: Mapping[str, Any], series: Series, exog: Any) -> Iterator[tu
             yield from ((name, model, unit, own, columns[unit]) for unit, own in units.items())
 
 
-def _by_target(planned: list[Trial], attempts: list[Attempt]) -> dict[str, dict[Target, Any]]:
-    made: dict[str, dict[Target, Any]] = {trial.name: {} for trial in planned}
-    for trial, attempt in zip(planned, attempts):
-        for position, by_unit in zip(trial.targets, attempt.result or ()):
-            made[trial.name].update({(unit, position): one for unit, one in by_unit.items()})
+def _by_target(planned: list[Split], attempts: list[Attempt]) -> dict[str, dict[Target, Any]]:
+    made: dict[str, dict[Target, Any]] = {split.name: {} for split in planned}
+    for split, attempt in zip(planned, attempts):
+        for position, by_unit in zip(split.targets, attempt.result or ()):
+            made[split.name].update({(unit, position): one for unit, one in by_unit.items()})
     return made
 
 
-def _problems(series: Series, planned: list[Trial], attempts: list[Attempt]) -> pd.DataFrame:
+def _problems(series: Series, planned: list[Split], attempts: list[Attempt]) -> pd.DataFrame:
     found, index = [], series.index
-    for trial, (_, error, messages) in zip(planned, attempts):
+    for split, (_, error, messages) in zip(planned, attempts):
         # A warning belongs to the fit, and a failure to every period that it leaves out.
         if error is None:
-            notes = [(trial.targets[0], "warning", str(message)) for message in messages]
+            notes = [(split.targets[0], "warning", str(message)) for message in messages]
         else:
-            notes = [(position, "error", error) for position in trial.targets]
-        found += [(trial.name, trial.unit, index[position], *note) for position, *note in notes]
+            notes = [(position, "error", error) for position in split.targets]
+        found += [(split.name, split.unit, index[position], *note) for position, *note in notes]
     table = pd.DataFrame(found, columns=["model", "unit", "period", "kind", "message"])
     return table if isinstance(series, Panel) else table.drop(columns="unit")
 

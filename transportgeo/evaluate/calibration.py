@@ -14,8 +14,8 @@ import pandas as pd
 from transportgeo.algebra import Distribution, DistributionSeries, Panel, wasserstein
 from transportgeo.algebra.checks import Array
 from transportgeo.evaluate import scores
-from transportgeo.evaluate.rehearsal import uncertainties
-from transportgeo.evaluate.trials import ByUnit, Trial
+from transportgeo.evaluate.past_bands import uncertainties
+from transportgeo.evaluate.splits import ByUnit, Split
 from transportgeo.inference.bands import Band
 from transportgeo.inference.intervals import Statistic, read_or_nan
 
@@ -89,14 +89,14 @@ class Calibration:
         return "Share of new values beyond each quantile\n{}\n\nIntervals\n{}".format(*shown)
 
 
-def claims(statistics: Mapping[str, Statistic], level: float, trial: Trial) -> list[ByUnit]:
-    """The claims about each target of a trial."""
+def claims(statistics: Mapping[str, Statistic], level: float, split: Split) -> list[ByUnit]:
+    """The claims about each target of a split."""
     made = []
-    for bands, laws in uncertainties(trial, level):
-        if isinstance(trial.series, Panel):
-            own = {unit: (bands and bands[unit], laws and laws[unit]) for unit in trial.series}
+    for bands, laws in uncertainties(split, level):
+        if isinstance(split.series, Panel):
+            own = {unit: (bands and bands[unit], laws and laws[unit]) for unit in split.series}
         else:
-            own = {trial.unit: (bands, laws)}
+            own = {split.unit: (bands, laws)}
         made.append({unit: _last_step(*pair, statistics) for unit, pair in own.items()})
     return made
 

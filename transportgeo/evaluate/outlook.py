@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, Panel, rows
-from transportgeo.algebra.atoms import Atoms
+from transportgeo.algebra import DistributionSeries, Panel
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import FINE_LEVELS, MOST_KNOTS
+from transportgeo.algebra.curves.atoms import Atoms
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import FINE_LEVELS, MOST_KNOTS
 from transportgeo.engine import selection
 from transportgeo.engine.data import Data
 from transportgeo.engine.units import for_each_unit
@@ -20,12 +21,12 @@ from transportgeo.evaluate import quantities
 from transportgeo.evaluate.backtesting import Backtest, backtest
 from transportgeo.evaluate.calibration import Calibration
 from transportgeo.evaluate.quantities import Quantity
-from transportgeo.evaluate.trials import chooses_order
+from transportgeo.evaluate.splits import chooses_order
 from transportgeo.inference.bands import Band
 from transportgeo.inference.intervals import Interval
-from transportgeo.models.auto import Auto
-from transportgeo.models.base import Model, fewest_periods
-from transportgeo.models.settings import clone
+from transportgeo.models.auto.model import Auto
+from transportgeo.models.base.model import Model, fewest_periods
+from transportgeo.models.base.settings import clone
 
 ENOUGH_HELD_OUT = 10  # with fewer, a test against the naive forecast tells next to nothing
 _MOST_HELD_OUT = 40

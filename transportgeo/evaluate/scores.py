@@ -6,7 +6,7 @@ import numpy as np
 
 from transportgeo.algebra import Distribution, wasserstein
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.curves import ROUNDING
+from transportgeo.algebra.curves.piecewise import ROUNDING
 
 SCORES = ("w2", "w1", "crps", "pinball")
 LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)

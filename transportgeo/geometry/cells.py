@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from transportgeo.algebra import merging
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.curves import ROUNDING, Curves
+from transportgeo.algebra.curves import merging
+from transportgeo.algebra.curves.piecewise import ROUNDING, Curves
 
 _BLOCK = 2_000_000  # knots handled at once
 

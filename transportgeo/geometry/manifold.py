@@ -11,10 +11,11 @@ from geomstats.geometry.base import VectorSpaceOpenSet
 from geomstats.geometry.euclidean import Euclidean
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import Distribution, DistributionSeries, checks, knots
+from transportgeo.algebra import Distribution, DistributionSeries, checks
 from transportgeo.algebra.batches import check_periods
 from transportgeo.algebra.checks import LINE, Array, Support
-from transportgeo.algebra.curves import ROUNDING
+from transportgeo.algebra.curves import knots
+from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.index import as_labels
 from transportgeo.geometry import cells
 from transportgeo.geometry.metric import WassersteinMetric

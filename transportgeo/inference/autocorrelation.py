@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, TransportSeries, checks, log_map, rows
+from transportgeo.algebra import DistributionSeries, TransportSeries, checks, log_map
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import Grid
-from transportgeo.algebra.tangent import coordinates
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import Grid
+from transportgeo.algebra.tangent.vectors import coordinates
 from transportgeo.engine import driver
 from transportgeo.engine.protocol import Fit, fit_of
 from transportgeo.inference import robust

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import Distribution, DistributionSeries, Panel, checks, rows, wasserstein
+from transportgeo.algebra import Distribution, DistributionSeries, Panel, checks, wasserstein
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import Grid, Pieces, Sampled
-from transportgeo.engine import holdout
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import Grid, Pieces, QuantileTable
+from transportgeo.engine import rolling_origin
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.protocol import Fit
 from transportgeo.errors import warn
@@ -301,11 +302,11 @@ def _edges(unit: Unit, step: int, width: Array) -> tuple[Distribution, Distribut
     # A quantile function never falls, so a bound at one level also binds those on one side.
     lowest = np.maximum.accumulate(values - width)
     highest = np.minimum.accumulate((values + width)[::-1])[::-1]
-    low, high = unit.closed(Sampled(Grid(u, 0 * u), np.array([lowest, highest])).released())
+    low, high = unit.closed(QuantileTable(Grid(u, 0 * u), np.array([lowest, highest])).released())
     return low, high
 
 
-def band_of(record: holdout.Record, forecast: Series, level: float) -> Band | Bands:
+def band_of(record: rolling_origin.Record, forecast: Series, level: float) -> Band | Bands:
     """A forecast with a ball and a band from the model's out-of-sample errors."""
     level = as_level(level)
     needed, steps = fewest_scores(level), len(forecast)
@@ -334,7 +335,10 @@ def regression_band(fit: Fit, predictions: DistributionSeries, level: float) -> 
         )
     else:
         held = data.detailed
-        made, seen = as_forecast(held, holdout.cross_validate(fit.dynamics, held)), held.series
+        made, seen = (
+            as_forecast(held, rolling_origin.cross_validate(fit.dynamics, held)),
+            held.series,
+        )
         errors = [Errors(seen.grid.unbounded(), made.table, seen.table, None)]
     return Band(
         Unit(predictions, errors * len(predictions), data.bounds, data.opening_of(0)), level

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, barycenter, log_map, rows
+from transportgeo.algebra import DistributionSeries, barycenter, log_map
 from transportgeo.algebra.checks import Array, Seed, Support
-from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.sampled import FINE_LEVELS, Pieces
-from transportgeo.algebra.tangent import coordinates, parts_of
+from transportgeo.algebra.curves.piecewise import ROUNDING
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import FINE_LEVELS, Pieces
+from transportgeo.algebra.tangent.vectors import coordinates, parts_of
 from transportgeo.inference import persistence, robust
 from transportgeo.inference.resampling import as_resamples, pvalues, resample
 

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, Panel, rows
+from transportgeo.algebra import DistributionSeries, Panel
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.opening import Opening
-from transportgeo.algebra.sampled import Grid, Sampled
+from transportgeo.algebra.curves.piecewise import ROUNDING
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.opening import Opening
+from transportgeo.algebra.series.quantile_table import Grid, QuantileTable
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data
-from transportgeo.engine.holdout import Record
+from transportgeo.engine.rolling_origin import Record
 
 FEWEST_ERRORS = 3
 _ENOUGH_ERRORS = 19  # for a late step, where more would take new fits
@@ -69,7 +70,7 @@ def _spreads(table: Array, grid: Grid) -> Array:
     return np.abs(table - (table @ grid.weights)[:, None]) @ grid.weights
 
 
-def as_forecast(data: Data, latent: Sampled) -> Sampled:
+def as_forecast(data: Data, latent: QuantileTable) -> QuantileTable:
     """Closed and opened again, as is the forecast that their errors will be added to."""
     if not data.openings:
         return latent
@@ -111,5 +112,5 @@ def past_errors(record: Record, forecast: Series, fewest: int) -> list[Unit]:
     return units
 
 
-def _of_unit(series: Sampled, column: int, width: int) -> Array:
+def _of_unit(series: QuantileTable, column: int, width: int) -> Array:
     return series.table[column::width]

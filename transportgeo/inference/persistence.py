@@ -13,7 +13,7 @@ import numpy as np
 
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.index import as_pandas
-from transportgeo.algebra.rows import Labels
+from transportgeo.algebra.series.rows import Labels
 from transportgeo.inference.resampling import pvalues, resample
 
 # Lag-one coefficients, and variances of added white noise such as that of sampling, with priors.

@@ -9,7 +9,7 @@ import numpy as np
 
 from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import Sampled
+from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.engine import driver
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data
@@ -57,16 +57,16 @@ def is_explosive(fit: Fit) -> bool:
     return bool(max(moves[9:]) > max(_GROWTH**8 * max(moves[1:5]), usual))
 
 
-def _largest_move(before: Sampled, after: Sampled) -> float:
+def _largest_move(before: QuantileTable, after: QuantileTable) -> float:
     return float(np.sqrt((after.table - before.table) ** 2 @ before.grid.weights).max())
 
 
-def has_far_tail(series: Sampled) -> bool:
+def has_far_tail(series: QuantileTable) -> bool:
     lower, upper = series.grid.interpolate(series.table, _MIDDLE[[0, -1]]).T
     return bool(np.ptp(series.table, axis=1).max() > _FAR_TAIL * np.mean(upper - lower))
 
 
-def warn_if_astray(model: object, forecast: Series, data: Data) -> None:
+def warn_if_implausible(model: object, forecast: Series, data: Data) -> None:
     """Say so if a far tail has led the next median away from the middle of every period."""
     if not isinstance(forecast, DistributionSeries) or len(data) < _FEWEST_PERIODS:
         return

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from transportgeo.algebra import Distribution, DistributionSeries, Panel, rows
+from transportgeo.algebra import Distribution, DistributionSeries, Panel
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import FINE_LEVELS, Grid
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import FINE_LEVELS, Grid
 from transportgeo.engine.covariates import Series
-from transportgeo.engine.holdout import Record
+from transportgeo.engine.rolling_origin import Record
 from transportgeo.inference.past_errors import FEWEST_ERRORS, Errors, Unit, past_errors
 
 _DECAY = 0.99  # tails show only in many errors, so old ones fade slowly

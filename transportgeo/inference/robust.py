@@ -6,11 +6,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, rows
+from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.sampled import Grid
-from transportgeo.engine import wild
+from transportgeo.algebra.curves.piecewise import ROUNDING
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import Grid
+from transportgeo.engine import outliers
 from transportgeo.errors import DataWarning, warn
 
 _CELLS, _MOST_PER_CELL, _MOST_VALUES = 80, 32, 10_000_000
@@ -80,7 +81,7 @@ def subsampled(
 def rounding_in(table: Array) -> float:
     """A distance between rows that rounding could explain, with no regard to an outlier."""
     sizes = np.abs(table).max(axis=1)
-    return 100 * ROUNDING * float(wild.usual(sizes) or sizes.max() or 1.0)
+    return 100 * ROUNDING * float(outliers.usual(sizes) or sizes.max() or 1.0)
 
 
 def level_scales(noise: Array, weights: Array, allowed: Array | float = 0.0) -> Array:
@@ -112,7 +113,7 @@ def huber_residuals(points: Array, design: Array) -> tuple[Array, Array]:
         roots = np.sqrt(weights)[:, None]
         residuals = points - design @ (np.linalg.pinv(design * roots) @ (points * roots))
         distances, before = np.linalg.norm(residuals, axis=1), weights
-        weights = huber_weights(distances, max(wild.usual(distances), 1.0))
+        weights = huber_weights(distances, max(outliers.usual(distances), 1.0))
         if np.allclose(weights, before, rtol=0.01, atol=0):
             break
     return residuals, weights
@@ -150,7 +151,7 @@ def leading_scores(points: Array, most: int) -> Array:
 
 def warn_of_outliers(distances: Array, labels: rows.Labels, noun: str) -> None:
     """Name the outliers, given each row's distance from where it belongs in units of rounding."""
-    found = np.flatnonzero(wild.outliers(distances, 1.0))
+    found = np.flatnonzero(outliers.outliers(distances, 1.0))
     if found.size:
         worst = found[np.argsort(-distances[found])][:5]
         more = f" and {found.size - worst.size} more" if found.size > worst.size else ""

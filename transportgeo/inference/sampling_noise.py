@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.labels import own_labels, scalars_for
-from transportgeo.algebra.sampled import Grid, Sampled
+from transportgeo.algebra.series.quantile_table import Grid, QuantileTable
 from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import Fit
 from transportgeo.inference.conformal import as_level
@@ -42,7 +42,7 @@ def noise_error(series: DistributionSeries, sizes: Array) -> float:
     return float(np.sqrt((variances @ grid.weights).mean()))
 
 
-def _moments(sampled: Sampled, sizes: Array) -> tuple[Array, Array]:
+def _moments(sampled: QuantileTable, sizes: Array) -> tuple[Array, Array]:
     """Each period's first L-moments, scaled to be orthonormal, and their total sampling variance.
 
     Unlike that of the extreme quantiles, their sampling variance can be told from the sample.
@@ -61,7 +61,7 @@ def _moments(sampled: Sampled, sizes: Array) -> tuple[Array, Array]:
     return table * weights @ basis, variances / np.maximum(sizes - 1, 1)
 
 
-def _moves(sampled: Sampled, differences: bool, sizes: Array) -> tuple[Array, Array, Array]:
+def _moves(sampled: QuantileTable, differences: bool, sizes: Array) -> tuple[Array, Array, Array]:
     """The model's maps in L-moments, the noise in each, and what neighbours share of it."""
     moments, noise = _moments(sampled, sizes)
     if differences:
@@ -69,7 +69,7 @@ def _moves(sampled: Sampled, differences: bool, sizes: Array) -> tuple[Array, Ar
     return moments - moments.mean(axis=0), noise, np.zeros(noise.size - 1)
 
 
-def is_too_steady(sampled: Sampled, sizes: Array) -> bool:
+def is_too_steady(sampled: QuantileTable, sizes: Array) -> bool:
     """Whether the series moves clearly less than fresh samples would, as a panel does."""
     if len(sampled) < 2:
         return False
@@ -79,7 +79,7 @@ def is_too_steady(sampled: Sampled, sizes: Array) -> bool:
     return bool(moved < 0.8 * np.exp(-4 / np.sqrt(len(sampled) - 1)) * expected)
 
 
-def noise_share(sampled: Sampled, differences: bool, sizes: Array) -> float:
+def noise_share(sampled: QuantileTable, differences: bool, sizes: Array) -> float:
     """The share of the variation in a model's maps that sampling noise accounts for."""
     moves, noise, _ = _moves(sampled, differences, sizes)
     total = float(np.vdot(moves, moves))

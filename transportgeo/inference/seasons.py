@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from transportgeo.algebra import checks, rows
+from transportgeo.algebra import checks
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.curves import ROUNDING
-from transportgeo.algebra.sampled import Sampled
+from transportgeo.algebra.curves.piecewise import ROUNDING
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.engine.data import Data
 from transportgeo.limits import MAX_ORDER
 
@@ -49,7 +50,7 @@ def _unexplained(table: Array, season: int, groups: Array) -> Array:
     return total - product**2 / np.where(square > 0, square, 1)
 
 
-def season_in_data(series: Sampled) -> int | None:
+def season_in_data(series: QuantileTable) -> int | None:
     """The cycle that best explains the distributions, their location or their spread, if any."""
     latest, weights = series.table[-_MOST_PERIODS:], series.grid.weights
     latest = latest / (np.abs(latest).max() or 1)  # so that no square overflows

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from transportgeo.algebra import Panel, checks, rows, wasserstein
+from transportgeo.algebra import Panel, checks, wasserstein
 from transportgeo.algebra.checks import Array, Seed
+from transportgeo.algebra.series import rows
 from transportgeo.engine import driver
 from transportgeo.engine.protocol import Fit, Listing
 from transportgeo.inference import sampling_noise

@@ -9,7 +9,7 @@ from typing import Any, Literal, overload
 import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
-from transportgeo.algebra.panel import Panel
+from transportgeo.algebra.series.panel import Panel
 from transportgeo.errors import DataWarning, warn
 from transportgeo.io.knots import FORMAT_COLUMN, series_from_knots
 from transportgeo.io.layouts.assembly import assemble

@@ -14,20 +14,20 @@ from numpy.typing import ArrayLike
 
 from transportgeo.algebra import Distribution, TransportSeries, checks
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.engine import solver
 from transportgeo.engine.data import RESOLUTION
-from transportgeo.engine.objective import Objective
-from transportgeo.engine.parameters import Theta
-from transportgeo.engine.past import Past
+from transportgeo.engine.fitting import solver
+from transportgeo.engine.fitting.objective import Objective
+from transportgeo.engine.fitting.parameters import Theta
 from transportgeo.engine.protocol import Autoregression, Listing
-from transportgeo.engine.rule import Habits
-from transportgeo.engine.rule_dynamics import RuleDynamics
+from transportgeo.engine.rules.dynamics import RuleDynamics
+from transportgeo.engine.rules.equation import RuleTraits
+from transportgeo.engine.rules.past import Past
 from transportgeo.inference.intervals import Interval
 from transportgeo.inference.plausibility import has_explosive_root
 from transportgeo.inference.sampling_noise import corrected_alpha
 from transportgeo.limits import MAX_ORDER, MAX_TERMS
-from transportgeo.models.settings import clone
-from transportgeo.models.transport_model import KINDS, TransportModel
+from transportgeo.models.base.settings import clone
+from transportgeo.models.base.transport_model import KINDS, TransportModel
 
 
 class ATM(TransportModel):
@@ -195,8 +195,8 @@ class ATM(TransportModel):
             variants.append(variant)
         return variants
 
-    def _habits(self) -> Habits:
-        return Habits(reads=frozenset({"residuals"} if self.q else ()))
+    def _traits(self) -> RuleTraits:
+        return RuleTraits(reads=frozenset({"residuals"} if self.q else ()))
 
     def _dynamics(self) -> RuleDynamics:
         if checks.as_choice("solver", self.solver, ("gauss-newton", "gradient")) == "gradient":

@@ -10,14 +10,14 @@ import numpy as np
 
 from transportgeo.algebra import TransportMap, barycenter, checks
 from transportgeo.algebra.checks import Array
-from transportgeo.engine.parameters import Layout, Theta
-from transportgeo.engine.past import Lags
+from transportgeo.engine.fitting.parameters import Layout, Theta
+from transportgeo.engine.rules.past import Lags
 from transportgeo.errors import ConvergenceWarning, warn
 from transportgeo.gaussian import AffineMap, Gaussian
 from transportgeo.gaussian.maps import Degenerate
 from transportgeo.limits import MAX_ORDER, MAX_STEPS
-from transportgeo.models.settings import Settings, clone
-from transportgeo.models.transport_model import KINDS, TransportModel
+from transportgeo.models.base.settings import Settings, clone
+from transportgeo.models.base.transport_model import KINDS, TransportModel
 
 # Methods that change what a model means, and that a fit of its rule alone would pass over.
 _HOOKS = ("initial_state", "update", "penalty", "cost", "fit", "forecast")

@@ -9,17 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import TransportSeries, checks, rows
+from transportgeo.algebra import TransportSeries, checks
 from transportgeo.algebra.checks import Array, Support, unwrap
-from transportgeo.algebra.curves import ROUNDING
+from transportgeo.algebra.curves.piecewise import ROUNDING
+from transportgeo.algebra.series import rows
 from transportgeo.engine.data import RESOLUTION, Data
-from transportgeo.engine.parameters import Theta
-from transportgeo.engine.past import Past
+from transportgeo.engine.fitting.parameters import Theta
 from transportgeo.engine.protocol import Listing, Resampler
-from transportgeo.engine.rule import Habits
-from transportgeo.engine.rule_dynamics import RuleDynamics
-from transportgeo.models.estimator import SHOWN_LEVELS, Estimator, named_by_level
-from transportgeo.models.transport_model import TransportModel
+from transportgeo.engine.rules.dynamics import RuleDynamics
+from transportgeo.engine.rules.equation import RuleTraits
+from transportgeo.engine.rules.past import Past
+from transportgeo.models.base.estimator import SHOWN_LEVELS, Estimator, named_by_level
+from transportgeo.models.base.transport_model import TransportModel
 
 
 class Beta(NamedTuple):
@@ -166,8 +167,8 @@ class CAT(TransportModel):
         """The lowest and the highest value in the training data."""
         return _range(self._fit.data)
 
-    def _habits(self) -> Habits:
-        return Habits(reads=frozenset({"levels"}))  # an exact modulated map is slow to trace
+    def _traits(self) -> RuleTraits:
+        return RuleTraits(reads=frozenset({"levels"}))  # an exact modulated map is slow to trace
 
     def _dynamics(self) -> Concurrent:
         return Concurrent(**vars(super()._dynamics()))

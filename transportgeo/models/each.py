@@ -12,7 +12,7 @@ from transportgeo.engine.units import Outcomes, exog_by_unit, for_each_unit
 from transportgeo.inference.bands import Bands
 from transportgeo.inference.conformal import as_level
 from transportgeo.limits import MAX_STEPS
-from transportgeo.models.settings import Settings, clone
+from transportgeo.models.base.settings import Settings, clone
 
 # A model, the arguments of one of its methods, and its covariates if it has any.
 Call = tuple[Any, tuple[Any, ...], Any]

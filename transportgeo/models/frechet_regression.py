@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, checks, exp_map, log_map, rows, wasserstein
+from transportgeo.algebra import DistributionSeries, checks, exp_map, log_map, wasserstein
 from transportgeo.algebra.batches import check_periods
 from transportgeo.algebra.checks import Array, Seed, Support
-from transportgeo.algebra.sampled import Sampled
-from transportgeo.engine import linear
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.engine.covariates import Column
 from transportgeo.engine.data import Data
+from transportgeo.engine.fitting import linear
 from transportgeo.engine.protocol import Cases, Influence, Listing
 from transportgeo.engine.trees import Tree
 from transportgeo.inference.f_tests import FTest, f_test
-from transportgeo.models.regression import Regression
+from transportgeo.models.base.regression import Regression
 
 _TRIAL_BANDWIDTHS = np.geomspace(4, 1 / 32, 15)  # in standard deviations, the smoothest first
 _MOST_LEFT_OUT = 200
@@ -272,7 +273,7 @@ def _local_weights(X: Array, point: Array, bandwidths: Array, left_out: int | No
     return shares + (point - centre) @ slopes
 
 
-def _left_out_error(X: Array, responses: Sampled, bandwidths: Array) -> float:
+def _left_out_error(X: Array, responses: QuantileTable, bandwidths: Array) -> float:
     cases = np.unique(np.linspace(0, len(X) - 1, _MOST_LEFT_OUT).round().astype(int))
     weights = np.array([_local_weights(X, X[case], bandwidths, case) for case in cases])
     predicted = exp_map(weights @ linear.centred(responses), responses.centre())

@@ -9,11 +9,11 @@ import numpy as np
 
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.engine.data import RESOLUTION
-from transportgeo.engine.parameters import Theta
-from transportgeo.engine.past import Named
-from transportgeo.engine.rule import Habits
+from transportgeo.engine.fitting.parameters import Theta
+from transportgeo.engine.rules.equation import RuleTraits
+from transportgeo.engine.rules.past import Named
 from transportgeo.errors import collecting_warnings
-from transportgeo.models.regression_model import RegressionModel
+from transportgeo.models.base.regression_model import RegressionModel
 
 
 class GOT(RegressionModel):
@@ -84,8 +84,8 @@ class GOT(RegressionModel):
         # Before a fit, as in a simulation, the coefficients act in the order that they were given.
         return list(vars(self).get("predictors_") or self.theta or self.predictors_)
 
-    def _habits(self) -> Habits:
-        return Habits(reads=frozenset({"exog", "future"}))
+    def _traits(self) -> RuleTraits:
+        return RuleTraits(reads=frozenset({"exog", "future"}))
 
     def _estimate(self) -> None:
         names = list(self.predictors_)

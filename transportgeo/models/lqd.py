@@ -9,14 +9,14 @@ import numpy as np
 
 from transportgeo.algebra import DistributionSeries, TangentVector, checks
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.components import scores
-from transportgeo.algebra.sampled import Sampled
-from transportgeo.algebra.slopes import LogSlopes
-from transportgeo.engine import linear
+from transportgeo.algebra.series.quantile_table import QuantileTable
+from transportgeo.algebra.tangent.components import scores
+from transportgeo.algebra.tangent.log_quantile_density import LogSlopes
 from transportgeo.engine.data import RESOLUTION, Data
+from transportgeo.engine.fitting import linear
 from transportgeo.engine.protocol import Dynamics, Influence, Listing
 from transportgeo.inference.plausibility import has_far_tail
-from transportgeo.models.base import Model
+from transportgeo.models.base.model import Model
 
 _LIGHTEST_ATOM = 0.01
 _QUARTILES = np.array([0.25, 0.5, 0.75])
@@ -55,7 +55,7 @@ class Anchors(NamedTuple):
         coef = [linear.autoregress(column[:, None]).item() for column in centred.T]
         return cls(levels, table.mean(axis=0), np.array(coef))
 
-    def pinned(self, forecasts: Sampled, last: Sampled) -> Sampled:
+    def pinned(self, forecasts: QuantileTable, last: QuantileTable) -> QuantileTable:
         wanted = np.sort(self.means + self.coef * (last.quantile(self.levels) - self.means))
         found = forecasts.quantile(self.levels)
         moves = list(map(np.interp, forecasts.table, found, wanted - found))
@@ -65,7 +65,7 @@ class Anchors(NamedTuple):
 class Last(NamedTuple):
     """The latest periods, with the transform and the components at the fit's levels and theirs."""
 
-    series: Sampled
+    series: QuantileTable
     coarse: LogSlopes
     coarse_components: TangentVector
     chart: LogSlopes

@@ -8,12 +8,12 @@ import numpy as np
 
 from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.sampled import Sampled, centre_of
+from transportgeo.algebra.series.quantile_table import QuantileTable, centre_of
 from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import Dynamics, Needs
 from transportgeo.limits import MAX_ORDER
-from transportgeo.models.base import Model
-from transportgeo.models.estimator import Nothing
+from transportgeo.models.base.estimator import Nothing
+from transportgeo.models.base.model import Model
 
 Cycle = tuple[Data, Array, tuple[DistributionSeries, ...]]
 
@@ -56,7 +56,7 @@ class Average(Dynamics[Nothing, DistributionSeries]):
 
     def start(self, estimates: Nothing, data: Data, origins: Array) -> DistributionSeries:
         series = data.series
-        if not isinstance(series, Sampled):
+        if not isinstance(series, QuantileTable):
             return centre_of(series[: origins[0]])
         # Departures from the first period keep a constant series exactly constant.
         totals = np.cumsum(series.table - series.table[0], axis=0)

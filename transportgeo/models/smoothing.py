@@ -22,13 +22,13 @@ from transportgeo.algebra import (
 from transportgeo.algebra.checks import Support
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import RESOLUTION
-from transportgeo.engine.parameters import Theta
-from transportgeo.engine.past import Past
-from transportgeo.engine.rule import Habits
-from transportgeo.engine.rule_dynamics import RuleDynamics
+from transportgeo.engine.fitting.parameters import Theta
+from transportgeo.engine.rules.dynamics import RuleDynamics
+from transportgeo.engine.rules.equation import RuleTraits
+from transportgeo.engine.rules.past import Past
 from transportgeo.limits import MAX_ORDER
-from transportgeo.models.base import Model
-from transportgeo.models.transport_model import TransportModel
+from transportgeo.models.base.model import Model
+from transportgeo.models.base.transport_model import TransportModel
 
 # Each parameter's trial values, from which the search starts at the best combination.
 _TRIALS = {
@@ -188,8 +188,8 @@ class Smoothing(TransportModel):
         """The parameters by name."""
         return dict(zip(self.names, self.theta_.tolist()))
 
-    def _habits(self) -> Habits:
-        return Habits(reads=frozenset({"state"}))
+    def _traits(self) -> RuleTraits:
+        return RuleTraits(reads=frozenset({"state"}))
 
     def _dynamics(self) -> RuleDynamics:
         starts = np.array(list(product(*(_TRIALS[name] for name in self.names))))

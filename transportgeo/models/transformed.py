@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from transportgeo.algebra import Distribution, DistributionSeries, checks, rows
+from transportgeo.algebra import Distribution, DistributionSeries, checks
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.sampled import Sampled
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.engine.adapters import fitted_copy
 from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import (
@@ -19,9 +20,9 @@ from transportgeo.engine.protocol import (
     fit_of,
     forecaster_of,
 )
-from transportgeo.engine.scales import SCALES, Scale
-from transportgeo.models.base import Model, fewest_periods, rough_copy
-from transportgeo.models.settings import clone
+from transportgeo.models.base.model import Model, fewest_periods, rough_copy
+from transportgeo.models.base.settings import clone
+from transportgeo.models.scales import SCALES, Scale
 
 
 class Inner(NamedTuple):
@@ -49,7 +50,7 @@ class Rescaled(Dynamics[Inner, Scaled]):
         return self.memory
 
     def estimate(self, data: Data) -> Inner:
-        other = self.scale.data(data if isinstance(data.batch, Sampled) else data.detailed)
+        other = self.scale.data(data if isinstance(data.batch, QuantileTable) else data.detailed)
         return Inner(
             fitted_copy(
                 self.template,

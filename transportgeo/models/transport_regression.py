@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra import Distribution, DistributionSeries, TransportMap, checks, rows
+from transportgeo.algebra import Distribution, DistributionSeries, TransportMap, checks
 from transportgeo.algebra.checks import LINE, Array, Support
 from transportgeo.algebra.labels import is_default, own_labels
-from transportgeo.algebra.opening import Opening
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.opening import Opening
 from transportgeo.engine.covariates import Column, case_order
 from transportgeo.engine.data import Data
-from transportgeo.engine.monotone import MonotoneFit
+from transportgeo.engine.fitting.monotone import MonotoneFit
 from transportgeo.engine.protocol import Cases, Influence, Listing, Needs, Resampler
 from transportgeo.engine.trees import Tree
-from transportgeo.models.estimator import SHOWN_LEVELS, named_by_level
-from transportgeo.models.regression import Regression, as_series
+from transportgeo.models.base.estimator import SHOWN_LEVELS, named_by_level
+from transportgeo.models.base.regression import Regression, as_series
 
 Distributions = DistributionSeries | Sequence[Distribution]
 _MOST_KNOTS = 1000

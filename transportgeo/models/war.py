@@ -9,11 +9,11 @@ import numpy as np
 
 from transportgeo.algebra import DistributionSeries, TangentVector, checks, exp_map, log_map
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.engine import linear
 from transportgeo.engine.data import RESOLUTION, Data
+from transportgeo.engine.fitting import linear
 from transportgeo.engine.protocol import Dynamics, Influence, Listing
 from transportgeo.limits import MAX_TERMS
-from transportgeo.models.base import Model
+from transportgeo.models.base.model import Model
 
 
 class Coefficients(NamedTuple):

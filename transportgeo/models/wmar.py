@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from transportgeo.algebra import barycenter, rows
+from transportgeo.algebra import barycenter
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.curves import ROUNDING
-from transportgeo.engine import linear
+from transportgeo.algebra.curves.piecewise import ROUNDING
+from transportgeo.algebra.series import rows
 from transportgeo.engine.data import RESOLUTION, Data
-from transportgeo.engine.parameters import Simplex, Theta
-from transportgeo.engine.past import Past
+from transportgeo.engine.fitting import linear
+from transportgeo.engine.fitting.parameters import Simplex, Theta
 from transportgeo.engine.protocol import Influence, Listing
-from transportgeo.engine.rule import Habits
-from transportgeo.engine.rule_dynamics import Estimates, RuleDynamics
-from transportgeo.models.transport_model import TransportModel
+from transportgeo.engine.rules.dynamics import Estimates, RuleDynamics
+from transportgeo.engine.rules.equation import RuleTraits
+from transportgeo.engine.rules.past import Past
+from transportgeo.models.base.transport_model import TransportModel
 
 _MOST_LISTED = 25
 _MOST_VALUES = 5_000_000  # held at once
@@ -183,8 +184,8 @@ class WMAR(TransportModel):
             size = len((self.theta or {}).get("weights", [None]))
         return {"weights": Simplex(size + 1, rows=size)}
 
-    def _habits(self) -> Habits:
-        return Habits(reads=frozenset({"levels"}))
+    def _traits(self) -> RuleTraits:
+        return RuleTraits(reads=frozenset({"levels"}))
 
     def _dynamics(self) -> RuleDynamics:
         dynamics = super()._dynamics()

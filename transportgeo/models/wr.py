@@ -13,20 +13,21 @@ from transportgeo.algebra import (
     checks,
     exp_map,
     log_map,
-    rows,
 )
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.components import Components
-from transportgeo.algebra.components import scores as inner_products
 from transportgeo.algebra.labels import aligned, as_batch
-from transportgeo.algebra.sampled import Grid, Sampled
-from transportgeo.algebra.tangent import values
-from transportgeo.engine import driver, linear
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import Grid, QuantileTable
+from transportgeo.algebra.tangent.components import Components
+from transportgeo.algebra.tangent.components import scores as inner_products
+from transportgeo.algebra.tangent.vectors import values
+from transportgeo.engine import driver
 from transportgeo.engine.covariates import Column
 from transportgeo.engine.data import RESOLUTION, Data
+from transportgeo.engine.fitting import linear
 from transportgeo.engine.protocol import Dynamics, Fit, Influence, Listing
 from transportgeo.engine.trees import Tree
-from transportgeo.models.base import Fittable, Model
+from transportgeo.models.base.model import Fittable, Model
 
 
 class Operator(NamedTuple):
@@ -40,7 +41,7 @@ class Operator(NamedTuple):
 
 class State(NamedTuple):
     scores: Array  # of the latest predictors
-    centre: Sampled  # the responses' barycentre and components, at the levels of the data
+    centre: QuantileTable  # the responses' barycentre and components, at the levels of the data
     components: TangentVector
 
 
@@ -66,7 +67,9 @@ class Autoregression(Dynamics[Operator, State]):
     def observe(self, estimates: Operator, state: State, seen: DistributionSeries) -> State:
         return state._replace(scores=self.scores(estimates, seen))
 
-    def reduced(self, series: Sampled, centre: Sampled, pairs: int) -> tuple[Components, Array]:
+    def reduced(
+        self, series: QuantileTable, centre: QuantileTable, pairs: int
+    ) -> tuple[Components, Array]:
         """The principal components of the log maps at the barycentre, and their scores."""
         logs = log_map(series, centre)
         basis = linear.leading(logs, self.keep, pairs, linear.rounding_of(series))
@@ -74,7 +77,7 @@ class Autoregression(Dynamics[Operator, State]):
 
     def scores(self, estimates: Operator, predictors: DistributionSeries) -> Array:
         """Those of any distributions, on the components that were fitted."""
-        logs = log_map(predictors, Sampled(self.grid, estimates.centre[None]))
+        logs = log_map(predictors, QuantileTable(self.grid, estimates.centre[None]))
         return inner_products(logs, TangentVector(self.grid, estimates.components))
 
     def describe(self, estimates: Operator, data: Data) -> Listing:

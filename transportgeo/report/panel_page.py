@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from transportgeo.algebra.panel import rows_of
+from transportgeo.algebra.series.panel import rows_of
 from transportgeo.evaluate.calibration import pooled
 from transportgeo.evaluate.outlook import Outlook, Outlooks
 from transportgeo.evaluate.quantities import Quantity
 from transportgeo.inference.intervals import read_or_nan
-from transportgeo.models.auto import Auto
+from transportgeo.models.auto.model import Auto
 from transportgeo.plot import canvas, timeline
 from transportgeo.report import html, sections, tables
 from transportgeo.report.tables import Source, percent

@@ -13,7 +13,7 @@ from transportgeo.engine.protocol import forecaster_of
 from transportgeo.evaluate.outlook import Events, Outlook
 from transportgeo.evaluate.quantities import Quantity
 from transportgeo.inference.summary import residual_test
-from transportgeo.models.auto import Auto
+from transportgeo.models.auto.model import Auto
 from transportgeo.report import html, sections, tables
 from transportgeo.report.tables import Source, percent
 

@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from transportgeo.algebra import DistributionSeries, rows
-from transportgeo.algebra.atoms import in_words
+from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra.curves.atoms import in_words
+from transportgeo.algebra.series import rows
 from transportgeo.engine.protocol import forecaster_of
 from transportgeo.errors import by_message
 from transportgeo.evaluate.comparison import compared
 from transportgeo.evaluate.outlook import ENOUGH_HELD_OUT, Outlook, Outlooks
 from transportgeo.evaluate.quantities import Quantity
 from transportgeo.inference.intervals import read_or_nan
-from transportgeo.models.auto import Auto
+from transportgeo.models.auto.model import Auto
 
 TAIL_LEVELS = np.array([0.01, 0.05, 0.5, 0.95, 0.99])
 

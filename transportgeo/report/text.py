@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from transportgeo.algebra.panel import rows_of
-from transportgeo.algebra.rows import atoms
+from transportgeo.algebra.series.panel import rows_of
+from transportgeo.algebra.series.rows import atoms
 from transportgeo.engine.protocol import forecaster_of
 from transportgeo.evaluate.outlook import Outlook, Outlooks
-from transportgeo.models.auto import Auto
+from transportgeo.models.auto.model import Auto
 from transportgeo.report import tables
 from transportgeo.report.tables import HeldOut, Source, percent
 

@@ -13,7 +13,7 @@ from transportgeo.algebra import Panel, wasserstein
 from transportgeo.algebra.checks import Array
 from transportgeo.inference import robust
 from transportgeo.inference.resampling import as_share
-from transportgeo.models.base import Model, fewest_periods, past_forecasts
+from transportgeo.models.base.model import Model, fewest_periods, past_forecasts
 from transportgeo.stats.points import rounding_of
 
 if TYPE_CHECKING:

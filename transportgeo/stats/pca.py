@@ -15,11 +15,11 @@ from transportgeo.algebra import (
     checks,
     exp_map,
     log_map,
-    rows,
 )
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.components import principal_components
-from transportgeo.algebra.tangent import values
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.tangent.components import principal_components
+from transportgeo.algebra.tangent.vectors import values
 from transportgeo.errors import warn
 from transportgeo.stats.points import Distributions, as_series, rounding_of
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, TransportSeries, rows
+from transportgeo.algebra import DistributionSeries, TransportSeries
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.sampled import Grid, Sampled
-from transportgeo.engine import wild
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import Grid, QuantileTable
+from transportgeo.engine import outliers
 from transportgeo.inference import robust, seasons
 from transportgeo.inference.autocorrelation import displacements
 from transportgeo.stats import scanning
@@ -84,7 +85,7 @@ class Periods:
 def _stabilised(values: Array) -> Array:
     """The values on a scale where their moves have one size at every level, as logs give prices."""
     moves, order = np.abs(np.diff(values)), values.argsort()
-    moves = moves.clip(max=2 * wild.usual(moves))  # a step says nothing about the noise
+    moves = moves.clip(max=2 * outliers.usual(moves))  # a step says nothing about the noise
     if not moves.any():
         return values
     middles = np.vander((values[1:] + values[:-1]) / 2, 2)
@@ -102,17 +103,17 @@ def _cycle(table: Array, weights: Array, adjusted: Array) -> int:
     if not _may_repeat(scores):
         return 1
     grid = Grid(np.linspace(0, 1, weights.size), weights)
-    cycle = seasons.season_in_data(Sampled(grid, table)) or 1
+    cycle = seasons.season_in_data(QuantileTable(grid, table)) or 1
     if cycle == 1 or _FEWEST_CYCLES * cycle > len(table):
         return 1
     # A few evenly spaced steps look like a season too.
     steps = scanning.step_design(scores)
-    if not seasons.season_in_data(Sampled(grid, table - steps @ (steps.T @ table))):
+    if not seasons.season_in_data(QuantileTable(grid, table - steps @ (steps.T @ table))):
         return 1
     # Whole cycles can have a season of their own, as days have the week.
     count = len(table) // cycle
     means = table[: count * cycle].reshape(count, cycle, -1).mean(axis=1)
-    longer = seasons.season_in_data(Sampled(grid, means)) or 1
+    longer = seasons.season_in_data(QuantileTable(grid, means)) or 1
     return cycle * longer if _FEWEST_CYCLES * longer <= count else cycle
 
 
@@ -139,7 +140,7 @@ def _about_neighbours(points: Array) -> Array:
 
 
 def _usual_noise(points: Array) -> float:
-    return max(wild.usual(np.linalg.norm(np.diff(points, axis=0), axis=1)) / np.sqrt(2), 1.0)
+    return max(outliers.usual(np.linalg.norm(np.diff(points, axis=0), axis=1)) / np.sqrt(2), 1.0)
 
 
 def _spikes(points: Array) -> Array:

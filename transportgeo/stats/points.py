@@ -8,10 +8,10 @@ import numpy as np
 
 from transportgeo.algebra import Distribution, DistributionSeries, log_map
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.curves import ROUNDING
+from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.labels import own_labels
-from transportgeo.algebra.sampled import Grid
-from transportgeo.algebra.tangent import coordinates
+from transportgeo.algebra.series.quantile_table import Grid
+from transportgeo.algebra.tangent.vectors import coordinates
 from transportgeo.errors import warn
 
 Distributions = DistributionSeries | Iterable[Distribution]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from transportgeo.algebra import DistributionSeries, Panel, barycenter, log_map
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.labels import spelled_as
-from transportgeo.algebra.tangent import coordinates
+from transportgeo.algebra.tangent.vectors import coordinates
 from transportgeo.errors import warn
 from transportgeo.stats.points import compact, rounding_of
 

@@ -10,7 +10,7 @@ import numpy as np
 from transportgeo.algebra import checks
 from transportgeo.algebra.batches import check_periods
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.curves import ROUNDING, Curves
+from transportgeo.algebra.curves.piecewise import ROUNDING, Curves
 from transportgeo.limits import MAX_KNOTS, check_limit
 
 _DTYPES = {"float": "<f8", "int": "<i8", "bool": "|b1"}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from transportgeo.errors import warn
-from transportgeo.models.estimator import Estimator
+from transportgeo.models.base.estimator import Estimator
 from transportgeo.models.transport_regression import TransportRegression
 from transportgeo.models.wr import WR
 

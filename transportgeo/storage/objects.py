@@ -20,16 +20,16 @@ from transportgeo.algebra import (
     TransportSeries,
     checks,
 )
-from transportgeo.algebra.expressions import Knots
 from transportgeo.algebra.index import as_labels
-from transportgeo.algebra.panel import names_of, panel_of, periods_of, rows_of
-from transportgeo.engine.parameters import Simplex
+from transportgeo.algebra.maps.expressions import Knots
+from transportgeo.algebra.series.panel import names_of, panel_of, periods_of, rows_of
+from transportgeo.engine.fitting.parameters import Simplex
 from transportgeo.gaussian import AffineMap, Gaussian
+from transportgeo.models.base.estimator import restore_fit, saved_fit
+from transportgeo.models.base.settings import Settings
 from transportgeo.models.bures import Bures, restore_bures, saved_bures
 from transportgeo.models.each import Each, restore_units, saved_units
-from transportgeo.models.estimator import restore_fit, saved_fit
-from transportgeo.models.settings import Settings
-from transportgeo.models.tangent_smoothing import TangentSmoothing
+from transportgeo.models.tangent_smoothing.model import TangentSmoothing
 from transportgeo.storage import arrays
 from transportgeo.storage.gaussians import decode_joint, encode_joint
 from transportgeo.storage.labels import decode_index, encode_index

@@ -7,8 +7,8 @@ from typing import Any
 
 from transportgeo.algebra import TangentVector, checks
 from transportgeo.algebra.index import as_labels
-from transportgeo.algebra.sampled import Grid, Pieces
-from transportgeo.algebra.tangent import parts_of
+from transportgeo.algebra.series.quantile_table import Grid, Pieces
+from transportgeo.algebra.tangent.vectors import parts_of
 from transportgeo.storage.labels import decode_index, encode_index
 
 

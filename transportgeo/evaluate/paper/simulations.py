@@ -12,14 +12,14 @@ import pandas as pd
 from transportgeo.algebra import Distribution, DistributionSeries, checks, wasserstein
 from transportgeo.algebra.checks import Array
 from transportgeo.datasets import centred_noise, paper_noise, simulate_atm
-from transportgeo.engine import holdout
+from transportgeo.engine import rolling_origin
 from transportgeo.engine.adapters import Refitting
 from transportgeo.engine.data import Data
 from transportgeo.engine.parallel import run_tasks
 from transportgeo.errors import collecting_warnings
 from transportgeo.evaluate.paper.result import Result, beside_the_paper
 from transportgeo.models.atm import ATM
-from transportgeo.models.base import rough_copy
+from transportgeo.models.base.model import rough_copy
 from transportgeo.models.lqd import LQD
 from transportgeo.models.naive import Mean, Naive
 from transportgeo.models.wr import WR
@@ -93,7 +93,9 @@ def _chosen_order(training: DistributionSeries) -> int:
     data = Data.of(training, None, _UNIT, _ATM_RESOLUTION).coarse
 
     def error(p: int) -> float:
-        (made,) = holdout.rehearse(Refitting(rough_copy(_atm(p))), data, [_PRESAMPLE, len(data)], 1)
+        (made,) = rolling_origin.rehearse(
+            Refitting(rough_copy(_atm(p))), data, [_PRESAMPLE, len(data)], 1
+        )
         return float(wasserstein(made, data.series[_PRESAMPLE:]).sum())
 
     return min(_ORDERS, key=error)

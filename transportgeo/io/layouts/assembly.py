@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
-from transportgeo.algebra.panel import Panel
+from transportgeo.algebra.series.panel import Panel
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.cumulative import RunningTotals
 from transportgeo.io.layouts.histograms import Histograms

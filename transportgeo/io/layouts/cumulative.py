@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
-from transportgeo.algebra.samples import stated_size
+from transportgeo.algebra.distributions.samples import stated_size
 from transportgeo.io.layouts.bins import edge_text, is_infinite, read_bins, units_of
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.edges import outer_ends, with_pareto_tail

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
-from transportgeo.algebra.samples import SampleSize, stated_size
+from transportgeo.algebra.distributions.samples import SampleSize, stated_size
 from transportgeo.io.layouts.bins import Bin, read_bins
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.edges import (

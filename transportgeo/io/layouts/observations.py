@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transportgeo.algebra import DistributionSeries, ties
+from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra.distributions import ties
 from transportgeo.io.layouts.contents import Contents
 from transportgeo.io.layouts.roles import named_for_ages
 from transportgeo.io.options import option

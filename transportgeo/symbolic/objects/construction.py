@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from transportgeo.algebra.map_base import Moves
+from transportgeo.algebra.maps.base import MapBase
 from transportgeo.symbolic.calculus.constants import at_most, compare
 from transportgeo.symbolic.calculus.expansion import tidy
 from transportgeo.symbolic.calculus.monotone import NotMonotone, prove_monotone, value_at
@@ -70,7 +70,7 @@ def read_modulation(beta: Any, variable: sp.Symbol, span: Span) -> sp.Expr | Non
     if isinstance(beta, sp.Expr) and not isinstance(beta, sp.Lambda):
         named = variable if variable in beta.free_symbols else None
         return formula_in_x(beta, named, "beta")[0]
-    if isinstance(beta, Moves) and not isinstance(beta, Exact):
+    if isinstance(beta, MapBase) and not isinstance(beta, Exact):
         return None
     point = Ranged.within("x", *span)
     with suppress(TypeError, ValueError, AttributeError, IndexError):

@@ -10,8 +10,8 @@ import numpy as np
 import sympy as sp
 
 from transportgeo.algebra import Distribution, TangentVector, TransportMap, checks
-from transportgeo.algebra.distribution_base import Laws
-from transportgeo.algebra.map_base import Moves
+from transportgeo.algebra.distributions.base import DistributionBase
+from transportgeo.algebra.maps.base import MapBase
 from transportgeo.symbolic.calculus.constants import at_most, compare, limit_at
 from transportgeo.symbolic.calculus.expansion import tidy
 from transportgeo.symbolic.calculus.integrals import integrate, total
@@ -138,7 +138,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
             )
 
     @written("plus")
-    def _pushed(self, maps: Moves) -> Any:
+    def _pushed(self, maps: MapBase) -> Any:
         if type(maps) is TransportMap and maps._is_identity:
             maps = TransportMap.from_sympy(sp.Symbol("x"), support_of_numeric(maps.support))
         if not isinstance(maps, ExactMap):
@@ -170,7 +170,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         return letter(Formula(flat, self._span, target._span, invertible=False, tails=True))
 
     @written("map_to")
-    def _map_to(self, target: Laws) -> Any:
+    def _map_to(self, target: DistributionBase) -> Any:
         if not isinstance(target, ExactDistribution):
             return super()._map_to(target)
         word = self._word_to(target)
@@ -178,7 +178,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         return ExactMap(word, WHOLE_LINE, sp.Symbol(next(names, "x_")))
 
     @written("wasserstein")
-    def _wasserstein(self, other: Laws, p: Any) -> Any:
+    def _wasserstein(self, other: DistributionBase, p: Any) -> Any:
         if not isinstance(other, ExactDistribution):
             return super()._wasserstein(other, p)
         self._note_condition()
@@ -189,7 +189,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         return self._norm(gap, LEVELS, exact_exponent(p, "p"))
 
     @written("geodesic")
-    def _geodesic(self, other: Laws, t: Any) -> Any:
+    def _geodesic(self, other: DistributionBase, t: Any) -> Any:
         if not isinstance(other, ExactDistribution) or np.ndim(t):
             return super()._geodesic(other, t)
         t = exact(t, "t")
@@ -230,7 +230,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         return ExactDistribution(letter(atom), self._variable)
 
     @written("log_map")
-    def _log_map(self, target: Laws) -> ExactVector | None:
+    def _log_map(self, target: DistributionBase) -> ExactVector | None:
         """Return the vector from here to the target, or None if it has to be numeric."""
         if not isinstance(target, ExactDistribution):
             return None

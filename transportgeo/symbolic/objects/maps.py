@@ -11,8 +11,8 @@ import numpy as np
 import sympy as sp
 
 from transportgeo.algebra import TransportMap, checks
-from transportgeo.algebra.expressions import Expression
-from transportgeo.algebra.map_base import Moves
+from transportgeo.algebra.maps.base import MapBase
+from transportgeo.algebra.maps.expressions import Expression
 from transportgeo.symbolic.calculus.constants import at_most, compare
 from transportgeo.symbolic.calculus.derivatives import differentiate
 from transportgeo.symbolic.calculus.monotone import NotMonotone
@@ -181,7 +181,7 @@ class ExactMap(Exact, TransportMap):  # type: ignore[override]
         return () if other._is_identity else None
 
     @written("plus")
-    def _then(self, other: Moves) -> Any:
+    def _then(self, other: MapBase) -> Any:
         first = self._beside(other)
         word = first._word_of(other)
         return super()._then(other) if word is None else first._with(join(first._word, word))
@@ -345,7 +345,7 @@ class ExactMap(Exact, TransportMap):  # type: ignore[override]
             return None
 
     @written("distance")
-    def distance(self, other: Moves, q: Any = 1, over: Any = None) -> Any:
+    def distance(self, other: MapBase, q: Any = 1, over: Any = None) -> Any:
         """Return d_q exactly. An integral that does not close is a ``sympy.Integral``.
 
         Parameters

@@ -1,0 +1,1 @@
+"""Monotone piecewise-linear curves, which hold both maps and quantile functions."""

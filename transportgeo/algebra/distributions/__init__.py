@@ -1,0 +1,1 @@
+"""Distributions, and the ways to build them."""

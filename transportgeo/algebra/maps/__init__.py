@@ -1,0 +1,1 @@
+"""Transport maps and their operators."""

@@ -1,0 +1,1 @@
+"""Tangent vectors, their coordinates and their principal components."""

@@ -1,0 +1,1 @@
+"""Parameters, the objective and the solvers."""

@@ -1,0 +1,207 @@
+"""An equation with parameters to estimate, behind the engine's protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.maps.expressions import LARGEST_LAZY_SCALAR
+from transportgeo.algebra.series import rows
+from transportgeo.engine.data import Data
+from transportgeo.engine.fitting import solver
+from transportgeo.engine.fitting.dependence import UNDEFINED
+from transportgeo.engine.fitting.objective import Objective
+from transportgeo.engine.fitting.parameters import Layout, Theta
+from transportgeo.engine.fitting.reweighting import gauss_newton_resampler
+from transportgeo.engine.fitting.threshold_search import searched
+from transportgeo.engine.protocol import Dynamics, Influence, Listing, Needs, Resampler
+from transportgeo.engine.rules.batch_check import traits_at
+from transportgeo.engine.rules.equation import Equation, RuleTraits, Step
+from transportgeo.engine.rules.loss import Loss, NotOneExpression, objective_of
+from transportgeo.errors import ConvergenceWarning, warn
+from transportgeo.limits import MAX_PARAMETERS, check_limit
+
+Result = TypeVar("Result")
+_MOST_NAMED = 5
+
+
+class Estimates(NamedTuple):
+    theta: Theta
+    converged: bool
+
+
+@dataclass(frozen=True)
+class RuleDynamics(Dynamics[Any, list[Step]]):
+    """The state is one step for all origins, or one for each if the rule takes no batch."""
+
+    title: object  # what messages call the model
+    equation: Equation
+    layout: Layout
+    loss: Loss
+    traits: RuleTraits | None = None  # None if they must be found by running the rule
+    is_built_in: bool = False  # then they hold at any theta, and the rule takes many thetas at once
+    starts: Array | None = None  # points to start the search from; the best is used
+    solve: Callable[[Objective, Array], solver.Solution] = solver.minimise
+    amend: Callable[[Listing], Listing] = lambda listing: listing  # adds what the model knows
+
+    @property
+    def lookback(self) -> int:
+        return self.equation.lookback
+
+    def start(self, estimates: Estimates, data: Data, origins: Array) -> list[Step]:
+        batches = self.traits is None or self.traits.batches
+        groups = [origins] if batches else list(origins[:, None])
+        return self.equation.start(estimates.theta, self.equation.timeline(data), groups)
+
+    def predict(self, estimates: Estimates, state: list[Step]) -> DistributionSeries:
+        return rows.stack([step.forecast for step in state])
+
+    def observe(
+        self, estimates: Estimates, state: list[Step], seen: DistributionSeries
+    ) -> list[Step]:
+        if len(state) == 1:
+            return [state[0].after(seen)]
+        size = len(seen) // len(state)
+        return [step.after(seen[k * size : (k + 1) * size]) for k, step in enumerate(state)]
+
+    def needs(self, estimates: Estimates) -> Needs:
+        traits = self.traits or RuleTraits(batches=False)
+        is_plain = traits.batches and not traits.is_recursive and "levels" not in traits.reads
+        return Needs(not is_plain, "exog" in traits.reads, "future" in traits.reads, composes=True)
+
+    def estimate(self, data: Data) -> Any:
+        layout = self.layout
+        if not layout.is_free.any():
+            self.probed(layout.theta(layout.low), data)  # a faulty rule should fail here too
+            return Estimates(layout.reported(layout.low), True)
+        check_limit("The number of parameters", layout.low.size, MAX_PARAMETERS, "use fewer")
+        if self.is_built_in:
+            objective = self.objective(data)
+            return self._concluded(objective, self._solved(objective), [])
+
+        def fit(objective: Objective, traits: RuleTraits) -> Estimates:
+            found, stuck = searched(objective, self._solved(objective))
+            is_on_trust = self.traits is None and traits.batches and not traits.is_recursive
+            if is_on_trust and not self._batches_near(found.theta, data):
+                raise NotOneExpression("one period")
+            return self._concluded(objective, found, layout.names_at(stuck))
+
+        return self._with_objective(fit, data)
+
+    def objective(self, data: Data, traits: RuleTraits | None = None) -> Objective:
+        """The loss of the training periods, by the quickest way that the traits allow."""
+        traits = traits or self._assumed_traits()
+        return objective_of(self.equation, self.layout, self.loss, data, traits, self.is_built_in)
+
+    def _assumed_traits(self) -> RuleTraits:
+        return self.traits or RuleTraits(
+            reads=frozenset({"state"} if self.equation.has_state else ())
+        )
+
+    def _with_objective(
+        self, work: Callable[[Objective, RuleTraits], Result], data: Data
+    ) -> Result:
+        """What a rule does may depend on theta, so the quick ways are taken on trust.
+
+        The work starts again with a slower one as soon as the rule shows that it needs it.
+        """
+        traits = self._assumed_traits()
+        while True:
+            try:
+                return work(self.objective(data, traits), traits)
+            except NotOneExpression as need:
+                traits = need.applied_to(traits)
+
+    def _solved(self, objective: Objective) -> solver.Solution:
+        starts = self.layout.start[None] if self.starts is None else self.starts
+        starts = starts.clip(objective.lower, objective.upper)
+        found = self.solve(objective, np.unique(starts, axis=0) if len(starts) > 1 else starts)
+        if not np.isfinite(found.loss):
+            with np.errstate(all="ignore"):
+                objective.predict(found.theta[None])  # the rule's own error, if it has one
+            raise ValueError(f"The loss of {self.title} overflows at the start; change initial.")
+        return found
+
+    def _concluded(
+        self, objective: Objective, found: solver.Solution, stuck: list[str]
+    ) -> Estimates:
+        runaway = self.layout.is_free & (np.abs(found.theta) >= objective.reach)
+        if stuck:
+            more = f" and {len(stuck) - _MOST_NAMED} more" if len(stuck) > _MOST_NAMED else ""
+            problem = (
+                f"could not move {', '.join(stuck[:_MOST_NAMED])}{more}, in which the loss has no "
+                "slope. Give a threshold finite bounds, within which it is searched; or hold it "
+                "with theta=, or check that the rule uses it."
+            )
+        elif runaway.any():
+            problem = (
+                f"has not converged: {self.layout.names_at(runaway)[0]} has reached "
+                f"{LARGEST_LAZY_SCALAR} in size, the most that a map is scaled by. Put the data "
+                "in like units, or try a lower order or more periods."
+            )
+        elif not found.converged:
+            problem = (
+                "has not converged, so its parameters may not be the best ones. Try a lower order, "
+                "more periods or another solver."
+            )
+        else:
+            return Estimates(self.layout.reported(found.theta), True)
+        warn(f"The fit of {self.title} {problem}", ConvergenceWarning)
+        return Estimates(self.layout.reported(found.theta), False)
+
+    def _batches_near(self, flat: Array, data: Data) -> bool:
+        """Whether the rule takes a batch at a solution, with any term that is 0 there shown too."""
+        layout = self.layout
+        if not traits_at(self.equation, layout.theta(flat), data).batches:
+            return False
+        if (flat[layout.is_free] == 0).any():
+            with suppress(*UNDEFINED):
+                nearby = np.where(flat == 0, 0.01, flat).clip(layout.low, layout.high)
+                return traits_at(self.equation, layout.theta(nearby), data).batches
+        return True
+
+    def probed(self, theta: Theta, data: Data) -> RuleDynamics:
+        """The same, knowing the traits of the rule at this theta."""
+        if self.traits is not None:
+            return self
+        return replace(self, traits=traits_at(self.equation, theta, data))
+
+    def mean_loss(self, estimates: Estimates, data: Data) -> float:
+        """The loss at the estimates, without any penalty."""
+        plain = replace(self, loss=self.loss._replace(penalty=None))
+        flats = self.layout.flat(estimates.theta)[None]
+        (loss,) = plain._with_objective(lambda found, _: found.losses(flats), data)
+        return float(loss)
+
+    def describe(self, estimates: Any, data: Data) -> Listing:
+        layout = self.layout
+        values = dict(zip(layout.names, layout.listed(layout.flat(estimates.theta)).tolist()))
+        notes = [] if estimates.converged else ["The fit has not converged."]
+        listing = Listing(values, *layout.limits, notes, depth=self.equation.order)
+        return self.amend(listing)
+
+    def check(self, estimates: Any, data: Data) -> None:
+        if np.ndim(estimates.theta) > 1:
+            raise ValueError(f"theta_ must be flat, not of shape {np.shape(estimates.theta)}.")
+
+    def resampler(self, estimates: Any, data: Data) -> Resampler | None:
+        flat = self.layout.flat(estimates.theta)
+
+        def quickest(objective: Objective, traits: RuleTraits) -> Resampler:
+            return gauss_newton_resampler(objective, flat) or self._influence(objective, flat)
+
+        return self._with_objective(quickest, data)
+
+    def _influence(self, objective: Objective, flat: Array) -> Influence:
+        layout = self.layout
+        moves, values = objective.influences(flat), layout.listed(flat)
+        if any(part.is_tied for part in layout.parts):  # whose listed numbers are not the solver's
+            nudged = np.array([layout.listed(flat + nudge) for nudge in 1e-7 * np.eye(flat.size)])
+            moves = moves @ (nudged - values) / 1e-7
+        return Influence(values, moves)

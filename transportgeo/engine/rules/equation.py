@@ -1,0 +1,258 @@
+"""The dynamics of a model that is an equation in maps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from transportgeo.algebra import Distribution, DistributionSeries, TransportMap, TransportSeries
+from transportgeo.algebra.batches import unlabelled
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.labels import by_position
+from transportgeo.algebra.series import rows
+from transportgeo.algebra.series.quantile_table import MOST_KNOTS, QuantileTable, thinned
+from transportgeo.engine.data import Data
+from transportgeo.engine.fitting.parameters import Theta
+from transportgeo.engine.rules.past import Later, Origins, Past, following
+from transportgeo.engine.rules.timeline import Timeline, once
+from transportgeo.engine.trees import Tree, each, shape_of
+
+Prediction = TransportMap | TransportSeries | Distribution | DistributionSeries
+_NEAR_STEPS = 12  # beyond them, an exact forecast carries fewer knots
+
+
+class RuleTraits(NamedTuple):
+    """How a rule behaves. Going by them saves time; its results never depend on them."""
+
+    batches: bool = True  # whether many periods at once give what each gives alone
+    reads: frozenset[str] = frozenset()  # of "state", "residuals", "exog", "future", "levels"
+
+    @property
+    def is_recursive(self) -> bool:
+        return bool(self.reads & {"state", "residuals"})
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A rule, and what it needs to run."""
+
+    rule: Callable[[Theta, Past], Prediction]
+    order: int
+    differences: bool = False
+    reference: Distribution | None = None
+    initial_state: Callable[[Theta, DistributionSeries], Tree] | None = None
+    update: Callable[[Theta, Past, DistributionSeries, DistributionSeries], Tree] | None = None
+    is_tidy: bool = False  # whether update is known to return its state in the bounded algebra
+
+    @property
+    def lookback(self) -> int:
+        return self.order + self.differences
+
+    @property
+    def has_state(self) -> bool:
+        return self.initial_state is not None or self.update is not None
+
+    def timeline(self, data: Data) -> Timeline:
+        return Timeline(data, self.differences, self.reference)
+
+    def first_step(self, theta: Theta, timeline: Timeline) -> Step:
+        """The step that forecasts the first period that can be."""
+        periods, state = np.array([self.lookback]), None
+        if self.initial_state is not None:
+            state = by_position(self.initial_state, theta, timeline.data.training)
+            state = each(partial(_held, timeline), state)
+        if state is None and self.update is not None:
+            raise TypeError(
+                "The model defines update, so its initial_state must return the first state, "
+                "such as TransportMap.identity()."
+            )
+        if state is not None:
+            timeline.reads.add("state")
+        origins = Origins(timeline, periods, self.order, lambda lag: timeline.identity, True)
+        return Step(self, timeline, theta, Past(origins, state), timeline.sources(periods))
+
+    def replay(self, theta: Theta, timeline: Timeline, stop: int) -> Iterator[Step]:
+        """The steps from each origin up to ``stop``, each after seeing what really happened."""
+        step = self.first_step(theta, timeline)
+        for period in range(self.lookback, stop):
+            yield step
+            seen, newest = timeline.periods[period]
+            step = step.after(seen, newest)
+        yield step
+
+    def start(self, theta: Theta, timeline: Timeline, groups: Sequence[Array]) -> list[Step]:
+        """A step for each group of origins."""
+        wanted = set(np.concatenate(groups).tolist())
+
+        def replayed() -> dict[int, Past]:
+            pasts = {}
+            for period, step in enumerate(self.replay(theta, timeline, max(wanted)), self.lookback):
+                if period in wanted:
+                    pasts[period] = step.snapshot()
+            return pasts
+
+        # Without a state, earlier periods are run only if the rule turns out to read a residual.
+        pasts = once(replayed)
+
+        def residual(periods: Array, lag: int) -> TransportSeries:
+            earlier = [pasts()[period].residuals[lag] for period in periods.tolist()]
+            return timeline.grouped(rows.stack(earlier))
+
+        steps = []
+        for periods in groups:
+            states = (
+                [pasts()[period].state for period in periods.tolist()] if self.has_state else [None]
+            )
+            steps.append(self.resume(theta, timeline, periods, states, partial(residual, periods)))
+        return steps
+
+    def resume(
+        self,
+        theta: Theta,
+        timeline: Timeline,
+        periods: Array,
+        states: list[Tree],
+        residual: Callable[[int], TransportSeries],
+    ) -> Step:
+        """The step from these origins, given the state at each."""
+        origins = Origins(timeline, periods, self.order, residual, timeline.data.foresight)
+        past = Past(origins, each(partial(_stacked, timeline.data.width), *states))
+        return Step(self, timeline, theta, past, timeline.sources(periods), periods.size)
+
+
+class Step:
+    """A rule that is about to forecast one period, from each of ``count`` origins."""
+
+    def __init__(
+        self,
+        equation: Equation,
+        timeline: Timeline,
+        theta: Theta,
+        past: Past,
+        source: DistributionSeries,
+        count: int = 1,
+        number: int = 0,
+    ) -> None:
+        self.equation, self.timeline, self.theta, self.past = equation, timeline, theta, past
+        self.source, self.count, self.number = source, count, number
+        self._predicted: TransportSeries | DistributionSeries | None = None
+        self._forecast: Any = None
+
+    def prediction(self, theta: Theta) -> TransportSeries | DistributionSeries:
+        """What the rule returns at any theta, as a series."""
+        try:
+            predicted = by_position(self.equation.rule, theta, self.past)
+        except IndexError as error:
+            if "with size 0" not in str(error) or np.size(theta):
+                raise
+            raise IndexError(
+                "The rule reads theta, but the model has no parameters; set initial to their "
+                "starting values, as in initial = (0.0,)."
+            ) from error
+        if isinstance(predicted, TransportSeries):
+            return unlabelled(predicted)
+        if isinstance(predicted, TransportMap):
+            return TransportSeries([predicted])
+        if isinstance(predicted, (Distribution, DistributionSeries)):
+            return unlabelled(self.timeline.data.hold(predicted))
+        raise TypeError(
+            f"rule must return a map or a distribution, not {type(predicted).__name__}; "
+            "scale and add the maps that it reads, or pass a table of quantiles to "
+            "DistributionSeries.from_quantiles."
+        )
+
+    @property
+    def predicted(self) -> TransportSeries | DistributionSeries:
+        if self._predicted is None:
+            self._predicted = self.prediction(self.theta)
+        return self._predicted
+
+    @property
+    def forecast(self) -> Any:
+        if self._forecast is None:
+            predicted, data = self.predicted, self.timeline.data
+            needed = self.count * data.width
+            if data.units and len(predicted) not in (1, needed):
+                raise ValueError(
+                    f"The rule returns {len(predicted) // self.count} rows for a period, but the "
+                    f"panel has {data.width} units; give its matrices {data.width} rows."
+                )
+            made = self.source + predicted if isinstance(predicted, TransportSeries) else predicted
+            self._forecast = made if len(made) >= needed else rows.repeated(made, needed)
+        return self._forecast
+
+    def snapshot(self) -> Past:
+        """The past, with a state that a later update in place cannot change."""
+        past = Past.__new__(Past)
+        vars(past).update(vars(self.past))
+        if not self.equation.is_tidy:
+            past.state = each(_copied, past.state)
+        return past
+
+    def after(self, seen: DistributionSeries, newest: Later | None = None) -> Step:
+        """The next step, once this period has turned out as ``seen``."""
+        equation, timeline, forecast = self.equation, self.timeline, self.forecast
+        source = seen if equation.differences else self.source
+        if not isinstance(seen, QuantileTable):  # in the exact algebra, knots would pile up
+            most = MOST_KNOTS if self.number < _NEAR_STEPS else MOST_KNOTS // 2
+            newest = once(lambda: thinned(self._exact_map(seen), most))
+            source = thinned(source, most)
+        newest = newest or once(partial(timeline.between, self.source, seen))
+        residual = once(partial(timeline.between, forecast, seen))
+        past = following(self.past, self._updated(seen), newest, residual, seen)
+        return Step(equation, timeline, self.theta, past, source, self.count, self.number + 1)
+
+    def _exact_map(self, seen: DistributionSeries) -> TransportSeries:
+        """The predicted map, which reaches beyond its source, unless atoms blur its inverse."""
+        predicted, data = self.predicted, self.timeline.data
+        is_clear = data.on_maps or not rows.has_atoms(data.batch)
+        if is_clear and seen is self.forecast and isinstance(predicted, TransportSeries):
+            return predicted
+        return self.timeline.between(self.source, seen)
+
+    def _updated(self, seen: DistributionSeries) -> Tree:
+        equation, past = self.equation, self.past
+        if equation.update is None:
+            return past.state
+        update = partial(by_position, equation.update, self.theta, past, self.forecast, seen)
+        if equation.is_tidy:
+            return update()
+        before = shape_of(past.state)
+        state = each(partial(_held, self.timeline), update())
+        if shape_of(state) != before:
+            raise TypeError(
+                "update must return a state with the same parts as initial_state gave; "
+                f"it returned {state!r}."
+            )
+        return state
+
+
+def _held(timeline: Timeline, item: object) -> object:
+    """A piece of state in the bounded algebra, so that it cannot grow from step to step."""
+    if isinstance(item, (Distribution, DistributionSeries)):
+        return timeline.data.hold(item)
+    if isinstance(item, TransportMap):
+        # A model need not know its support to start from the identity.
+        is_identity = item.isclose(timeline.identity[0])
+        return timeline.identity if is_identity else TransportSeries([item])
+    if isinstance(item, TransportSeries) and rows.expression(item).parts:
+        values = np.maximum.accumulate(rows.expression(item).evaluate(timeline.pooled), axis=1)
+        return timeline.grouped(rows.maps_through(timeline.pooled, values, timeline.data.support))
+    return item
+
+
+def _copied(leaf: object) -> object:
+    return leaf.copy() if isinstance(leaf, np.ndarray) else leaf
+
+
+def _stacked(width: int, *leaves: Any) -> Any:
+    """The same piece of state at several origins, as one batch."""
+    if len(leaves) == 1:
+        return _copied(leaves[0])
+    if not isinstance(leaves[0], (DistributionSeries, TransportSeries)):
+        return np.hstack(leaves)
+    return rows.stack(leaves if width == 1 else [rows.repeated(leaf, width) for leaf in leaves])

@@ -1,0 +1,1 @@
+"""The default forecaster, and all that it alone uses."""

@@ -1,0 +1,152 @@
+"""The base that turns an equation into a regression."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from transportgeo.algebra import DistributionSeries, TransportMap, TransportSeries
+from transportgeo.algebra.checks import LINE, Support
+from transportgeo.engine.covariates import Column, as_columns, spread
+from transportgeo.engine.data import RESOLUTION
+from transportgeo.engine.fitting.parameters import Theta
+from transportgeo.engine.rules.equation import Equation
+from transportgeo.engine.rules.past import Named, Past
+from transportgeo.engine.trees import Tree
+from transportgeo.models.base.regression import Regression, RegressionType
+from transportgeo.models.base.rule_base import RuleBase
+
+
+class RegressionModel(RuleBase, Regression):
+    """A regression that is its equation: subclass it and write ``rule``.
+
+    A subclass declares ``initial``, ``bounds`` and ``penalty`` as a ``TransportModel`` does.
+
+    Parameters
+    ----------
+    loss, support, theta, resolution
+        As for ``TransportModel``.
+
+    Attributes
+    ----------
+    theta_ : ndarray or dict
+    converged_ : bool
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> class Dose(tg.RegressionModel):
+    ...     initial = {"b": 0.0, "c": 0.0}
+    ...     def rule(self, theta, x):
+    ...         return tg.TransportMap.shift(theta["c"] + theta["b"] * x["dose"])
+    >>> responses = tg.DistributionSeries.from_samples([[0, 1], [2, 3], [4, 5]])
+    >>> model = Dose().fit({"dose": [0, 1, 2]}, responses)
+    >>> model.predict({"dose": [5]}).mean().round(6).tolist()
+    [10.5]
+    """
+
+    def __init__(
+        self,
+        loss: str = "wasserstein",
+        support: Support | None = None,
+        *,
+        theta: Sequence[float | None] | Mapping[str, Any] | None = None,
+        resolution: int = RESOLUTION,
+    ) -> None:
+        self.loss, self.support, self.theta, self.resolution = loss, support, theta, resolution
+
+    def rule(self, theta: Theta, x: Named) -> Any:
+        """Return the response, or the map that leads to it from the responses' barycentre.
+
+        Parameters
+        ----------
+        theta : sequence or dict
+            In the form of ``initial``.
+        x : mapping
+            ``x[name]`` has a row for each case. Maps and numbers are as they were given, and
+            distributions become the maps to them from their training barycentre.
+            ``x.distributions[name]`` has the distributions themselves.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> tg.GOT(order=["a"]).rule({"a": 0.5}, {"a": tg.TransportMap.shift(2)})(0)
+        1.0
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define rule(self, theta, x).")
+
+    def fit(self: RegressionType, X: Any, responses: Any) -> RegressionType:
+        """Estimate the parameters, and return the model.
+
+        Parameters
+        ----------
+        X : dict or data frame
+            Each entry or column holds distributions, maps or numbers, one for each case.
+        responses : DistributionSeries or list of Distribution, or maps
+            Matched with X by label, or by position if either has none.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> x = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 2, 6)])
+        >>> y = tg.DistributionSeries.from_samples([[k, k + 3] for k in (0, 1, 3)])
+        >>> tg.GOT().fit({"x": x}, y).alpha_.round(6).tolist()
+        [0.5]
+        """
+        return self._learn(X, responses)
+
+    def predict(self, X: Any) -> DistributionSeries:
+        """Return a series with the response to each case of X, which has the form of ``fit``'s.
+
+        In a dict, one number, distribution or map stands for every case.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> x = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 2, 6)])
+        >>> y = tg.DistributionSeries.from_samples([[k, k + 3] for k in (0, 1, 3)])
+        >>> tg.GOT().fit({"x": x}, y).predict({"x": x[:2]}).mean().round(6).tolist()
+        [1.5, 2.5]
+        """
+        return self._predicted(X)
+
+    def _new_columns(self, X: Any) -> Tree:
+        if hasattr(X, "iloc") and X.ndim == 1:  # one row of a frame
+            X = X.to_frame().T.infer_objects()
+        return super()._new_columns(spread(X) if isinstance(X, Mapping) else X)
+
+    def _columns(self, X: Any) -> Tree:
+        columns = as_columns("X", X)
+        if isinstance(columns, list):
+            columns = dict(enumerate(columns))
+        if not isinstance(columns, dict) or not columns:
+            raise TypeError(
+                'X must name its predictors: pass a data frame, or a dict such as {"a": series}.'
+            )
+        for name, column in columns.items():
+            if not isinstance(column, Column):
+                raise TypeError(
+                    f"X[{name!r}] must hold one distribution, map or number for each case."
+                )
+        return columns
+
+    def _support(self) -> Support | None:
+        """That of a predictor that holds maps, unless a setting or a parameter gives one."""
+        support = super()._support()
+        for column in self.predictors_.values():
+            if support is None and isinstance(column, TransportSeries) and column.support != LINE:
+                support = column.support
+        return support
+
+    def _as_responses(self, responses: Any) -> DistributionSeries | TransportSeries:
+        if np.iterable(responses) and isinstance(next(iter(responses), None), TransportMap):
+            return TransportSeries(responses)
+        return super()._as_responses(responses)
+
+    def _equation(self) -> Equation:
+        return Equation(self._on_cases, order=0)
+
+    def _on_cases(self, theta: Theta, past: Past) -> Any:
+        return self.rule(theta, past.now)

@@ -1,0 +1,236 @@
+"""The base that turns an equation into a forecasting model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from transportgeo.algebra import (
+    Distribution,
+    DistributionSeries,
+    Panel,
+    TransportMap,
+    TransportSeries,
+    checks,
+)
+from transportgeo.algebra.checks import Support
+from transportgeo.engine.covariates import Series
+from transportgeo.engine.data import RESOLUTION
+from transportgeo.engine.fitting import solver
+from transportgeo.engine.fitting.parameters import Theta
+from transportgeo.engine.protocol import Fit, Listing
+from transportgeo.engine.rules.dynamics import RuleDynamics
+from transportgeo.engine.rules.equation import Equation, Prediction
+from transportgeo.engine.rules.past import Past
+from transportgeo.engine.trees import Tree
+from transportgeo.errors import warn
+from transportgeo.inference.plausibility import EXPLOSIVE, is_explosive
+from transportgeo.limits import MAX_ORDER
+from transportgeo.models.base.model import Model
+from transportgeo.models.base.rule_base import RuleBase
+
+KINDS = ("mean", "difference")
+
+
+class TransportModel(RuleBase, Model):
+    """A model that is its equation: subclass it and write ``rule``.
+
+    A subclass sets ``order``, the number of past maps that the rule sees, and ``initial``, the
+    starting parameters: a list of numbers, or a dict of numbers, arrays, maps and ``Simplex``
+    weights. It may set ``bounds``, a (low, high) pair for each entry or name, and write
+    ``penalty``. With ``joint = True`` it fits a ``Panel``, and each map of the past has a row for
+    each unit. For a model with state, it also writes ``initial_state`` and ``update``.
+
+    Parameters
+    ----------
+    kind : {"mean", "difference"}
+        Whether the maps lead from the barycentre to each period, or from each to the next.
+    loss : {"wasserstein", "lebesgue", "absolute"}
+        The squared W2 error of the one-step forecast, the squared error of its map integrated
+        over the support, or the W1 error. A fit on maps always integrates over the support.
+    support : (float, float), optional
+        Where the distributions live. With none, forecasts of data that is never negative are
+        kept at zero or above.
+    theta : sequence or dict, optional
+        Parameters to hold fixed: by name, or in a list with None for each one to estimate.
+    resolution : int, optional
+        The number of levels that the fitter works at.
+    reference : Distribution, optional
+        For the mean kind, where the maps lead from, in place of the barycentre.
+
+    Attributes
+    ----------
+    theta_ : ndarray or dict
+    converged_ : bool
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> class Drift(tg.TransportModel):
+    ...     order, initial = 2, (0.0,)
+    ...     def rule(self, theta, past):
+    ...         return theta[0] * (past[1] + past[0])
+    >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in range(6)])
+    >>> Drift(kind="difference").fit(series).theta_.round(6).tolist()
+    [0.5]
+    """
+
+    order: int = 1
+    kind: str = "mean"
+    reference: Distribution | None = None
+
+    def __init__(
+        self,
+        kind: str = "mean",
+        loss: str = "wasserstein",
+        support: Support | None = None,
+        *,
+        theta: Sequence[float | None] | Mapping[str, Any] | None = None,
+        resolution: int = RESOLUTION,
+        reference: Distribution | None = None,
+    ) -> None:
+        super().__init__(support=support, resolution=resolution)
+        self.kind, self.loss, self.theta, self.reference = kind, loss, theta, reference
+
+    def rule(self, theta: Theta, past: Past) -> Prediction:
+        """Return the next map, or the next distribution, in the algebra.
+
+        Parameters
+        ----------
+        theta : sequence or dict
+            In the form of ``initial``.
+        past : sequence of maps
+            ``past[0]`` is the newest. ``past.residuals[k]``, ``past.distributions[k]`` and
+            ``past.exog[name][k]`` count back in the same way. ``past.now[name]`` is a covariate
+            in the period being forecast, and ``past.state`` is what ``update`` last returned.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> tg.ATM(1).rule([0.5], [tg.TransportMap.shift(2)])(0)
+        1.0
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define rule(self, theta, past).")
+
+    def initial_state(self, theta: Theta, series: DistributionSeries) -> Tree:
+        """Return the state before the first forecast, from the training series; None for none.
+
+        A state is a distribution, a map or a number, or a tuple, list or dict of those.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> class Level(tg.TransportModel):
+        ...     order, initial, bounds = 0, (0.5,), [(0, 1)]
+        ...     def initial_state(self, theta, series):
+        ...         return series[0]
+        ...     def rule(self, theta, past):
+        ...         return past.state
+        ...     def update(self, theta, past, forecast, observed):
+        ...         return tg.geodesic(forecast, observed, theta[0])
+        >>> series = tg.DistributionSeries.from_samples([[0, 1], [4, 5]])
+        >>> Level(theta=[0.25]).fit(series).forecast()[0].support
+        (1.0, 2.0)
+        """
+        return None
+
+    def update(
+        self, theta: Theta, past: Past, forecast: DistributionSeries, observed: DistributionSeries
+    ) -> Tree:
+        """Return the state once the distribution ``observed`` has followed ``forecast``.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> class Record(tg.TransportModel):
+        ...     order = 0
+        ...     def initial_state(self, theta, series):
+        ...         return series[0]
+        ...     def rule(self, theta, past):
+        ...         return past.state
+        ...     def update(self, theta, past, forecast, observed):
+        ...         return tg.geodesic(forecast, observed, observed.mean() > forecast.mean())
+        >>> series = tg.DistributionSeries.from_samples([[0, 1], [4, 5], [2, 3]])
+        >>> Record().fit(series).forecast()[0].support
+        (4.0, 5.0)
+        """
+        return past.state
+
+    def _as_series(self, series: object) -> Series:
+        if self.joint:
+            if not isinstance(series, Panel):
+                raise TypeError(
+                    f"{type(self).__name__} is a joint model, so it needs a Panel, not "
+                    f"{type(series).__name__}; build one with tg.Panel or tg.read(..., by=...)."
+                )
+            return series
+        if isinstance(series, (list, tuple)) and series and isinstance(series[0], TransportMap):
+            return TransportSeries(series)
+        return series if isinstance(series, TransportSeries) else super()._as_series(series)
+
+    @property
+    def _kind(self) -> str:
+        """The one that a fit has chosen, or else the one that was given."""
+        return checks.as_choice("kind", vars(self).get("kind_", self.kind), KINDS)
+
+    @property
+    def _on_maps(self) -> bool:
+        return "_data" in vars(self) and self._data.on_maps
+
+    def _equation(self) -> Equation:
+        differences = self._kind == "difference" and not self._on_maps
+        if self.reference is not None:
+            self._check_reference(differences)
+        return Equation(
+            self.rule,
+            checks.as_count("order", self.order, 0, MAX_ORDER),
+            differences,
+            self.reference,
+            self.initial_state if self._overrides("initial_state", TransportModel) else None,
+            self.update if self._overrides("update", TransportModel) else None,
+            is_tidy=self._is_built_in,
+        )
+
+    def _check_reference(self, differences: bool) -> None:
+        if not isinstance(self.reference, Distribution):
+            raise TypeError(
+                f"reference must be a Distribution, not {type(self.reference).__name__}."
+            )
+        if differences or self._on_maps:
+            raise ValueError("reference is for the mean kind, fitted on distributions; remove it.")
+
+    def _dynamics(self) -> RuleDynamics:
+        solve = partial(solver.minimise, quick=self._quick)
+        return replace(super()._dynamics(), solve=solve, amend=self._amended)
+
+    def _min_periods(self) -> int:
+        initial = self.initial
+        if self.theta is None and isinstance(initial, (list, tuple, dict)) and initial:
+            return self._equation().lookback + 1  # the usual case, which needs no layout
+        dynamics = self._dynamics()
+        return max(dynamics.lookback + bool(dynamics.layout.is_free.any()), 1)
+
+    def _estimate(self) -> None:
+        super()._estimate()
+        if not self._quick and self._is_explosive():
+            warn(f"{self!r}: {EXPLOSIVE}")
+
+    def _is_explosive(self) -> bool:
+        """Whether estimated parameters make the forecasts run away."""
+        if self._is_built_in:  # their parameters are bounded, or they say otherwise
+            return False
+        dynamics = self._dynamics()
+        fit = Fit(dynamics, self._estimates(), self._data)  # one origin needs no trial of batches
+        return bool(dynamics.layout.is_free.any()) and is_explosive(fit)
+
+    def _amended(self, listing: Listing) -> Listing:
+        settings, method = self.get_params(), []
+        if "kind" in settings and not self._on_maps:
+            method.append(f"{self._kind} kind")
+        if "loss" in settings:
+            is_lebesgue = self._on_maps and self.loss != "absolute"
+            method.append(f"{'lebesgue' if is_lebesgue else self.loss} loss")
+        notes = [*listing.notes, EXPLOSIVE] if self._is_explosive() else listing.notes
+        return listing._replace(method=", ".join(method), notes=notes)
