@@ -1,0 +1,55 @@
+# The public names, for editors and type checkers. `__init__.py` imports each at its first use.
+
+from . import datasets as datasets
+from . import plot as plot
+from . import stats as stats
+from . import testing as testing
+from .algebra import Distribution as Distribution
+from .algebra import DistributionSeries as DistributionSeries
+from .algebra import Panel as Panel
+from .algebra import TangentVector as TangentVector
+from .algebra import TransportMap as TransportMap
+from .algebra import TransportSeries as TransportSeries
+from .algebra import barycenter as barycenter
+from .algebra import exp_map as exp_map
+from .algebra import geodesic as geodesic
+from .algebra import log_map as log_map
+from .algebra import mixture as mixture
+from .algebra import wasserstein as wasserstein
+from .algebra.distributions.duality import potentials as potentials
+from .engine.fitting.parameters import Simplex as Simplex
+from .errors import ConvergenceWarning as ConvergenceWarning
+from .errors import DataWarning as DataWarning
+from .errors import TransportWarning as TransportWarning
+from .evaluate.backtesting import backtest as backtest
+from .gaussian import AffineMap as AffineMap
+from .gaussian import Gaussian as Gaussian
+from .geometry.manifold import WassersteinSpace as WassersteinSpace
+from .inference.autocorrelation import autocorrelation as autocorrelation
+from .inference.autocorrelation import portmanteau as portmanteau
+from .io import read as read
+from .models.atm import ATM as ATM
+from .models.auto.model import Auto as Auto
+from .models.base.regression_model import RegressionModel as RegressionModel
+from .models.base.transport_model import TransportModel as TransportModel
+from .models.bures import Bures as Bures
+from .models.cat import CAT as CAT
+from .models.each import Each as Each
+from .models.frechet_regression import FrechetRegression as FrechetRegression
+from .models.got import GOT as GOT
+from .models.lqd import LQD as LQD
+from .models.naive import Mean as Mean
+from .models.naive import Naive as Naive
+from .models.smoothing import Smoothing as Smoothing
+from .models.transformed import Transformed as Transformed
+from .models.transport_regression import TransportRegression as TransportRegression
+from .models.war import WAR as WAR
+from .models.wmar import WMAR as WMAR
+from .models.wr import WR as WR
+from .storage import load as load
+from .storage import save as save
+from .symbolic import Noise as Noise
+from .symbolic import check as check
+from .symbolic import expectation as expectation
+
+__version__: str
