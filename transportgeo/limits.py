@@ -5,6 +5,7 @@ MAX_UNITS = 100_000  # of a panel that is read
 MAX_KNOTS = 50_000_000  # in one distribution, map or series
 MAX_STEPS = 10_000  # of one forecast
 MAX_ORDER = 400  # the longest lag, which leaves room for a yearly season in daily data
+MAX_SEASON = 10_080  # a week of minutes
 MAX_TERMS = 60  # the lags, or the moving-average terms, of a built-in autoregression
 MAX_PARAMETERS = 1_000
 MAX_RESOLUTION = 100_000
