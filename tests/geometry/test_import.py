@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import transportgeo as tg
 
@@ -91,3 +92,11 @@ def test_estimators_on_other_spaces_pickle_without_transportgeo():
     pickled = pickle.dumps(GeometricMedian(Euclidean(2), max_iter=7))
     assert b"transportgeo" not in pickled
     assert pickle.loads(pickled).max_iter == 7
+
+
+def test_the_pytorch_backend_is_refused_with_the_fix(monkeypatch):
+    import geomstats.backend as gs
+
+    monkeypatch.setattr(gs, "__name__", "geomstats.pytorch")
+    with pytest.raises(RuntimeError, match="GEOMSTATS_BACKEND to numpy"):
+        tg.WassersteinSpace(5)

@@ -1,7 +1,5 @@
 """More history under the same parameters, and many simulated paths at once."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,9 +29,7 @@ def test_an_extended_model_keeps_its_parameters_also_in_a_file(model, tmp_path):
     # The newest residual is the error of the forecast that the model had made.
     left = tg.wasserstein(before[0] + longer.residuals_[-4], SERIES[12])
     assert left < 0.05 * tg.wasserstein(before[0], SERIES[12])
-    for one, version in ((model, 1), (longer, 2)):
-        tg.save(one, path)
-        assert json.loads(path.read_text())["version"] == version
+    tg.save(longer, path)
     assert tg.load(path).forecast(2).isclose(forecast)
 
 

@@ -150,3 +150,23 @@ def test_a_changed_attribute_that_cannot_be_saved_is_named(tmp_path):
     model.rule = lambda theta, past: past[0]
     with pytest.raises(TypeError, match="attribute 'rule'"):
         tg.save(model, tmp_path / "model.json")
+
+
+@pytest.mark.parametrize(
+    "units",
+    [
+        pd.date_range("2024-03-30", periods=2),
+        pd.date_range("2024-03-31", periods=2, tz="Europe/Paris"),
+        pd.period_range("2024Q1", periods=2, freq="Q"),
+        pd.to_timedelta([1, 90], unit="min"),
+        pd.interval_range(0, 2),
+        [datetime.datetime(2024, 1, day, 12) for day in (1, 2)],
+        np.array(["2024-01-01", "2024-01-02"], dtype="datetime64[ns]"),
+        [("north", pd.Timestamp("2024")), ("south", pd.Timestamp("2024"))],
+    ],
+)
+def test_a_panel_whose_units_are_times_comes_back(units, tmp_path):
+    panel = tg.Panel({unit: tg.datasets.fertility()[:6] for unit in units})
+    tg.save([panel, tg.Each(tg.Naive()).fit(panel)], tmp_path / "panel.json")
+    again, model = tg.load(tmp_path / "panel.json")
+    assert again.units == model.forecast(1).units == list(units)

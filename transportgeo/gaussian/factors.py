@@ -42,7 +42,7 @@ def covariance(factor: Array) -> Array:
     return (product + transposed(product)) / 2
 
 
-def aligned(target: Array, source: Array) -> Array:
+def procrustes(target: Array, source: Array) -> Array:
     """The factor of the target's covariance that is nearest to the source's factor."""
     left, _, right = np.linalg.svd(transposed(target) @ source)
     return target @ (left @ right)
@@ -50,7 +50,7 @@ def aligned(target: Array, source: Array) -> Array:
 
 def optimal_matrix(source: Array, target: Array) -> Array:
     """The symmetric positive definite matrix that carries one covariance to the other."""
-    return transposed(np.linalg.solve(transposed(source), transposed(aligned(target, source))))
+    return transposed(np.linalg.solve(transposed(source), transposed(procrustes(target, source))))
 
 
 def barycenter(factors: Array, shares: Array) -> Array:
@@ -58,7 +58,7 @@ def barycenter(factors: Array, shares: Array) -> Array:
     shares = shares.reshape(-1, *[1] * (factors.ndim - 1))
     centre = (shares * factors).sum(axis=0)
     for _ in range(_MOST_ROUNDS):
-        before, centre = centre, (shares * aligned(factors, centre)).sum(axis=0)
+        before, centre = centre, (shares * procrustes(factors, centre)).sum(axis=0)
         deviations = np.linalg.norm(centre, axis=-1, keepdims=True)
         if (np.abs(centre - before) <= _TOLERANCE * deviations).all():
             return centre

@@ -217,7 +217,7 @@ class Gaussian(Batched):
     def _displacement(self, other: Gaussian) -> Array:
         """A vector that varies smoothly with this law, and whose length is W2 to the other."""
         self._check_matches(other)
-        spread = factors.aligned(other._factor, self._factor) - self._factor
+        spread = factors.procrustes(other._factor, self._factor) - self._factor
         flat = spread.reshape(*spread.shape[:-2], -1)
         return np.concatenate([other._vector - self._vector, flat], axis=-1)
 

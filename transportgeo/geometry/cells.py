@@ -4,35 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
+from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.curves import merging
+from transportgeo.algebra.curves.integrals import wasserstein_distances
 from transportgeo.algebra.curves.piecewise import ROUNDING, Curves
-
-_BLOCK = 2_000_000  # knots handled at once
-
-
-def cosine_edges(n_cells: int) -> Array:
-    """Edges from 0 to 1 that crowd into the tails, where quantile functions are steepest."""
-    return np.sin(np.linspace(0, np.pi / 2, n_cells + 1)) ** 2
+from transportgeo.algebra.tangent.coordinates import cell_coordinates
 
 
-def averages(quantiles: Curves, edges: Array) -> tuple[Array, Array]:
-    """Each row's exact average over each cell, and its L2 distance from that step function."""
-    rows = max(1, _BLOCK // int(edges.size + quantiles.sizes.max()))
-    blocks = (quantiles.take(slice(row, row + rows)) for row in range(0, quantiles.n, rows))
-    tables, errors = zip(*(_averages(block, edges) for block in blocks))
-    return np.concatenate(tables), np.concatenate(errors)
+def averages(series: DistributionSeries, edges: Array) -> Array:
+    """Each distribution's exact average over each cell."""
+    return cell_coordinates(series, edges)[:, : edges.size - 1] / np.sqrt(np.diff(edges))
 
 
-def _averages(quantiles: Curves, edges: Array) -> tuple[Array, Array]:
-    n_cells = edges.size - 1
-    grid, values, _ = merging.align(quantiles, Curves(edges, edges))
-    start, end, widths = values.right, np.append(values.left[1:], 0), grid.steps(grid.x)
-    cell = grid.rows * n_cells + (edges.searchsorted(grid.x, "right") - 1).clip(max=n_cells - 1)
-    means = np.bincount(cell, widths * (start + end) / 2) / np.bincount(cell, widths)
-    start, end = start - means[cell], end - means[cell]
-    squares = np.add.reduceat(widths * (start * (start + end) + end * end) / 3, grid.first)
-    return means.reshape(-1, n_cells), np.sqrt(squares)
+def errors(series: DistributionSeries, edges: Array) -> Array:
+    """The W2 distance from each distribution to the step function of its averages."""
+    heights = np.maximum.accumulate(averages(series, edges), axis=1)
+    steps = Curves.from_table(edges.repeat(2)[1:-1], heights.repeat(2, axis=1))
+    return wasserstein_distances(series._curves, steps, 2)
 
 
 def rebuild(table: Array, edges: Array, support: Support) -> Curves:

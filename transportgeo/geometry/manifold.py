@@ -17,6 +17,7 @@ from transportgeo.algebra.checks import LINE, Array, Support
 from transportgeo.algebra.curves import knots
 from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.index import as_labels
+from transportgeo.algebra.tangent.coordinates import cosine_edges
 from transportgeo.geometry import cells
 from transportgeo.geometry.metric import WassersteinMetric
 from transportgeo.limits import MAX_KNOTS, MAX_RESOLUTION, check_limit
@@ -58,9 +59,14 @@ class WassersteinSpace(VectorSpaceOpenSet):
     def __init__(
         self, n_levels: int = 100, *, support: Support | None = None, equip: bool = True
     ) -> None:
+        if gs.__name__.endswith("pytorch"):
+            raise RuntimeError(
+                "WassersteinSpace works on NumPy arrays, but geomstats is using PyTorch; set the "
+                "environment variable GEOMSTATS_BACKEND to numpy before geomstats is imported."
+            )
         self.support = checks.as_support(support)
         self.n_levels = checks.as_count("n_levels", n_levels, 2, MAX_RESOLUTION)
-        self._edges = cells.cosine_edges(self.n_levels)
+        self._edges = cosine_edges(self.n_levels)
         self.levels = (self._edges[1:] + self._edges[:-1]) / 2
         self.weights = np.diff(self._edges)
         self.levels.flags.writeable = self.weights.flags.writeable = False
@@ -91,7 +97,8 @@ class WassersteinSpace(VectorSpaceOpenSet):
         >>> WassersteinSpace(20).to_point(DistributionSeries.from_samples([[0, 1], [3, 5]])).shape
         (2, 20)
         """
-        return self._averages(mu)[0] * self._roots
+        points = cells.averages(self._series(mu), self._edges) * self._roots
+        return points[0] if isinstance(mu, Distribution) else points
 
     def discretization_error(self, mu: Distribution | Iterable[Distribution]) -> Any:
         """Return r, the W2 distance from a distribution to the cell averages that stand for it.
@@ -103,7 +110,8 @@ class WassersteinSpace(VectorSpaceOpenSet):
         >>> round(WassersteinSpace(100).discretization_error(Distribution.normal()), 3)
         0.017
         """
-        return self._averages(mu)[1]
+        errors = cells.errors(self._series(mu), self._edges)
+        return float(errors[0]) if isinstance(mu, Distribution) else errors
 
     def to_distribution(
         self, point: ArrayLike, *, index: Any = None, name: str | None = None
@@ -228,18 +236,17 @@ class WassersteinSpace(VectorSpaceOpenSet):
             low = -bound if np.isinf(high) else high - 2 * bound
         return low, low + 2 * bound if np.isinf(high) else high
 
-    def _averages(self, mu: Any) -> tuple[Array, Any]:
-        if not isinstance(mu, Distribution | DistributionSeries):
-            if not isinstance(mu, Iterable):
-                raise TypeError(
-                    f"mu must be a Distribution, a series or a list, not {type(mu).__name__}."
-                )
-            mu = DistributionSeries(mu)
-        size = mu._curves.n * self.dim
+    def _series(self, mu: Distribution | Iterable[Distribution]) -> DistributionSeries:
+        if not isinstance(mu, Distribution | Iterable):
+            raise TypeError(
+                f"mu must be a Distribution, a series or a list, not {type(mu).__name__}."
+            )
+        listed = [mu] if isinstance(mu, Distribution) else mu
+        series = listed if isinstance(listed, DistributionSeries) else DistributionSeries(listed)
+        size = len(series) * self.dim
         check_limit("The number of coordinates", size, MAX_KNOTS, "use fewer levels")
-        mu._check_within(self.support)
-        table, errors = cells.averages(mu._clipped(self.support)._curves, self._edges)
-        return (table[0], float(errors[0])) if isinstance(mu, Distribution) else (table, errors)
+        (mu if isinstance(mu, Distribution) else series)._check_within(self.support)
+        return series._clipped(self.support)
 
     def _coordinates(self, name: str, value: Any) -> Array:
         if isinstance(value, Distribution | DistributionSeries):

@@ -48,14 +48,14 @@ def spectra(n: int) -> Spectra:
     return Spectra(variances / np.exp(np.log(variances).mean(axis=1))[:, None], np.log(priors))
 
 
-def transformed(columns: Array) -> Array:
+def _cosine_transforms(columns: Array) -> Array:
     """The cosine transforms of each column, without that of its mean."""
     from scipy.fft import dct
 
     return dct(columns, axis=0, norm="ortho")[1:]
 
 
-class Noise(NamedTuple):
+class WhittleFit(NamedTuple):
     """What is left of some columns after a regression, under each spectrum.
 
     Attributes
@@ -99,23 +99,23 @@ class Noise(NamedTuple):
         return idct(transforms, norm="ortho", overwrite_x=True)
 
 
-def nested_noises(columns: Array, design: Array, placed: int | None = None) -> list[Noise]:
+def nested_fits(columns: Array, design: Array, placed: int | None = None) -> list[WhittleFit]:
     """The noise about a constant and the first 0, 1, 2, ... columns of the design.
 
     Column ``placed`` is a step whose place was fitted as well as its size, so it is charged twice.
     """
     n, precisions = len(columns), 1 / spectra(len(columns)).variances
-    y, x = transformed(columns), transformed(design)
+    y, x = _cosine_transforms(columns), _cosine_transforms(design)
     products = np.tensordot(precisions, x[:, :, None] * np.hstack([x, y])[:, None], 1)
     roots = np.linalg.cholesky(products[..., : x.shape[1]])
     explained = np.linalg.solve(roots, products[..., x.shape[1] :]) ** 2
     squares, volumes = precisions @ y**2, np.zeros(len(precisions))
     floor = 1e-12 * squares + 1e-100
-    noises = [Noise(np.maximum(squares, floor), volumes, n, n - 1)]
+    noises = [WhittleFit(np.maximum(squares, floor), volumes, n, n - 1)]
     for k in range(x.shape[1]):
         squares = squares - explained[:, k]
         volumes = volumes + (1 + (k == placed)) * np.log(roots[:, k, k])
-        noises.append(Noise(np.maximum(squares, floor), volumes, n, n - 2 - k))
+        noises.append(WhittleFit(np.maximum(squares, floor), volumes, n, n - 2 - k))
     return noises
 
 
@@ -147,13 +147,13 @@ def pvalue_in_time(
     scores, basis = scores[order, :_MOST_AXES], basis[order]
     is_small = basis.size * len(basis.T) <= _MOST_PRODUCTS
     design = basis[:, 1:] if is_small else basis[:, :0]
-    noise = nested_noises(scores - basis @ (basis.T @ scores), design)[-1]
+    noise = nested_fits(scores - basis @ (basis.T @ scores), design)[-1]
     draws = resample(partial(_drawn_ratios, noise, basis, r), resamples, scores.size, rng, n_jobs)
     return float(pvalues(_ratios(scores.T[:, None], basis, r), draws))
 
 
 def _drawn_ratios(
-    noise: Noise, basis: Array, r: int, count: int, rng: np.random.Generator
+    noise: WhittleFit, basis: Array, r: int, count: int, rng: np.random.Generator
 ) -> Array:
     return _ratios(noise.draw(count, rng).astype(float), basis, r)
 

@@ -22,12 +22,6 @@ def as_resamples(resamples: int) -> int:
     return checks.as_count("resamples", resamples, 1, MAX_RESAMPLES)
 
 
-def as_share(name: str, value: float) -> float:
-    if not 0 < checks.as_number(name, value) < 1:
-        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value}.")
-    return float(value)
-
-
 def resample(draw: Draw, resamples: int, cells: int, rng: Seed, n_jobs: int) -> Array:
     """The rows of ``draw(count, generator)``, for resamples that each take this many cells."""
     block = max(_CELLS_AT_ONCE // cells, 1)

@@ -11,6 +11,8 @@ from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import Grid
+from transportgeo.algebra.tangent.components import principal_loadings
+from transportgeo.algebra.tangent.coordinates import cosine_edges
 from transportgeo.engine import outliers
 from transportgeo.errors import DataWarning, warn
 
@@ -24,10 +26,10 @@ _MOST_ROUNDS = 30
 
 def _levels(count: int) -> Array:
     """The middles of cells that crowd into the tails."""
-    return np.sin((np.arange(count) + 0.5) / count * np.pi / 2) ** 2
+    return cosine_edges(2 * count)[1::2]
 
 
-GRID = Grid(_levels(_CELLS), np.diff(np.sin(np.linspace(0, np.pi / 2, _CELLS + 1)) ** 2))
+GRID = Grid(_levels(_CELLS), np.diff(cosine_edges(_CELLS)))
 
 
 def common_size(parts: Iterable[Array]) -> float:
@@ -141,12 +143,12 @@ def without_rounding(noise: Array) -> Array:
 
 def leading_scores(points: Array, most: int) -> Array:
     """Scores on the main principal axes, the largest first, with a total variance of 1."""
-    points = points / (np.abs(points).max() or 1.0)
-    is_wide = len(points) < points.shape[1]
-    squares, axes = np.linalg.eigh(points @ points.T if is_wide else points.T @ points)
-    kept = np.flatnonzero(squares >= 1e-5 * squares[-1])[::-1][:most]
-    scores = axes[:, kept] * np.sqrt(squares[kept]) if is_wide else points @ axes[:, kept]
-    return scores / (np.sqrt((scores**2).sum() / len(scores)) or 1.0)
+    loadings, variances = principal_loadings(points / (np.abs(points).max() or 1.0), most)
+    if not variances.size:
+        return np.zeros((len(points), 1))
+    kept = variances >= 1e-5 * variances[0]
+    scores = loadings[kept].T * variances[kept]
+    return scores / np.sqrt((scores**2).sum() / len(scores))
 
 
 def warn_of_outliers(distances: Array, labels: rows.Labels, noun: str) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from transportgeo.algebra import checks
 from transportgeo.gaussian import AffineMap, Gaussian
+from transportgeo.inference.conformal import as_level
 from transportgeo.plot import canvas, timeline
 
 _MOST_DRAWN = 200
@@ -19,9 +19,7 @@ _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 def gaussian(laws: Gaussian, ax: Axes | None, level: float, **style: Any) -> Axes:
-    if not 0 < checks.as_number("level", level) < 1:
-        raise ValueError(f"level must be between 0 and 1, such as 0.9, not {level}.")
-    ax = canvas.axes_or_new(ax)
+    level, ax = as_level(level), canvas.axes_or_new(ax)
     if laws.dim == 1:
         for law, options in _styled(laws, ax, style):
             law.marginal(0).plot(ax=ax, **options)

@@ -112,7 +112,7 @@ def placebos(result: SyntheticControl, ax: Axes | None) -> Axes:
     ax.set_ylim(bottom=0)
     name = canvas.shorten(str(result.treated), 40)
     canvas.legend(ax, [(own, f"{name} (treated)"), (donors[0], "placebos"), (start, "treatment")])
-    canvas.label(ax, timeline.time_name(table.index), "distance from the synthetic twin")
+    canvas.label(ax, timeline.time_name(table.index), "distance from the synthetic control")
     return ax
 
 

@@ -13,9 +13,10 @@ import pandas as pd
 from transportgeo.algebra import DistributionSeries, TransportSeries, barycenter, wasserstein
 from transportgeo.algebra.checks import Seed
 from transportgeo.errors import warn
-from transportgeo.inference.resampling import as_resamples, as_share
+from transportgeo.inference.conformal import as_level
+from transportgeo.inference.resampling import as_resamples
 from transportgeo.stats import scanning
-from transportgeo.stats.periods import Periods, moves_of
+from transportgeo.stats.adjustment import AdjustedSeries, displacements_of
 from transportgeo.stats.points import Distributions, as_series, centred_points, warn_if_identical
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ class ChangePoints(Generic[Series]):
     def _of_distributions(self) -> ChangePoints[DistributionSeries]:
         if isinstance(self.series, DistributionSeries):
             return self
-        moves, weights = moves_of(self.series)
+        moves, weights = displacements_of(self.series)
         laws = DistributionSeries.from_samples(
             moves, self.series.index, "empirical", weights=[weights] * len(moves), name="move"
         )
@@ -149,7 +150,7 @@ def change_points(
     [40]
     """
     series = series if isinstance(series, TransportSeries) else as_series(series)
-    level, resamples = as_share("level", level), as_resamples(resamples)
+    level, resamples = as_level(level), as_resamples(resamples)
     n, generator = len(series), np.random.default_rng(rng)
     if n < FEWEST_PERIODS:
         raise ValueError(
@@ -158,7 +159,7 @@ def change_points(
         )
     if level * (resamples + 1) < 1:
         raise ValueError(f"{resamples} resamples cannot reach the level {level:g}; ask for more.")
-    periods = Periods.of(series, generator)
+    periods = AdjustedSeries.of(series, generator)
     points = centred_points(series) if isinstance(series, DistributionSeries) else periods.points
     warn_if_identical(points)
 

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from transportgeo.algebra import Distribution, TransportMap
 from transportgeo.algebra.checks import Array, Seed
 from transportgeo.errors import warn
-from transportgeo.inference.resampling import as_resamples, as_share, resample
+from transportgeo.inference.conformal import as_level
+from transportgeo.inference.resampling import as_resamples, resample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -121,7 +122,7 @@ def changes_in_changes(
     5.0
     """
     groups = [treated_before, treated_after, control_before, control_after]
-    level, resamples = as_share("level", level), as_resamples(resamples)
+    level, resamples = as_level(level), as_resamples(resamples)
     _check_groups(groups)
     sizes = np.array([group.sample_size for group in groups], dtype=float)
     groups = [Distribution.from_quantiles(*group.knots) for group in groups]  # numeric copies

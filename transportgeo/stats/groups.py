@@ -13,6 +13,7 @@ import pandas as pd
 from transportgeo.algebra import DistributionSeries, barycenter, checks
 from transportgeo.algebra.checks import Array, Seed
 from transportgeo.algebra.labels import in_order_of, own_labels
+from transportgeo.algebra.tangent.coordinates import squared_lengths
 from transportgeo.inference import persistence, robust
 from transportgeo.inference.resampling import (
     MEANS_SHARE,
@@ -25,7 +26,6 @@ from transportgeo.stats.points import (
     Distributions,
     as_series,
     centred_points,
-    squared_lengths,
     warn_if_identical,
 )
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from transportgeo.algebra import Panel, wasserstein
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.tangent.coordinates import rounding_of
 from transportgeo.inference import robust
-from transportgeo.inference.resampling import as_share
+from transportgeo.inference.conformal import as_level
 from transportgeo.models.base.model import Model, fewest_periods, past_forecasts
-from transportgeo.stats.points import rounding_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,7 +98,7 @@ def unusual(model: Model, level: float = 0.05) -> Unusual:
     >>> unusual(tg.Mean().fit(tg.DistributionSeries.from_samples(values))).labels
     [25]
     """
-    level = as_share("level", level)
+    level = as_level(level)
     if not isinstance(model, Model) or isinstance(model.series_, Panel):
         raise TypeError(
             "model must be a forecasting model that is fitted on one series, such as "
@@ -113,7 +113,7 @@ def unusual(model: Model, level: float = 0.05) -> Unusual:
     made, seen = past_forecasts(model, first)
     errors = pd.Series(wasserstein(made, seen), seen.index, name="error")
     sizes = getattr(model.series_, "sample_size", np.ones(n))[-len(seen) :]  # maps have none
-    rounding = 1000 * rounding_of(seen) or 1.0  # forecasts can be exact
+    rounding = 1e5 * rounding_of(seen) or 1.0  # forecasts can be exact
     typical = _typical(errors.to_numpy(), sizes, rounding)
     forecasts, table = (robust.GRID.sample(one).table / rounding for one in (made, seen))
     gaps = robust.without_rounding(table - forecasts)

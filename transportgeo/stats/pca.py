@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
 
 from transportgeo.algebra import (
     Distribution,
@@ -19,16 +20,17 @@ from transportgeo.algebra import (
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.tangent.components import principal_components
+from transportgeo.algebra.tangent.coordinates import rounding_of
 from transportgeo.algebra.tangent.vectors import values
 from transportgeo.errors import warn
-from transportgeo.stats.points import Distributions, as_series, rounding_of
+from transportgeo.stats.points import Distributions, as_series
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-class PCA:
+class PCA(TransformerMixin, BaseEstimator):
     """Principal components whose modes and reconstructions are distributions on the support.
 
     The directions are those of the log maps at the barycentre. A distribution's scores are the
@@ -61,7 +63,7 @@ class PCA:
     def __init__(self, n_components: float, support: Support | None = None) -> None:
         self.n_components, self.support = n_components, support
 
-    def fit(self, series: Distributions) -> PCA:
+    def fit(self, series: Distributions, y: object = None) -> PCA:
         """Find the components of a series or list of distributions, and return this object.
 
         Examples
@@ -75,7 +77,7 @@ class PCA:
         series = rows.within(series, support)
         centre = barycenter(series)
         vectors = log_map(series, centre)
-        found = principal_components(vectors, self.n_components, noise=rounding_of(series))
+        found = principal_components(vectors, self.n_components, noise=100 * rounding_of(series))
         count = found.variances.size
         if not count:
             raise ValueError("The distributions are all the same; give at least two that differ.")

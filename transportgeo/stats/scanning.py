@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from transportgeo.algebra.checks import Array
-from transportgeo.inference.persistence import Noise, nested_noises
+from transportgeo.algebra.tangent.coordinates import squared_lengths
+from transportgeo.inference.persistence import WhittleFit, nested_fits
 from transportgeo.inference.resampling import MEANS_SHARE, joint_pvalue, pvalues, resample
-from transportgeo.stats.points import squared_lengths
 
 _MOST_STEPS = 8
 _LEAST_GAIN = 6  # in variances of the noise; a smaller step is not worth weighing
@@ -27,7 +27,7 @@ class Scan(NamedTuple):
     is_trend: bool
 
 
-def margin(n: int) -> int:
+def _trimming(n: int) -> int:
     """The fewest periods on either side of a split that counts in a statistic."""
     return max(math.ceil(n / 10), 2)
 
@@ -45,7 +45,7 @@ def dubey_mueller(points: Array) -> float:
     squared_gap = sums * (1 / k + 1 / (n - k)) ** 2
     s = max(squares.var(), 1e-12 * squares.mean() ** 2 + 1e-200)  # all distances can be equal
     scan = k * (n - k) / n * ((before - after) ** 2 + 4 * squared_gap**2) / s
-    return float(scan[margin(n) - 1 : n - margin(n)].max())
+    return float(scan[_trimming(n) - 1 : n - _trimming(n)].max())
 
 
 def _gains(paths: Array, basis: Array) -> Array:
@@ -63,14 +63,14 @@ def _gains(paths: Array, basis: Array) -> Array:
 def _largest_gain(paths: Array, basis: Array) -> Array:
     """Splits near an end count less, as one excursion of skewed noise can make them."""
     n = len(basis)
-    k = np.arange(margin(n), n - margin(n) + 1)
+    k = np.arange(_trimming(n), n - _trimming(n) + 1)
     return (_gains(paths, basis)[..., k - 1] * np.sqrt(k * (n - k)) / n).max(axis=-1)
 
 
 def _best_split(columns: Array, basis: Array) -> int:
-    """Where the gain peaks. If it still rises at the margin, the search goes on outward."""
+    """Where the gain peaks. If it still rises at the trimmed ends, the search goes on outward."""
     n, values = len(columns), np.append(0, _gains(columns.T, basis))
-    first, last = margin(n), n - margin(n)
+    first, last = _trimming(n), n - _trimming(n)
     k = first + int(values[first : last + 1].argmax())
     while 2 < k <= first and values[k - 1] > values[k]:
         k -= 1
@@ -89,50 +89,54 @@ def _basis(n: int, degree: int, steps: list[int]) -> Array:
     return np.linalg.qr(_design(n, degree, steps))[0]
 
 
-class Mean(NamedTuple):
+class StepModel(NamedTuple):
     """A polynomial in time with steps, of which the first is tested, and the noise about it."""
 
     criterion: float
     degree: int
     steps: list[int]
-    noise: Noise
+    noise: WhittleFit
 
 
-def _fitted(columns: Array, degree: int) -> Mean:
-    """With as many steps as pay their way, since further ones would pass for persistence."""
+def _fitted(columns: Array, degree: int) -> StepModel:
+    """With as many steps as the criterion allows, since further ones would pass for persistence."""
     n = len(columns)
     steps = [_best_split(columns, _basis(n, degree, []))]
     while len(steps) < min(_MOST_STEPS, n // 10):
         basis = _basis(n, degree, steps)
         is_free = np.abs(np.arange(1, n)[:, None] - [0, *steps, n]).min(axis=1) >= 3
         gains = _gains(columns.T, basis) * is_free
-        if gains.max() <= _LEAST_GAIN * squared_lengths(_about(columns, basis)).mean() + 1e-9:
+        if gains.max() <= _LEAST_GAIN * squared_lengths(_residuals(columns, basis)).mean() + 1e-9:
             break
         steps.append(1 + int(gains.argmax()))
-    noises = nested_noises(columns, _design(n, degree, steps)[:, 1:], degree)[degree:]
+    noises = nested_fits(columns, _design(n, degree, steps)[:, 1:], degree)[degree:]
     shares = (columns**2).sum(axis=0) / (columns**2).sum()
     deviances = np.array([noise.deviances() @ shares for noise in noises])
     counts = np.arange(len(steps) + 1)
     # A step is free only where it is the sole account of the series.
     paid = counts if degree else (counts - 1).clip(0)
-    penalty = _FOR_STEP * math.log(n) * _clustering(_about(columns, _basis(n, degree, steps)))
+    penalty = (
+        _FOR_STEP
+        * math.log(n)
+        * _volatility_clustering(_residuals(columns, _basis(n, degree, steps)))
+    )
     criteria = deviances + _FOR_DEGREE[degree] + penalty * paid
     count = max(int(criteria.argmin()), 1)
-    return Mean(criteria.min(), degree, steps[:count], noises[count])
+    return StepModel(criteria.min(), degree, steps[:count], noises[count])
 
 
-def _clustering(residuals: Array) -> float:
-    """How much larger the moves are near a large one. In a wild stretch, noise looks like steps."""
+def _volatility_clustering(residuals: Array) -> float:
+    """How much larger the moves are near a large one, where noise can look like steps."""
     squares = squared_lengths(np.diff(residuals, axis=0))
     nearby = np.mean([np.mean(squares[lag:] * squares[:-lag]) for lag in range(2, 6)])
     return max(float(nearby / (squares.mean() ** 2 + 1e-12)), 1.0)
 
 
-def _about(columns: Array, basis: Array) -> Array:
+def _residuals(columns: Array, basis: Array) -> Array:
     return columns - basis @ (basis.T @ columns)
 
 
-def _likeliest(columns: Array, least_degree: int = 0) -> Mean:
+def _likeliest(columns: Array, least_degree: int = 0) -> StepModel:
     means = [_fitted(columns, degree) for degree in range(least_degree, 3)]
     return min(means, key=lambda mean: mean.criterion)
 
@@ -150,7 +154,7 @@ def innovations(residuals: Array) -> Array:
     return np.vstack([first, residuals[1:] - lag_one * residuals[:-1]])
 
 
-def _shares_below(values: Array) -> Array:
+def _midranks(values: Array) -> Array:
     """Mid-ranks, over their number."""
     ordered = np.sort(values := values.round(12))
     return (ordered.searchsorted(values) + ordered.searchsorted(values, "right")) / (
@@ -158,21 +162,21 @@ def _shares_below(values: Array) -> Array:
     )
 
 
-def _shock_sizes(scores: Array, mean: Mean) -> Array:
+def _shock_sizes(scores: Array, mean: StepModel) -> Array:
     """A column of the innovations' lengths as normal scores, less what the level explains.
 
-    Noise grows with the level in most amounts, and stops at an atom. That is no change.
+    WhittleFit grows with the level in most amounts, and stops at an atom. That is no change.
     """
     from scipy.special import ndtri
 
-    residuals = _about(scores, _basis(len(scores), mean.degree, mean.steps))
-    sizes = ndtri(_shares_below(squared_lengths(innovations(residuals))))
-    levels = np.vander(_shares_below(np.append(scores[1, 0], scores[:-1, 0])), 3)
+    residuals = _residuals(scores, _basis(len(scores), mean.degree, mean.steps))
+    sizes = ndtri(_midranks(squared_lengths(innovations(residuals))))
+    levels = np.vander(_midranks(np.append(scores[1, 0], scores[:-1, 0])), 3)
     return (sizes - levels @ np.linalg.lstsq(levels, sizes, rcond=None)[0]).round(12)[:, None]
 
 
 def _without_change(
-    parts: list[tuple[Noise, Array]], count: int, rng: np.random.Generator
+    parts: list[tuple[WhittleFit, Array]], count: int, rng: np.random.Generator
 ) -> Array:
     return np.column_stack([_largest_gain(noise.draw(count, rng), basis) for noise, basis in parts])
 
@@ -186,12 +190,14 @@ def one_change(
     """
     n, mean = len(scores), _likeliest(scores)
     # A trend is worth naming if it holds a fifth of the variance.
-    is_trend = bool(np.mean(_about(scores, _basis(n, mean.degree, [])) ** 2) < 0.8 * scores.var())
+    is_trend = bool(
+        np.mean(_residuals(scores, _basis(n, mean.degree, [])) ** 2) < 0.8 * scores.var()
+    )
     sizes = _shock_sizes(scores, mean)
     spread = _likeliest(sizes, int(is_trend)) if sizes.any() else mean
     bases = [_basis(n, part.degree, part.steps[1:]) for part in (mean, spread)]
     observed = np.array([_largest_gain(x.T, basis) for x, basis in zip((scores, sizes), bases)])
-    inflation *= _clustering(_about(scores, _basis(n, mean.degree, mean.steps)))
+    inflation *= _volatility_clustering(_residuals(scores, _basis(n, mean.degree, mean.steps)))
     observed *= (observed > 1e-9) / np.array([inflation, 1])
     draw = partial(_without_change, [(mean.noise, bases[0]), (spread.noise, bases[1])])
     draws = resample(draw, resamples, scores.size, rng, n_jobs)

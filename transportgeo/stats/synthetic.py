@@ -13,15 +13,15 @@ from numpy.typing import ArrayLike
 from transportgeo.algebra import DistributionSeries, Panel, barycenter, log_map
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.labels import spelled_as
+from transportgeo.algebra.tangent.coordinates import in_own_span, rounding_of
 from transportgeo.algebra.tangent.vectors import coordinates
+from transportgeo.engine.fitting import simplex
 from transportgeo.errors import warn
-from transportgeo.stats.points import compact, rounding_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN_LEVELS = (0.1, 0.25, 0.5, 0.75, 0.9)
-_PENALTY = 1e6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,11 +33,11 @@ class SyntheticControl:
     weights : pandas.Series
         The share of each donor.
     observed, counterfactual : DistributionSeries
-        The treated unit and its synthetic twin, in every period.
+        The treated unit and its synthetic control, in every period.
     pvalue : float
         The treated unit's rank in ``ratios``, over the number of units.
     distances : pandas.DataFrame
-        W2 from each unit to its own twin, with a row for each period.
+        W2 from each unit to its own synthetic control, with a row for each period.
     ratios : pandas.Series
         Each unit's root mean squared distance from ``start`` on, over that before.
     treated, start
@@ -65,7 +65,7 @@ class SyntheticControl:
         return table
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw each unit's distance from its own twin, with the donors' in grey."""
+        """Draw each unit's distance from its own synthetic control, with the donors' in grey."""
         from transportgeo.plot import statistics
 
         return statistics.placebos(self, ax)
@@ -119,14 +119,14 @@ def synthetic_control(
     is_donor = np.arange(len(units)) != position
     periods = [panel.at(label) for label in panel.index]
     _warn_beyond_donors(periods[:first], position)
-    points = [compact(coordinates(log_map(period, period[0]))) for period in periods]
+    points = [in_own_span(coordinates(log_map(period, period[0]))) for period in periods]
 
-    earlier = [compact(np.hstack(points[:first]))] if pooled else points[:first]
-    rounding = max(map(rounding_of, periods))
+    earlier = [in_own_span(np.hstack(points[:first]))] if pooled else points[:first]
+    rounding = 100 * max(map(rounding_of, periods))
     weights = np.zeros((len(units), len(units)))
     for unit, row in enumerate(weights):
         pool = is_donor & (np.arange(len(units)) != unit)
-        fits = [_nearest_mean(x[pool] - x[unit], rounding) for x in earlier]
+        fits = [simplex.most_even(x[pool] - x[unit], rounding) for x in earlier]
         row[pool] = np.mean([shares for shares, _ in fits], axis=0)
         if unit == position and not all(is_unique for _, is_unique in fits):
             warn(
@@ -149,34 +149,6 @@ def synthetic_control(
         treated=treated,
         start=panel.index[first],
     )
-
-
-def _nearest_mean(offsets: Array, rounding: float) -> tuple[Array, bool]:
-    """The most even weights that bring the rows' mean nearest to 0, and whether no others do."""
-    count, unit = len(offsets), max(np.abs(offsets).max(), rounding) or 1.0
-    # Asking for a sum of 1 in one more equation changes the scale of the solution, and no more.
-    system = np.vstack([offsets.T / unit, np.ones(count)])
-    best = _on_simplex(system, np.append(np.zeros(offsets.shape[1]), 1))
-    _, sizes, axes = np.linalg.svd(system, full_matrices=False)
-    fixed = axes[sizes > min(max(rounding / unit, 1e-10), 1 - 1e-9)]
-    if len(fixed) == count:
-        return best, True
-
-    def nearest_to(target: Array) -> Array:
-        """Among the weights with the same fit, which a heavy penalty keeps."""
-        equations = np.vstack([_PENALTY * fixed, np.eye(count)])
-        return _on_simplex(equations, np.append(_PENALTY * fixed @ best, target))
-
-    # Pulled both ways along a direction of no special kind, only a single point stays put.
-    pull = np.sin(np.arange(1, count + 1) ** 2)
-    return nearest_to(0 * pull), np.allclose(nearest_to(pull), nearest_to(-pull), atol=1e-6)
-
-
-def _on_simplex(system: Array, targets: Array) -> Array:
-    from scipy.optimize import nnls
-
-    weights = nnls(system, targets, maxiter=50 * system.shape[1])[0]
-    return weights / weights.sum()
 
 
 def _first_treated(panel: Panel, treated: Hashable, start: Hashable) -> int:

@@ -40,7 +40,7 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
     content = writer.encode(obj)
     document = {
         "format": _FORMAT,
-        "version": writer.version,
+        "version": _VERSION,
         "content": content,
         "series": writer.series,
     }

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +14,20 @@ from transportgeo.io.time.zones import decode_zone, encode_zone
 from transportgeo.storage.arrays import decode_array, encode_array
 
 _UNITS = ("s", "ms", "us", "ns")
+
+
+def is_time(value: object) -> bool:
+    """Whether this is an instant, a duration, a period or an interval."""
+    pd = sys.modules.get("pandas")  # if it is not imported, the value is none of its own
+    kinds = (datetime.datetime, datetime.timedelta, np.datetime64, np.timedelta64)
+    return isinstance(value, (*kinds, pd.Period, pd.Interval) if pd else kinds)
+
+
+def encode_time(value: object, encode: Callable[[Any], Any]) -> dict[str, Any]:
+    """As an index of one label."""
+    import pandas as pd
+
+    return {"type": "time", "index": encode_index(pd.Index([value]), encode)}
 
 
 def encode_index(index: Any, encode: Callable[[Any], Any]) -> dict[str, Any]:

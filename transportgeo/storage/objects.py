@@ -32,7 +32,7 @@ from transportgeo.models.each import Each, restore_units, saved_units
 from transportgeo.models.tangent_smoothing.model import TangentSmoothing
 from transportgeo.storage import arrays
 from transportgeo.storage.gaussians import decode_joint, encode_joint
-from transportgeo.storage.labels import decode_index, encode_index
+from transportgeo.storage.labels import decode_index, encode_index, encode_time, is_time
 from transportgeo.storage.migrations import migrate
 from transportgeo.storage.vectors import decode_vector, encode_vector
 
@@ -53,13 +53,14 @@ class Writer:
     """Encodes values, and keeps each series once however many models were fitted on it."""
 
     def __init__(self) -> None:
-        self.version = 1  # the lowest whose readers cannot misread what has been encoded
         self.series: list[dict[str, Any]] = []
         self._positions: dict[int, tuple[int, Any]] = {}  # holding the series keeps its id unique
 
     def encode(self, value: Any) -> Any:
         if value is None or isinstance(value, (bool, str)):
             return value
+        if is_time(value):
+            return encode_time(value, self.encode)
         if isinstance(value, np.bool_):
             return bool(value)
         if isinstance(value, numbers.Integral):
@@ -90,7 +91,6 @@ class Writer:
         if isinstance(value, TangentVector):
             return encode_vector(value, self.encode)
         if isinstance(value, (Gaussian, AffineMap)):
-            self.version = 3
             return encode_joint(value, self.encode)
         if isinstance(value, Simplex):
             return {"type": "Simplex", **self._each(vars(value))}
@@ -139,20 +139,14 @@ class Writer:
             "settings": settings,
         }
         if attributes := self._changed_attributes(model):
-            self.version, record["attributes"] = 3, attributes
+            record["attributes"] = attributes
         if isinstance(model, Each):
             return {**record, "units": self.encode(saved_units(model))}
         if isinstance(model, Bures):
-            self.version = 3
             return {**record, "fit": self.encode(saved_bures(model))}
         saved = saved_fit(model)
         if not saved:
             return record
-        # A reader that skipped these would forecast wrongly.
-        if "trained" in saved or "given" in saved:
-            self.version = max(self.version, 2)
-        if model._data.openings:
-            self.version = 3
         estimates = saved.pop("estimates")
         return {**record, **self._each(saved), "estimates": self._each(estimates)}
 
@@ -212,6 +206,8 @@ class Reader:
                 return range(record["start"], record["stop"], record["step"])
             case "date":
                 return datetime.date.fromisoformat(record["value"])
+            case "time":
+                return decode_index(record["index"], self.decode)[0]
             case "array":
                 return arrays.decode_array(record)
             case "Distribution" | "TransportMap":

@@ -1,4 +1,4 @@
-"""Principal components of tangent vectors."""
+"""Principal components, of rows of coordinates and of tangent vectors."""
 
 from __future__ import annotations
 
@@ -27,7 +27,15 @@ def scores(vectors: TangentVector, directions: TangentVector) -> Array:
 def principal_components(
     vectors: TangentVector, components: float, *, noise: float = 0.0, most: int | None = None
 ) -> Components:
-    """The leading directions of a centred batch.
+    """The leading directions of a centred batch, with the options of ``principal_loadings``."""
+    loadings, variances = principal_loadings(coordinates(vectors), components, noise, most)
+    return Components(loadings @ vectors, loadings, variances)
+
+
+def principal_loadings(
+    points: Array, components: float, noise: float = 0.0, most: int | None = None
+) -> tuple[Array, Array]:
+    """The weights that combine centred rows into their leading axes, and the variance on each.
 
     Parameters
     ----------
@@ -45,9 +53,8 @@ def principal_components(
             "components must be a whole number of at least 1, or a share of the variance "
             f"between 0 and 1, not {components!r}."
         )
-    rows = coordinates(vectors)
-    (n, m), unit = rows.shape, np.abs(rows).max() or 1.0
-    rows = rows / unit
+    (n, m), unit = points.shape, np.abs(points).max() or 1.0
+    rows = points / unit
     squares, axes = np.linalg.eigh(rows @ rows.T if n <= m else rows.T @ rows)
     squares, axes = squares[::-1], axes[:, ::-1]
     real = int((squares > max(1e-12 * squares[0], n * (noise / unit) ** 2)).sum())
@@ -61,5 +68,4 @@ def principal_components(
     # A sign is arbitrary, so let each direction point mostly upward.
     shapes = by_row.T @ rows
     signs = np.where((shapes * np.abs(shapes)).sum(axis=1) < 0, -1, 1)
-    loadings = (by_row * signs / lengths / unit).T
-    return Components(loadings @ vectors, loadings, (lengths * unit) ** 2 / n)
+    return (by_row * signs / lengths / unit).T, (lengths * unit) ** 2 / n

@@ -19,14 +19,14 @@ _MOST_AXES = 6
 _FEWEST_CYCLES = 3
 
 
-def moves_of(maps: TransportSeries) -> tuple[Array, Array]:
+def displacements_of(maps: TransportSeries) -> tuple[Array, Array]:
     """How far each map moves some points, and their weights."""
     start, end, weights = displacements(maps)
     return end - start, weights
 
 
 @dataclass(frozen=True)
-class Periods:
+class AdjustedSeries:
     """A row for each period.
 
     Attributes
@@ -47,9 +47,11 @@ class Periods:
     inflation: float
 
     @classmethod
-    def of(cls, series: DistributionSeries | TransportSeries, rng: np.random.Generator) -> Periods:
+    def of(
+        cls, series: DistributionSeries | TransportSeries, rng: np.random.Generator
+    ) -> AdjustedSeries:
         if isinstance(series, TransportSeries):
-            table, weights = moves_of(series)
+            table, weights = displacements_of(series)
             rounding = robust.rounding_in(np.column_stack(rows.extremes(series)))
         else:
             size = robust.common_size_in_time(series.sample_size)
@@ -61,7 +63,7 @@ class Periods:
         cycle = _cycle(table, weights, adjusted)
         spikes = _spikes(_without_season(points, cycle))
         robust.warn_of_outliers(spikes, rows.labels(series), "Period")
-        adjusted += _corrections(_without_season(adjusted, cycle))
+        adjusted += _winsorising(_without_season(adjusted, cycle))
         points /= np.abs(points).max() or 1.0
         if cycle == 1:
             return cls(points, adjusted, None, 1.0)
@@ -133,7 +135,7 @@ def _without_season(points: Array, cycle: int) -> Array:
     return points - medians[np.arange(len(points)) % cycle]
 
 
-def _about_neighbours(points: Array) -> Array:
+def _about_running_median(points: Array) -> Array:
     """The rows less their running median, which follows a step but not a spike."""
     padded = np.pad(points, [(2, 2), (0, 0)], "reflect")
     return points - np.sort(np.lib.stride_tricks.sliding_window_view(padded, 5, axis=0))[..., 2]
@@ -144,12 +146,12 @@ def _usual_noise(points: Array) -> float:
 
 
 def _spikes(points: Array) -> Array:
-    return np.linalg.norm(_about_neighbours(points), axis=1).clip(_usual_noise(points))
+    return np.linalg.norm(_about_running_median(points), axis=1).clip(_usual_noise(points))
 
 
-def _corrections(points: Array) -> Array:
+def _winsorising(points: Array) -> Array:
     """What brings each row within Huber's bound of its neighbours."""
-    offsets = _about_neighbours(points)
+    offsets = _about_running_median(points)
     weights = robust.huber_weights(np.linalg.norm(offsets, axis=1), _usual_noise(points))
     return offsets * (weights - 1)[:, None]
 
