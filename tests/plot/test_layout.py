@@ -118,7 +118,7 @@ def test_an_outlier_does_not_squash_beta(ax):
 def test_logarithmic_errors_have_several_plain_ticks(worst, ax):
     quarters = pd.period_range("2020Q1", periods=2, freq="Q")
     errors = pd.DataFrame({"naive": [0.2, 0.21], "mean": [0.2 * worst] * 2}, quarters)
-    assert_tidy(plot.backtest(SimpleNamespace(errors=errors), ax))
+    assert_tidy(plot.backtest(SimpleNamespace(errors=errors, _baselines=("naive", "mean")), ax))
     names = [text.get_text() for text in shown_ticks(ax.yaxis)]
     assert len(names) >= 3 and all(re.fullmatch(r"[\d.,]+", name) for name in names)
     assert not any(text.get_text() for text in ax.get_yticklabels(minor=True))

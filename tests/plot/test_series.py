@@ -112,7 +112,7 @@ def test_beta_is_drawn_over_the_range_of_the_data(ax):
 
 def test_a_backtest_counts_failures_and_keeps_names_as_text(ax):
     errors = {RAW: [1, np.nan, 2], "_never": [np.nan] * 3, "naive": [3, 3, 6], "mean": [2, 2, 2]}
-    plot.backtest(SimpleNamespace(errors=pd.DataFrame(errors)), ax)
+    plot.backtest(SimpleNamespace(errors=pd.DataFrame(errors), _baselines=("naive", "mean")), ax)
     assert legend(ax) == [f"{RAW} (1.5, 1 failed)", "_never (3 failed)", "naive (4)", "mean (2)"]
     assert f">{RAW} (" in svg(ax)
 

@@ -21,21 +21,53 @@ from transportgeo.limits import MAX_ORDER, MAX_STEPS
 if TYPE_CHECKING:
     from transportgeo.evaluate.outlook import Request
     from transportgeo.evaluate.quantities import Quantity
+    from transportgeo.models.base.model import Model
 
 _LEVELS = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _MOST_JOBS = 1024
-# Each model's class, and the options that it takes.
-_MODELS = {
-    "auto": ("Auto", ["season"]),
-    "atm": ("ATM", ["order", "kind", "season"]),
-    "cat": ("CAT", ["kind"]),
-    "wr": ("WR", []),
-    "war": ("WAR", ["order"]),
-    "lqd": ("LQD", []),
-    "smoothing": ("Smoothing", ["trend", "season"]),
-    "naive": ("Naive", ["season"]),
-    "mean": ("Mean", []),
+_SETTINGS = ("order", "kind", "season", "trend")
+
+
+def _auto(args: argparse.Namespace) -> Model:
+    season = "auto" if args.season is None else _season(args) or 1
+    return tg.Auto(season=season, horizon=args.steps)
+
+
+def _atm(args: argparse.Namespace) -> Model:
+    order, kind, season = args.order or 1, args.kind or "mean", _season(args)
+    if season is None:
+        return tg.ATM(order, kind)
+    if order == "auto" or order >= season:
+        raise ValueError("With --season, --order must be a number below the season's length.")
+    return tg.ATM(kind=kind, lags=[*range(1, order + 1), season])
+
+
+def _season(args: argparse.Namespace) -> int | None:
+    """The length of the cycle; None for none."""
+    if args.season in (None, 1):
+        return None
+    return checks.as_count("--season", args.season, 1, MAX_ORDER)
+
+
+def _fixed(args: argparse.Namespace, option: str, default: int | str) -> Any:
+    """An option that the model cannot select for itself."""
+    if getattr(args, option) == "auto":
+        raise ValueError(f"--{option} auto applies to --model atm only.")
+    return getattr(args, option) or default
+
+
+# The settings that each model takes, and how it is built from them.
+_MODELS: dict[str, tuple[list[str], Callable[[argparse.Namespace], Model]]] = {
+    "auto": (["season"], _auto),
+    "atm": (["order", "kind", "season"], _atm),
+    "cat": (["kind"], lambda args: tg.CAT(kind=_fixed(args, "kind", "mean"))),
+    "wr": ([], lambda args: tg.WR()),
+    "war": (["order"], lambda args: tg.WAR(_fixed(args, "order", 1))),
+    "lqd": ([], lambda args: tg.LQD()),
+    "smoothing": (["trend", "season"], lambda args: tg.Smoothing(bool(args.trend), _season(args))),
+    "naive": (["season"], lambda args: tg.Naive(season=_season(args) or 1)),
+    "mean": ([], lambda args: tg.Mean()),
 }
 
 
@@ -75,27 +107,15 @@ def _order(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
-def _model(args: argparse.Namespace) -> Any:
-    name, takes = _MODELS[args.model]
-    given = {key: getattr(args, key) for key in ("order", "kind", "season", "trend")}
-    given = {key: value for key, value in given.items() if value is not None}
-    for key in given.keys() - takes:
-        others = " or ".join(model for model, (_, keys) in _MODELS.items() if key in keys)
-        raise ValueError(f"--{key} does not apply to --model {args.model}; use --model {others}.")
-    for key in ("order", "kind"):
-        if given.get(key) == "auto" and name != "ATM":
-            raise ValueError(f"--{key} auto applies to --model atm only.")
-    if checks.as_count("--season", given.get("season", 1), 1, MAX_ORDER) == 1 and name != "Auto":
-        given.pop("season", None)
-    if "order" in takes:
-        given["p"] = given.pop("order", 1)
-    if name == "ATM" and "season" in given:
-        if given["p"] == "auto" or given["p"] >= given["season"]:
-            raise ValueError("With --season, --order must be a number below the season's length.")
-        given["lags"] = [*range(1, given.pop("p") + 1), given.pop("season")]
-    if name == "Auto":
-        given["horizon"] = args.steps
-    return getattr(tg, name)(support=args.support, **given)
+def _model(args: argparse.Namespace) -> Model:
+    takes, build = _MODELS[args.model]
+    for key in _SETTINGS:
+        if getattr(args, key) is not None and key not in takes:
+            others = " or ".join(name for name, (keys, _) in _MODELS.items() if key in keys)
+            raise ValueError(
+                f"--{key} does not apply to --model {args.model}; use --model {others}."
+            )
+    return build(args).set_params(support=args.support)
 
 
 def run(args: argparse.Namespace) -> None:

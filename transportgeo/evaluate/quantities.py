@@ -12,18 +12,17 @@ from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.checks import Array
 from transportgeo.inference.intervals import Statistic
 
-_PERCENT = ".1%"
-
 
 class Quantity(NamedTuple):
     key: str  # in a CSV file or a JSON object
     words: str
     statistic: Statistic  # never a lambda, which some workers could not be sent
     form: str | None = None  # its format, unless it is in the data's units
+    event: str | None = None  # of a share, such as "above 85"
 
     @property
     def is_share(self) -> bool:
-        return self.form == _PERCENT
+        return self.event is not None
 
 
 MEAN = Quantity("mean", "mean", methodcaller("mean"))
@@ -36,19 +35,20 @@ def quantile(level: float) -> Quantity:
 
 
 def share_below(value: float) -> Quantity:
-    digits = _digits(value)
-    words = f"share at or below {digits}"
-    return Quantity(f"below_{digits}", words, methodcaller("cdf", value), _PERCENT)
+    return _share("below", "at or below", value, methodcaller("cdf", value))
 
 
 def share_above(value: float) -> Quantity:
-    digits = _digits(value)
-    return Quantity(f"above_{digits}", f"share above {digits}", partial(_above, value), _PERCENT)
+    return _share("above", "above", value, partial(_above, value))
 
 
 def share_at(value: float) -> Quantity:
-    digits = _digits(value)
-    return Quantity(f"at_{digits}", f"share at {digits}", partial(_at, value), _PERCENT)
+    return _share("at", "at", value, partial(_at, value))
+
+
+def _share(key: str, relation: str, value: float, statistic: Statistic) -> Quantity:
+    event = f"{relation} {_digits(value)}"
+    return Quantity(f"{key}_{_digits(value)}", f"share {event}", statistic, ".1%", event)
 
 
 def _at(value: float, series: DistributionSeries) -> Array:

@@ -36,8 +36,8 @@ def fewest_scores(level: float) -> int:
     return math.ceil(_as_written(level) / (1 - _as_written(level)))
 
 
-def recent_sizes(sizes: Array, delay: int) -> Array:
-    """For each error, the usual size of those known ``delay`` periods before it; and for the next.
+def running_scales(sizes: Array, delay: int) -> Array:
+    """For each error and the next, the weighted mean size of those known ``delay`` periods before.
 
     The oldest errors have too few before them, so the running mean starts from the earliest
     ones. An error is left out of its own start, which would make it look ordinary.
@@ -61,5 +61,5 @@ def adaptive_quantile(scores: Array, level: float, delay: int | None) -> float:
     """
     if delay is None or not scores.any():
         return conformal_quantile(scores, level)
-    usual = recent_sizes(scores, delay)
+    usual = running_scales(scores, delay)
     return conformal_quantile(scores / usual[:-1], level) * float(usual[-1])

@@ -13,7 +13,7 @@ from transportgeo.inference.conformal import DECAY
 from transportgeo.inference.past_errors import FEWEST_ERRORS, Unit
 
 Statistic = Callable[[DistributionSeries], Any]
-_EVEN_PRIOR = 3  # errors' worth of belief that both sides are alike
+_SYMMETRY_PRIOR = 3  # the prior sample size for errors that are symmetric
 
 
 class Interval(NamedTuple):
@@ -60,62 +60,63 @@ def ends(statistic: Statistic, unit: Unit, step: int, level: float) -> tuple[flo
     centre = unit.latent(step, grid)
     outcomes = centre + errors.toward(centre)
 
-    def number(table: Array, tries: int = 20) -> Array:
+    def value_of(table: Array, tries: int = 20) -> Array:
         values = read_or_nan(statistic, unit.closed(grid.project(table).released()))
         lacks = np.isnan(values)
         if lacks.any():  # then half of that error stands for it
-            values[lacks] = number((table[lacks] + centre) / 2, tries - 1) if tries else estimate
+            values[lacks] = value_of((table[lacks] + centre) / 2, tries - 1) if tries else estimate
         return values
 
     (estimate,) = read(statistic, unit.forecast[step : step + 1])
-    (unmoved,) = number(centre)
-    misses = number(outcomes) - unmoved
-    below, above, freedom = _spreads(misses, errors.delay)
-    reach = stdtrit(freedom, (1 + level) / 2) * np.array([-below, above])
+    (at_centre,) = value_of(centre)
+    deviations = value_of(outcomes) - at_centre
+    below, above, freedom = _error_scales(deviations, errors.delay)
+    margins = stdtrit(freedom, (1 + level) / 2) * np.array([-below, above])
     if errors.delay is not None:
-        reach = _eased(reach, estimate, number(errors.seen))
+        margins = _softly_bounded(margins, estimate, value_of(errors.seen))
     # The ends are kept to values that some distribution has: those of the largest errors,
     # enlarged as far as the interval asks.
-    largest = np.unique([misses.argmin(), misses.argmax()])
-    factors = 2 * np.abs(reach).max() / np.maximum(np.abs(misses[largest]), 1e-300)
+    largest = np.unique([deviations.argmin(), deviations.argmax()])
+    factors = 2 * np.abs(margins).max() / np.maximum(np.abs(deviations[largest]), 1e-300)
     enlarged = factors.clip(1, 20)[:, None] * (outcomes[largest] - centre)
     extremes = centre + np.vstack([enlarged, -enlarged])
-    possible = np.concatenate([number(extremes), unmoved + misses, [estimate]])
-    low, high = np.clip(estimate + reach, possible.min(), possible.max())
+    possible = np.concatenate([value_of(extremes), at_centre + deviations, [estimate]])
+    low, high = np.clip(estimate + margins, possible.min(), possible.max())
     return float(low), float(high)
 
 
-def _eased(reach: Array, estimate: float, history: Array) -> Array:
-    """The reach on each side, bent short of a wall that the number has always kept off.
+def _softly_bounded(margins: Array, estimate: float, history: Array) -> Array:
+    """The margin of error on each side, shrunk to respect a bound that the history suggests.
 
-    A history that is far longer on one side shows such a wall on the other, as delays have one
-    below. Large errors come from the long side, and would carry an end far past all experience.
+    A strongly skewed history has such a bound on its short side, as delays have one below. Large
+    errors come from the long tail, and would carry the other end far past any value seen.
     """
     low, middle, high = np.quantile(history, [0, 0.5, 1])
     extents, gaps = (middle - low, high - middle), (estimate - low, high - estimate)
-    eased = reach.copy()
+    shrunk = margins.copy()
     for side in (0, 1):
         # A trend that slows looks the same, but its estimate lies at or past the edge.
         if 0 < 2 * extents[side] < extents[1 - side] and gaps[side] > extents[side] / 2:
             room = gaps[side] + extents[side] / 2
-            eased[side] = room * np.tanh(reach[side] / room)
-    return eased
+            shrunk[side] = room * np.tanh(margins[side] / room)
+    return shrunk
 
 
-def _spreads(misses: Array, delay: int | None) -> tuple[float, float, float]:
-    """The size of errors on each side, and the degrees of freedom behind it."""
-    ages, unit = np.arange(len(misses))[::-1], np.abs(misses).max() or 1.0
-    squares = (misses / unit) ** 2
+def _error_scales(deviations: Array, delay: int | None) -> tuple[float, float, float]:
+    """The root mean square error on each side, and the degrees of freedom behind it."""
+    ages, unit = np.arange(len(deviations))[::-1], np.abs(deviations).max() or 1.0
+    squares = (deviations / unit) ** 2
     # Errors many steps ahead overlap, so it takes more of them to tell as much.
     overlap = 1 if delay is None else np.sqrt(delay)
-    weights = np.ones(len(misses)) if delay is None else DECAY ** (ages / overlap)
+    weights = np.ones(len(deviations)) if delay is None else DECAY ** (ages / overlap)
     spread = unit * np.sqrt(weights @ squares / weights.sum())
     freedom = max(weights.sum() ** 2 / (weights @ weights) / overlap, 2)
-    # Lopsidedness shows only in many errors, so it is told from a longer stretch.
+    # Skewness shows only in many errors, so it is told from a longer stretch.
     slow = weights**0.1
     usual = slow @ squares / slow.sum() or 1.0
     sides = [
-        (slow[side] @ squares[side] / usual + _EVEN_PRIOR) / (slow[side].sum() + _EVEN_PRIOR)
-        for side in (misses < 0, misses > 0)
+        (slow[side] @ squares[side] / usual + _SYMMETRY_PRIOR)
+        / (slow[side].sum() + _SYMMETRY_PRIOR)
+        for side in (deviations < 0, deviations > 0)
     ]
     return spread * np.sqrt(sides[0]), spread * np.sqrt(sides[1]), freedom

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from transportgeo.algebra import DistributionSeries, Panel, TransportSeries
 from transportgeo.plot import canvas, density, timeline
 
-_BASELINES = {"naive": ("--", "x"), "mean": (":", "+")}
+_BASELINE_STYLES = ({"ls": "--", "marker": "x"}, {"ls": ":", "marker": "+"})
 
 
 def beta(cat_model: Any, ax: Axes | None = None, **style: Any) -> Axes:
@@ -74,21 +74,20 @@ def backtest(result: Any, ax: Axes | None = None) -> Axes:
     >>> backtest(tg.backtest({"ATM": tg.ATM()}, past, start=9)).get_ylabel()
     'Wasserstein error'
     """
-    errors = getattr(result, "errors", None)
-    if errors is None or not hasattr(errors, "columns"):
+    if not hasattr(result, "_baselines"):
         raise TypeError(f"result must come from tg.backtest, not {type(result).__name__}.")
-    failures = errors.isna().sum()
+    errors, failures = result.errors, result.errors.isna().sum()
     if errors.index.names[0] == "unit" and errors.index.nlevels == 2:
         errors = errors.groupby(level=1, sort=False).mean()
     ax = canvas.axes_or_new(ax)
     times = timeline.place(ax, errors.index)
     # Seven colours and six markers: no pair comes back before the 43rd model.
     looks = zip(cycle(canvas.PALETTE), cycle("osD^vP"))
-    entries = []
+    baselines, entries = dict(zip(result._baselines, _BASELINE_STYLES)), []
     for name, column in errors.items():
         style: dict[str, Any]
-        if name in _BASELINES:
-            style = dict(zip(("ls", "marker"), _BASELINES[name]), color=canvas.GREY, zorder=1.5)
+        if name in baselines:
+            style = dict(baselines[name], color=canvas.GREY, zorder=1.5)
         else:
             style = dict(zip(("color", "marker"), next(looks)))
         size = 4 if len(times) <= 60 else 2

@@ -78,7 +78,7 @@ def law_table(result: Outlook) -> pd.DataFrame:
     for one in result.request.asked:
         if one.is_share:
             chances = map(writer(result, one), one.statistic(result.law))
-            table[one.words.replace("share", "chance")] = list(chances)
+            table[f"chance {one.event}"] = list(chances)
     return table
 
 
@@ -153,10 +153,10 @@ class HeldOut(NamedTuple):
 
 def held_out(result: Outlook | Outlooks) -> HeldOut | None:
     units = list(result.units.values()) if isinstance(result, Outlooks) else [result]
-    errors = [one.held_out.errors for one in units if one.held_out is not None]
-    if not errors:
+    backtests = [one.held_out for one in units if one.held_out is not None]
+    if not backtests:
         return None
-    baselines = (errors[0].columns[-2], errors[0].columns[-1])
+    errors, baselines = [one.errors for one in backtests], backtests[0]._baselines
     scores = compared(pd.concat(errors, ignore_index=True), baselines, 1, len(errors[0]))
     return HeldOut(result.request.name, errors[0].index, scores.rename(columns={"mean": "mean_w2"}))
 

@@ -13,6 +13,7 @@ from transportgeo.algebra.series.panel import rows_of
 from transportgeo.algebra.series.rows import atoms
 from transportgeo.engine.protocol import forecaster_of
 from transportgeo.evaluate.outlook import Outlook, Outlooks
+from transportgeo.evaluate.quantities import MEAN
 from transportgeo.models.auto.model import Auto
 from transportgeo.report import tables
 from transportgeo.report.tables import HeldOut, Source, percent
@@ -64,7 +65,7 @@ def _held_out(tested: HeldOut | None, more: str = "") -> list[str]:
 
 def _of_panel(result: Outlooks) -> list[str]:
     request, index = result.request, result.panel.index
-    shown = [one.words for one in request.headlines if one in request.asked or one.key == "mean"]
+    shown = [one.words for one in request.headlines if one in (*request.asked, MEAN)]
     rows = {
         str(unit): pd.concat(
             [tables.quantile_table(own), tables.interval_table(own)[shown]], axis=1
