@@ -78,7 +78,7 @@ SPELLINGS = {
     + "".join(f'"{k + 1}" {year} {x}\n' for k, (year, x) in enumerate(ROWS)),
     "columns swapped": FRAME.iloc[:, ::-1].to_csv(index=False),
     "rows shuffled": FRAME.sample(frac=1, random_state=0).to_csv(index=False),
-    **{code: PLAIN.encode(code) for code in ("utf-8-sig", "latin-1", "utf-16", "utf-16-be")},
+    **{code: PLAIN.encode(code) for code in ("utf-8-sig", "latin-1", "utf-16")},
     **{module.__name__: module.compress(PLAIN.encode()) for module in (gzip, bz2, lzma)},
     "zip": zipped(PLAIN),
 }
@@ -92,6 +92,26 @@ def test_every_spelling_gives_the_same_series(read, either_route, name):
         (None, None) if name == "no header" else ("größe", "year")
     )
     assert ("totals" in read.notes) if name == "total" else not read.notes
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("unit", ["é", "12€", "µg/m³", "Côte d’Ivoire", "ÅÄÖ", "½‰"])
+def test_a_short_file_is_decoded_as_it_was_saved(read, unit, encoding):
+    assert read(f"u,t,x\n{unit},1,2\n{unit},1,3\n".encode(encoding), by="u").units == [unit]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_one_accent_at_the_end_of_a_large_file(read, encoding):
+    text = "u,t,x\n" + ("a" * 400 + ",1,2\n") * 26_000 + "Malmö,1,3\n"  # over 10 MB
+    assert read(text.encode(encoding), "t", "x", by="u").units[-1] == "Malmö"
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-32", "cp850"])
+def test_another_encoding_is_asked_for_and_read(read, encoding):
+    content = PLAIN.replace("größe", "müh").encode(encoding)
+    with pytest.raises(ValueError, match="--encoding"):
+        read(content)
+    assert read(content, encoding=encoding).name == "müh"
 
 
 def test_columns_are_found_in_another_case_and_by_number(read):

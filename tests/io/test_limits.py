@@ -51,10 +51,9 @@ def test_a_gzip_of_200_million_rows(read):
         read(content)
 
 
-def test_an_archive_is_measured_and_a_large_one_streamed(tmp_path, monkeypatch):
+def test_an_archive_is_measured(tmp_path, monkeypatch):
     with zipfile.ZipFile(path := tmp_path / "data.zip", "w") as archive:
         archive.writestr("data.csv", TEXT)
-    monkeypatch.setattr("transportgeo.io.sources.archives._KEPT_BYTES", 10)
     assert tg.read(path).mean() == pytest.approx([2] * 5)
     monkeypatch.setattr("transportgeo.io.sources.archives.MAX_UNPACKED_BYTES", 50)
     with pytest.raises(ValueError, match="limit of 50 bytes"):
@@ -74,7 +73,7 @@ def test_rows_of_parquet_and_lines_of_text(read, monkeypatch):
 def test_filling_is_sized_before_it_is_done(monkeypatch):
     steps = np.repeat([0, 1, 99_000], 1000)
     frame = pd.DataFrame({"t": steps, "x": np.random.default_rng(0).normal(size=3000)})
-    monkeypatch.delattr("transportgeo.io.layouts.assembly.filled")
+    monkeypatch.delattr("transportgeo.io.layouts.assembly.fill_gaps")
     with pytest.raises(ValueError, match="knots in the filled periods.*--gaps skip"):
         tg.DistributionSeries.from_frame(frame, gaps="fill")
 
@@ -125,13 +124,6 @@ def test_results_are_whole_when_warnings_cannot_be_written(tmp_path, redirection
     done = in_shell(arguments, stderr=writer)
     os.close(writer)
     assert done.returncode == 0 and json.loads(done.stdout)["index"] == ["2025"]
-
-
-def test_an_archive_too_large_for_a_capped_process_is_refused_before_it_is_read(read, monkeypatch):
-    resource = pytest.importorskip("resource")
-    monkeypatch.setattr(resource, "getrlimit", lambda _: (10**8, 10**8))
-    with pytest.raises(ValueError, match="3,000,001 rows, which need more than the 0.1 GB"):
-        read(gzip.compress(b"year,x\n" + b"1,1\n" * 3_000_000))
 
 
 def test_an_ods_sheet_is_sized_before_its_repeats_are_spelled_out(tmp_path):

@@ -326,7 +326,7 @@ def test_a_period_may_have_its_pandas_name():
 )
 def test_a_timestamp_for_each_row_in_any_order(read, monkeypatch, pattern, stated):
     monkeypatch.setattr("transportgeo.io.sources.delimited.HEAD_ROWS", 100)
-    monkeypatch.setattr("transportgeo.io.tables.cells._PROBE", 100)
+    monkeypatch.setattr("transportgeo.io.tables.cells._SAMPLE_ROWS", 100)
     frame = daily("2024-01-01", "2024-02-29 23:00", "h").sample(frac=1, random_state=0)
     frame.iloc[700, 0] = pd.NaT
     text = frame.to_csv(index=False, date_format=pattern)

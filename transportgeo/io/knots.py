@@ -16,7 +16,7 @@ from transportgeo.io.files import unprotect
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.table import Table
 from transportgeo.io.time.offsets import decode_offset, encode_calendar
-from transportgeo.io.time.periods import within
+from transportgeo.io.time.periods import in_date_range
 from transportgeo.io.time.zones import decode_zone, encode_zone
 from transportgeo.io.words import plain
 
@@ -116,7 +116,7 @@ def series_from_knots(table: Table, options: Options) -> DistributionSeries:
         index = _index_from_cells(texts[starts].tolist(), about).rename(index_name)
     except (LookupError, TypeError, ValueError) as error:
         raise ValueError(f"{damaged}: its periods cannot be read ({error}).") from None
-    kept = np.flatnonzero(within(index, options))
+    kept = np.flatnonzero(in_date_range(index, options))
     if not len(kept):
         raise ValueError(f"no periods are left: the file runs from {index[0]} to {index[-1]}.")
     index = index if len(kept) == len(index) else index[kept]

@@ -127,6 +127,12 @@ class Options:
                 raise ValueError(
                     f"{option('sep')} must be one character, 'tab' or 'space', not {self.sep!r}."
                 )
+        try:
+            "a".encode(self.encoding or "utf-8")
+        except (LookupError, TypeError):
+            raise ValueError(
+                f"{option('encoding', self.encoding)} is not a known encoding."
+            ) from None
         if not isinstance(self.strip, str) or re.search(r"[\d-]", self.strip):
             raise ValueError(f"{option('strip')} takes characters other than digits and the minus.")
         self.where = _conditions(self.where)

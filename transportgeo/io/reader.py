@@ -4,43 +4,60 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.series.panel import Panel
 from transportgeo.errors import DataWarning, warn
+from transportgeo.io.keywords import ColumnKey, Columns, ReadKeywords
 from transportgeo.io.knots import FORMAT_COLUMN, series_from_knots
-from transportgeo.io.layouts.assembly import assemble
+from transportgeo.io.layouts.assembly import series_from_table
 from transportgeo.io.options import Options
 from transportgeo.io.sources.frames import table_from_frame
-from transportgeo.io.sources.opening import Source, open_table
+from transportgeo.io.sources.opening import File, open_table
 from transportgeo.io.tables.numbers import NumberReader
 from transportgeo.io.tables.table import Table
 
-Column = str | int
-Columns = Column | Sequence[Column]
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 @overload
 def read(
-    path: Source, *arguments: Columns | None, by: None = None, **options: object
+    path: File,
+    time: Columns | None = None,
+    value: Columns | None = None,
+    weight: ColumnKey | None = None,
+    period: str | None = None,
+    *,
+    by: None = None,
+    **options: Unpack[ReadKeywords],
 ) -> DistributionSeries: ...
 
 
 @overload
-def read(path: Source, *arguments: Columns | None, by: Column, **options: object) -> Panel: ...
+def read(
+    path: File,
+    time: Columns | None = None,
+    value: Columns | None = None,
+    weight: ColumnKey | None = None,
+    period: str | None = None,
+    *,
+    by: ColumnKey,
+    **options: Unpack[ReadKeywords],
+) -> Panel[DistributionSeries]: ...
 
 
 def read(  # type: ignore[misc]  # the overloads only tell the two results apart
-    path: Source,
+    path: File,
     time: Columns | None = None,
     value: Columns | None = None,
-    weight: Column | None = None,
+    weight: ColumnKey | None = None,
     period: str | None = None,
     *,
-    by: Column | None = None,
+    by: ColumnKey | None = None,
     layout: str | None = None,
     cells: str | None = None,
     where: Mapping[Any, Any] | str | Sequence[str] | None = None,
@@ -55,7 +72,7 @@ def read(  # type: ignore[misc]  # the overloads only tell the two results apart
     bounds: tuple[float | None, float | None] | None = None,
     width: float | None = None,
     tail: str | None = None,
-    levels: Iterable[float] | Column | None = None,
+    levels: Iterable[float] | ColumnKey | None = None,
     crossing: str = "error",
     duplicates: str = "error",
     na: Any = (),
@@ -174,7 +191,7 @@ def read(  # type: ignore[misc]  # the overloads only tell the two results apart
     return read_with(path, Options(**settings))
 
 
-def read_with(path: Source, options: Options) -> DistributionSeries | Panel:
+def read_with(path: File, options: Options) -> DistributionSeries | Panel:
     """Do as `read` does, with the options in one object."""
     return _to_series(open_table(path, NumberReader(options)))
 
@@ -183,7 +200,7 @@ def from_frame(
     df: pd.DataFrame | pd.Series,
     time: Columns | None = None,
     value: Columns | None = None,
-    weight: Column | None = None,
+    weight: ColumnKey | None = None,
     period: str | None = None,
     method: str = "auto",
     atoms: float | Iterable[float] = (),
@@ -211,7 +228,7 @@ def from_frame(
 
 
 def _to_series(table: Table) -> DistributionSeries | Panel:
-    build = series_from_knots if FORMAT_COLUMN in table.names else assemble
+    build = series_from_knots if FORMAT_COLUMN in table.names else series_from_table
     series = build(table, table.numbers.options)
     for note in dict.fromkeys(table.numbers.notes):
         warn(note, DataWarning)

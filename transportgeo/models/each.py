@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from transportgeo.algebra import Panel, checks
+from transportgeo.algebra import DistributionSeries, Panel, checks
 from transportgeo.engine.adapters import Forecaster
 from transportgeo.engine.units import Outcomes, exog_by_unit, for_each_unit
 from transportgeo.inference.bands import Bands
@@ -14,11 +14,12 @@ from transportgeo.inference.conformal import as_level
 from transportgeo.limits import MAX_STEPS
 from transportgeo.models.base.settings import Settings, clone
 
+ForecasterT = TypeVar("ForecasterT", bound=Forecaster)
 # A model, the arguments of one of its methods, and its covariates if it has any.
 Call = tuple[Any, tuple[Any, ...], Any]
 
 
-class Each(Settings):
+class Each(Settings, Generic[ForecasterT]):
     """Fit a copy of a model to each unit of a panel, and forecast them all.
 
     A unit that fails is named in a warning and left out, and the others keep their results.
@@ -49,13 +50,13 @@ class Each(Settings):
     [9.0, 25.0]
     """
 
-    models_: dict[Hashable, Any]
+    models_: dict[Hashable, ForecasterT]
     failures_: dict[Hashable, str]
 
-    def __init__(self, model: Forecaster, n_jobs: int = 1, *, progress: bool = True) -> None:
+    def __init__(self, model: ForecasterT, n_jobs: int = 1, *, progress: bool = True) -> None:
         self.model, self.n_jobs, self.progress = model, n_jobs, progress
 
-    def fit(self, panel: Panel, exog: Any = None) -> Each:
+    def fit(self, panel: Panel, exog: Any = None) -> Each[ForecasterT]:
         """Estimate every unit's model, and return this one.
 
         Parameters
@@ -98,7 +99,7 @@ class Each(Settings):
         calls = {unit: (model, arguments, own[unit]) for unit, model in self.models_.items()}
         return self._run(partial(_called, method), calls, method).results
 
-    def forecast(self, steps: int = 1, *, exog: Any = None) -> Panel:
+    def forecast(self, steps: int = 1, *, exog: Any = None) -> Panel[DistributionSeries]:
         """Return the next periods of each unit, given any covariates in the form that fit took.
 
         Examples
@@ -123,7 +124,7 @@ class Each(Settings):
         """
         return Bands(self._ask("forecast_band", exog, steps, as_level(level)))
 
-    def predictive(self, steps: int = 1, *, exog: Any = None) -> Panel:
+    def predictive(self, steps: int = 1, *, exog: Any = None) -> Panel[DistributionSeries]:
         """Return the law of one new value, for each unit and step.
 
         Examples
@@ -135,7 +136,7 @@ class Each(Settings):
         """
         return Panel(self._ask("predictive", exog, steps))
 
-    def extend(self, new_periods: Panel, *, exog: Any = None) -> Each:
+    def extend(self, new_periods: Panel, *, exog: Any = None) -> Each[ForecasterT]:
         """Return a copy whose models have seen later periods too, with the same parameters.
 
         Examples

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
 from transportgeo.algebra.index import as_pandas
-from transportgeo.algebra.labels import listed
+from transportgeo.algebra.labels import are_equal, listed
 from transportgeo.algebra.maps.transport import TransportSeries
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.distribution_series import DistributionSeries
-from transportgeo.algebra.series.rows import Labels
+from transportgeo.algebra.series.rows import Labels, Rows
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Panel:
+class Panel(Generic[Rows]):
     """Series over the same periods, one for each unit, such as a country or a simulated path.
 
     As in a data frame, ``panel[unit]`` is a series, ``panel[a:b]`` takes periods by position,
@@ -41,7 +41,7 @@ class Panel:
     ([5.0, 8.0], [2.0, 8.0])
     """
 
-    def __init__(self, series: Mapping[Any, DistributionSeries | TransportSeries]) -> None:
+    def __init__(self, series: Mapping[Any, Rows]) -> None:
         _check_members(series)
         members: list[Any] = list(series.values())
         count, periods = len(members), len(members[0])
@@ -70,6 +70,12 @@ class Panel:
     def __contains__(self, unit: object) -> bool:
         return unit in self._columns
 
+    @overload
+    def __getitem__(self, key: slice | list[Any] | np.ndarray) -> Panel[Rows]: ...  # type: ignore[overload-overlap]
+
+    @overload
+    def __getitem__(self, key: Hashable) -> Rows: ...
+
     def __getitem__(self, key: Any) -> Any:
         """One unit's series; or a panel, for a slice of periods or a list of units."""
         count = len(self._columns)
@@ -97,7 +103,7 @@ class Panel:
         kept = rows.take(self._rows, (periods[:, None] * count + np.arange(count)).ravel())
         return panel_of(kept, self.units, self._labels[key], self._names)
 
-    def items(self) -> Iterator[tuple[Any, Any]]:
+    def items(self) -> Iterator[tuple[Any, Rows]]:
         """Yield each unit with its series.
 
         Examples
@@ -108,7 +114,7 @@ class Panel:
         """
         return ((unit, self[unit]) for unit in self._columns)
 
-    def at(self, label: Any) -> Any:
+    def at(self, label: Any) -> Rows:
         """Return one period across the units, as a series that they label.
 
         Examples
@@ -128,7 +134,7 @@ class Panel:
         name = self._names[0] if len(set(self._names)) == 1 else None
         return rows.labelled(across, as_pandas(self.units), name)
 
-    def append(self, later: Panel) -> Panel:
+    def append(self, later: Panel[Rows]) -> Panel[Rows]:
         """Return a longer panel, with the later periods of the same units after its own.
 
         Examples
@@ -166,9 +172,7 @@ class Panel:
 
     def __repr__(self) -> str:
         units = f"{len(self._columns)} unit{'s' * (len(self._columns) > 1)}"
-        periods = f"{len(self)} periods, {self._labels[0]} to {self._labels[-1]}"
-        if len(self) == 1:
-            periods = f"1 period, {self._labels[0]}"
+        periods = rows.described(self[self.units[0]], "period")
         return f"Panel({units}: {listed(self.units)}; {periods})"
 
 
@@ -216,7 +220,7 @@ def _check_members(series: Mapping[Any, Any]) -> None:
         if kind is TransportSeries:
             checks.common_support(first, member)
         mine, theirs = rows.labels(member), rows.labels(first)  # type: ignore[type-var]
-        if mine is not theirs and list(mine) != list(theirs):
+        if not are_equal(mine, theirs) and list(mine) != list(theirs):
             raise ValueError(
                 f"{_difference(unit, list(mine), leader, list(theirs))}; give all units the same "
                 "periods, as by series.loc[first:last]."

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,15 @@ from transportgeo.io.tables.cells import Cells
 from transportgeo.io.tables.codes import refuse_codes
 from transportgeo.io.tables.numbers import NumberReader
 from transportgeo.io.words import count, plain
+
+
+@contextmanager
+def in_period(label: object) -> Iterator[None]:
+    """Name the period in an error."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"in {label}, {error}") from None
 
 
 class Contents:
@@ -48,8 +59,11 @@ class Contents:
         """Build the series from the positions of each period's records."""
         raise NotImplementedError
 
-    def prepare(self, groups: Iterable[np.ndarray]) -> None:
-        """Decide what must be the same for all units of a panel, given every period of each."""
+    def prepare(
+        self, groups: list[np.ndarray], index: pd.Index, name: str | None
+    ) -> Callable[[], DistributionSeries]:
+        """Return a function that builds the series, to be called once every unit is prepared."""
+        return partial(self.series, groups, index, name)
 
     def synonyms(self, sets: np.ndarray) -> np.ndarray:
         """Mark the records that only repeat another of their set under a second name."""
@@ -60,7 +74,7 @@ class Contents:
             if self.options.is_given(name):
                 raise ValueError(f"{option(name)} does not apply, as the table holds {self.noun}.")
 
-    def check_doubts(self, has_mass: np.ndarray) -> None:
+    def refuse_ambiguous(self, has_mass: np.ndarray) -> None:
         """Stop at numbers that may not mean what they would be taken for."""
         if self.weights is not None and self.records.weight is not None:
             refuse_codes(self.weights[has_mass], self.records.weight.name, self.options, long=True)

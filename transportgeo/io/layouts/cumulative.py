@@ -10,7 +10,7 @@ import pandas as pd
 from transportgeo.algebra import Distribution, DistributionSeries
 from transportgeo.algebra.distributions.samples import stated_size
 from transportgeo.io.layouts.bins import edge_text, is_infinite, read_bins, units_of
-from transportgeo.io.layouts.contents import Contents
+from transportgeo.io.layouts.contents import Contents, in_period
 from transportgeo.io.layouts.edges import outer_ends, with_pareto_tail
 from transportgeo.io.options import option
 from transportgeo.io.words import fold, is_total
@@ -44,13 +44,11 @@ class RunningTotals(Contents):
     ) -> DistributionSeries:
         distributions, stated = [], self.options.sample_size
         for group, period in zip(groups, index):
-            try:
+            with in_period(period):
                 edges, counts, is_open = self.histogram(group)
                 size = None if stated is None else stated_size(stated, counts)
                 if is_open and self.options.tail:
                     edges, counts = with_pareto_tail(edges, counts)
-            except ValueError as error:
-                raise ValueError(f"in {period}, {error}") from None
             distributions.append(Distribution.from_histogram(edges, counts, sample_size=size))
         return DistributionSeries(distributions, index, name=name)
 

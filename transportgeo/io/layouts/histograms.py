@@ -10,7 +10,7 @@ import pandas as pd
 from transportgeo.algebra import Distribution, DistributionSeries
 from transportgeo.algebra.distributions.samples import SampleSize, stated_size
 from transportgeo.io.layouts.bins import Bin, read_bins
-from transportgeo.io.layouts.contents import Contents
+from transportgeo.io.layouts.contents import Contents, in_period
 from transportgeo.io.layouts.edges import (
     edges_of,
     ends_by_width,
@@ -91,7 +91,7 @@ class Histograms(Contents):
         inside = tops_are_inside(self.bins)
         counted = self.weights is not None
         stated: SampleSize = self.options.sample_size or (None if counted else "counts")
-        distributions, holed, abridged = [], [], []
+        distributions, uncovered, abridged = [], [], []
         for group, period in zip(groups, index):
             ranks, which = np.unique(self.values[group].astype(int), return_inverse=True)
             totals = np.bincount(which, None if self.weights is None else self.weights[group])
@@ -102,21 +102,21 @@ class Histograms(Contents):
             if counted and is_abridged(bins, starts):
                 starts = [b.low for b in bins]
                 abridged.append(period)
-            try:
+            with in_period(period):
                 size = None if stated is None else stated_size(stated, totals)
                 ends, places = edges_of(bins, starts, inside, self.options)
                 edges, counts = np.array(ends), np.zeros(len(ends) - 1)
                 counts[places] = totals
                 if counted and len(places) < len(counts):
                     hole = min(set(range(len(counts))) - set(places))
-                    holed.append(f"{edges[hole]:g} to {edges[hole + 1]:g} in {period}")
+                    uncovered.append(f"{edges[hole]:g} to {edges[hole + 1]:g} in {period}")
                 if self.options.tail and math.isinf(bins[-1].high):
                     edges, counts = with_pareto_tail(edges, counts)
-            except ValueError as error:
-                raise ValueError(f"in {period}, {error}") from None
             distributions.append(Distribution.from_histogram(edges, counts, sample_size=size))
-        if holed:
-            self.notes.append(f"No bin covers {some(holed, 3)}; those ranges were taken as empty.")
+        if uncovered:
+            self.notes.append(
+                f"No bin covers {some(uncovered, 3)}; those ranges were taken as empty."
+            )
         if abridged:
             self.notes.append(
                 f"The labels of {some(abridged)} keep to a longer step than the others, so each "

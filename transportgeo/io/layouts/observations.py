@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra.curves.piecewise import Curves
 from transportgeo.algebra.distributions import ties
-from transportgeo.io.layouts.contents import Contents
+from transportgeo.algebra.distributions.samples import Sample, estimate
+from transportgeo.io.layouts.contents import Contents, in_period
+from transportgeo.io.layouts.records import Records
 from transportgeo.io.layouts.roles import named_for_ages
 from transportgeo.io.options import option
 from transportgeo.io.tables.codes import refuse_codes
+from transportgeo.io.tables.numbers import NumberReader
 from transportgeo.io.words import fold
 
 
@@ -22,43 +28,51 @@ class Observations(Contents):
 
     noun = "observations"
     unused = ("bounds", "levels", "tail")
-    estimator: dict[str, Any] | None = None  # what "auto" took for a whole panel
 
-    def check_doubts(self, has_mass: np.ndarray) -> None:
-        super().check_doubts(has_mass)
+    def __init__(self, records: Records, numbers: NumberReader) -> None:
+        super().__init__(records, numbers)
+        self.samples: list[Sample] = []  # of all units, until the estimator is chosen
+
+    def refuse_ambiguous(self, has_mass: np.ndarray) -> None:
+        super().refuse_ambiguous(has_mass)
         values = self.values if has_mass.all() else self.values[has_mass]
         refuse_codes(values, self.records.value.name, self.options)
         if self.weights is not None:
             self.note_ages()
 
-    def prepare(self, groups: Iterable[np.ndarray]) -> None:
-        if self.options.method == "auto":
-            samples, weights = self.samples(groups)
-            method, atoms = ties.resolve(samples, weights, "auto", self.options.atoms)
-            self.estimator = {"method": method, "atoms": atoms}
-
-    def series(
+    def prepare(
         self, groups: list[np.ndarray], index: pd.Index, name: str | None
-    ) -> DistributionSeries:
-        samples, weights = self.samples(groups)
-        groups.clear()  # as large as the data, and the series is about to be built
-        options = self.options
-        return DistributionSeries.from_samples(
-            samples,
-            index,
-            weights=weights,
-            name=name,
-            sample_size=options.sample_size,
-            **(self.estimator or {"method": options.method, "atoms": options.atoms}),
-        )
+    ) -> Callable[[], DistributionSeries]:
+        samples: deque[Sample] = deque()
+        for group, period in zip(groups, index):
+            with in_period(period):
+                samples.append(self.sample(group))
+        self.samples += samples
+        return partial(self.estimated, samples, index, name)
 
-    def samples(
-        self, groups: Iterable[np.ndarray]
-    ) -> tuple[list[np.ndarray], list[np.ndarray] | None]:
+    @cached_property
+    def estimator(self) -> tuple[str, ArrayLike]:
+        """The method and the atoms, which are chosen once for all periods and units."""
+        samples, self.samples = self.samples, []
+        return ties.choose(samples, self.options.method, self.options.atoms)
+
+    def estimated(
+        self, samples: deque[Sample], index: pd.Index, name: str | None
+    ) -> DistributionSeries:
+        sizes = np.array([sample.size for sample in samples])
+
+        def estimates() -> Iterator[Curves]:
+            for period in index:
+                with in_period(period):  # each sample is let go once it is used
+                    yield estimate(samples.popleft(), *self.estimator)
+
+        return DistributionSeries._of(Curves.concatenate(estimates()), index, name, sizes)
+
+    def sample(self, group: np.ndarray) -> Sample:
+        size = self.options.sample_size
         if self.weights is None:
-            return [self.values[group] for group in groups], None
-        pairs = [self.weighted(group, self.weights[group]) for group in groups]
-        return [values for values, _ in pairs], [weights for _, weights in pairs]
+            return Sample.of("the sample", self.values[group], None, size)
+        return Sample.of("the sample", *self.weighted(group, self.weights[group]), size)
 
     def weighted(self, group: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Add up the tables of counts that fall in one period, whose rows are not a sample."""

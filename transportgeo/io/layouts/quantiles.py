@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.algebra import Distribution, DistributionSeries
+from transportgeo.io.layouts.ambiguities import means_or_quantiles
 from transportgeo.io.layouts.contents import Contents
-from transportgeo.io.layouts.doubts import means_or_quantiles
 from transportgeo.io.layouts.levels import group_tops, to_levels, top_groups
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import option
@@ -75,7 +75,7 @@ class Quantiles(Contents):
     def read_levels(self, labels: Cells) -> list[float | None]:
         return to_levels(labels.values, stated=True, title=labels.name)
 
-    def check_doubts(self, has_mass: np.ndarray) -> None:
+    def refuse_ambiguous(self, has_mass: np.ndarray) -> None:
         refuse_codes(self.values[has_mass], self.records.value.name, self.options)
 
     def synonyms(self, sets: np.ndarray) -> np.ndarray:

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from transportgeo.io.layouts.doubts import refuse_other_reading
+from transportgeo.io.layouts.ambiguities import refuse_other_reading
+from transportgeo.io.layouts.bins import Bin
+from transportgeo.io.layouts.edges import tops_are_inside
 from transportgeo.io.layouts.levels import remarks_on_quantiles, to_levels
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.layouts.roles import (
@@ -104,9 +106,9 @@ def _periods_as_rows(
         numeric = [k for k in numeric if k not in level]
     value = value or [_value_column(table, [k for k in rest if k not in level], numeric)]
     cells = table.column(value[0])
-    topped = not level and (options.cells == "cumulative" or holds_edges(table, value[0]))
+    by_upper_edge = not level and (options.cells == "cumulative" or holds_edges(table, value[0]))
     binned = not level and holds_bins(table, value[0])
-    if (binned or topped) and not weight:
+    if (binned or by_upper_edge) and not weight:
         weight = _counts_of_bins(table, codes, value[0], numeric)
     binned = binned and bool(weight or options.width or table.kind(value[0]) not in NUMERIC)
     if not (weight or level) and options.cells not in (None, "values"):
@@ -124,7 +126,7 @@ def _periods_as_rows(
         table.column(weight[0]) if weight else None,
         table.column(level[0]) if level else None,
         binned,
-        topped and bool(weight),
+        by_upper_edge and bool(weight),
         used=frozenset(value + weight + level),
     )
 
@@ -197,10 +199,10 @@ def _bins_by_edges(
         numbers = table.numbers.read(Cells.of(texts, column.name, distinct.locate))
         ends.append(np.where(np.isnan(numbers), infinity, numbers)[own])
     lows, highs = ends
+    bins = {Bin(low, high, float(high < np.inf), "") for low, high in zip(lows, highs)}
     # As in labels, 0 to 4 and then 5 to 9 end at 5 and 10.
-    tops = np.unique(highs[np.isfinite(highs)])
-    if 2 * np.isin(tops + 1, lows).sum() >= max(1, len(tops) - 1):
-        highs = highs + (not np.isin(highs[lows < highs], lows).any())
+    if np.isin(highs + 1, lows[np.isfinite(lows)]).any() and tops_are_inside(list(bins)):
+        highs = highs + 1
     labels = [f"[{low:.15g}, {high:.15g})" for low, high in zip(lows, highs)]
     cells = Cells.of(labels, None, columns[0].locate)
     return Records(

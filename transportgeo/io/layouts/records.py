@@ -23,8 +23,8 @@ class Records:
     weight: Cells | None = None
     level: Cells | None = None
     binned: bool = False
-    topped: bool = False  # whether each bin is labelled by its upper edge alone
-    headed: bool = False  # whether the times are the names of columns
+    by_upper_edge: bool = False  # whether each bin is labelled by its upper edge alone
+    times_in_header: bool = False  # whether the times are the names of columns
     other_times: Callable[[], Iterable[Any]] = list  # of the rows that `where` left out
     rows: np.ndarray | None = None  # each record's row of the table, if not its own position
     used: frozenset[int] = frozenset()  # the columns that were read
@@ -46,7 +46,7 @@ class Records:
         return positions if self.rows is None else self.rows[positions]
 
 
-def stack(table: Table, columns: list[int], by_row: bool) -> tuple[Cells, np.ndarray, np.ndarray]:
+def melt(table: Table, columns: list[int], by_row: bool) -> tuple[Cells, np.ndarray, np.ndarray]:
     """Put the rows of some columns, or the columns, end to end.
 
     Also return each cell's row, and its place among the columns.

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -69,21 +71,21 @@ class Units:
         return cls(column.name, names, merged.astype(np.int32)[codes])
 
     def shared_periods(
-        self, slots_of: list[np.ndarray], index: pd.Index, options: Options, notes: list[str]
+        self, periods_of: list[np.ndarray], index: pd.Index, options: Options, notes: list[str]
     ) -> np.ndarray:
         """Mark the periods of the panel, given those in which each unit has data."""
-        holders = np.bincount(np.concatenate(slots_of), minlength=len(index))
+        holders = np.bincount(np.concatenate(periods_of), minlength=len(index))
         in_any, in_all = np.flatnonzero(holders), holders == len(self.names)
-        short = [k for k, slots in enumerate(slots_of) if len(slots) < len(in_any)]
+        short = [k for k, own in enumerate(periods_of) if len(own) < len(in_any)]
         if not short:
             return in_all
-        ragged = [k for k in short if not np.isin(in_any[[0, -1]], slots_of[k]).all()]
+        ragged = [k for k in short if not np.isin(in_any[[0, -1]], periods_of[k]).all()]
         fillable = not ragged and not is_labels(index)
         if options.gaps == "fill":
             short = ragged or short
         lacks = []
         for k in short[:5]:
-            absent = index[np.setdiff1d(in_any, slots_of[k])]
+            absent = index[np.setdiff1d(in_any, periods_of[k])]
             lacks.append(f"{quote(self.names[k])} lacks {some(list(absent), 4)}")
         if len(short) > len(lacks):
             lacks.append(f"{count(len(short) - len(lacks), 'more unit')} too")
@@ -128,15 +130,32 @@ def _longest_run(marks: np.ndarray) -> list[int]:
     return [starts[longest], stops[longest] - 1]
 
 
-def merged_notes(remarks: dict[Hashable, list[str]]) -> list[str]:
-    """Say each thing once, with the units that it is about."""
-    about = {note: [quote(name) for name in names] for note, names in by_message(remarks).items()}
-    merged = [f"For {some(names)}: {note}" for note, names in about.items()]
-    if len(merged) <= _MOST_NOTES:
-        return merged
-    others = dict.fromkeys(name for names in list(about.values())[_MOST_NOTES:] for name in names)
-    return [
-        *merged[:_MOST_NOTES],
-        f"There are more warnings for {some(list(others))}. To see a unit's, read it alone with "
-        f"{option('where')}.",
-    ]
+class UnitNotes:
+    """Says in each error and warning which unit it is about."""
+
+    def __init__(self, title: object, notes: list[str]) -> None:
+        self.title, self.notes = title, notes
+        self.by_unit: dict[Hashable, list[str]] = {}
+
+    @contextmanager
+    def about(self, unit: Hashable) -> Iterator[None]:
+        earlier = len(self.notes)
+        try:
+            yield
+        except ValueError as error:
+            raise ValueError(f"for {quote(unit)} in {quote(self.title)}, {error}") from None
+        self.by_unit.setdefault(unit, []).extend(self.notes[earlier:])
+        del self.notes[earlier:]
+
+    def merged(self) -> list[str]:
+        """Say each thing once, with its units."""
+        about = {note: list(map(quote, units)) for note, units in by_message(self.by_unit).items()}
+        merged = [f"For {some(units)}: {note}" for note, units in about.items()]
+        if len(merged) <= _MOST_NOTES:
+            return merged
+        others = dict.fromkeys(chain.from_iterable(list(about.values())[_MOST_NOTES:]))
+        return [
+            *merged[:_MOST_NOTES],
+            f"There are more warnings for {some(list(others))}. To see a unit's, read it alone "
+            f"with {option('where')}.",
+        ]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from transportgeo.io.layouts.ambiguities import counted_column, means_or_quantiles, refuse_numbered
 from transportgeo.io.layouts.bins import (
     are_bins,
     are_upper_edges,
@@ -16,9 +17,8 @@ from transportgeo.io.layouts.bins import (
     to_bin,
     to_bins,
 )
-from transportgeo.io.layouts.doubts import counted_column, means_or_quantiles, refuse_numbered
 from transportgeo.io.layouts.levels import are_levels, to_levels
-from transportgeo.io.layouts.records import Records, headings, stack
+from transportgeo.io.layouts.records import Records, headings, melt
 from transportgeo.io.layouts.roles import (
     NUMERIC,
     given,
@@ -116,7 +116,7 @@ def wide_rows(
             f"columns of numbers: {some([quote(table.title(k)) for k in columns], 12)}. "
             f"List one column for each level with {option('value')}."
         )
-    cells, rows, places = stack(table, columns, by_row=True)
+    cells, rows, places = melt(table, columns, by_row=True)
     if holds == "values" and options.cells is None and not weight:
         if name_groups(names):
             raise means_or_quantiles(f"{quote(names[0])} may be a group or a level")
@@ -153,7 +153,7 @@ def _with_labels(
         value=labels,
         weight=records.value,
         binned=binned or are_bins(distinct),
-        topped=holds == "cumulative" or are_upper_edges(distinct),
+        by_upper_edge=holds == "cumulative" or are_upper_edges(distinct),
     )
 
 
@@ -193,7 +193,7 @@ def periods_as_columns(table: Table, periods: dict[int, Any], options: Options) 
         if shown and (holds is None or holds in shown):
             label, holds = k, holds or shown[0]
             break
-    cells, rows, places = stack(table, columns, by_row=False)
+    cells, rows, places = melt(table, columns, by_row=False)
     if label is None and holds != "values" and not listed:
         unclear = [k for k in rest if is_unclear_level(table, k) and table.frame[k].is_unique]
         counted = None if weight else counted_column(table, rest, cells)
@@ -223,7 +223,7 @@ def periods_as_columns(table: Table, periods: dict[int, Any], options: Options) 
     times = headings(table, columns, list(periods.values()), options.time or "period")
     used = frozenset(columns + weight + ([] if label is None else [label]))
     return _with_labels(
-        Records(places, times, cells, headed=True, rows=rows, used=used),
+        Records(places, times, cells, times_in_header=True, rows=rows, used=used),
         holds,
         None if labels is None else labels.take(rows),
         table.column(weight[0]).take(rows) if weight else None,

@@ -123,7 +123,7 @@ def _with_labels(
                 f"{listed}. Leave out any that mark missing values with {option('na')}."
             )
             if not options.has_no_codes:
-                table.codes[position] = _set_apart(sorted({*codes, *known}), known)
+                table.off_scale[position] = _set_apart(sorted({*codes, *known}), known)
     return table
 
 

@@ -1,10 +1,11 @@
-"""Delimited text: find its encoding and separator, and have `csv` or pandas split it."""
+"""Delimited text: find its separator, and have `csv` or pandas split it."""
 
 from __future__ import annotations
 
 import codecs
 import csv
 import io
+import math
 import re
 from bisect import bisect_left
 from collections import Counter
@@ -13,6 +14,7 @@ from contextlib import contextmanager
 from itertools import chain, islice
 from typing import IO, Any
 
+import charset_normalizer
 import pandas as pd
 from pandas.api.types import union_categoricals
 
@@ -38,42 +40,37 @@ from transportgeo.limits import MAX_LINE
 HEAD_ROWS = 20_000  # looked at cell by cell; a longer table goes to pandas, which is faster
 _CHUNK_CELLS = 500_000
 _END = "\x01"  # a last line that shows whether a quote was left open
-_BOMS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 def read_text(opener: Opener, name: str, numbers: NumberReader) -> Table:
     """Read the table in a text file."""
+    encoding = numbers.options.encoding or _encoding(opener, name)
+    try:
+        return _TextFile(opener, name, encoding, numbers).read()
+    except UnicodeError:
+        raise ValueError(
+            f"{name} is not {encoding} text. Name its encoding with {option('encoding')}."
+        ) from None
+
+
+def _encoding(opener: Opener, name: str) -> str:
     with opener() as stream:
-        start = stream.read(4096)
-    stated = numbers.options.encoding
-    for encoding in [stated] if stated else _likely_encodings(start):
-        try:
-            codec = codecs.lookup(encoding).name
-            return _TextFile(
-                opener, name, "utf-8-sig" if codec == "utf-8" else codec, numbers
-            ).read()
-        except UnicodeError:
-            continue
-        except LookupError as error:
-            if type(error) is not LookupError:
-                raise
-            raise ValueError(f"{option('encoding', encoding)} is not a known encoding.") from None
-    raise ValueError(f"{name} is not {encoding} text. Name its encoding with {option('encoding')}.")
-
-
-def _likely_encodings(start: bytes) -> list[str]:
-    for mark, encoding in _BOMS:
-        if start.startswith(mark):
-            return [encoding]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
-        return ["utf-16-be" if even > odd else "utf-16-le"]
-    return ["utf-8", "cp1252", "latin-1"]
+        # A table is not prose, so the scoring of samples is turned off: it takes "12€" in UTF-8
+        # for a mistake. The first encoding that decodes the whole file wins.
+        match = charset_normalizer.from_bytes(
+            stream.read(),
+            steps=1,
+            chunk_size=1,
+            threshold=math.inf,
+            cp_isolation=["utf_8", "utf_16", "cp1252"],
+            preemptive_behaviour=False,
+        ).best()
+    if match is None:
+        raise ValueError(
+            f"{name} is not a table in UTF-8, UTF-16 or Windows-1252 text. If it is text, name "
+            f"its encoding with {option('encoding')}."
+        )
+    return match.encoding
 
 
 def _first_lines(stream: IO[str], name: str) -> list[str]:
@@ -158,7 +155,9 @@ def _with_line_breaks(cells: pd.Series) -> list[str]:
 
 class _TextFile:
     def __init__(self, opener: Opener, name: str, encoding: str, numbers: NumberReader) -> None:
-        self.opener, self.name, self.encoding, self.numbers = opener, name, encoding, numbers
+        self.opener, self.name, self.numbers = opener, name, numbers
+        # This codec reads UTF-8 with or without a byte-order mark.
+        self.encoding = "utf-8-sig" if codecs.lookup(encoding).name == "utf-8" else encoding
         with self.open() as stream:
             lines = _first_lines(stream, name)
         self.lines: list[int] = []
@@ -167,11 +166,17 @@ class _TextFile:
             self.separator = self.own_format[1]
             return
         opening = "".join(lines[:20]).lstrip()
-        if "\0" in opening or re.match(r'%PDF|<[!?a-zA-Z]|\{\s*"|\[\s*[{\[]', opening):
-            why = "it holds NUL bytes" if "\0" in opening else f"it begins {quote(opening[:15])}"
+        if "\0" in opening:
             raise ValueError(
-                f"{name} is not a table in plain text: {why}. Save it as CSV, Excel or Parquet, "
-                "or load it with pandas and use DistributionSeries.from_frame."
+                f"{name} is not a table in plain text: it holds NUL bytes. Save it as CSV, Excel "
+                f"or Parquet. For UTF-16 with no byte-order mark, give "
+                f"{option('encoding', 'utf-16-le')}."
+            )
+        if re.match(r'%PDF|<[!?a-zA-Z]|\{\s*"|\[\s*[{\[]', opening):
+            raise ValueError(
+                f"{name} is not a table in plain text: it begins {quote(opening[:15])}. Save it as "
+                "CSV, Excel or Parquet, or load it with pandas and use "
+                "DistributionSeries.from_frame."
             )
         if not opening and len(lines) < 20:
             raise ValueError(f"{name} is empty.")

@@ -19,7 +19,7 @@ from transportgeo.io.sources.sheets import read_workbook
 from transportgeo.io.tables.numbers import NumberReader
 from transportgeo.io.tables.table import Table
 
-Source = str | os.PathLike[str] | IO[str] | IO[bytes]
+File = str | os.PathLike[str] | IO[str] | IO[bytes]
 _BINARY_READERS = {
     rb"PAR1": read_parquet,
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": read_stata,
@@ -27,7 +27,7 @@ _BINARY_READERS = {
 }
 
 
-def open_table(path: Source, numbers: NumberReader) -> Table:
+def open_table(path: File, numbers: NumberReader) -> Table:
     """Read a path, "-" for standard input, or an open file."""
     opener, name = _opener(path, numbers)
     try:
@@ -36,7 +36,7 @@ def open_table(path: Source, numbers: NumberReader) -> Table:
         raise ValueError(f"{name} is damaged or cut short ({error}). Fetch it again.") from None
 
 
-def _opener(path: Source, numbers: NumberReader) -> tuple[Opener, str]:
+def _opener(path: File, numbers: NumberReader) -> tuple[Opener, str]:
     content: str | bytes
     if isinstance(path, str) and path == "-":
         if sys.stdin is None:

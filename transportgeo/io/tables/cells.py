@@ -11,7 +11,7 @@ import pandas as pd
 
 from transportgeo.io.words import UNCOMPUTED, quote
 
-_PROBE = 50_000  # rows that show whether a column repeats itself
+_SAMPLE_ROWS = 50_000  # rows that show whether a column repeats itself
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,10 @@ class Cells:
 
     def coded(self) -> tuple[np.ndarray, Cells]:
         """Do as `distinct` does, but spare the work for timestamps that seldom repeat."""
-        if self.values.dtype.kind == "M" and self.values.iloc[:_PROBE].nunique() > 0.9 * _PROBE:
+        if (
+            self.values.dtype.kind == "M"
+            and self.values.iloc[:_SAMPLE_ROWS].nunique() > 0.9 * _SAMPLE_ROWS
+        ):
             return np.arange(len(self), dtype=np.int32), self
         return self.distinct()
 

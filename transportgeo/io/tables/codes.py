@@ -62,9 +62,9 @@ def _is_far(code: float, rest: np.ndarray, repeated: bool) -> bool:
 
 def refuse_labelled(table: Table, read: Iterable[int]) -> None:
     """Refuse a value that a Stata or SPSS file labels and sets apart, as 9 for "refused"."""
-    for position in sorted(table.codes.keys() & read):
+    for position in sorted(table.off_scale.keys() & read):
         held = set(table.frame[position].unique()) - set(table.numbers.missing_codes)
-        if found := {plain(c): text for c, text in table.codes[position].items() if c in held}:
+        if found := {plain(c): text for c, text in table.off_scale[position].items() if c in held}:
             listed = some([f"{code} is {quote(text)}" for code, text in found.items()])
             raise ValueError(f"in {quote(table.title(position))}, {listed}. {_choice(list(found))}")
 

@@ -18,7 +18,7 @@ from transportgeo.io.tables.cells import Cells
 from transportgeo.io.words import MISSING, fold, plain, quote
 
 _UNIT = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪₫฿%]|USD|EUR|GBP|CHF|JPY|CAD|AUD|kr\.?|zł)"
-_DRESSED = re.compile(
+_FORMATTED = re.compile(
     rf"(?P<open>\()? ?(?P<sign>[-+–])? ?(?P<before>{_UNIT})? ?(?P<inner>[-–(])? ?"
     r"(?P<digits>[.,]?\d(?:[\d.,'’ ]*\d)?\.?(?:[eE][-+]?\d+)?)"
     rf" ?(?P<trailing>-)? ?(?P<after>{_UNIT})? ?(?P<close>\))?",
@@ -43,7 +43,7 @@ def to_number(text: str, mark: str = ".") -> float | None:
     """Read tidied text with the given decimal mark, or return None if it is not a number."""
     if mark == "." and _BARE.fullmatch(text):
         return float(text)
-    match = _DRESSED.fullmatch(text) if len(text) < 80 else None
+    match = _FORMATTED.fullmatch(text) if len(text) < 80 else None
     if not match or not _SPELLINGS[mark].fullmatch(match["digits"]):
         return None
     opened = match["open"] or match["inner"] == "("
@@ -209,14 +209,14 @@ class NumberReader:
                 flags = "".join(dict.fromkeys(self.options.strip + flags))
                 fix = f"to read it as {flagged[1]}, give {option('strip', flags)}"
             raise distinct.error(first, f"is not a number. Correct it, or {fix}.")
-        self._check_dress(texts, distinct)
+        self._check_units(texts, distinct)
         return np.array(found, dtype=float)[codes]
 
-    def _check_dress(self, texts: list[str], distinct: Cells) -> None:
+    def _check_units(self, texts: list[str], distinct: Cells) -> None:
         units: dict[str, int] = {}
         for position, text in enumerate(texts):
             if text and not (text[0].isdigit() and text[-1].isdigit()):
-                match = _DRESSED.fullmatch(text)
+                match = _FORMATTED.fullmatch(text)
                 if match and (unit := match["before"] or match["after"]):
                     units.setdefault(unit, position)
         if len(units) > 1:

@@ -109,7 +109,7 @@ def _tally(row: Row, kinds: list[str]) -> tuple[int, int]:
 
 
 def is_remark(row: Row) -> bool:
-    """Tell whether a row begins as a remark does, with "Source:" or the like."""
+    """Tell whether a row begins as a remark does, with "File:" or the like."""
     return bool(_NOTE.match(next((fold(cell) for cell in row if cell != ""), "")))
 
 

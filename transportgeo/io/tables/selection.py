@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transportgeo.io.options import Condition, option
+from transportgeo.io.options import Condition, Options, option
 from transportgeo.io.tables.cells import Cells
 from transportgeo.io.tables.numbers import to_number
 from transportgeo.io.tables.table import Table
@@ -26,7 +26,15 @@ _TOTAL_SPELLINGS = [
 ]
 
 
-def select(table: Table, conditions: list[Condition]) -> Table:
+def rows_to_read(table: Table, options: Options) -> Table:
+    if table.frame.empty:
+        raise ValueError(f"the table has no rows of data. {table.describe()}.")
+    table = _select(table, options.where)
+    # Among running totals, the total is the last of them.
+    return table if options.cells == "cumulative" else _without_totals(table)
+
+
+def _select(table: Table, conditions: list[Condition]) -> Table:
     """Keep the rows that meet every condition."""
     kept = table
     for condition in conditions:
@@ -109,7 +117,7 @@ def _totals(table: Table, position: int) -> tuple[np.ndarray, Any] | None:
     return (rows, cells.iloc[rows.argmax()]) if rows.any() and not rows.all() else None
 
 
-def without_totals(table: Table) -> Table:
+def _without_totals(table: Table) -> Table:
     """Leave out a lone row of totals, which would otherwise count as one huge value."""
     for position in _text_columns(table):
         if found := _totals(table, position):

@@ -38,7 +38,7 @@ class Table:
     filtered_on: set[int] = field(default_factory=set)
     reserved: set[int] = field(default_factory=set)  # the columns that name units or sheets
     labelled: set[int] = field(default_factory=set)  # the columns that show labels for their codes
-    codes: dict[int, dict[Any, str]] = field(default_factory=dict)  # labelled, and off the scale
+    off_scale: dict[int, dict[Any, str]] = field(default_factory=dict)  # labelled values
     sheet_column: int | None = None
     remarks: dict[int, str] = field(default_factory=dict)  # to be said if that column is read
 
@@ -90,7 +90,7 @@ class Table:
         elif position in self._plain_numbers:
             return "number"
         else:
-            found = list(dict.fromkeys(self._probe[position]))
+            found = list(dict.fromkeys(self._sampled_cells[position]))
         cells = [plain(cell) for cell in found]
         cells = [cell for cell in cells if cell.lower() not in self.numbers.missing]
         if len(cells) > 2 and all(c.isdigit() and len(c) > 5 and time_form(c) for c in cells):
@@ -107,7 +107,7 @@ class Table:
         return self.frame.dtypes.tolist()
 
     @cached_property
-    def _probe(self) -> list[list[str]]:
+    def _sampled_cells(self) -> list[list[str]]:
         """A few cells of every column, as text."""
         size = min(len(self.frame), max(10, 40_000 // len(self.names)))
         rows = self.frame.iloc[np.linspace(0, len(self.frame) - 1, size).astype(int)]
@@ -118,7 +118,7 @@ class Table:
     @cached_property
     def _plain_numbers(self) -> set[int]:
         """The columns of bare numbers, none of which could be a year or a date."""
-        texts = (" ".join(cells) for cells in self._probe)
+        texts = (" ".join(cells) for cells in self._sampled_cells)
         return {k for k, text in enumerate(texts) if _NO_TIMES.fullmatch(text)}
 
     def describe(self) -> str:

@@ -6,30 +6,28 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.io.options import Options, option
-from transportgeo.io.time.periods import at_own_pace, sorted_distinct, with_ordinals
+from transportgeo.io.time.periods import infer_periods, sorted_distinct, with_ordinals
 from transportgeo.io.words import count, some
 
 _CYCLES = {"h": 24, "D": 7, "M": 12, "Q-DEC": 4}
 
 
-def partial_ends(times: pd.Index, periods: pd.Index, options: Options) -> dict[str, str]:
+def partial_ends(times: pd.Index, periods: pd.PeriodIndex, options: Options) -> dict[str, str]:
     """Describe the first and the last period, if the times with data cover only part of them."""
-    if not isinstance(periods, pd.PeriodIndex) or not (options.period or options.months):
-        return {}
-    paced = at_own_pace(times.as_unit("s") if isinstance(times, pd.DatetimeIndex) else times)
-    seen = pd.Series(paced.asi8).groupby(periods.asi8).agg(["min", "max"])
+    inferred = infer_periods(times.as_unit("s") if isinstance(times, pd.DatetimeIndex) else times)
+    seen = pd.Series(inferred.asi8).groupby(periods.asi8).agg(["min", "max"])
     index = with_ordinals(periods, seen.index)
     opening, closing = index, index
     if options.months and index.freqstr.startswith("Y"):
         first, last = options.months[0], options.months[-1]
         january = index.asfreq("M", how="start")
         opening, closing = january + (first - 1 - 12 * (first > last)), january + (last - 1)
-    steps = np.diff(sorted_distinct(paced.asi8))
+    steps = np.diff(sorted_distinct(inferred.asi8))
     if len(steps) < len(index):  # one time a period: it stands for the whole period
         return {}
     step = float(np.quantile(steps, 0.85, method="lower"))  # a weekend, among working days
-    late = seen["min"].to_numpy() - opening.asfreq(paced.freq, how="start").asi8
-    early = closing.asfreq(paced.freq, how="end").asi8 - seen["max"].to_numpy()
+    late = seen["min"].to_numpy() - opening.asfreq(inferred.freq, how="start").asi8
+    early = closing.asfreq(inferred.freq, how="end").asi8 - seen["max"].to_numpy()
     # Days with a break at night, as in a timetable, open and close a little earlier or later.
     spans = (seen["max"] - seen["min"]).to_numpy()
     night = index.freqstr == "D" and np.median(late + early) > max(np.median(spans) / 20, 2 * step)
@@ -44,8 +42,8 @@ def partial_ends(times: pd.Index, periods: pd.Index, options: Options) -> dict[s
         # Weekends and holidays leave other periods a little short too; that is not partial.
         usual = float(np.quantile(rest, 0.9, method="lower")) if len(rest) else 0.0
         allowed = usual + max(min(usual, 3 * step), leeway)
-        if slack[position] > max(allowed, step - 1, paced.freqstr[0] == "W"):
-            low, high = with_ordinals(paced, seen.iloc[position])
+        if slack[position] > max(allowed, step - 1, inferred.freqstr[0] == "W"):
+            low, high = with_ordinals(inferred, seen.iloc[position])
             found[end] = f"its data runs from {low} to {high}"
     return found
 
@@ -66,7 +64,7 @@ def note_partial(ends: dict[str, str], sizes: list[int], index: pd.Index, notes:
             )
 
 
-def note_thin(measures: dict[str, list[int]], index: pd.Index, notes: list[str]) -> None:
+def note_sparse(measures: dict[str, list[int]], index: pd.Index, notes: list[str]) -> None:
     """Point out inner periods that hold far less, by one of the measures, than those nearby."""
     for noun, sizes in measures.items():
         if len(sizes) < 3 or 2 * min(sizes[1:-1]) >= max(sizes):

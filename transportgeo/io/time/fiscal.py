@@ -29,7 +29,7 @@ def on_calendar(
         worded = words and any(word in fold(names[0]) for word in TIME_PARTS["year"])
         named = _FISCAL.search(fold(names[0])) or are_months and worded
         spans = any((match := _YEAR.fullmatch(year)) and match[2] for year in years[:20])
-        if named or spans or start_late(years, numbers):
+        if named or spans or is_fiscal_order(years, numbers):
             fix = f"Give their first month, as in {option('year_starts', 10)}, or"
             raise ValueError(
                 f"the years in {quote(names[0])} may not start in January, which would put "
@@ -53,7 +53,7 @@ def on_calendar(
     return years, parts
 
 
-def start_late(years: Sequence[object], numbers: list[int]) -> bool:
+def is_fiscal_order(years: Sequence[object], numbers: list[int]) -> bool:
     """Tell whether the years run from a later month or week to the last, and on from the first."""
     seen: dict[object, dict[int, None]] = {}
     for year, number in zip(years, numbers):

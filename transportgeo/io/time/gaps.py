@@ -23,7 +23,9 @@ from transportgeo.io.words import count, quote, some
 from transportgeo.limits import MAX_FILLED_KNOTS, MAX_PERIODS, check_limit
 
 
-def complete(index: pd.Index, empty: pd.Index, options: Options, notes: list[str]) -> pd.Index:
+def complete_index(
+    index: pd.Index, empty: pd.Index, options: Options, notes: list[str]
+) -> pd.Index:
     """Return the index that the series will have, after dealing with missing periods.
 
     ``index`` holds the periods with data, and ``empty`` those whose cells were all missing.
@@ -32,23 +34,23 @@ def complete(index: pd.Index, empty: pd.Index, options: Options, notes: list[str
         if len(empty):
             raise ValueError(f"there are no values for {some([quote(label) for label in empty])}.")
         return index
-    numbers, hollow = ordinals(index), ordinals(empty)
+    numbers, blank = ordinals(index), ordinals(empty)
     labelled: Callable[[Any], pd.Index] = partial(with_ordinals, index)
     if index.dtype.kind == "f":
-        times = np.union1d(numbers, hollow)
+        times = np.union1d(numbers, blank)
         counts = steps_from_first(times)
         if counts is None:
             return _uneven(index, empty, options, notes)
-        numbers, hollow = (counts[np.searchsorted(times, part)] for part in (numbers, hollow))
+        numbers, blank = (counts[np.searchsorted(times, part)] for part in (numbers, blank))
         labelled = partial(_between, counts, times, index.name)
     elif length := weeks_from_new_year(index):
-        numbers, hollow = (counted_weeks(part, length) for part in (index, empty))
+        numbers, blank = (counted_weeks(part, length) for part in (index, empty))
         labelled = partial(dated_weeks, length, index.name)
     step = int(np.gcd.reduce(np.diff(numbers))) or 1
     if len(numbers) < 4:  # too few to show a step of their own
-        inside = hollow[(numbers[0] < hollow) & (hollow < numbers[-1])]
+        inside = blank[(numbers[0] < blank) & (blank < numbers[-1])]
         step = int(np.gcd.reduce([step, *(inside - numbers[0])]))
-    unused = (hollow < numbers[0]) | (hollow > numbers[-1]) | ((hollow - numbers[0]) % step != 0)
+    unused = (blank < numbers[0]) | (blank > numbers[-1]) | ((blank - numbers[0]) % step != 0)
     _note_empty(empty[unused], notes)
     size = int(numbers[-1] - numbers[0]) // step + 1
     if size == len(numbers):
@@ -114,7 +116,7 @@ def check_filling(members: Iterable[DistributionSeries], index: pd.Index) -> Non
     check_limit("the number of knots in the filled periods", knots, MAX_FILLED_KNOTS, fix)
 
 
-def filled(series: DistributionSeries, index: pd.Index) -> DistributionSeries:
+def fill_gaps(series: DistributionSeries, index: pd.Index) -> DistributionSeries:
     """Put each missing period on the geodesic between the periods on either side."""
     if len(series) == len(index):
         return series

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-Record = dict[str, object]
+Encoded = dict[str, object]
 _CALENDARS = (
     "BusinessHour",
     "CustomBusinessDay",
@@ -24,12 +24,12 @@ def offset_name(offset: pd.DateOffset | None) -> str | None:
         return None
 
 
-def encode_calendar(offset: pd.DateOffset | None) -> Record:
+def encode_calendar(offset: pd.DateOffset | None) -> Encoded:
     """Return an entry for JSON if the step has no name, and otherwise none."""
     if offset is None or offset_name(offset) or type(offset).__name__ not in _CALENDARS:
         return {}
     given = offset.kwds
-    settings: Record = {key: value for key, value in given.items() if type(value) in (int, float)}
+    settings: Encoded = {key: value for key, value in given.items() if type(value) in (int, float)}
     if "calendar" in given:
         settings["weekmask"] = given["calendar"].weekmask.astype(int).tolist()
         settings["holidays"] = given["calendar"].holidays.astype(str).tolist()
@@ -39,7 +39,7 @@ def encode_calendar(offset: pd.DateOffset | None) -> Record:
     return {"calendar": {"kind": type(offset).__name__, "settings": settings}}
 
 
-def decode_offset(record: Record) -> pd.DateOffset | str | None:
+def decode_offset(record: Encoded) -> pd.DateOffset | str | None:
     """Return the step from a record with "freq", and perhaps `encode_calendar`'s entry."""
     calendar = record.get("calendar")
     if calendar is None:

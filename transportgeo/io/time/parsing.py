@@ -14,7 +14,7 @@ import pandas as pd
 from transportgeo.io.files import unprotect
 from transportgeo.io.options import Options, last_month, option
 from transportgeo.io.tables.cells import Cells
-from transportgeo.io.time.fiscal import on_calendar, start_late
+from transportgeo.io.time.fiscal import is_fiscal_order, on_calendar
 from transportgeo.io.time.numeric import (
     EPOCHS,
     dotted_months,
@@ -26,7 +26,7 @@ from transportgeo.io.time.spellings import (
     DATELIKE,
     ISO_OFFSET,
     ISO_TIMESTAMP,
-    Form,
+    TimeForm,
     time_form,
     to_moment,
 )
@@ -252,7 +252,7 @@ def _from_forms(
             order = f" with the {'day' if dayfirst else 'month'} first" * ("one" in form.parts)
             raise cells.error(position, f"is not a date{order}: {error}.") from None
     stamps = pd.DatetimeIndex(np.array(moments, dtype="datetime64[us]"))
-    if unit == "M" and start_late(stamps.year.tolist(), stamps.month.tolist()):
+    if unit == "M" and is_fiscal_order(stamps.year.tolist(), stamps.month.tolist()):
         columns = [part.astype(str).tolist() for part in (stamps.year, stamps.month)]
         pairs = zip(*on_calendar(columns[0], columns[1], [cells.name, "months"], True, options))
         return pd.PeriodIndex([f"{year}-{month}" for year, month in pairs], freq="M")
@@ -260,13 +260,13 @@ def _from_forms(
 
 
 def _day_comes_first(
-    forms: list[Form], cells: Cells, options: Options, others: Callable[[], Iterable[Any]]
+    forms: list[TimeForm], cells: Cells, options: Options, others: Callable[[], Iterable[Any]]
 ) -> bool:
     doubtful = [k for k, f in enumerate(forms) if f.parts.get("one") != f.parts.get("two")]
     if options.dayfirst is not None or not doubtful:
         return bool(options.dayfirst)
 
-    def shown_by(candidates: Iterable[Form | None]) -> bool | None:
+    def shown_by(candidates: Iterable[TimeForm | None]) -> bool | None:
         pairs = [f.parts for f in candidates if f and "one" in f.parts]
         first, second = (sum(int(p[key]) > 12 for p in pairs) for key in ("one", "two"))
         return first >= second if first or second else None

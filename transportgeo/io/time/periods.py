@@ -41,7 +41,7 @@ def sorted_distinct(numbers: np.ndarray) -> np.ndarray:
     return ordered[np.r_[True, ordered[1:] != ordered[:-1]]]
 
 
-def at_own_pace(times: pd.Index) -> pd.Index:
+def infer_periods(times: pd.Index) -> pd.Index:
     """Turn timestamps into the periods they stand for: each 31 December is a year, and so on."""
     if not isinstance(times, pd.DatetimeIndex):
         return times
@@ -70,7 +70,7 @@ def at_own_pace(times: pd.Index) -> pd.Index:
     return times.to_period("D")
 
 
-def group(times: pd.Index, name: Any, options: Options) -> tuple[pd.Index, np.ndarray]:
+def to_periods(times: pd.Index, name: Any, options: Options) -> tuple[pd.Index, np.ndarray]:
     """Return the period of each time, and whether ``months``, ``start`` and ``end`` keep it."""
     period = options.period or ("year" if options.months else None)
     keep = np.ones(len(times), dtype=bool)
@@ -92,7 +92,7 @@ def group(times: pd.Index, name: Any, options: Options) -> tuple[pd.Index, np.nd
             )
         periods = times
     elif period is None:
-        periods = at_own_pace(times)
+        periods = infer_periods(times)
     else:
         stamps = times
         if isinstance(times, pd.PeriodIndex):
@@ -112,7 +112,7 @@ def group(times: pd.Index, name: Any, options: Options) -> tuple[pd.Index, np.nd
             keep = np.isin(month, options.months)
             if period == "year" and options.months[0] > options.months[-1]:
                 periods = with_ordinals(periods, periods.asi8 + (month >= options.months[0]))
-    keep &= within(periods, options)
+    keep &= in_date_range(periods, options)
     if not keep.any():
         asked = [option(key) for key in ("months", "start", "end") if getattr(options, key)]
         raise ValueError(
@@ -131,12 +131,12 @@ def _refuse_finer(times: pd.PeriodIndex, options: Options, name: Any) -> None:
         )
 
 
-def within(periods: pd.Index, options: Options) -> np.ndarray:
+def in_date_range(periods: pd.Index, options: Options) -> np.ndarray:
     """Tell which periods lie from ``start`` to ``end``."""
     keep = np.ones(len(periods), dtype=bool)
     for bound in ("start", "end"):
         if getattr(options, bound) is not None:
-            keep &= _within(periods, bound, options)
+            keep &= _meets_bound(periods, bound, options)
     return keep
 
 
@@ -163,7 +163,7 @@ def _in_own_calendar(label: object, periods: pd.PeriodIndex) -> pd.Period | None
     return None
 
 
-def _within(periods: pd.Index, bound: str, options: Options) -> np.ndarray:
+def _meets_bound(periods: pd.Index, bound: str, options: Options) -> np.ndarray:
     if not isinstance(periods, pd.PeriodIndex) and periods.dtype.kind not in "iuf":
         raise ValueError(f"{option(bound)} needs periods or numbers as the index.")
     given = Cells.of([getattr(options, bound)], bound, lambda _: option(bound))

@@ -79,7 +79,7 @@ ISO_TIMESTAMP = re.compile(
 DATELIKE = re.compile(rf"^\d|\d{{4}}|\d[-/.:]\d|\b{_NAME}\b")
 
 
-class Form(NamedTuple):
+class TimeForm(NamedTuple):
     """The unit that a label names (a pandas frequency), and its parts as text."""
 
     unit: str
@@ -87,13 +87,13 @@ class Form(NamedTuple):
 
 
 @lru_cache(maxsize=1 << 16)
-def time_form(text: str) -> Form | None:
+def time_form(text: str) -> TimeForm | None:
     """Split folded text that names a time, or return None."""
     if 4 <= len(text) <= 60 and _OPENING.match(text):
         text = _FOOTNOTE.sub("", text)
         for unit, pattern in (*_FORMS, *_PACKED.items()):
             if (match := pattern.fullmatch(text)) and _spans_forward(parts := match.groupdict()):
-                return Form(unit, parts)
+                return TimeForm(unit, parts)
     return None
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import Options, option
 from transportgeo.io.time.parsing import on_one_clock, read_times
-from transportgeo.io.time.periods import group
+from transportgeo.io.time.periods import to_periods
 from transportgeo.io.words import as_name, count, quote
 from transportgeo.limits import MAX_PERIODS, check_limit
 
@@ -19,35 +19,39 @@ _CLOCK_STEPS = (pd.offsets.Hour, pd.offsets.Minute, pd.offsets.Second, pd.offset
 
 
 @dataclass(frozen=True)
-class Timeline:
+class Grouping:
     """The different times of a table, and the period in which each falls."""
 
     known: np.ndarray  # for each cell of `Records.times`, whether it holds a time
-    slots: np.ndarray  # for each such cell, its place in `index`, or -1
+    codes: np.ndarray  # for each such cell, its place in `index`, or -1
     times: pd.Index  # of the known cells
     periods: pd.Index  # of the known cells
     index: pd.Index  # the periods that were asked for, in order
 
     @classmethod
-    def of(cls, records: Records, options: Options, notes: list[str]) -> Timeline:
+    def of(cls, records: Records, options: Options, notes: list[str]) -> Grouping:
         times, known = read_times(records.times, options, notes, records.other_times)
-        periods, wanted = group(times, records.times.name, options)
+        periods, wanted = to_periods(times, records.times.name, options)
         if isinstance(periods, pd.PeriodIndex) and isinstance(periods.freq, _CLOCK_STEPS):
             steady = on_one_clock(times, records.times.take(np.flatnonzero(known)), notes)
             if steady is not times:
-                times, (periods, wanted) = steady, group(steady, records.times.name, options)
+                times, (periods, wanted) = steady, to_periods(steady, records.times.name, options)
         places, index = pd.factorize(periods[wanted], sort=True)
         index = index.rename(as_name(records.times.name))
         if len(index) > MAX_PERIODS:
             name = f"the number of periods in {quote(records.times.name)}"
-            check_limit(name, len(index), MAX_PERIODS, _grouping(index))
-        slots = np.full(len(known), -1, dtype=np.int16 if len(index) < 2**15 else np.int32)
-        slots[np.flatnonzero(known)[wanted]] = places
+            check_limit(name, len(index), MAX_PERIODS, _longer_period(index))
+        codes = np.full(len(known), -1, dtype=np.int16 if len(index) < 2**15 else np.int32)
+        codes[np.flatnonzero(known)[wanted]] = places
         if not known.all():
             _note_undated(records, known, notes)
-        return cls(known, slots, times, periods, index)
+        return cls(known, codes, times, periods, index)
 
-    def moments(self, codes: np.ndarray) -> np.ndarray:
+    def wanted(self, records: Records) -> Records:
+        """Keep the records of the periods that were asked for."""
+        return records if self.codes.min() >= 0 else records.keep((self.codes >= 0)[records.codes])
+
+    def time_codes(self, codes: np.ndarray) -> np.ndarray:
         """Number the times of some records, so that two spellings of one time are equal."""
         numbers = np.zeros(len(self.known), dtype=int)
         numbers[self.known] = pd.factorize(self.times)[0]
@@ -73,7 +77,7 @@ def split(labels: np.ndarray, present: np.ndarray, size: int) -> list[np.ndarray
     return np.split(order, np.searchsorted(labels, wanted, side="right", sorter=order))[:size]
 
 
-def _grouping(index: pd.Index) -> str:
+def _longer_period(index: pd.Index) -> str:
     """Suggest a period that is longer than those of the index."""
     if not isinstance(index, pd.PeriodIndex):
         return f"check {option('time')}, or if it holds dates, group them by {option('period')}"
@@ -98,7 +102,7 @@ def check_sizes(
     if not dated or options.period or options.months:
         notes.append(f"{problem}. Check {option('time')} and {option('period')}.")
         return
-    problem += f". For distributions, {_grouping(index)}."
+    problem += f". For distributions, {_longer_period(index)}."
     if len(sizes) > _MOST_SINGLES:
         raise ValueError(problem)
     notes.append(problem)

@@ -63,15 +63,20 @@ def refuse_other_reading(table: Table, codes: np.ndarray, value: int, unread: li
             example = None if counts[1:] else table.title(counts[0])
             raise refusal(f"another column counts them, give {option('weight', example)}")
     for k in unread:
-        other, topped = table.title(k), k in unread[:20] and holds_edges(table, k)
-        if not (topped or lists_all(k)):
+        other, by_upper_edge = table.title(k), k in unread[:20] and holds_edges(table, k)
+        if not (by_upper_edge or lists_all(k)):
             continue
-        if not topped and holds_levels(table, k):
+        if not by_upper_edge and holds_levels(table, k):
             raise refusal(f"they are quantiles, give {option('levels', other)}")
         if is_unclear_level(table, k) and table.frame[k].iloc[rows].is_unique:
             raise means_or_quantiles(f"the labels in {quote(other)} may be groups or levels")
         labels, cells = (table.frame[column].iloc[rows] for column in (k, value))
-        if topped or holds_bins(table, k) or fold(other) in AGE_NAMES or _is_grid(labels, cells):
+        if (
+            by_upper_edge
+            or holds_bins(table, k)
+            or fold(other) in AGE_NAMES
+            or _is_grid(labels, cells)
+        ):
             raise refusal(
                 f"they are counts, give {option('value', other)} and {option('weight', title)}"
             )
