@@ -20,7 +20,7 @@ from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.checker.claims import Claim, Sides, as_written
 from transportgeo.symbolic.checker.counterexamples import Search
 from transportgeo.symbolic.checker.lines import Line, Statement
-from transportgeo.symbolic.checker.problems import Problem
+from transportgeo.symbolic.checker.problems import QuantifiedClaim
 from transportgeo.symbolic.checker.sides import at_values, decide
 from transportgeo.symbolic.checker.variables import Variable
 from transportgeo.symbolic.checker.verdict import Verdict
@@ -87,10 +87,10 @@ def _formulas(sides: Sides) -> tuple[object, object]:
     return left, right
 
 
-class Cases:
+class CaseSearch:
     """A search through the cases of a problem, and what it has found so far."""
 
-    def __init__(self, problem: Problem, most: int, *, proved: bool) -> None:
+    def __init__(self, problem: QuantifiedClaim, most: int, *, proved: bool) -> None:
         self._problem, self._most, self._proved = problem, most, proved
         self._differentiated: set[str] = set()
         self._keeps_state = False

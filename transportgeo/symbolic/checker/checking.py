@@ -17,7 +17,7 @@ from transportgeo.algebra import checks
 from transportgeo.symbolic.calculus.deadlines import OutOfTime, within
 from transportgeo.symbolic.calculus.nodes import Ranged, Slope
 from transportgeo.symbolic.calculus.sizes import Undecided
-from transportgeo.symbolic.checker.cases import Cases
+from transportgeo.symbolic.checker.cases import CaseSearch
 from transportgeo.symbolic.checker.claims import Claim
 from transportgeo.symbolic.checker.facts import FACTS
 from transportgeo.symbolic.checker.generic import is_tested_python
@@ -29,8 +29,8 @@ from transportgeo.symbolic.checker.lines import (
     Line,
     Statement,
 )
-from transportgeo.symbolic.checker.literals import Reader, noticing_floats
-from transportgeo.symbolic.checker.problems import Problem
+from transportgeo.symbolic.checker.literals import LiteralReader, noticing_floats
+from transportgeo.symbolic.checker.problems import QuantifiedClaim
 from transportgeo.symbolic.checker.proofs import Prover
 from transportgeo.symbolic.checker.sides import compare_sides
 from transportgeo.symbolic.checker.steps import Entry, numbered
@@ -53,7 +53,7 @@ class _Branch(NamedTuple):
     solved: bool = False  # whether an equation among the hypotheses has replaced an argument
 
 
-def _prove_branch(problem: Problem, chosen: Sequence[Any]) -> list[_Branch] | None:
+def _prove_branch(problem: QuantifiedClaim, chosen: Sequence[Any]) -> list[_Branch] | None:
     changes, given = problem.solve(chosen)
     statements = problem.claim.run_on_unknowns(problem.values(chosen, changes))
     if statements is None or not problem.claim.is_generic:
@@ -70,7 +70,7 @@ def _prove_branch(problem: Problem, chosen: Sequence[Any]) -> list[_Branch] | No
     return branches
 
 
-def _prove(problem: Problem) -> Verdict | None:
+def _prove(problem: QuantifiedClaim) -> Verdict | None:
     """Run the claim on unknowns, first over whole ranges and then over their parts."""
     with suppress(Exception):  # unknowns cannot do all that values can; cases show real faults
         problem.narrow()
@@ -94,7 +94,7 @@ def _range_of(value: sp.Expr) -> sp.Set:
 
 
 def _entries(
-    problem: Problem, branches: Sequence[_Branch], split: Sequence[bool]
+    problem: QuantifiedClaim, branches: Sequence[_Branch], split: Sequence[bool]
 ) -> Iterable[Entry]:
     proofs = []
     for line, _, chosen, _ in branches:
@@ -106,7 +106,9 @@ def _entries(
         yield entry._replace(fact=f"{DEFINITIONS} and {HYPOTHESIS}") if solved else entry
 
 
-def _proved(problem: Problem, branches: Sequence[_Branch], split: Sequence[bool]) -> Verdict:
+def _proved(
+    problem: QuantifiedClaim, branches: Sequence[_Branch], split: Sequence[bool]
+) -> Verdict:
     lines = [line for branch in branches for line in branch.line.in_order()]
     used = sorted(fact.name for fact in FACTS if any(fact.name in line.fact for line in lines))
     notes = ["under the hypotheses"] if problem.hypotheses else []
@@ -123,14 +125,14 @@ def _proved(problem: Problem, branches: Sequence[_Branch], split: Sequence[bool]
     return Verdict("proved", condition, facts=tuple(used), _entries=entries)
 
 
-def _not_refuted(problem: Problem, count: int, reason: str = "") -> Verdict:
+def _not_refuted(problem: QuantifiedClaim, count: int, reason: str = "") -> Verdict:
     scope = problem.scope(proved=False)
     return Verdict(
         "not refuted", ", ".join(filter(None, [scope and f"among {scope}", reason])), count
     )
 
 
-def _outcome(problem: Problem, proof: Verdict | None, cases: Cases) -> Verdict:
+def _outcome(problem: QuantifiedClaim, proof: Verdict | None, cases: CaseSearch) -> Verdict:
     """Weigh a proof and the cases. With no proof, only a full list of cases can be one."""
     findings, refusal = cases.findings, cases.refusal
     if findings and isinstance(last := findings[-1].result, Verdict) and findings[-1].refutes:
@@ -160,7 +162,7 @@ def _outcome(problem: Problem, proof: Verdict | None, cases: Cases) -> Verdict:
     return _not_refuted(problem, len(findings), reason)
 
 
-def _stated(problem: Problem, verdict: Verdict, terms: Sequence[Statement]) -> Verdict:
+def _stated(problem: QuantifiedClaim, verdict: Verdict, terms: Sequence[Statement]) -> Verdict:
     """Add the claim and its hypotheses, as they were written."""
     if not terms:
         return verdict
@@ -169,13 +171,15 @@ def _stated(problem: Problem, verdict: Verdict, terms: Sequence[Statement]) -> V
     return replace(verdict, _claim=plain[0], _hypotheses=tuple(dict.fromkeys(plain[1:])))
 
 
-def _verdict(problem: Problem, most: int, deadline: float) -> Verdict:
+def _verdict(problem: QuantifiedClaim, most: int, deadline: float) -> Verdict:
     """Look for a proof in half of the time, and then for a counterexample."""
     proof = None
     with suppress(OutOfTime):
         proof = within((deadline - time.monotonic()) / 2, lambda: _prove(problem))
     # After a proof, a few cases show whether the claim is defined anywhere, and guard the proof.
-    cases = Cases(problem, min(most, _CASES_AFTER_PROOF) if proof else most, proved=bool(proof))
+    cases = CaseSearch(
+        problem, min(most, _CASES_AFTER_PROOF) if proof else most, proved=bool(proof)
+    )
     cases.run(deadline - time.monotonic())
     verdict = _outcome(problem, proof, cases)
     if verdict.status == "not refuted" and cases.out_of_time:
@@ -246,9 +250,9 @@ def check(
     functions = [] if assume is None else assume if isinstance(assume, (list, tuple)) else [assume]
     verdicts = []
     for binary in (False, True):
-        reader = Reader(binary=binary)
+        reader = LiteralReader(binary=binary)
         stated = Claim(claim, reader), [Claim(each, reader, "assume") for each in functions]
-        problem = Problem(*stated, *reader.read((values, named, support)))
+        problem = QuantifiedClaim(*stated, *reader.read((values, named, support)))
         with noticing_floats():
             verdicts.append(_verdict(problem, cases, deadline))
         if not reader.ambiguous or verdicts[0].status == "not refuted":

@@ -20,7 +20,7 @@ from transportgeo.symbolic.calculus.nodes import is_infinite
 from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.checker.generic import is_generic
 from transportgeo.symbolic.checker.lines import Relation, Statement
-from transportgeo.symbolic.checker.literals import Reader
+from transportgeo.symbolic.checker.literals import LiteralReader
 from transportgeo.symbolic.checker.watching import watching
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.inputs import ROUNDING_FIX, exact
@@ -31,7 +31,7 @@ from transportgeo.symbolic.objects.recording import (
     Held,
     Inconclusive,
     NeedsRange,
-    Record,
+    Recording,
     held,
     recording,
 )
@@ -144,7 +144,7 @@ def _forms(left: object, right: object) -> tuple[Restated, ...]:
     return tuple(found)
 
 
-def _assumed(record: Record, *sides: Side) -> Boolean:
+def _assumed(record: Recording, *sides: Side) -> Boolean:
     conditions = list(record.conditions)
     for variable, lo, hi in record.domains:
         if any(not isinstance(side, Exact) and variable in side.free_symbols for side in sides):
@@ -159,7 +159,7 @@ def _assumed(record: Record, *sides: Side) -> Boolean:
     return assumed
 
 
-def _as_sides(result: object, record: Record) -> Sides:
+def _as_sides(result: object, record: Recording) -> Sides:
     first, second, relation = _parts(result)
     for side in (first, second):
         if record.scalars is not None and isinstance(side, sp.Expr) and side.has(*_KINKS):
@@ -186,7 +186,7 @@ class Claim:
     """
 
     def __init__(
-        self, function: Callable[..., object], reader: Reader, name: str = "claim"
+        self, function: Callable[..., object], reader: LiteralReader, name: str = "claim"
     ) -> None:
         if not callable(function) or isinstance(function, (sp.Basic, TransportMap)):
             example = "(S + T, T + S)" if name == "claim" else "S <= T"

@@ -33,7 +33,7 @@ from transportgeo.symbolic.objects import formulas, words
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.maps import ExactMap
 from transportgeo.symbolic.objects.scaling import scale
-from transportgeo.symbolic.objects.words import Scaled, Unknown, Word
+from transportgeo.symbolic.objects.words import Multiple, Unknown, Word
 
 
 def _only_bounds_infinities(gap: sp.Expr) -> bool:
@@ -141,7 +141,7 @@ def at_case(solution: Side, unknowns: Sequence[Any], case: Sequence[Any]) -> Sid
     def rebuilt(word: Word) -> Word:
         parts = []
         for atom, times in word:
-            if isinstance(atom, Scaled):
+            if isinstance(atom, Multiple):
                 part = scale(atom.scalar.xreplace(numbers), rebuilt(atom.word))
             else:
                 part = maps.get(atom, words.letter(atom))

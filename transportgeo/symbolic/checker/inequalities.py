@@ -56,14 +56,14 @@ ABOVE, BELOW = 1, -1
 _MAX_LEGS = 4  # of one use of the triangle inequality
 
 
-class Estimate(NamedTuple):
+class Majorant(NamedTuple):
     """What bounds a node, provided that some expressions are not negative."""
 
     value: sp.Expr
     provided: Sequence[sp.Expr] = ()
 
 
-Bound = Callable[[sp.Expr, int, Scope], Iterator[Estimate]]
+Bound = Callable[[sp.Expr, int, Scope], Iterator[Majorant]]
 Reduction = Callable[[Scope], Iterator[list[sp.Expr]]]
 
 
@@ -103,7 +103,7 @@ def _shares(whole: sp.Expr, legs: tuple[sp.Expr, ...]) -> list[sp.Expr] | None:
     return shares
 
 
-def triangle(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
+def triangle(node: sp.Expr, side: int, scope: Scope) -> Iterator[Majorant]:
     """The norm of a sum of multiples is at most the sum of the multiples of the norms."""
     if not isinstance(node, Norm) or side != ABOVE:
         return
@@ -116,20 +116,20 @@ def triangle(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
     for count in range(2, _MAX_LEGS + 1):
         for legs in combinations(others, count):
             if shares := _shares(node.at(X), legs):
-                yield Estimate(sum(magnitude(c) * _like(node, f) for c, f in zip(shares, legs)))
+                yield Majorant(sum(magnitude(c) * _like(node, f) for c, f in zip(shares, legs)))
 
 
 def _may_jump(formula: sp.Expr) -> bool:
     return formula.has(sp.Piecewise) or not all(tag.continuous for tag in formula.atoms(Tag))
 
 
-def value_at_a_point(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
+def value_at_a_point(node: sp.Expr, side: int, scope: Scope) -> Iterator[Majorant]:
     """A supremum is at least the value at any point; at an end too, unless it jumps there."""
     is_supremum = isinstance(node, Norm) and node.order == sp.oo
     if is_supremum and side == BELOW and not _may_jump(node.at(X)):
         for point in scope.points():
             if lies_in(point, node.span):
-                yield Estimate(abs(node.at(point)))
+                yield Majorant(abs(node.at(point)))
 
 
 def _peeled(first: Opaque, second: Opaque) -> tuple[sp.Expr, sp.Expr] | None:
@@ -141,14 +141,14 @@ def _peeled(first: Opaque, second: Opaque) -> tuple[sp.Expr, sp.Expr] | None:
     return Opaque(tag, m - shared, y), Opaque(tag, n - shared, z)
 
 
-def monotone_map(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
+def monotone_map(node: sp.Expr, side: int, scope: Scope) -> Iterator[Majorant]:
     """A map takes a larger point to a larger value."""
     for other in scope.nodes(Opaque) if isinstance(node, Opaque) else ():
         if other != node and (points := _peeled(node, other)):
-            yield Estimate(other, [side * (points[1] - points[0])])
+            yield Majorant(other, [side * (points[1] - points[0])])
 
 
-def holder(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
+def holder(node: sp.Expr, side: int, scope: Scope) -> Iterator[Majorant]:
     """Bound a norm by others of the same formula, and an integral of a product by two norms."""
     norms = [n for n in scope.nodes(Norm) if isinstance(node, Functional) and n.span == node.span]
     if isinstance(node, Area):
@@ -156,7 +156,7 @@ def holder(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
             if 1 / f.order + 1 / g.order == 1:
                 share = tidy(node.at(X) / (f.at(X) * g.at(X)))
                 if share.is_Rational:
-                    yield Estimate(side * abs(share) * f * g)
+                    yield Majorant(side * abs(share) * f * g)
     if not isinstance(node, Norm):
         return
     q, length = node.order, _length(node.span)
@@ -168,30 +168,30 @@ def holder(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
 
     for p in sorted(orders - {q}) if length is not None else ():
         if (p > q) == (side == ABOVE):
-            yield Estimate(length ** (1 / q - 1 / p) * norm(p))
+            yield Majorant(length ** (1 / q - 1 / p) * norm(p))
     for p, r in combinations(sorted(orders), 2) if side == ABOVE else ():
         if p < q < r:
             share = (1 / q - 1 / r) / (1 / p - 1 / r)
-            yield Estimate(norm(p) ** share * norm(r) ** (1 - share))
+            yield Majorant(norm(p) ** share * norm(r) ** (1 - share))
 
 
-def _of_the_mean(value: sp.Expr, side: int, mean: Callable[[sp.Expr], sp.Expr]) -> Estimate | None:
+def _of_the_mean(value: sp.Expr, side: int, mean: Callable[[sp.Expr], sp.Expr]) -> Majorant | None:
     """Swap a mean with a function that is convex (for a bound below) or concave (above)."""
     if isinstance(value, sp.Abs | sp.exp | sp.Max) if side == BELOW else isinstance(value, sp.Min):
-        return Estimate(value.func(*map(mean, value.args)))
+        return Majorant(value.func(*map(mean, value.args)))
     if isinstance(value, Norm) and side == BELOW:
-        return Estimate(Norm.of(mean(value.at(X)), *value.args[1:]))
+        return Majorant(Norm.of(mean(value.at(X)), *value.args[1:]))
     if (
         value.is_Pow
         and value.exp.is_Rational
         and value.exp > 0
         and (value.exp > 1) == (side == BELOW)
     ):
-        return Estimate(mean(value.base) ** value.exp, [] if value.exp.is_even else [value.base])
+        return Majorant(mean(value.base) ** value.exp, [] if value.exp.is_even else [value.base])
     return None
 
 
-def jensen(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
+def jensen(node: sp.Expr, side: int, scope: Scope) -> Iterator[Majorant]:
     """The mean of a convex function is at least the function of the mean."""
     if not node.is_finite:
         return
@@ -203,10 +203,10 @@ def jensen(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
         found = _of_the_mean(node.at(X), side, lambda f: Area.of(f, *node.span) / length)
         if found is not None:
             point = {X: Ranged.within("x", *node.span)}
-            yield Estimate(length * found.value, [f.xreplace(point) for f in found.provided])
+            yield Majorant(length * found.value, [f.xreplace(point) for f in found.provided])
 
 
-def _stretched(node: sp.Expr, gap: sp.Expr, constant: Lipschitz) -> Iterator[Estimate]:
+def _stretched(node: sp.Expr, gap: sp.Expr, constant: Lipschitz) -> Iterator[Majorant]:
     """Find k (F(y) - F(z)) in a gap, and bound that part by the Lipschitz constant of F."""
     last = sorted(nodes(constant.at(X), Opaque), key=sp.count_ops)[-1]
     if (own := weight(constant.at(X), last)) is None:
@@ -222,10 +222,10 @@ def _stretched(node: sp.Expr, gap: sp.Expr, constant: Lipschitz) -> Iterator[Est
         if not k.has(X) and sp.denom(k).is_number:
             rest = gap - k * (constant.at(y) - (z if z in ends else constant.at(z)))
             if z not in ends or not nodes(tidy(rest), Opaque):
-                yield Estimate(magnitude(k) * constant * _like(node, y - z) + _like(node, rest))
+                yield Majorant(magnitude(k) * constant * _like(node, y - z) + _like(node, rest))
 
 
-def lipschitz(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
+def lipschitz(node: sp.Expr, side: int, scope: Scope) -> Iterator[Majorant]:
     """A map stretches no gap by more than its Lipschitz constant."""
     for constant in scope.nodes(Lipschitz) if side == ABOVE else ():
         formula = constant.at(X)
@@ -235,14 +235,14 @@ def lipschitz(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
         if not isinstance(formula, Opaque) or formula.args[2] != X:
             continue
         if isinstance(node, Slope) and node.args[:2] == formula.args[:2]:
-            yield Estimate(constant)
+            yield Majorant(constant)
         if isinstance(node, Opaque) and node.args[:2] == formula.args[:2]:
             y, lo = node.args[2], constant.span[0]
             if not is_infinite(lo):
-                yield Estimate(lo + constant * (y - lo), [y - lo])
+                yield Majorant(lo + constant * (y - lo), [y - lo])
             for other in scope.nodes(Opaque):
                 if other != node and other.args[:2] == node.args[:2]:
-                    yield Estimate(other + constant * magnitude(y - other.args[2]))
+                    yield Majorant(other + constant * magnitude(y - other.args[2]))
         # Two points are no further apart than the inverse can carry their images.
         for other in scope.nodes(Norm) if isinstance(node, Norm) else ():
             if other.args[1:] == node.args[1:] and other.span == constant.span:
@@ -251,7 +251,7 @@ def lipschitz(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
                     back = tidy(constant.at(y) - constant.at(z))
                     images = (image.xreplace(anywhere) for image in (y, z))
                     if node.at(X) in (back, -back) and all(lies_in(v, other.span) for v in images):
-                        yield Estimate(constant * _like(node, y - z))
+                        yield Majorant(constant * _like(node, y - z))
 
 
 def _steepest(formula: sp.Expr, span: Span) -> sp.Expr | None:
@@ -272,16 +272,16 @@ def _steepest(formula: sp.Expr, span: Span) -> sp.Expr | None:
     return sum(magnitude(c) * bound for c, bound in zip(parts.values(), bounds))
 
 
-def lipschitz_of_parts(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
+def lipschitz_of_parts(node: sp.Expr, side: int, scope: Scope) -> Iterator[Majorant]:
     """Constants multiply under composition, and a map that fixes two ends has one of at least 1."""
     if isinstance(node, Lipschitz) and side == BELOW and _length(node.span) is not None:
-        yield Estimate(sp.S.One)
+        yield Majorant(sp.S.One)
     if isinstance(node, Lipschitz) and side == ABOVE:
         bound = _steepest(node.at(X), node.span)
-        yield from [] if bound in (None, node) else [Estimate(bound)]
+        yield from [] if bound in (None, node) else [Majorant(bound)]
 
 
-def substitution(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
+def substitution(node: sp.Expr, side: int, scope: Scope) -> Iterator[Majorant]:
     """Changing the variable to F(x) weighs an integrand by the slope of the inverse of F."""
     if not isinstance(node, Norm) or side != ABOVE or node.order == sp.oo:
         return
@@ -289,7 +289,7 @@ def substitution(node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
         back = constant.at(X)
         is_map = isinstance(back, Opaque) and back.args[2] == X and back.args[0].continuous
         if is_map and constant.span == node.span:
-            yield Estimate(constant ** (1 / node.order) * _like(node, node.at(back)))
+            yield Majorant(constant ** (1 / node.order) * _like(node, node.at(back)))
 
 
 def by_branches(scope: Scope) -> Iterator[list[sp.Expr]]:

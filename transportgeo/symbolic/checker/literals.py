@@ -202,7 +202,7 @@ _BUILTINS |= {"round": _rounded}
 _EXACT = {math.floor: sp.floor, math.ceil: sp.ceiling}  # these would go through a float
 
 
-class Reader:
+class LiteralReader:
     """Makes the copies. A value with no float in it is returned as it is.
 
     A float such as ``0.1 + 0.2`` may mean the fraction beside it or its own binary value. It is

@@ -29,7 +29,7 @@ from transportgeo.symbolic.checker.proofs import Confined
 from transportgeo.symbolic.objects import formulas
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.terms import Given
-from transportgeo.symbolic.objects.words import Atom, Formula, Scaled, Word
+from transportgeo.symbolic.objects.words import Atom, Formula, Multiple, Word
 
 # How an operation is written, by its name and its number of operands. An operand that is marked
 # "b" gets brackets unless it is one piece.
@@ -92,7 +92,7 @@ def _word_term(word: Word) -> sp.Expr:
 
 
 def _atom_term(atom: Atom) -> sp.Expr:
-    if isinstance(atom, Scaled):
+    if isinstance(atom, Multiple):
         inner = _word_term(atom.word)
         return inner if atom.scalar == 1 else operation("scale", inner, atom.scalar)
     if atom.restricts:

@@ -62,7 +62,7 @@ def _show(numbers: sp.Set) -> str:
     return f"{left}{numbers.start}, {numbers.end}{right}"
 
 
-class Problem:
+class QuantifiedClaim:
     """A claim, with each argument either given or left to range over its values."""
 
     def __init__(

@@ -30,7 +30,7 @@ from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.checker.bounds import is_evident
 from transportgeo.symbolic.checker.facts import ARITHMETIC, FACTS, Fact
 from transportgeo.symbolic.checker.identities import everywhere
-from transportgeo.symbolic.checker.inequalities import ABOVE, BELOW, Bound, Estimate
+from transportgeo.symbolic.checker.inequalities import ABOVE, BELOW, Bound, Majorant
 from transportgeo.symbolic.checker.lines import ALGEBRA, RANGES, Line, Relation, by_sign
 from transportgeo.symbolic.checker.samples import Samples
 from transportgeo.symbolic.checker.scope import Hypothesis, Scope, lies_in, powers_of
@@ -117,12 +117,12 @@ def _by_estimate(goal: sp.Expr, bound: Line, provisos: int, *lines: Line) -> Lin
     return Line.about(goal, ALGEBRA, replace(bound, uses=lines[:provisos]), *lines[provisos:])
 
 
-def _lifted(rule: Bound, node: sp.Expr, side: int, scope: Scope) -> Iterator[Estimate]:
+def _lifted(rule: Bound, node: sp.Expr, side: int, scope: Scope) -> Iterator[Majorant]:
     """Yield the bounds of a node, and for an expectation, the means of those of what it holds."""
     yield from rule(node, side, scope)
     if isinstance(node, Expected) and isinstance(node.inside, _BOUNDED):
         for value, provided in rule(node.inside, side, scope):
-            yield Estimate(Expected.of(value), provided)
+            yield Majorant(Expected.of(value), provided)
 
 
 class Prover:

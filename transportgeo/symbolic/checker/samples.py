@@ -73,7 +73,7 @@ def _finite(ends: Iterable[float], length: float) -> tuple[float, float]:
     return lo, lo + length if math.isinf(hi) else hi
 
 
-class _Sample:
+class _Assignment:
     """A value for each symbol and each unknown map, drawn when it is first needed."""
 
     def __init__(self, seed: int) -> None:
@@ -166,8 +166,8 @@ class Samples:
 
     def __init__(self, hypotheses: Iterable[tuple[sp.Expr, words.Span | None]] = ()) -> None:
         given = list(hypotheses)
-        drawn = map(_Sample, range(_DRAWN))
-        self._samples: list[_Sample] = []
+        drawn = map(_Assignment, range(_DRAWN))
+        self._samples: list[_Assignment] = []
         with suppress(Undecided), np.errstate(all="ignore"):
             fitting = (one for one in drawn if all(one.satisfies(*each) for each in given))
             self._samples = list(islice(fitting, _KEPT))

@@ -58,7 +58,7 @@ class Entry(NamedTuple):
         return f"by {self.fact}" + (f", from {earlier}" if earlier else "")
 
 
-class Step(str):
+class ProofStep(str):
     """A line of a proof: its number, a statement, and the fact and earlier lines that give it.
 
     It is text, with these attributes.
@@ -93,11 +93,11 @@ def _ranges(ranges: Ranges, *, latex: bool) -> str:
     )
 
 
-def as_step(number: int, entry: Entry) -> Step:
+def as_step(number: int, entry: Entry) -> ProofStep:
     """Write an entry out."""
     where = {**entry.case, **entry.where}
     scope = f" for {_ranges(where, latex=False)}" if where else ""
-    step = Step(f"({number}) {statement_as_text(entry.statement)}{scope}, {entry.reason()}")
+    step = ProofStep(f"({number}) {statement_as_text(entry.statement)}{scope}, {entry.reason()}")
     step.left, step.relation, step.right = entry.statement
     step.fact, step.uses, step.where = entry.fact, entry.uses, where
     return step

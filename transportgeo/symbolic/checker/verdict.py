@@ -13,7 +13,13 @@ import sympy as sp
 from transportgeo.symbolic.checker.facts import FACTS
 from transportgeo.symbolic.checker.lines import Statement
 from transportgeo.symbolic.checker.notation import as_latex, words_as_latex
-from transportgeo.symbolic.checker.steps import Entry, Step, as_rows, as_step, statement_as_latex
+from transportgeo.symbolic.checker.steps import (
+    Entry,
+    ProofStep,
+    as_rows,
+    as_step,
+    statement_as_latex,
+)
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.noise import Noise
 
@@ -81,7 +87,7 @@ class Verdict:
     _hypotheses: tuple[Statement, ...] = field(default=(), compare=False)
 
     @cached_property
-    def steps(self) -> tuple[Step, ...]:
+    def steps(self) -> tuple[ProofStep, ...]:
         """The numbered lines of the proof, each with the fact that gives it.
 
         A line is text. It also has ``left``, ``relation`` and ``right``; ``fact``; ``uses``, the

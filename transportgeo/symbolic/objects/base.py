@@ -21,7 +21,14 @@ from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.objects import formulas, words
 from transportgeo.symbolic.objects.copies import DEFAULT_TOLERANCE
 from transportgeo.symbolic.objects.inputs import exact
-from transportgeo.symbolic.objects.recording import Form, assume, confine, doubt, held, in_claim
+from transportgeo.symbolic.objects.recording import (
+    Restatement,
+    assume,
+    confine,
+    doubt,
+    held,
+    in_claim,
+)
 from transportgeo.symbolic.objects.words import Span, Word
 
 _LONGEST_REPR = 200
@@ -105,11 +112,11 @@ class Exact:
     def _shown(self, expr: sp.Expr) -> sp.Expr:
         return presentable(expr).xreplace({X: self._variable})
 
-    def _norm(self, gap: sp.Expr, span: Span, q: sp.Expr, *others: Form) -> sp.Expr:
+    def _norm(self, gap: sp.Expr, span: Span, q: sp.Expr, *others: Restatement) -> sp.Expr:
         """Return a distance. A proof may need it as it stands, even where it has a value."""
         if in_claim():
             with suppress(Undecided):
-                others += (Form(unevaluated_norm(tidy(gap), *span, q)),)
+                others += (Restatement(unevaluated_norm(tidy(gap), *span, q)),)
         return held(self._shown(norm(gap, *span, q)), *others)
 
     def _check_known(self) -> None:

@@ -42,7 +42,7 @@ from transportgeo.symbolic.objects.recording import held, in_claim
 from transportgeo.symbolic.objects.scaling import scale
 from transportgeo.symbolic.objects.terms import written
 from transportgeo.symbolic.objects.vectors import ExactVector
-from transportgeo.symbolic.objects.words import Formula, Scaled, Span, Word, join, letter
+from transportgeo.symbolic.objects.words import Formula, Multiple, Span, Word, join, letter
 
 _TAIL_MASS = 1e-9  # where a numeric copy cuts an unbounded tail
 
@@ -199,7 +199,7 @@ class ExactDistribution(Exact, Distribution):  # type: ignore[override]
         if all(isinstance(symbol, Ranged) for symbol in t.free_symbols):
             step = scale(t, path)
         else:
-            step = letter(Scaled(t, path, "blend", solve_condition((t >= 0) & (t <= 1))))
+            step = letter(Multiple(t, path, "blend", solve_condition((t >= 0) & (t <= 1))))
         return self._followed_by(step if path else ())
 
     @written(lambda _, *operands: operation("barycenter", *operands))

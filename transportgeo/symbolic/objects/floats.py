@@ -21,7 +21,7 @@ from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.objects import words
 from transportgeo.symbolic.objects.formulas import slope_at, step_formula, unfold
 from transportgeo.symbolic.objects.inputs import exact
-from transportgeo.symbolic.objects.words import Atom, Scaled, Word
+from transportgeo.symbolic.objects.words import Atom, Multiple, Word
 
 Array = NDArray[np.float64]
 _UNIT = (-1.0, 1.0)
@@ -134,7 +134,7 @@ def compiled(expr: sp.Expr, lo: float, hi: float) -> Callable[[Array], Array]:
 
 
 def _step(atom: Atom, times: sp.Expr, x: Array) -> Array:
-    if isinstance(atom, Scaled) and times == 1:
+    if isinstance(atom, Multiple) and times == 1:
         moved = evaluate(atom.word, x)
         return np.where(np.isinf(x), x, x + to_float(atom.scalar) * (moved - x))
     if (unfolded := unfold(atom, times)) is not None:

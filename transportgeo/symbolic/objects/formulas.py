@@ -30,7 +30,7 @@ from transportgeo.symbolic.calculus.signs import assemble, clear_of_poles, merge
 from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.objects import words
 from transportgeo.symbolic.objects.recording import assume, in_claim
-from transportgeo.symbolic.objects.words import Atom, Formula, Scaled, Span, Word, join, letter
+from transportgeo.symbolic.objects.words import Atom, Formula, Multiple, Span, Word, join, letter
 
 WHOLE_LINE: Span = (-sp.oo, sp.oo)
 LEVELS: Span = (sp.S.Zero, sp.S.One)
@@ -71,7 +71,7 @@ def symbols_inside(word: Word) -> set[sp.Symbol]:
     """Return the scalars and the unknown maps in a word, however deep they lie."""
     found = symbols_behind(sp.Tuple(*words.symbols_of(word), *(times for _, times in word)))
     for atom, _ in word:
-        if isinstance(atom, Scaled):
+        if isinstance(atom, Multiple):
             found |= symbols_inside(atom.word)
         elif atom.restricts or (isinstance(atom, Formula) and atom.inverse_of):
             found |= symbols_inside(atom.restricts or getattr(atom, "inverse_of", ()))
@@ -98,9 +98,9 @@ def _tag(atom: Atom) -> Tag:
 
 def _spans(atom: Atom, times: sp.Expr) -> tuple[Span, Span]:
     """Return the domain and the image of one step."""
-    if not times.is_Integer or (isinstance(atom, Scaled) and atom.kind == "opaque"):
+    if not times.is_Integer or (isinstance(atom, Multiple) and atom.kind == "opaque"):
         start = end = WHOLE_LINE if words.has_tails(letter(atom)) else domain(letter(atom))
-    elif isinstance(atom, Scaled):
+    elif isinstance(atom, Multiple):
         start = domain(atom.word)
         end = image(letter(atom), *start)
     else:
@@ -113,12 +113,12 @@ def unfold(atom: Atom, times: sp.Expr) -> Word | None:
 
     With U increasing, (1 - a) x + a U⁻¹(x) is (1 - a) U(s) + a s at s = U⁻¹(x).
     """
-    if times != -1 or not isinstance(atom, Scaled) or atom.kind != "blend":
+    if times != -1 or not isinstance(atom, Multiple) or atom.kind != "blend":
         return None
     if not all(n.is_negative for _, n in atom.word):
         return None
     forward = words.reverse(atom.word)
-    return join(letter(Scaled(1 - atom.scalar, forward, "blend"), times), forward)
+    return join(letter(Multiple(1 - atom.scalar, forward, "blend"), times), forward)
 
 
 @lru_cache(maxsize=4_096)
@@ -146,7 +146,7 @@ def _reaching(atom: Atom, times: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
 
 
 def _is_blend(atom: Atom, times: sp.Expr) -> bool:
-    return isinstance(atom, Scaled) and atom.kind == "blend" and times == 1
+    return isinstance(atom, Multiple) and atom.kind == "blend" and times == 1
 
 
 def blend(share: sp.Expr, start: sp.Expr, end: sp.Expr) -> sp.Expr:
@@ -164,7 +164,7 @@ def _last_step(word: Word, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
     if (unfolded := unfold(atom, times)) is not None:
         return _unsigned_formula(join(before, unfolded), lo, hi)
     inner = _last_step(before, lo, hi)
-    if isinstance(atom, Scaled) and _is_blend(atom, times):
+    if isinstance(atom, Multiple) and _is_blend(atom, times):
         # Joining the words first lets the start of the scaled map cancel what came before it.
         expr = blend(atom.scalar, inner, _unsigned_formula(join(before, atom.word), lo, hi))
     else:
@@ -185,11 +185,11 @@ def _unsigned_formula(word: Word, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
 def _with_signs(word: Word, signs: dict[sp.Expr, int]) -> Word:
     parts = []
     for atom, times in word:
-        if isinstance(atom, Scaled):
+        if isinstance(atom, Multiple):
             atom = replace(atom, word=_with_signs(atom.word, signs))
             if atom.kind == "signed":
                 sign = signs[atom.scalar]
-                atom = Scaled(
+                atom = Multiple(
                     sign * atom.scalar, atom.word if sign > 0 else inverse(atom.word), "blend"
                 )
         parts.append(letter(atom, times))
@@ -199,7 +199,7 @@ def _with_signs(word: Word, signs: dict[sp.Expr, int]) -> Word:
 def _by_signs(compute: Callable[..., sp.Expr], *given: Word) -> sp.Expr:
     """Compute once for each sign of the scalars whose sign is unknown."""
     every = (atom for word in given for atom in words.atoms(word))
-    signed = (a.scalar for a in every if isinstance(a, Scaled) and a.kind == "signed")
+    signed = (a.scalar for a in every if isinstance(a, Multiple) and a.kind == "signed")
     scalars = list(dict.fromkeys(signed))
     if not scalars:
         return compute(*given)
@@ -222,7 +222,7 @@ def formula(word: Word, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
 
 def _advance(word: Word, point: sp.Expr) -> sp.Expr:
     for atom, times in words.steps(word):
-        if isinstance(atom, Scaled) and _is_blend(atom, times):
+        if isinstance(atom, Multiple) and _is_blend(atom, times):
             point = blend(atom.scalar, point, _advance(atom.word, point))
         elif (unfolded := unfold(atom, times)) is not None:
             point = _advance(unfolded, point)
@@ -245,7 +245,10 @@ def advance(word: Word, point: sp.Expr) -> sp.Expr:
 def image(word: Word, lo: sp.Expr, hi: sp.Expr) -> Span:
     """Return where a word takes the ends of an interval."""
     spans = {
-        span for a in words.atoms(word) if not isinstance(a, Scaled) for span in (a.domain, a.image)
+        span
+        for a in words.atoms(word)
+        if not isinstance(a, Multiple)
+        for span in (a.domain, a.image)
     }
     return (lo, hi) if spans <= {(lo, hi)} else (advance(word, lo), advance(word, hi))
 
@@ -256,7 +259,7 @@ def may_lose_a_tail(word: Word) -> bool:
     `image` then gives an infinite end, which is wrong where the share of that tail is 0.
     """
     for atom in words.atoms(word):
-        if not isinstance(atom, Scaled):
+        if not isinstance(atom, Multiple):
             if atom.restricts and may_lose_a_tail(atom.restricts):
                 return True
         elif atom.scalar.free_symbols and words.has_tails(atom.word):
@@ -276,12 +279,12 @@ def hull(*spans: Span) -> Span:
 def domain(word: Word) -> Span:
     """Return an interval beyond which every letter of the word has slope 1."""
     if not words.has_tails(word):
-        plain = (atom.domain for atom in words.atoms(word) if not isinstance(atom, Scaled))
+        plain = (atom.domain for atom in words.atoms(word) if not isinstance(atom, Multiple))
         return next(plain, WHOLE_LINE)
     spans: list[Span] = []
     before: Word = ()
     for atom, times in words.steps(word):
-        if isinstance(atom, Scaled) and atom.kind == "signed":
+        if isinstance(atom, Multiple) and atom.kind == "signed":
             start = hull(domain(atom.word), domain(inverse(atom.word)))
         else:
             start = _spans(atom, times)[0]
@@ -314,7 +317,7 @@ def on_levels(word: Word) -> Word:
 
     The word of ``mu + T`` goes on as T does, of which a map between distributions knows nothing.
     """
-    leaves = (atom for atom in words.atoms(word) if not isinstance(atom, Scaled))
+    leaves = (atom for atom in words.atoms(word) if not isinstance(atom, Multiple))
     ends = image(word, *LEVELS)
     with suppress(Undecided):
         if ends == WHOLE_LINE or (all(atom.tails for atom in leaves) and domain(word) == LEVELS):
@@ -337,7 +340,7 @@ def confined(word: Word, span: Span) -> Word | None:
     for atom, times in words.steps(word):
         part = letter(atom, times)
         # Where a letter needs no tail, it is the word that it restricts, and that may cancel.
-        inner = None if isinstance(atom, Scaled) else atom.restricts
+        inner = None if isinstance(atom, Multiple) else atom.restricts
         if inner and times.is_Integer and reach == _spans(atom, times)[0]:
             part = words.power(inner, times)
         parts.append(part)

@@ -6,8 +6,8 @@ import sympy as sp
 
 from transportgeo.symbolic.calculus.norms import norm
 from transportgeo.symbolic.objects import formulas, words
-from transportgeo.symbolic.objects.recording import Form
-from transportgeo.symbolic.objects.words import Scaled, Span, Word, join, reverse
+from transportgeo.symbolic.objects.recording import Restatement
+from transportgeo.symbolic.objects.words import Multiple, Span, Word, join, reverse
 
 REFLECTION = "invariance of d_1 under inversion"
 CHANGE_OF_VARIABLE = "invariance of d_inf under a change of variable"
@@ -26,7 +26,7 @@ def _same_area(first: Word, second: Word) -> tuple[sp.Expr, Word, Word]:
     """
     first, second = min((first, second), (reverse(first), reverse(second)), key=_awkwardness)
     match first, second:
-        case [(Scaled(a, inner, "blend"), 1)], [(Scaled(b, other, "blend"), 1)] if a == b:
+        case [(Multiple(a, inner, "blend"), 1)], [(Multiple(b, other, "blend"), 1)] if a == b:
             share, first, second = _same_area(inner, other)
             return a * share, first, second
     return sp.S.One, first, second
@@ -43,7 +43,7 @@ def _same_largest_gap(first: Word, second: Word) -> tuple[Word, Word]:
     return min(pairs, key=lambda pair: (words.length(pair[0] + pair[1]), _awkwardness(pair)))
 
 
-def equal_distances(first: Word, second: Word, span: Span, q: sp.Expr) -> list[Form]:
+def equal_distances(first: Word, second: Word, span: Span, q: sp.Expr) -> list[Restatement]:
     """Return other forms of d_q between two unknown maps, taken over their whole support."""
     both = first + second
     if not words.is_opaque(both) or words.has_tails(both) or not words.is_invertible(both):
@@ -56,4 +56,4 @@ def equal_distances(first: Word, second: Word, span: Span, q: sp.Expr) -> list[F
         gap, fact = formulas.difference(first, second, *span), CHANGE_OF_VARIABLE
     else:
         return []
-    return [Form(norm(gap, *span, q), frozenset([fact]))]
+    return [Restatement(norm(gap, *span, q), frozenset([fact]))]

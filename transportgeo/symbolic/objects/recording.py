@@ -32,7 +32,7 @@ class NeedsRange(Undecided):
     """The claim differentiates in the argument ``args[0]``, which has only one value."""
 
 
-class Form(NamedTuple):
+class Restatement(NamedTuple):
     """Another way to write a number, with the facts that make it the same number."""
 
     value: sp.Expr
@@ -46,7 +46,7 @@ class Held(sp.Dummy):
     """
 
     __slots__ = ("forms", "term", "varies_with")
-    forms: tuple[Form, ...]  # the first is the number as the algebra gave it
+    forms: tuple[Restatement, ...]  # the first is the number as the algebra gave it
     term: sp.Expr  # the number as the claim wrote it
     varies_with: frozenset[sp.Symbol]
 
@@ -72,7 +72,7 @@ class Held(sp.Dummy):
 
 
 @dataclass
-class Record:
+class Recording:
     """What one run of a claim relied on."""
 
     holds_numbers: bool
@@ -86,13 +86,13 @@ class Record:
     domains: list[tuple[sp.Symbol, sp.Expr, sp.Expr]] = field(default_factory=list)
 
 
-_record: ContextVar[Record | None] = ContextVar("record", default=None)
+_record: ContextVar[Recording | None] = ContextVar("record", default=None)
 
 
 @contextmanager
-def recording(*, holds_numbers: bool) -> Iterator[Record]:
+def recording(*, holds_numbers: bool) -> Iterator[Recording]:
     """Collect every condition on symbols, and every float, that a calculation relies on."""
-    record = Record(holds_numbers, sys.gettrace())
+    record = Recording(holds_numbers, sys.gettrace())
     token = _record.set(record)
     try:
         yield record
@@ -100,7 +100,7 @@ def recording(*, holds_numbers: bool) -> Iterator[Record]:
         _record.reset(token)
 
 
-def current() -> Record | None:
+def current() -> Recording | None:
     """Return the record of the claim that is running, if one is."""
     return _record.get()
 
@@ -134,13 +134,13 @@ def doubt(number: object = None) -> None:
         record.floats.append(number)
 
 
-def held(value: sp.Expr, *others: Form, term: sp.Expr | None = None) -> sp.Expr:
+def held(value: sp.Expr, *others: Restatement, term: sp.Expr | None = None) -> sp.Expr:
     """Return a number, or a stand-in for it if the claim that is running asks for those."""
     record = _record.get()
     if record is None or not record.holds_numbers:
         return value
     symbol = Held()
-    symbol.forms = (Form(value), *(form for form in others if form.value != value))
+    symbol.forms = (Restatement(value), *(form for form in others if form.value != value))
     symbol.term = value if term is None else term
     symbol.varies_with = frozenset()
     if record.scalars is not None:

@@ -16,16 +16,16 @@ from transportgeo.symbolic.calculus.nodes import Ranged
 from transportgeo.symbolic.calculus.sizes import MAX_FACTORS, Undecided, check_size
 from transportgeo.symbolic.objects import words
 from transportgeo.symbolic.objects.formulas import inverse, on_levels
-from transportgeo.symbolic.objects.words import Formula, Scaled, Word, join, letter, power
+from transportgeo.symbolic.objects.words import Formula, Multiple, Word, join, letter, power
 
 
 def _blend(share: sp.Expr, word: Word) -> Word:
     """Scale by a share that is certain to lie in [0, 1]."""
     atom, times = word[0]
-    nested = len(word) == times == 1 and isinstance(atom, Scaled) and atom.kind == "blend"
-    if nested and isinstance(atom, Scaled) and atom.condition == sp.true:
+    nested = len(word) == times == 1 and isinstance(atom, Multiple) and atom.kind == "blend"
+    if nested and isinstance(atom, Multiple) and atom.condition == sp.true:
         share, word = share * atom.scalar, atom.word
-    return letter(Scaled(tidy(share), word, "blend"))
+    return letter(Multiple(tidy(share), word, "blend"))
 
 
 def _whole_part(scalar: sp.Expr) -> int | None:
@@ -74,14 +74,14 @@ def scale(scalar: sp.Expr, word: Word) -> Word:
             return join(power(word, steps), scale(scalar - steps, word))
         if not positive and scalar.could_extract_minus_sign():
             scalar, word = -scalar, inverse(word)
-        return letter(Scaled(scalar, word, "opaque"))
+        return letter(Multiple(scalar, word, "opaque"))
     condition = solve_condition((scalar <= 1) & (positive or scalar >= -1))
     if scalar.is_integer or condition == sp.false or at_most(sp.S.One, scalar):
         raise ValueError(
             f"The scalar {scalar} repeats the map a symbolic number of times, which has no "
             "formula; use a number, or a real symbol that stands for a value in [-1, 1]."
         )
-    return letter(Scaled(scalar, word, "blend" if positive else "signed", condition))
+    return letter(Multiple(scalar, word, "blend" if positive else "signed", condition))
 
 
 def substitute(
@@ -90,7 +90,7 @@ def substitute(
     """Rebuild a word with values for its symbols, so that each scalar takes its own branch."""
     parts = []
     for atom, times in word:
-        if isinstance(atom, Scaled):
+        if isinstance(atom, Multiple):
             part = scale(atom.scalar.xreplace(values), substitute(atom.word, values, prove))
         elif isinstance(atom, Formula) and words.symbols_of(letter(atom)) & values.keys():
             if atom.inverse_of:

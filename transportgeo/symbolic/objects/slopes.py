@@ -16,7 +16,7 @@ from transportgeo.symbolic.calculus.signs import Piece, cells, merged, pieces
 from transportgeo.symbolic.calculus.sizes import Undecided
 from transportgeo.symbolic.objects import floats, words
 from transportgeo.symbolic.objects.floats import Array, to_float
-from transportgeo.symbolic.objects.words import Atom, Formula, Scaled, Word, letter
+from transportgeo.symbolic.objects.words import Atom, Formula, Multiple, Word, letter
 
 # Segments and bounds alike are arrays of two rows: the lower ends, and the upper ends.
 _ANY_SLOPE = np.array([[0.0], [np.inf]])
@@ -52,7 +52,7 @@ def _stretches(atom: Formula) -> list[tuple[float, float, Callable[[Array], Arra
 
 
 def _forward(atom: Atom, segments: Array) -> Array:
-    if isinstance(atom, Scaled):
+    if isinstance(atom, Multiple):
         share = to_float(atom.scalar)
         return 1 - share + share * slope_bounds(atom.word, segments)
     assert isinstance(atom, Formula)

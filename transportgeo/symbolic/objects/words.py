@@ -43,7 +43,7 @@ class Unknown:
 
 
 @dataclass(frozen=True)
-class Scaled:
+class Multiple:
     """A scalar times a word.
 
     The scalar of a "blend" lies in [0, 1], and of a "signed" in [-1, 1]. That of an "opaque" is
@@ -56,7 +56,7 @@ class Scaled:
     condition: Boolean = sp.true
 
 
-Atom = Formula | Unknown | Scaled
+Atom = Formula | Unknown | Multiple
 Letter = tuple[Atom, sp.Expr]  # an atom, and how many times it is applied
 Word = tuple[Letter, ...]
 
@@ -68,7 +68,7 @@ def letter(atom: Atom, times: sp.Expr = sp.S.One) -> Word:
 
 def _bracketed(atom: Atom) -> Word | None:
     """Return the word inside an atom that only brackets it, for the sake of a symbolic power."""
-    return atom.word if isinstance(atom, Scaled) and atom.scalar == 1 else None
+    return atom.word if isinstance(atom, Multiple) and atom.scalar == 1 else None
 
 
 def join(*words: Word) -> Word:
@@ -114,7 +114,7 @@ def power(word: Word, times: sp.Expr) -> Word:
         for i in range(size)
     )
     root, head, sign = max(turns, key=lambda turn: str(turn[0]))
-    return join(head, letter(Scaled(sp.S.One, root, "opaque"), sign * times), reverse(head))
+    return join(head, letter(Multiple(sp.S.One, root, "opaque"), sign * times), reverse(head))
 
 
 def absorb(word: Word) -> Word:
@@ -147,7 +147,7 @@ def atoms(word: Word) -> Iterator[Atom]:
     """Yield every atom, nested ones too."""
     for atom, _ in word:
         yield atom
-        if isinstance(atom, Scaled):
+        if isinstance(atom, Multiple):
             yield from atoms(atom.word)
 
 
@@ -158,12 +158,12 @@ def is_invertible(word: Word) -> bool:
 
 def has_tails(word: Word) -> bool:
     """Tell whether some letter continues with slope 1 beyond its formula."""
-    return any(atom.tails for atom in atoms(word) if not isinstance(atom, Scaled))
+    return any(atom.tails for atom in atoms(word) if not isinstance(atom, Multiple))
 
 
 def has_unbounded_law(word: Word) -> bool:
     """Tell whether some letter is a quantile function that reaches infinity."""
-    laws = (atom for atom in atoms(word) if not isinstance(atom, Scaled) and atom.tails)
+    laws = (atom for atom in atoms(word) if not isinstance(atom, Multiple) and atom.tails)
     return any(end.is_infinite for law in laws for end in law.image)
 
 
@@ -172,7 +172,7 @@ def is_opaque(word: Word) -> bool:
     return any(
         isinstance(atom, Unknown)
         or not times.is_Integer
-        or (isinstance(atom, Scaled) and (atom.kind == "opaque" or is_opaque(atom.word)))
+        or (isinstance(atom, Multiple) and (atom.kind == "opaque" or is_opaque(atom.word)))
         for atom, times in word
     )
 
@@ -186,8 +186,8 @@ def symbols_of(word: Word) -> set[sp.Symbol]:
     """Return the free symbols of the formulas and scalars, X included."""
     found: set[sp.Symbol] = set()
     for atom in atoms(word):
-        parts = (atom.scalar,) if isinstance(atom, Scaled) else (*atom.domain, *atom.image)
+        parts = (atom.scalar,) if isinstance(atom, Multiple) else (*atom.domain, *atom.image)
         found = found.union(*(part.free_symbols for part in parts))
-        if not isinstance(atom, Scaled) and atom.expr is not None:
+        if not isinstance(atom, Multiple) and atom.expr is not None:
             found |= atom.expr.free_symbols
     return found
