@@ -37,6 +37,10 @@ JOINS = {
     ("algebra.distributions.distribution", "algebra.series.distribution_series", "_like"),
     # A list of distributions is an operand, as their series is.
     ("algebra.distributions.base", "algebra.series.distribution_series", "_series_of"),
+    # The types of the operators name the classes that share them.
+    ("algebra.maps.base", "algebra.maps.transport", "TYPE_CHECKING"),
+    ("algebra.distributions.base", "algebra.distributions.distribution", "TYPE_CHECKING"),
+    ("algebra.distributions.base", "algebra.series.distribution_series", "TYPE_CHECKING"),
     # from_frame(by=) returns a panel.
     ("algebra.series.distribution_series", "algebra.series.panel", "TYPE_CHECKING"),
 }
@@ -115,6 +119,7 @@ def test_imports_point_down_but_for_the_conveniences(edges):
         for module, imported, function in edges
         if RANK[layer(imported)] > RANK[layer(module)]
         and function not in CONVENIENCES
+        and (layer(imported), function) != ("symbolic", "TYPE_CHECKING")  # for from_sympy's result
         and not (module == SIMULATORS and function)
     ]
     assert upward == []

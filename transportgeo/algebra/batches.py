@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Generic, SupportsIndex, TypeVar, overload
 
 import numpy as np
 
@@ -16,15 +16,18 @@ from transportgeo.limits import MAX_PERIODS, check_limit
 
 if TYPE_CHECKING:
     import pandas as pd
+    from typing_extensions import Self
+
+Member = TypeVar("Member")
 
 
-class Batch:
+class Batch(Generic[Member]):
     """Positions, slices and iteration over labelled rows."""
 
     _labels: Any
     _fold: Fold | None = None  # if scikit-learn cut it from a longer series
 
-    def _one(self, position: int) -> Any:
+    def _one(self, position: int) -> Member:
         raise NotImplementedError
 
     def _some(self, rows: Array | slice, labels: Any) -> Any:
@@ -56,9 +59,13 @@ class Batch:
     def __len__(self) -> int:
         return len(self._labels)
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Member]:
         return map(self._one, range(len(self)))
 
+    @overload
+    def __getitem__(self, key: slice | Sequence[Any] | Array) -> Self: ...
+    @overload
+    def __getitem__(self, key: SupportsIndex) -> Member: ...
     def __getitem__(self, key: Any) -> Any:
         """One row by position, or a series by slice, list of positions or mask."""
         n = len(self)

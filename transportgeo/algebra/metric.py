@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence, Sized
+from typing import Any, SupportsFloat, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
 from transportgeo.algebra.batches import as_members, labelled_like, labels_of
+from transportgeo.algebra.checks import Array
 from transportgeo.algebra.distributions.base import DistributionBase
 from transportgeo.algebra.distributions.distribution import Distribution, mean_of
 from transportgeo.algebra.joint import Joint, are_joint_laws, first_joint
@@ -27,6 +28,9 @@ from transportgeo.algebra.maps.transport import TransportMap, TransportSeries
 from transportgeo.algebra.series.distribution_series import DistributionSeries
 from transportgeo.algebra.series.panel import Panel
 
+Distributions = Distribution | Iterable[Distribution]
+Multivariate = TypeVar("Multivariate", bound=Joint)
+
 
 def _as_laws(mu: Any, nu: Any) -> tuple[DistributionBase, DistributionBase]:
     """Both, with the rows of nu in the order of mu's."""
@@ -42,7 +46,13 @@ def _as_laws(mu: Any, nu: Any) -> tuple[DistributionBase, DistributionBase]:
     return mu, nu
 
 
-def wasserstein(mu: DistributionBase | Joint, nu: DistributionBase | Joint, p: float = 2) -> Any:
+@overload
+def wasserstein(mu: Distribution, nu: Distribution, p: float = 2) -> float: ...  # type: ignore[overload-overlap]
+@overload
+def wasserstein(mu: Distributions, nu: Distributions, p: float = 2) -> Array: ...
+@overload
+def wasserstein(mu: Joint, nu: Joint, p: float = 2) -> Any: ...
+def wasserstein(mu: Any, nu: Any, p: float = 2) -> Any:
     """Return the Wasserstein distance W_p, as an exact integral.
 
     Parameters
@@ -62,7 +72,15 @@ def wasserstein(mu: DistributionBase | Joint, nu: DistributionBase | Joint, p: f
     return mu._wasserstein(nu, p)
 
 
-def geodesic(mu: DistributionBase | Joint, nu: DistributionBase | Joint, t: Any) -> Any:
+@overload
+def geodesic(mu: Distributions, nu: Distributions, t: Sized) -> DistributionSeries: ...
+@overload
+def geodesic(mu: Distribution, nu: Distribution, t: SupportsFloat) -> Distribution: ...  # type: ignore[overload-overlap]
+@overload
+def geodesic(mu: Distributions, nu: Distributions, t: SupportsFloat) -> DistributionSeries: ...
+@overload
+def geodesic(mu: Multivariate, nu: Multivariate, t: ArrayLike) -> Multivariate: ...
+def geodesic(mu: Any, nu: Any, t: Any) -> Any:
     """Return the distribution a share t of the way from mu to nu.
 
     For t in [0, 1] this averages the quantile functions, and splits atoms as needed. Outside
@@ -94,9 +112,27 @@ def geodesic(mu: DistributionBase | Joint, nu: DistributionBase | Joint, t: Any)
     return labelled_like(moved, given) if labels is None else moved
 
 
+@overload
+def barycenter(distributions: Panel, weights: ArrayLike | None = None) -> Any: ...
+@overload
+def barycenter(  # type: ignore[overload-overlap]
+    distributions: Iterable[Distribution], weights: ArrayLike | None = None
+) -> Distribution: ...
+@overload
 def barycenter(
-    distributions: Iterable[Distribution | TransportMap | Joint], weights: ArrayLike | None = None
-) -> Any:
+    distributions: Iterable[Distributions], weights: ArrayLike | None = None
+) -> DistributionSeries: ...
+@overload
+def barycenter(
+    distributions: Iterable[TransportMap], weights: Sequence[float] | None = None
+) -> TransportMap: ...
+@overload
+def barycenter(
+    distributions: Iterable[Multivariate], weights: ArrayLike | None = None
+) -> Multivariate: ...
+@overload
+def barycenter(distributions: Iterable[MapBase], weights: ArrayLike | None = None) -> Any: ...
+def barycenter(distributions: Iterable[Any], weights: ArrayLike | None = None) -> Any:
     """Return the Wasserstein mean, whose quantile function is the mean of theirs.
 
     Parameters

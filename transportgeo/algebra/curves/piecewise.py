@@ -5,6 +5,7 @@ from __future__ import annotations
 import array
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -299,12 +300,20 @@ class Curves:
         loops = self.n <= _FEW_ROWS or points.shape[1] >= _MANY_POINTS
         if not loops or self.has_jumps or not self.width:
             return self.limits(*self.rows_for(points)).value
-        x, y = self.x.reshape(self.n, -1), self.y.reshape(self.n, -1)
+        x = self.x.reshape(self.n, -1)
         inside = np.minimum(np.maximum(points, x[:, :1]), x[:, -1:])
         values = points - inside
         if self.n == 1:
             return values + np.interp(inside, self.x, self.y)
-        return values + [*map(np.interp, inside, x, y)]
+        return values + self.interpolate(inside)
+
+    def interpolate(self, points: Array) -> Array:
+        """``evaluate`` row by row, for curves without jumps and points within their knots."""
+        table = np.empty((self.n, points.shape[1]))
+        for row, (start, stop) in enumerate(pairwise(self.starts.tolist())):
+            own = points[row % len(points)]
+            table[row] = np.interp(own, self.x[start:stop], self.y[start:stop])
+        return table
 
     def snap(self, points: Array, rows: Array, slack: Array | float) -> Array:
         """The points, with those that miss a knot by rounding alone moved onto it."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import operator
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,21 +14,27 @@ from transportgeo.algebra.checks import LINE, Array, Seed, Support, unwrap
 from transportgeo.algebra.curves import functions, integrals, knots, merging
 from transportgeo.algebra.curves.entropy import entropies
 from transportgeo.algebra.curves.piecewise import ROUNDING, Curves
-from transportgeo.algebra.labels import aligned, on_batches
-from transportgeo.algebra.maps.base import MapBase, check_lengths
+from transportgeo.algebra.labels import aligned
+from transportgeo.algebra.maps.base import MapBase, Operand, check_lengths
 from transportgeo.algebra.maps.expressions import Knots
 from transportgeo.algebra.maps.transport import TransportMap, TransportSeries
 from transportgeo.limits import MAX_KNOTS
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+    from transportgeo.algebra.distributions.distribution import Distribution
+    from transportgeo.algebra.series.distribution_series import DistributionSeries
+
+Statistic = TypeVar("Statistic")  # a float for one distribution, and an array for a series
 
 # A far tail, such as a normal's, may stick out of a support by this much mass.
 _STRAY_MASS = 1e-6
 
 
-class DistributionBase:
+class DistributionBase(Operand, Generic[Statistic]):
     """What one distribution and a batch of them share. A batch answers with a row for each."""
 
-    __array_ufunc__ = None
-    __pandas_priority__ = 5000
     _curves: Curves
 
     def _like(self, curves: Curves, other: Any = None) -> Any:
@@ -54,6 +60,10 @@ class DistributionBase:
     def _where(self, row: int) -> str:
         return f"In period {self._labels[row]}: " if hasattr(self, "_labels") else ""
 
+    @overload
+    def __add__(self, other: TransportMap) -> Self: ...
+    @overload
+    def __add__(self, other: Iterable[TransportMap]) -> DistributionSeries: ...
     def __add__(self, other: Any) -> Any:
         """Push forward: ``mu + T`` is the law of ``T(X)`` when X has the law mu."""
         other = aligned(self, other)
@@ -68,7 +78,7 @@ class DistributionBase:
             raise TypeError("A number is not a map: write mu + TransportMap.shift(c).")
         return NotImplemented
 
-    def __radd__(self, other: Any) -> Any:
+    def __radd__(self, other: float) -> Any:
         if checks.is_scalar(other):
             raise TypeError(
                 "Distributions do not add: write tg.barycenter(distributions) for their mean, or "
@@ -76,6 +86,14 @@ class DistributionBase:
             )
         return NotImplemented
 
+    @overload
+    def __sub__(self: DistributionBase[float], other: Distribution) -> TransportMap: ...  # type: ignore[overload-overlap]
+    @overload
+    def __sub__(self, other: Distribution | Iterable[Distribution]) -> TransportSeries: ...
+    @overload
+    def __sub__(self, other: TransportMap) -> Self: ...
+    @overload
+    def __sub__(self, other: Iterable[TransportMap]) -> DistributionSeries: ...
     def __sub__(self, other: Any) -> Any:
         """``nu - mu`` is the optimal map from mu to nu, and ``mu - T`` is ``mu + (-T)``.
 
@@ -83,13 +101,7 @@ class DistributionBase:
         """
         if isinstance(other, DistributionBase):
             return aligned(self, other)._map_to(self)
-        if isinstance(other, MapBase):
-            return self + -other
-        result = on_batches(operator.sub, self, other)
-        return self + other if result is NotImplemented else result
-
-    def __rsub__(self, other: Any) -> Any:
-        return on_batches(operator.sub, other, self)
+        return super().__sub__(other)
 
     def __mul__(self, other: Any) -> Any:
         raise TypeError(
@@ -162,6 +174,10 @@ class DistributionBase:
         batch = times if times.ndim and not hasattr(other, "__len__") else other
         return self._like(merging.mix(self._curves, other._curves, times), batch)
 
+    @overload
+    def quantile(self, u: float) -> Statistic: ...
+    @overload
+    def quantile(self, u: ArrayLike) -> Array: ...
     def quantile(self, u: ArrayLike) -> Any:
         """Return the smallest x with ``cdf(x) >= u``, for levels u in any order and shape.
 
@@ -174,6 +190,10 @@ class DistributionBase:
         levels = checks.as_levels("The levels u", u)
         return self._answer(quantiles_at(self._curves, levels.ravel()), levels.shape)
 
+    @overload
+    def cdf(self, x: float) -> Statistic: ...
+    @overload
+    def cdf(self, x: ArrayLike) -> Array: ...
     def cdf(self, x: ArrayLike) -> Any:
         """Return the probability of a value of at most x.
 
@@ -186,6 +206,10 @@ class DistributionBase:
         points = checks.as_points("x", x)
         return self._answer(levels_at(self._curves, points.ravel()), points.shape)
 
+    @overload
+    def pdf(self, x: float) -> Statistic: ...
+    @overload
+    def pdf(self, x: ArrayLike) -> Array: ...
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density of the continuous part, which is constant between knots.
 
@@ -200,7 +224,7 @@ class DistributionBase:
         points = checks.as_points("x", x)
         return self._answer(densities_at(self._curves, points.ravel()), points.shape)
 
-    def mean(self) -> Any:
+    def mean(self) -> Statistic:
         """Return the mean.
 
         Examples
@@ -211,7 +235,7 @@ class DistributionBase:
         """
         return self._answer(integrals.means(self._curves))
 
-    def var(self) -> Any:
+    def var(self) -> Statistic:
         """Return the variance.
 
         Examples
@@ -223,7 +247,7 @@ class DistributionBase:
         with np.errstate(over="ignore"):
             return self._answer(integrals.deviations(self._curves) ** 2)
 
-    def std(self) -> Any:
+    def std(self) -> Statistic:
         """Return the standard deviation.
 
         Examples
@@ -234,7 +258,7 @@ class DistributionBase:
         """
         return self._answer(integrals.deviations(self._curves))
 
-    def entropy(self) -> Any:
+    def entropy(self) -> Statistic:
         """Return the differential entropy in nats, as SciPy does; with an atom it is ``-inf``.
 
         The density of a sample is spiky, which lowers it. To estimate the entropy of the law
@@ -263,7 +287,7 @@ class DistributionBase:
         levels = checks.as_levels("The levels", level)
         return self._answer(integrals.tail_means(self._curves, levels.ravel(), upper), levels.shape)
 
-    def gini(self) -> Any:
+    def gini(self) -> Statistic:
         """Return the Gini index: the mean distance between two values, over twice their mean.
 
         The mean must be positive. With negative values the index can exceed 1.
@@ -310,7 +334,7 @@ class DistributionBase:
         levels = np.random.default_rng(rng).random((self._curves.n, n))
         return self._answer(self._curves.evaluate(levels), (n,))
 
-    def expect(self, f: functions.Function) -> Any:
+    def expect(self, f: functions.Function) -> Statistic:
         """Return the mean of ``f(X)``, to about 12 digits.
 
         f may have kinks and steps. A spike that covers less than 0.1% of the mass can be missed;
@@ -324,7 +348,7 @@ class DistributionBase:
         """
         return self._answer(functions.expectations(self._curves, f))
 
-    def transform(self, f: functions.Function, *, tol: float = 1e-6) -> Any:
+    def transform(self, f: functions.Function, *, tol: float = 1e-6) -> Self:
         """Return the law of ``f(X)``, for a function that does not decrease.
 
         Atoms, gaps, labels and sample sizes are kept.
@@ -367,7 +391,7 @@ class DistributionBase:
         rtol, atol = checks.as_tolerance(rtol, "rtol"), checks.as_tolerance(atol, "atol")
         return bool(integrals.are_close(self._curves, other._curves, rtol, atol, True).all())
 
-    def simplify(self, tol: float) -> Any:
+    def simplify(self, tol: float) -> Self:
         """Return the distribution with fewer knots, and no quantile moved by more than ``tol``.
 
         Examples

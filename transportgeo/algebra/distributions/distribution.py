@@ -20,8 +20,10 @@ from transportgeo.algebra.distributions.samples import SampleSize
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from transportgeo.symbolic.objects.distributions import ExactDistribution
 
-class Distribution(DistributionBase):
+
+class Distribution(DistributionBase[float]):
     """A probability distribution on the line, held as a piecewise-linear quantile function.
 
     ``nu - mu`` is the optimal map from mu to nu, and ``mu + T`` is the push-forward. Atoms and
@@ -154,7 +156,7 @@ class Distribution(DistributionBase):
         return Distribution(from_scipy(dist))
 
     @classmethod
-    def from_sympy(cls, quantile: Any, variable: Any = None) -> Distribution:
+    def from_sympy(cls, quantile: Any, variable: Any = None) -> ExactDistribution:
         """Return an exact distribution from a SymPy formula for its quantile function.
 
         A random variable of ``sympy.stats`` gives its own law.

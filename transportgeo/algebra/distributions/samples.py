@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from transportgeo.algebra.curves.piecewise import ROUNDING, Curves
 from transportgeo.algebra.labels import in_order_of, own_labels
 
 SampleSize = float | Literal["counts"] | None
+Masses = TypeVar("Masses", bound=Array | None)  # None where each value counts once
 METHODS = ("auto", "linear", "kde", "empirical")
 _ENDS = np.array([0.0, 1.0])
 # Across this many bandwidths two kernels, each cut at 4, leave cells with no mass between them.
@@ -92,7 +93,7 @@ def lattice_step(values: Array) -> float:
     return float(gaps.min()) if np.abs(multiples - multiples.round()).max() < 1e-3 else 0.0
 
 
-def _merged(values: Array, masses: Array | None, apart: Array) -> tuple[Array, Array | None]:
+def _merged(values: Array, masses: Masses, apart: Array) -> tuple[Array, Array | Masses]:
     """One value and its total mass for each run of neighbours that are not ``apart``."""
     if apart.all():
         return values, masses
@@ -101,6 +102,11 @@ def _merged(values: Array, masses: Array | None, apart: Array) -> tuple[Array, A
     if masses is None:
         return values[first], (bounds[1:] - first).astype(float)
     return values[first], np.add.reduceat(masses, first)
+
+
+def tally(values: Array, masses: Array) -> tuple[Array, Array]:
+    """The sorted values that differ by more than rounding, and the total mass of each."""
+    return _merged(values, masses, np.diff(values) > ROUNDING * np.abs(values[1:]))
 
 
 def _distinct(values: Array, masses: Array | None) -> tuple[Array, Array | None]:

@@ -58,10 +58,10 @@ def _mean_between(
 
 
 # SciPy does not export the class that holds a table of atoms.
-class Atoms(_Moments, type(stats.rv_discrete(values=([0], [1])))):  # type: ignore[misc]
+class Discrete(_Moments, type(stats.rv_discrete(values=([0], [1])))):  # type: ignore[misc]
     """A discrete distribution."""
 
-    def __new__(cls, *args: Any, **options: Any) -> Atoms:
+    def __new__(cls, *args: Any, **options: Any) -> Discrete:
         return object.__new__(cls)  # SciPy's own would return an instance of its class
 
     @property
@@ -125,7 +125,7 @@ def to_scipy(curves: Curves) -> Any:
     if curves.staircase:
         levels, values = curves.staircase
         atoms, which = np.unique(values, return_inverse=True)
-        return Atoms(values=(atoms, np.bincount(which, np.diff(levels, prepend=0))))()
+        return Discrete(values=(atoms, np.bincount(which, np.diff(levels, prepend=0))))()
     # SciPy takes the CDF to be 0 at the lower bound, which would hide an atom there.
     low = np.nextafter(curves.y[0], -np.inf) if curves.y[0] == curves.y[1] else curves.y[0]
     return Piecewise(curves, a=low, b=curves.y[-1])()

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from transportgeo.algebra import checks
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves.piecewise import ROUNDING
-from transportgeo.algebra.distributions.samples import METHODS, Sample
+from transportgeo.algebra.distributions.samples import METHODS, Sample, tally
 
 _COMMON = 0.1  # the share of the commonest value of a discrete law
 _FEW_VALUES, _MOST = 30, 0.8
@@ -69,12 +69,6 @@ def _pooled(samples: Sequence[Sample]) -> tuple[Array, Array, Array]:
     order = values.argsort()
     values, totals = tally(values[order], totals[order])
     return values, totals[:, 0] / totals[:, 0].sum(), totals[:, 1]
-
-
-def tally(values: Array, masses: Array) -> tuple[Array, Array]:
-    """The sorted values that differ by more than rounding, and the total mass of each."""
-    first = np.flatnonzero(np.append(True, np.diff(values) > ROUNDING * np.abs(values[1:])))
-    return values[first], np.add.reduceat(masses, first)
 
 
 def _is_discrete(shares: Array, counts: Array) -> bool:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sized
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsFloat, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,16 +28,36 @@ from transportgeo.algebra.maps.expressions import Chain, Expression, Knots, Modu
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from typing_extensions import Self
+
+    from transportgeo.algebra.maps.transport import TransportMap, TransportSeries
 
 # How far past the end of a support, relative to its size, rounding can put a point.
 OVERSHOOT = 1e-12
 
 
-class MapBase:
-    """The operators that one map and a batch of maps share."""
+class Operand:
+    """What a map can be added to, and so subtracted from: a map or a distribution."""
 
     __array_ufunc__ = None  # so that a NumPy scalar leaves a * T to us
     __pandas_priority__ = 5000  # and a pandas Series too
+
+    def __add__(self, other: Any) -> Any:
+        raise NotImplementedError
+
+    def __sub__(self, other: Any) -> Any:
+        if isinstance(other, MapBase):
+            return self + -other
+        result = on_batches(operator.sub, self, other)
+        return self + other if result is NotImplemented else result
+
+    def __rsub__(self, other: Any) -> Any:
+        return on_batches(operator.sub, other, self)
+
+
+class MapBase(Operand):
+    """The operators that one map and a batch of maps share."""
+
     _expression: Expression
     _curves: Curves
 
@@ -58,6 +78,10 @@ class MapBase:
         """Whether a SymPy expression backs the map."""
         return False
 
+    @overload
+    def __add__(self, other: TransportMap) -> Self: ...
+    @overload
+    def __add__(self, other: Iterable[TransportMap]) -> TransportSeries: ...
     def __add__(self, other: Any) -> Any:
         """Compose left to right: ``S + T`` applies S first, so ``(S + T)(x) == T(S(x))``.
 
@@ -75,27 +99,33 @@ class MapBase:
             raise TypeError("A number is not a map: write T + TransportMap.shift(c).")
         return NotImplemented
 
+    @overload
+    def __radd__(self, other: int) -> Self: ...
+    @overload
+    def __radd__(self, other: Iterable[TransportMap]) -> TransportSeries: ...
     def __radd__(self, other: Any) -> Any:
         if isinstance(other, int) and other == 0:  # where sum() starts
             return self
         return self + other if checks.is_scalar(other) else on_batches(operator.add, other, self)
 
+    @overload
+    def __sub__(self, other: TransportMap) -> Self: ...
+    @overload
+    def __sub__(self, other: Iterable[TransportMap]) -> TransportSeries: ...
     def __sub__(self, other: Any) -> Any:
         """``S - T`` is ``S + (-T)``: apply S, then undo T."""
-        if isinstance(other, MapBase):
-            return self + -other
-        result = on_batches(operator.sub, self, other)
-        return self + other if result is NotImplemented else result
+        return super().__sub__(other)
 
-    def __rsub__(self, other: Any) -> Any:
-        return on_batches(operator.sub, other, self)
-
-    def __neg__(self) -> Any:
+    def __neg__(self) -> Self:
         return self.inverse()
 
-    def __pos__(self) -> Any:
+    def __pos__(self) -> Self:
         return self
 
+    @overload
+    def __mul__(self, a: Sized) -> TransportSeries: ...
+    @overload
+    def __mul__(self, a: SupportsFloat) -> Self: ...
     def __mul__(self, a: Any) -> Any:
         """Scale: apply the map ``floor(a)`` times, then move the remaining share of the way.
 
@@ -127,6 +157,10 @@ class MapBase:
             return self._like(coupled)[0]
         return self._like(coupled)
 
+    @overload
+    def __truediv__(self, a: Sized) -> TransportSeries: ...
+    @overload
+    def __truediv__(self, a: SupportsFloat) -> Self: ...
     def __truediv__(self, a: Any) -> Any:
         if not _is_scalars(a):
             return NotImplemented
@@ -159,7 +193,7 @@ class MapBase:
     def _divided(self, a: Any) -> Any:
         return self._scaled(1 / a)
 
-    def inverse(self) -> Any:
+    def inverse(self) -> Self:
         """Return ``-T``. A flat piece becomes a jump, and a jump a flat piece.
 
         Examples
@@ -170,7 +204,7 @@ class MapBase:
         """
         return self._like(self._expression.inverse)
 
-    def modulate(self, beta: Callable[[Any], Any]) -> Any:
+    def modulate(self, beta: Callable[[Any], Any]) -> Self:
         """Scale by a different amount at each point: ``x -> (beta(x) * T)(x)``.
 
         That function can decrease. It is then replaced by the nearest non-decreasing one, with
@@ -192,7 +226,7 @@ class MapBase:
             raise TypeError("beta must be a function of x; for a constant, write a * T.")
         return self._like(Modulated(partial(_modulation, beta), self._expression))
 
-    def on(self, support: tuple[float, float] | None) -> Any:
+    def on(self, support: tuple[float, float] | None) -> Self:
         """Return the same map on another support, whose ends it must be able to fix.
 
         Between its knots the map is unchanged. Beyond them it runs straight to the ends.
@@ -278,7 +312,7 @@ class MapBase:
         rtol, atol = as_tolerance(rtol, "rtol"), as_tolerance(atol, "atol")
         return bool(integrals.are_close(self._curves, other._curves, rtol, atol, False).all())
 
-    def simplify(self, tol: float) -> Any:
+    def simplify(self, tol: float) -> Self:
         """Return the map with fewer knots, and at most ``tol`` away from it at every point.
 
         Examples

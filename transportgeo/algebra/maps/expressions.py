@@ -77,7 +77,7 @@ class Expression:
 
     @cached_property
     def inverse(self) -> Expression:
-        return Inverse(self)
+        return Inverted(self)
 
     @property
     def is_invertible(self) -> bool:
@@ -111,10 +111,11 @@ class Knots(Expression):
 
     # A flat piece has no one inverse. Maps between distributions know the way back, by mass.
     reverse: Callable[[], Expression] | None = None
+    pairs: tuple[Array, Array] | None = None  # points whose images are known, and those images
 
     def __init__(self, curves: Curves, support: Support, pairs: tuple[Array, Array] | None = None):
         self.curves, self.support, self.n = curves, support, curves.n
-        self.pairs = pairs  # points whose images are already known, and those images
+        self.pairs = pairs
 
     def evaluate(self, x: Array) -> Array:
         return self.pairs[1] if self.pairs and x is self.pairs[0] else self.curves.evaluate(x)
@@ -125,10 +126,10 @@ class Knots(Expression):
 
     @cached_property
     def inverse(self) -> Expression:
-        return self.reverse() if self.reverse and self.curves.has_flats else Inverse(self)
+        return self.reverse() if self.reverse and self.curves.has_flats else Inverted(self)
 
 
-class Stacked(Expression):
+class Stacked(Knots):
     """The rows of several batches, which are joined only if something reads them."""
 
     def __init__(self, batches: list[Expression]) -> None:
@@ -139,15 +140,8 @@ class Stacked(Expression):
     def curves(self) -> Curves:  # type: ignore[override]
         return Curves.concatenate(batch.curves for batch in self.batches)
 
-    @cached_property
-    def inverse(self) -> Expression:
-        if self.curves.has_flats:
-            return Stacked([batch.inverse for batch in self.batches])
-        return Inverse(self)
-
-    @property
-    def is_invertible(self) -> bool:
-        return not (self.curves.has_jumps or self.curves.has_flats)
+    def reverse(self) -> Stacked:  # type: ignore[override]
+        return Stacked([batch.inverse for batch in self.batches])
 
 
 class Shift(Expression):
@@ -188,7 +182,7 @@ class Chain(Expression):
         # Where a flat meets a jump, the inverse of the whole is not the chain of inverses.
         if self.is_invertible:
             return Chain(*(part.inverse for part in reversed(self.parts)))
-        return Inverse(self)
+        return Inverted(self)
 
 
 def _composed(parts: tuple[Expression, ...], known: dict[tuple[Expression, ...], Curves]) -> Curves:
@@ -219,7 +213,7 @@ def _chain_rule(parts: tuple[Expression, ...], x: Array, in_x: bool) -> Derivati
     return Derivatives(x, slope, by_scalar)
 
 
-class Inverse(Expression):
+class Inverted(Expression):
     def __init__(self, inner: Expression) -> None:
         self._built_on(inner)
         self.__dict__["inverse"] = inner

@@ -70,7 +70,7 @@ class _Member(Knots):
     """The map at one position in each group, which is taken only if something reads it."""
 
     def __init__(self, maps: Expression, position: int, size: int) -> None:
-        self.maps, self.rows, self.pairs = maps, slice(position, None, size), None
+        self.maps, self.rows = maps, slice(position, None, size)
         self.n, self.support = maps.n // size, maps.support
 
     @cached_property

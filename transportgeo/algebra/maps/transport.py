@@ -6,9 +6,9 @@ Each builds the other: a row of a batch is a map, and an array of scalars times 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, SupportsFloat, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,11 @@ from transportgeo.algebra.maps.base import OVERSHOOT, MapBase
 from transportgeo.algebra.maps.expressions import Expression, Knots, Modulated, Scaled, Shift
 from transportgeo.algebra.series.appending import joined_labels
 from transportgeo.limits import check_limit
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+    from transportgeo.symbolic.objects.maps import ExactMap
 
 
 class TransportMap(MapBase):
@@ -74,7 +79,7 @@ class TransportMap(MapBase):
     def _series_of(members: Iterable[TransportMap], labels: Any) -> TransportSeries:
         return TransportSeries(members, labels)
 
-    def inverse(self) -> Any:
+    def inverse(self) -> Self:
         inverse = super().inverse()
         # Remembering the way back keeps -(-T) exactly T, its values at jumps included.
         inverse._expression.inverse = Knots(self._curves, inverse.support)
@@ -163,6 +168,12 @@ class TransportMap(MapBase):
         points = np.array([end for end in ends if math.isfinite(end)] or [0.0])
         return TransportMap(Curves(points, points), ends)
 
+    @overload
+    @classmethod
+    def shift(cls, c: Sized) -> TransportSeries: ...
+    @overload
+    @classmethod
+    def shift(cls, c: SupportsFloat) -> TransportMap: ...
     @classmethod
     def shift(cls, c: Any) -> Any:
         """Return the map ``x -> x + c`` of the whole line, or a series for an array of c.
@@ -177,7 +188,7 @@ class TransportMap(MapBase):
         return TransportMap(Shift(np.array(checks.as_number("c", c))).curves)
 
     @classmethod
-    def from_sympy(cls, expr: Any, support: Any = (0, 1), variable: Any = None) -> TransportMap:
+    def from_sympy(cls, expr: Any, support: Any = (0, 1), variable: Any = None) -> ExactMap:
         """Return an exact map, after proving that it is monotone and fixes the ends.
 
         Parameters
@@ -198,6 +209,10 @@ class TransportMap(MapBase):
 
         return exact_map(expr, support, variable)
 
+    @overload
+    def __call__(self, x: float) -> float: ...
+    @overload
+    def __call__(self, x: ArrayLike) -> Array: ...
     def __call__(self, x: ArrayLike) -> Any:
         """Evaluate at a number, or at an array of any shape."""
         points = self._points(x)
@@ -267,7 +282,7 @@ def _show_numbers(values: Array) -> str:
     return "[" + ", ".join(f"{value:.{digits}g}" for value in values) + "]"
 
 
-class TransportSeries(MapBase, Batch):
+class TransportSeries(MapBase, Batch[TransportMap]):
     """A sequence of maps on one support, with the operators of a single map.
 
     Operators act row by row, and a single map or scalar serves every row. An array of scalars

@@ -61,7 +61,7 @@ def _for_each_period(sample_size: SampleSize | ArrayLike, labels: Any) -> list[A
     return sizes.tolist()
 
 
-class DistributionSeries(DistributionBase, Batch):
+class DistributionSeries(DistributionBase[Array], Batch[Distribution]):
     """A sequence of distributions, one a period, with the operators of a single one.
 
     It is indexed and sliced by position. Methods such as ``quantile`` and ``mean`` answer with a

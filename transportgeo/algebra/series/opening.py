@@ -18,8 +18,7 @@ from transportgeo.algebra.checks import LINE, Array, Support
 from transportgeo.algebra.curves import merging
 from transportgeo.algebra.curves.atoms import Atoms
 from transportgeo.algebra.curves.piecewise import ROUNDING, Curves
-from transportgeo.algebra.distributions.samples import lattice_step
-from transportgeo.algebra.distributions.ties import tally
+from transportgeo.algebra.distributions.samples import lattice_step, tally
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.distribution_series import DistributionSeries
 
@@ -36,9 +35,13 @@ class Opening(NamedTuple):
     Values stay in place as far as they can: the stretches of the outermost atoms grow outward.
     """
 
-    atoms: Array = np.zeros(0)
     closing: Curves | None = None  # from latent values to the data's
     ends: Support = LINE  # a floor and a cap, where an atom is one
+
+    @property
+    def atoms(self) -> Array:
+        closing = self.closing
+        return np.zeros(0) if closing is None else closing.y[1:][closing.repeats(closing.y)]
 
     @property
     def edges(self) -> Array:
@@ -71,7 +74,7 @@ class Opening(NamedTuple):
             tops = values + widths.cumsum() - (low > -math.inf) * widths[0]
             edges = np.column_stack([tops - widths, tops]).ravel()
         closing = _within(Curves(edges, values.repeat(2)), extent, support)
-        return cls(values, closing, (max(low, bounds[0]), min(high, bounds[1])))
+        return cls(closing, (max(low, bounds[0]), min(high, bounds[1])))
 
     def open(self, series: DistributionSeries) -> DistributionSeries:
         if self.closing is None:

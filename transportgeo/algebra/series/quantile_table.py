@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cache, cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -100,13 +99,11 @@ class Grid:
     def sample(self, series: DistributionBase) -> QuantileTable:
         if isinstance(series, QuantileTable) and series.grid.levels is self.levels:
             return self.hold(series.table, series._labels)
-        curves = series._curves
-        table, labels = np.empty((curves.n, self.levels.size)), getattr(series, "_labels", None)
+        curves, labels = series._curves, getattr(series, "_labels", None)
         # Row by row is quickest for many levels, but its rounding could move an atom.
         if self.levels.size >= _MANY_LEVELS and not (curves.has_flats or curves.has_jumps):
-            for row, (start, stop) in enumerate(pairwise(curves.starts.tolist())):
-                table[row] = np.interp(self.levels, curves.x[start:stop], curves.y[start:stop])
-            return self.hold(table, labels)
+            return self.hold(curves.interpolate(self.levels[None]), labels)
+        table = np.empty((curves.n, self.levels.size))
         # A block of rows at a time keeps the temporaries small, however large the series.
         size = max(_BLOCK // (self.levels.size + curves.x.size // curves.n), 1)
         for start in range(0, curves.n, size):

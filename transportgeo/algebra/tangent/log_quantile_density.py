@@ -52,7 +52,9 @@ class LogSlopes:
         return np.column_stack(sizes), np.log1p(rises / self.least_rises)
 
     def _centred(self, sizes: Array, shapes: Array) -> tuple[Array, TangentVector]:
-        vectors = TangentVector(self.pieces, shapes - self.mean_shape, range(len(shapes)))
+        vectors: TangentVector = TangentVector(
+            self.pieces, shapes - self.mean_shape, range(len(shapes))
+        )
         return sizes - self.mean_size, vectors
 
     def log(self, series: QuantileTable) -> tuple[Array, TangentVector]:

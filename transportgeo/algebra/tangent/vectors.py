@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,12 +35,15 @@ from transportgeo.algebra.series.quantile_table import (
 if TYPE_CHECKING:
     import pandas as pd
 
+# What a vector leads to: a distribution, or for a batch a series.
+Target = TypeVar("Target")
+
 # Rows are rewritten at all of each other's levels, unless that multiplies their size by more.
 _MOST_GROWTH = 8
 _FEW_CELLS = 200_000
 
 
-class TangentVector:
+class TangentVector(Generic[Target]):
     """A displacement of each quantile, as a function of the level; or a batch of them.
 
     Build one with ``log_map``. Unlike maps, vectors commute and distribute: ``v + w``, ``v - w``,
@@ -126,12 +129,16 @@ class TangentVector:
             return self
         return self + other if isinstance(other, DistributionBase) else NotImplemented  # type: ignore[operator]
 
-    def __neg__(self) -> TangentVector:
+    def __neg__(self) -> TangentVector[Target]:
         return TangentVector(self._grid, -self._table, self._labels)
 
     def __sub__(self, other: TangentVector) -> TangentVector:
         return self + -other if isinstance(other, TangentVector) else NotImplemented
 
+    @overload
+    def __mul__(self, a: float) -> TangentVector[Target]: ...
+    @overload
+    def __mul__(self, a: ArrayLike) -> TangentVector: ...
     def __mul__(self, a: ArrayLike) -> TangentVector:
         """Scale by a number, or by an array with one for each row."""
         if isinstance(a, TangentVector):
@@ -266,7 +273,13 @@ def _check_law(name: str, law: object) -> None:
         )
 
 
-def log_map(nu: DistributionBase, base: DistributionBase) -> TangentVector:
+@overload
+def log_map(nu: Distribution, base: Distribution) -> TangentVector[Distribution]: ...  # type: ignore[overload-overlap]
+@overload
+def log_map(
+    nu: Distribution | Iterable[Distribution], base: Distribution | Iterable[Distribution]
+) -> TangentVector[DistributionSeries]: ...
+def log_map(nu: Any, base: Any) -> TangentVector:
     """Return the tangent vector from base to nu: ``v(u) = nu.quantile(u) - base.quantile(u)``.
 
     It is a function of the level, so it exists even where no map does. It is exact, except for
@@ -297,7 +310,7 @@ def log_map(nu: DistributionBase, base: DistributionBase) -> TangentVector:
 @overload
 def exp_map(v: TangentVector, base: DistributionSeries) -> DistributionSeries: ...
 @overload
-def exp_map(v: TangentVector, base: Distribution) -> Any: ...
+def exp_map(v: TangentVector[Target], base: Distribution) -> Target: ...
 def exp_map(v: TangentVector, base: Distribution | DistributionSeries) -> Any:
     """Return the distribution whose quantile function is that of base plus v.
 
