@@ -374,16 +374,21 @@ def left_continuous(expr: sp.Expr) -> sp.Expr:
     return expr
 
 
+@lru_cache(maxsize=1_024)
+def _derivative_by_piece(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
+    *first, last = merged(pieces(expr, lo, hi))
+    rows = ((tidy(part.expr.diff(X)), sp.Lt(X, part.hi)) for part in first)
+    return sp.Piecewise(*rows, (tidy(last.expr.diff(X)), True))
+
+
 def right_derivative(expr: sp.Expr, lo: sp.Expr, hi: sp.Expr) -> sp.Expr:
     """Differentiate piece by piece, taking the slope to the right of each kink."""
     try:
-        *first, last = merged(pieces(expr, lo, hi))
+        return _derivative_by_piece(expr, lo, hi)
     except Undecided:
         if in_claim() and list(switches(expr)):  # a kink might get the slope to its left
             raise
         return expr.diff(X)
-    rows = ((tidy(part.expr.diff(X)), sp.Lt(X, part.hi)) for part in first)
-    return sp.Piecewise(*rows, (tidy(last.expr.diff(X)), True))
 
 
 def slope_at(slope: sp.Expr, point: sp.Expr, hi: sp.Expr) -> sp.Expr:

@@ -269,7 +269,7 @@ class ExactMap(Exact, TransportMap):  # type: ignore[override]
     def _float_values(self, x: Any) -> Any:
         return floats.evaluate(self._word, self._points(x))
 
-    @cached_property
+    @property
     def _slope(self) -> sp.Expr:
         self._check_known()
         whole = formulas.formula(self._word, *self._span)
