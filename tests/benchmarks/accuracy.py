@@ -13,7 +13,7 @@ import pandas as pd
 
 import transportgeo as tg
 from tests.benchmarks import real_series
-from transportgeo.inference.seasons import season_in_calendar
+from transportgeo.models.auto.seasons import season_in_calendar
 
 
 def models(season):

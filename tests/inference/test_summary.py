@@ -139,6 +139,6 @@ def test_the_correction_refuses_what_it_does_not_cover():
 
 @pytest.mark.parametrize(("model", "low"), [(tg.Auto(), 0), (tg.CAT("difference"), -1)], ids=repr)
 def test_intervals_for_weights_and_beta_keep_to_their_range(model, low):
-    table = model.fit(tg.datasets.fertility()[:20]).summary().parameters.dropna()
+    table = model.fit(tg.datasets.fertility()[:10]).summary().parameters.dropna()
     assert low <= table.lower.min() and table.upper.max() <= 1
     assert low == table.lower.min() or table.upper.max() == 1

@@ -8,7 +8,8 @@ from transportgeo.algebra.series.quantile_table import Grid
 from transportgeo.engine.data import Data
 from transportgeo.errors import collecting_warnings
 from transportgeo.inference.seasons import season_in_data
-from transportgeo.models.auto import candidates
+from transportgeo.models.auto import comparison
+from transportgeo.models.auto.candidates import Candidate
 from transportgeo.models.auto.scores import CandidateScores
 
 
@@ -91,7 +92,7 @@ def test_it_finds_a_season_longer_than_the_calendars(season, step):
 
 @pytest.mark.parametrize("position", [2, 15, 22])
 @pytest.mark.parametrize("index", [None, pd.period_range("2000", periods=30, freq="M")])
-def test_one_wild_value_does_not_stay_in_the_forecast(position, index):
+def test_one_typo_does_not_stay_in_the_forecast(position, index):
     samples = make.sampled(30, 0)
     clean = tg.DistributionSeries.from_samples(samples)
     samples[position] = np.append(samples[position], 999_999)
@@ -99,7 +100,7 @@ def test_one_wild_value_does_not_stay_in_the_forecast(position, index):
     assert tg.wasserstein(forecast, clean[-1]) < 5 * clean.pairwise_distances().max()
 
 
-def test_a_growing_peak_in_every_cycle_is_not_taken_for_a_wild_period():
+def test_a_growing_peak_in_every_cycle_is_not_taken_for_an_outlier():
     t = np.arange(47)
     y = np.where(t % 12 == 11, 1000 + 5 * t, 0) + make.autoregression([0.0], 47, 0)
     assert make.locations(tg.Auto().fit(make.shifted(y)).forecast())[0] > 1100
@@ -178,17 +179,16 @@ def test_the_horizon_decides_which_errors_count():
     data = Data.of(series, resolution=32).coarse
     table = data.series.table
     naive = np.array([table[39:79]] * 6)
-    forecasts = {"naive": naive, "mean": 0 * naive + table.mean(axis=0)}
-    near, far = (
-        CandidateScores(data, forecasts, dict.fromkeys(forecasts, 1), h).weights[-1] for h in (1, 6)
-    )
+    forecasts = np.array([naive, 0 * naive + table.mean(axis=0)])
+    candidates = [Candidate("naive", tg.Naive()), Candidate("mean", tg.Mean())]
+    near, far = (CandidateScores(data, candidates, forecasts, h).weights[-1] for h in (1, 6))
     assert near[0] > 0.9 and far[0] < 0.5
 
 
 def test_the_band_reuses_the_errors_of_the_fit_with_weights_from_earlier_periods(monkeypatch):
     y = make.autoregression([0.5], 30, 0)
     models = [tg.Auto().fit(make.shifted(values)) for values in (y, y + 5 * (np.arange(30) > 23))]
-    monkeypatch.setattr(candidates, "_forecasts", None)
+    monkeypatch.setattr(comparison, "_forecasts", None)
     one, two = (model.forecast_band()._unit.errors[0].made for model in models)
     np.testing.assert_allclose(one[:-5], two[:-5], atol=1e-9)
     assert np.abs(one[-1] - two[-1]).min() > 1
@@ -211,3 +211,11 @@ def test_extend_goes_on_after_a_zero_and_names_a_typo():
     assert longer.forecast().quantile(0.5) == pytest.approx(1, abs=0.3)
     with pytest.warns(tg.DataWarning, match="Period 16 has a value far beyond"):
         model.extend(tg.Distribution.from_samples([1e9, *values[16]]))
+
+
+def test_an_empty_subclass_takes_the_same_path(monkeypatch):
+    series = make.shifted(make.autoregression([0.5], 30, 0))
+    models = [kind().fit(series) for kind in (tg.Auto, type("Mine", (tg.Auto,), {}))]
+    monkeypatch.setattr(comparison, "_forecasts", None)  # so neither may fit again
+    ours, theirs = (model.forecast_band().radius for model in models)
+    np.testing.assert_array_equal(ours, theirs)

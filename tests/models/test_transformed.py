@@ -8,7 +8,7 @@ from statsmodels.tsa.holtwinters import Holt
 import transportgeo as tg
 from tests import series as make
 from transportgeo.models.tangent_smoothing.filters import Filter, Setting, Smoothed
-from transportgeo.models.tangent_smoothing.seasonal_regression import effects_of
+from transportgeo.models.tangent_smoothing.seasonal_regression import regress
 
 U = np.linspace(0, 1, 5)
 Y = make.autoregression([0.6], 30, 0) / 4
@@ -77,14 +77,14 @@ def test_after_its_start_the_filter_is_holts():
 
 
 @pytest.mark.parametrize("persistence", [0, 1])
-def test_clear_effects_are_found_and_chance_ones_mostly_dropped(persistence):
+def test_clear_coefficients_are_found_and_chance_ones_mostly_dropped(persistence):
     rng, pattern = np.random.default_rng(0), np.array([3.0, -1, 0, 2, -4])
     x, noise = rng.normal(size=(200, 2)), rng.normal(size=(200, 40))
     noise = noise.cumsum(axis=0) if persistence else noise
-    found = effects_of((pattern[np.arange(200) % 5] + 2 * x[:, 0])[:, None] + noise, 5, x)
+    found = regress((pattern[np.arange(200) % 5] + 2 * x[:, 0])[:, None] + noise, 5, x)
     np.testing.assert_allclose(found.seasons.mean(axis=1), pattern, atol=0.1)
     np.testing.assert_allclose(found.slopes.mean(axis=1), [2, 0], atol=0.05)
-    assert (effects_of(noise, 5, x).slopes == 0).mean() > 0.75
+    assert (regress(noise, 5, x).slopes == 0).mean() > 0.75
 
 
 def test_a_reference_is_on_the_scale_of_the_data():

@@ -10,7 +10,7 @@ import numpy as np
 from transportgeo.algebra.checks import Array
 
 MEMORY = 150  # periods; what lies further back than the first origin is not smoothed
-_DECAY = 0.98  # an error counts this much less for each period of its age
+_DISCOUNT = 0.98  # an error counts this much less for each period of its age
 _FEW_COLUMNS = 32
 _LEAST_WEIGHT = 0.01  # of a setting, beside the heaviest
 
@@ -19,8 +19,8 @@ class Setting(NamedTuple):
     level: float
     trend: float = 0
     damping: float = 0  # 0 for no trend
-    echo: float = 0  # the share of a departure from the level that lasts another period
-    reach: float = np.inf  # the largest error that moves the level in full, in usual moves
+    persistence: float = 0  # the autoregressive coefficient of the residual around the level
+    threshold: float = np.inf  # Huber's, for errors that move the level; in median changes
 
 
 class Smoothed(NamedTuple):
@@ -28,39 +28,39 @@ class Smoothed(NamedTuple):
 
     level: Array
     trend: Array
-    departure: Array
+    residual: Array
 
 
 class Filter(NamedTuple):
-    """A local level with a damped trend, and departures that fade. Each row is a setting."""
+    """A local level with a damped trend, and an AR(1) residual. Each row is a setting."""
 
     level: Array
     trend: Array
     damping: Array
-    echo: Array
-    reach: Array
+    persistence: Array
+    threshold: Array
 
     @classmethod
     def of(cls, settings: Sequence[Setting], training: Array) -> Filter:
-        *rates, reach = np.array(settings).T[:, :, None]
+        *rates, threshold = np.array(settings).T[:, :, None]
         moves = np.abs(np.diff(training[-MEMORY:], axis=0))
         usual = np.median(moves, axis=0) + 0.1 * moves.mean(axis=0) + 1e-300
-        return cls._make([*rates, reach * usual])
+        return cls._make([*rates, threshold * usual])
 
     def expected(self, state: Smoothed) -> Array:
-        return state.level + self.damping * state.trend + self.echo * state.departure
+        return state.level + self.damping * state.trend + self.persistence * state.residual
 
     def after(self, state: Smoothed, errors: Array, count: Array | int) -> Smoothed:
         """With one more value after ``count`` of them. While those are few, it counts for more."""
-        reach = self.reach * (1 + 5 / count)
+        threshold = self.threshold * (1 + 5 / count)
         gain = np.maximum(self.level, 1 / (count + 1)) * np.minimum(
-            np.maximum(errors, -reach), reach
+            np.maximum(errors, -threshold), threshold
         )
         trend = self.damping * state.trend
         return Smoothed(
             state.level + trend + gain,
             trend + np.maximum(self.trend, 1 / count) * gain,
-            self.echo * state.departure + errors - gain,
+            self.persistence * state.residual + errors - gain,
         )
 
     def run(self, values: Array) -> Iterator[tuple[Smoothed, Array]]:
@@ -98,22 +98,22 @@ def ensemble(
     trained: int,
     origins: Array,
     importance: Array,
-    own: float,
+    unpooled: float,
 ) -> Ensemble:
     """Smooth the values before each origin, and weigh the settings by their errors so far.
 
-    ``importance`` weighs the columns in their shared error. ``own`` says how far each column's
+    ``importance`` weighs the columns in their shared error. ``unpooled`` says how far each column's
     weights follow its own errors instead.
     """
     smoother, known = Filter.of(settings, values[:trained]), values[: origins[-1]]
     distinct, repeats = np.unique(origins, return_inverse=True)
     judged: slice | Array = slice(None)
-    if not own and importance.size > 2 * _FEW_COLUMNS:  # so many tell no more, and cost far more
+    if not unpooled and importance.size > 2 * _FEW_COLUMNS:  # more would tell no more
         judged = importance.cumsum().searchsorted((np.arange(_FEW_COLUMNS) + 0.5) / _FEW_COLUMNS)
         importance = np.ones(_FEW_COLUMNS)
-    trial = smoother._replace(reach=smoother.reach[:, judged])
+    trial = smoother._replace(threshold=smoother.threshold[:, judged])
     states, errors = zip(*trial.run(known[:, judged]))
-    weights = _weights(np.abs(errors), distinct, importance, own)
+    weights = _weights(np.abs(errors), distinct, importance, unpooled)
     used = weights.any(axis=(0, 2))
     smoother = Filter(*(rates[used] for rates in smoother))
     if isinstance(judged, slice):
@@ -127,25 +127,25 @@ def ensemble(
     return Ensemble(smoother, state, weights[:, used][repeats], origins)
 
 
-def _weights(sizes: Array, origins: Array, importance: Array, own: float) -> Array:
+def _weights(sizes: Array, origins: Array, importance: Array, unpooled: float) -> Array:
     """By origin, setting and perhaps column, as if the errors had Laplace's law."""
 
     def logs(losses: Array) -> Array:
-        sums = _decayed(losses)[origins - 1]
+        sums = _discounted(losses)[origins - 1]
         return np.log(sums + 1e-9 * sums.max(axis=1, keepdims=True) + 1e-300)
 
-    scores = (1 - own) * logs(np.sqrt(sizes**2 @ importance))[:, :, None]
-    if own:
-        scores = scores + own * logs(sizes)
-    evidence = _decayed(np.ones(len(sizes)))[origins - 1, None, None]
+    scores = (1 - unpooled) * logs(np.sqrt(sizes**2 @ importance))[:, :, None]
+    if unpooled:
+        scores = scores + unpooled * logs(sizes)
+    evidence = _discounted(np.ones(len(sizes)))[origins - 1, None, None]
     weights = np.exp((scores.min(axis=1, keepdims=True) - scores) * evidence)
     weights *= weights >= _LEAST_WEIGHT
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _decayed(losses: Array) -> Array:
+def _discounted(losses: Array) -> Array:
     """Running sums. They skip the start, and the first error, which all settings make alike."""
     sums = np.zeros_like(losses)
     for period in range(2, len(losses)):
-        sums[period] = _DECAY * sums[period - 1] + losses[period]
+        sums[period] = _DISCOUNT * sums[period - 1] + losses[period]
     return sums

@@ -20,7 +20,7 @@ from transportgeo.engine.protocol import Dynamics, Listing, Needs
 from transportgeo.limits import MAX_ORDER
 from transportgeo.models.base.model import Model
 from transportgeo.models.tangent_smoothing.filters import MEMORY, Ensemble, Setting, ensemble
-from transportgeo.models.tangent_smoothing.seasonal_regression import Effects, effects_of
+from transportgeo.models.tangent_smoothing.seasonal_regression import SeasonalRegression, regress
 
 _COMPONENTS = 3
 _KNOTS = np.array([0.01, 0.07, 0.18, 0.33, 0.5, 0.67, 0.82, 0.93, 0.99])
@@ -35,20 +35,20 @@ _TRENDS = (
 )  # rate and damping
 _SETTINGS = [
     *(
-        Setting(level, echo=echo)
-        for level, echo in product((0, 0.05, 0.15, 0.3), (0, 0.4, 0.7, 0.9))
+        Setting(level, persistence=persistence)
+        for level, persistence in product((0, 0.05, 0.15, 0.3), (0, 0.4, 0.7, 0.9))
     ),
     *(Setting(level, *trend) for level, trend in product((0.2, 0.45, 0.7, 1), _TRENDS)),
     *(
-        Setting(level, echo=echo, reach=0.7)
-        for level, echo in product((0, 0.05, 0.15, 0.4), (0, 0.3, 0.6))
+        Setting(level, persistence=persistence, threshold=0.7)
+        for level, persistence in product((0, 0.05, 0.15, 0.4), (0, 0.3, 0.6))
     ),
 ]
-_REST = [
+_REMAINDER_SETTINGS = [
     *(Setting(level) for level in (0, 0.1, 0.3, 0.6, 1)),
-    *(Setting(0.5, 0, 1), Setting(1, 0, 1), Setting(1, 0.5, 0.9), Setting(0.05, reach=0.7)),
+    *(Setting(0.5, 0, 1), Setting(1, 0, 1), Setting(1, 0.5, 0.9), Setting(0.05, threshold=0.7)),
 ]
-_OWN = 0.3  # how far a coordinate follows its own errors, and not those of all
+_UNPOOLED = 0.3  # how far a coordinate follows its own errors, and not those of all
 
 
 class Estimates(NamedTuple):
@@ -82,7 +82,7 @@ class Coordinates(Dynamics[Estimates, State]):
             loadings = principal_components(logs, _COMPONENTS, noise=noise).loadings
         coordinates, _ = _split(logs, self._basis(loadings, data))
         numbers = self._covariates(data, np.arange(len(data)))
-        return Estimates(loadings, *effects_of(coordinates, self.season, numbers))
+        return Estimates(loadings, *regress(coordinates, self.season, numbers))
 
     def start(self, estimates: Estimates, data: Data, origins: Array) -> State:
         first = max(min(origins[0], data.trained) - MEMORY, 0)
@@ -91,7 +91,7 @@ class Coordinates(Dynamics[Estimates, State]):
             np.arange(first, max(origins[-1], data.trained)),
         )
         coordinates, rest = _split(log_map(data.at(periods), data.centre), basis)
-        coordinates = coordinates - self._effects(estimates, data, periods)
+        coordinates = coordinates - self._regression(estimates, data, periods)
 
         known = data.trained - first, origins - first
         return self._state(
@@ -99,8 +99,8 @@ class Coordinates(Dynamics[Estimates, State]):
             data,
             basis,
             origins,
-            ensemble(_SETTINGS, coordinates, *known, basis.inner(basis), _OWN),
-            ensemble(_REST, rest, *known, data.series.grid.weights, 0),
+            ensemble(_SETTINGS, coordinates, *known, basis.inner(basis), _UNPOOLED),
+            ensemble(_REMAINDER_SETTINGS, rest, *known, data.series.grid.weights, 0),
         )
 
     def _state(
@@ -112,7 +112,7 @@ class Coordinates(Dynamics[Estimates, State]):
         coordinates: Ensemble,
         rest: Ensemble,
     ) -> State:
-        expected = coordinates.forecast + self._effects(estimates, data, periods)
+        expected = coordinates.forecast + self._regression(estimates, data, periods)
         move = expected @ basis + TangentVector(
             data.series.grid, rest.forecast, range(periods.size)
         )
@@ -139,12 +139,12 @@ class Coordinates(Dynamics[Estimates, State]):
         if self.basis == "components":
             return loadings @ log_map(data.training, data.centre)
         grid: Grid = data.series.grid
-        tents = np.array([np.interp(grid.levels, _KNOTS, row) for row in np.eye(_KNOTS.size)])
-        return TangentVector(grid, tents, range(_KNOTS.size))
+        hats = np.array([np.interp(grid.levels, _KNOTS, row) for row in np.eye(_KNOTS.size)])
+        return TangentVector(grid, hats, range(_KNOTS.size))
 
-    def _effects(self, estimates: Estimates, data: Data, periods: Array) -> Array:
-        effects = Effects(estimates.seasons, estimates.slopes)
-        return effects.at(periods, self._covariates(data, periods))
+    def _regression(self, estimates: Estimates, data: Data, periods: Array) -> Array:
+        regression = SeasonalRegression(estimates.seasons, estimates.slopes)
+        return regression.predict(periods, self._covariates(data, periods))
 
     def _covariates(self, data: Data, periods: Array) -> Array:
         """The numbers of each period, and of the one before."""
@@ -181,11 +181,6 @@ class TangentSmoothing(Model):
     ) -> None:
         super().__init__(support=support, resolution=resolution)
         self.basis, self.season, self.regresses = basis, season, regresses
-
-    @property
-    def estimates_nothing(self) -> bool:
-        """Whether a fit on earlier periods forecasts just as one on all of them would."""
-        return self.basis == "quantiles" and self.season == 1 and not self.regresses
 
     def _dynamics(self) -> Coordinates:
         basis = checks.as_choice("basis", self.basis, ("components", "quantiles"))
