@@ -59,6 +59,21 @@ def test_the_command_gives_the_librarys_forecast(capsys, file, options, model):
     assert {"naive", "mean"} <= result["held_out"].keys()
 
 
+def test_the_verdict_and_the_calibration_reach_the_horizon(capsys, tmp_path):
+    # Each period is the last one shifted by 1, so the naive forecast errs by the number of steps.
+    path = write(tmp_path / "trend.csv", [[k + 0.1, k + 2.3] for k in range(45)])
+    options = ["forecast", path, "--model", "atm", "--kind", "difference", "--steps"]
+    scores = as_json(capsys, *options, "5", "--out", str(tmp_path))["held_out_by_step"]
+    naive = {step: table["naive"]["mean_w2"] for step, table in scores.items()}
+    assert naive == pytest.approx({"1": 1, "5": 5})
+    page = page_text(tmp_path)
+    assert "5 steps ahead on 15 held-out periods, the model's error was 100% below" in page
+    assert "5 steps ahead" in page[page.index("can be trusted") :]
+    assert main([*options, "40"]) == 0
+    out = " ".join(capsys.readouterr().out.split())
+    assert "21 steps ahead on 10 held-out periods" in out and "to test it 40 steps ahead" in out
+
+
 def test_three_periods_give_a_forecast_and_say_what_is_missing(capsys, tmp_path):
     path = write(tmp_path / "short.csv", [[-1, 2, 3], [2, 3, 5], [2, 4, 5]])
     assert main(["forecast", path, "--out", str(tmp_path)]) == 0

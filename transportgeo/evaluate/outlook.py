@@ -78,8 +78,8 @@ class Outlook:
     band: Band
     intervals: dict[str, Interval]  # by the key of each quantity
     law: DistributionSeries | None  # of one new value, as far ahead as the history allows
-    held_out: Backtest | None  # None if no period can be spared
-    calibration: Calibration | None
+    backtests: dict[int, Backtest]  # by the steps ahead; empty if no period can be spared
+    calibrations: dict[int, Calibration]
     events: Events | None
     shares: list[Quantity]  # at the common atoms
 
@@ -105,17 +105,19 @@ def outlook(series: DistributionSeries, request: Request) -> Outlook:
         intervals = {one.key: band.interval(one.statistic) for one in wanted}
         reach = int(np.isfinite(intervals["mean"].upper).sum())
         law = model.predictive(reach) if reach else None
-        held_out = _held_out(series, request)
-    calibration = None
-    if held_out is not None and request.calibrates:
-        statistics = {one.words: one.statistic for one in [*request.headlines, *shares]}
-        with collecting_warnings():  # a fit that fails here has failed in the backtest too
-            calibration = held_out.calibration(
+        backtests = {step: _held_out(series, request, step) for step in _tested(series, request)}
+    statistics = {one.words: one.statistic for one in [*request.headlines, *shares]}
+    with collecting_warnings():  # a fit that fails here has failed in the backtest too
+        calibrations = {
+            step: one.calibration(
                 coverage=request.coverage, statistics=statistics, models=request.name
             )
+            for step, one in backtests.items()
+            if request.calibrates
+        }
     events = _events(series, model) if request.finds_events else None
     return Outlook(
-        request, series, model, band, intervals, law, held_out, calibration, events, shares
+        request, series, model, band, intervals, law, backtests, calibrations, events, shares
     )
 
 
@@ -162,11 +164,22 @@ def _count_held_out(periods: int) -> int:
     return min(max(periods // 3, min(periods // 2, ENOUGH_HELD_OUT), 1), _MOST_HELD_OUT)
 
 
-def _held_out(series: DistributionSeries, request: Request) -> Backtest | None:
+def _first_origin(series: DistributionSeries, model: Model) -> int:
+    """The fewest periods that a held-out forecast may start from."""
+    return max(len(series) // 3, fewest_periods(model))
+
+
+def _tested(series: DistributionSeries, request: Request) -> list[int]:
+    """The first step, and the last that leaves enough periods to forecast."""
+    n = len(series)
+    spare = n - _first_origin(series, request.model)
+    furthest = min(request.steps, spare - min(_count_held_out(n), ENOUGH_HELD_OUT) + 1)
+    return sorted({1, max(furthest, 1)}) if spare > 0 else []
+
+
+def _held_out(series: DistributionSeries, request: Request, steps: int) -> Backtest:
     model, n = request.model, len(series)
-    first = max(n - _count_held_out(n), fewest_periods(model))
-    if first >= n:
-        return None
+    first = max(n - _count_held_out(n), _first_origin(series, model) + steps - 1)
     chooses = isinstance(model, Auto) or chooses_order(model)
     fits = 1 if chooses else ENOUGH_HELD_OUT
     with collecting_warnings():
@@ -174,6 +187,7 @@ def _held_out(series: DistributionSeries, request: Request) -> Backtest | None:
             {request.name: model},
             series,
             first,
+            steps=steps,
             n_jobs=request.n_jobs,
             refit=-(-(n - first) // fits),
             progress=request.progress and not chooses,  # one fit has no progress to show

@@ -62,6 +62,10 @@ def say(text: str, style: str | None = None) -> str:
     return f"{opening}{escape(text)}</p>"
 
 
+def heading(text: str) -> str:
+    return f"<h3>{escape(text)}</h3>"
+
+
 def listed(items: Iterable[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
 

@@ -27,22 +27,22 @@ _SPARK_WIDTH, _SPARK_HEIGHT = 110, 26
 def picture_and_page(result: Outlooks, source: Source) -> tuple[bytes, str]:
     rows = min(len(result.units), _MOST_DRAWN)
     picture = html.png(lambda ax: _draw_units(result, ax), 1.4 + 0.22 * rows)
-    tested = tables.held_out(result)
-    calibrations = [own.calibration for own in result.units.values() if own.calibration]
-    some = "all" if len(calibrations) == len(result.units) else f"{len(calibrations):,} of the"
+    checked = [own.calibrations for own in result.units.values() if own.calibrations]
+    tested = checked[0] if checked else ()
+    calibrations = {steps: pooled([own[steps] for own in checked]) for steps in tested}
+    some = "all" if len(checked) == len(result.units) else f"{len(checked):,} of the"
     scope = f"the held-out periods of {some} {len(result.units):,} units"
     shares = [share for own in result.units.values() for share in own.shares]
-    verdict = html.say(f"{tables.verdict(tested)} {tables.wins(result)}")
     parts = {
         "The forecast": [
             html.say(f"Each unit has a model of its own, {result.request.model!r}."),
-            verdict,
+            html.say(tables.verdict(result)),
             *_failures(result),
             html.image(picture, "Each unit's last value and its forecast"),
         ],
-        "How it did on held-out periods": sections.scores(tested) if tested else [verdict],
+        "How it did on held-out periods": sections.scores(result),
         "Whether its intervals can be trusted": sections.calibration(
-            pooled(calibrations) if calibrations else None, [*result.request.asked, *shares], scope
+            calibrations, [*result.request.asked, *shares], scope
         ),
         "The data": [*sections.provenance(source, rows_of(result.panel)), *_events(result)],
     }
@@ -110,7 +110,7 @@ def _units(result: Outlooks, source: Source) -> list[str]:
         cells = [
             tables.latest(own, first),
             *(tables.with_interval(own, one, -1) for one in shown),
-            "-" if tested is None else tables.figure(tested.ratio),
+            tables.figure(tested[-1].ratio) if tested else "-",
         ]
         if isinstance(own.model, Auto):
             cells.append(own.model.member_names_[0])
@@ -119,7 +119,8 @@ def _units(result: Outlooks, source: Source) -> list[str]:
     return [
         html.say(
             f"Brackets hold {percent(request.coverage)} intervals. An error ratio below 1 beat "
-            "both naive forecasts on held-out periods. forecast.csv has every step and quantile."
+            "both naive forecasts on held-out periods, at the furthest step that was tested. "
+            "forecast.csv has every step and quantile."
         ),
         '<div class="wide"><table class="units">' + "\n".join(lines) + "</table></div>",
     ]

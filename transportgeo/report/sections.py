@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from transportgeo import plot
 from transportgeo.algebra import DistributionSeries
 from transportgeo.evaluate.calibration import BALL, Calibration
+from transportgeo.evaluate.outlook import Outlook, Outlooks
 from transportgeo.evaluate.quantities import Quantity
 from transportgeo.report import html
-from transportgeo.report.tables import HeldOut, Source, figure, percent, ties
+from transportgeo.report.tables import Source, ahead, figure, held_out, percent, ties, verdict
 
 
 def opening(source: Source, index: pd.Index) -> list[str]:
@@ -35,22 +36,43 @@ def provenance(source: Source, series: DistributionSeries) -> list[str]:
     return [html.listed(facts), html.say("Warnings:"), html.listed(source.warnings)]
 
 
-def scores(tested: HeldOut) -> list[str]:
+def scores(result: Outlook | Outlooks) -> list[str]:
+    parts = []
+    for tested in held_out(result):
+        parts += [html.say(f"{tested.title}:"), html.table(tested.table())]
+    if not parts:
+        return [html.say(verdict(result))]
     return [
-        html.table(tested.table()),
+        *parts,
         html.say(
-            f"The periods from {tested.periods[0]} to {tested.periods[-1]} were each forecast "
-            "from earlier ones alone. The error, W2, is the typical distance from a forecast "
-            'quantile to the true one, in the data\'s units. "naive" repeats the last period, and '
-            '"mean" averages all of them. A ratio below 1 beats both, and a p-value below 0.05 '
-            "means that the gap is unlikely to be chance."
+            "Each period was forecast from earlier ones alone. The error, W2, is the typical "
+            "distance from a forecast quantile to the true one, in the data's units. "
+            '"naive" repeats the last period, and "mean" averages all of them. A ratio below 1 '
+            "beats both, and a p-value below 0.05 means that the gap is unlikely to be chance."
         ),
     ]
 
 
-def calibration(result: Calibration | None, shown: Iterable[Quantity], scope: str) -> list[str]:
-    if result is None or not result.breaches["periods"].any():
+def calibration(
+    results: Mapping[int, Calibration], shown: Sequence[Quantity], scope: str
+) -> list[str]:
+    checked = {steps: one for steps, one in results.items() if one.breaches["periods"].any()}
+    if not checked:
         return [html.say("There are no held-out forecasts to check the intervals on.")]
+    parts = [
+        html.say(
+            f"This checks each claim on {scope}. A bar that ends at its black mark is right, and "
+            "a longer one was too confident. Over a few dozen periods, chance alone moves an "
+            "interval's rate by about ten points, and further ahead by far more, as those errors "
+            "overlap. A value that equals its quantile is not beyond it, so atoms shorten the bars."
+        )
+    ]
+    for steps, result in checked.items():
+        parts += [html.heading(ahead(steps).capitalize()), *_at_one_step(result, shown)]
+    return parts
+
+
+def _at_one_step(result: Calibration, shown: Sequence[Quantity]) -> list[str]:
     breaches, intervals = result.breaches.droplevel(0), result.intervals.droplevel(0)
     intervals = intervals[intervals["periods"] > 0].rename({BALL: "whole distribution (W2 ball)"})
     share = "{:.1%}".format
@@ -66,12 +88,6 @@ def calibration(result: Calibration | None, shown: Iterable[Quantity], scope: st
     }
     height = 1.2 + 0.3 * (len(breaches) + len(intervals))
     parts = [
-        html.say(
-            f"This checks each claim on {scope}, one step ahead. A bar that ends at its black "
-            "mark is right, and a longer one was too confident. Over a few dozen periods, chance "
-            "alone moves an interval's rate by about ten points. A value that equals its quantile "
-            "is not beyond it, so atoms shorten the bars."
-        ),
         html.image(html.png(lambda ax: plot.calibration(result, ax), height), "Calibration"),
         html.say("The share of new values beyond each quantile:"),
         html.table(rates.rename(names)),

@@ -25,7 +25,7 @@ def picture_and_page(result: Outlook, source: Source) -> tuple[bytes, str]:
         "How sure it is": _uncertainty(result),
         "How it did on held-out periods": _held_out(result),
         "Whether its intervals can be trusted": sections.calibration(
-            result.calibration, [*result.request.asked, *result.shares], "the held-out periods"
+            result.calibrations, [*result.request.asked, *result.shares], "the held-out periods"
         ),
         "The data": [*sections.provenance(source, result.series), *_history(result)],
         "The model": _model(result),
@@ -53,7 +53,7 @@ def _forecast(result: Outlook, picture: bytes) -> list[str]:
             f"The {first.words} was {now} in {result.series.index[-1]}. Its forecast is {ahead}. "
             f"Brackets hold {percent(request.coverage)} intervals."
         ),
-        html.say(tables.verdict(tables.held_out(result))),
+        html.say(tables.verdict(result)),
         html.image(picture, "Quantiles of each period, continued by the forecast"),
         html.say(
             "The shading shows how the values spread within a period. The black limits, if any, "
@@ -102,11 +102,12 @@ def _uncertainty(result: Outlook) -> list[str]:
 
 
 def _held_out(result: Outlook) -> list[str]:
-    tested = tables.held_out(result)
-    if tested is None:
-        return [html.say(tables.verdict(None))]
-    picture = html.png(lambda ax: plot.backtest(result.held_out, ax), 3.0)
-    return [*sections.scores(tested), html.image(picture, "The error in each period")]
+    parts = sections.scores(result)
+    for steps, backtest in result.backtests.items():
+        about = f"The error in each period, {tables.ahead(steps)}"
+        picture = html.png(partial(plot.backtest, backtest), 3.0)
+        parts += [html.say(f"{about}:"), html.image(picture, about)]
+    return parts
 
 
 def _history(result: Outlook) -> list[str]:

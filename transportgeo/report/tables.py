@@ -135,6 +135,7 @@ class HeldOut(NamedTuple):
     """The errors on held-out periods, of one series or of all the units of a panel."""
 
     name: str
+    steps: int
     periods: pd.Index
     scores: pd.DataFrame
 
@@ -147,47 +148,65 @@ class HeldOut(NamedTuple):
         return scores[list(names)].rename(columns=names).map(figure)
 
     @property
+    def title(self) -> str:
+        return f"Held-out periods {self.periods[0]} to {self.periods[-1]}, {ahead(self.steps)}"
+
+    @property
     def ratio(self) -> float:
         return self.scores.loc[self.name, "ratio"]
 
 
-def held_out(result: Outlook | Outlooks) -> HeldOut | None:
+def ahead(steps: int) -> str:
+    return "one step ahead" if steps == 1 else f"{steps:,} steps ahead"
+
+
+def held_out(result: Outlook | Outlooks) -> list[HeldOut]:
+    """The scores at each step that was tested, the furthest last."""
     units = list(result.units.values()) if isinstance(result, Outlooks) else [result]
-    backtests = [one.held_out for one in units if one.held_out is not None]
-    if not backtests:
-        return None
-    errors, baselines = [one.errors for one in backtests], backtests[0]._baselines
-    scores = compared(pd.concat(errors, ignore_index=True), baselines, 1, len(errors[0]))
-    return HeldOut(result.request.name, errors[0].index, scores.rename(columns={"mean": "mean_w2"}))
+    tested = []
+    for steps, example in units[0].backtests.items():
+        errors = pd.concat([one.backtests[steps].errors for one in units], ignore_index=True)
+        periods = example.errors.index
+        scores = compared(errors, example._baselines, steps, len(periods))
+        scores = scores.rename(columns={"mean": "mean_w2"})
+        tested.append(HeldOut(result.request.name, steps, periods, scores))
+    return tested
 
 
-def verdict(tested: HeldOut | None) -> str:
-    if tested is None:
+def verdict(result: Outlook | Outlooks) -> str:
+    """How the model did beside the naive forecasts, one step ahead and at the horizon."""
+    tested, asked = held_out(result), result.request.steps
+    if not tested:
         return "There are too few periods to hold any out, so the forecast is untested."
+    sentences = list(map(_verdict, tested))
+    if tested[-1].steps < asked:
+        sentences.append(f"The history is too short to test it {ahead(asked)}.")
+    if isinstance(result, Outlooks):
+        wins = sum(held_out(own)[-1].ratio < 1 for own in result.units.values())
+        sentences.append(
+            f"{ahead(tested[-1].steps).capitalize()}, it beat both naive forecasts for {wins:,} of "
+            f"{len(result.units):,} units."
+        )
+    return " ".join(sentences)
+
+
+def _verdict(tested: HeldOut) -> str:
     row, count = tested.scores.loc[tested.name], len(tested.periods)
+    periods = f"{count} held-out period{'s' * (count > 1)}"
+    opening = f"{ahead(tested.steps).capitalize()} on {periods}, the model"
     if row.failures:
-        return f"The model failed in {row.failures:.0f} of its forecasts of held-out periods."
-    opening = f"One step ahead on {count} held-out period{'s' * (count > 1)}, the model"
+        return f"{opening} failed in {row.failures:.0f} of its forecasts."
     if not abs(row.ratio - 1) >= 0.005:
         return f"{opening} did as well as the better naive forecast."
     change = f"{abs(row.ratio - 1):.0%} {'below' if row.ratio < 1 else 'above'}"
     change = change if row.ratio < 10 else "far above"
     if row.dm_pvalue < 0.05:
         evidence = "which is unlikely to be chance"
-    elif count < ENOUGH_HELD_OUT:
+    elif count < max(ENOUGH_HELD_OUT, 3 * tested.steps):  # errors far ahead overlap
         evidence = "but so few periods cannot tell that from chance"
     else:
         evidence = "which is within what chance gives"
     return f"{opening}'s error was {change} the better naive forecast's, {evidence}."
-
-
-def wins(result: Outlooks) -> str:
-    """How many units the model did better for than their own better naive forecast."""
-    ratios = [tested.ratio for tested in map(held_out, result.units.values()) if tested]
-    if not ratios:
-        return ""
-    count = sum(ratio < 1 for ratio in ratios)
-    return f"It beat both naive forecasts for {count:,} of {len(ratios):,} units."
 
 
 def unit_warnings(result: Outlooks) -> list[str]:

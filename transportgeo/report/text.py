@@ -16,7 +16,7 @@ from transportgeo.evaluate.outlook import Outlook, Outlooks
 from transportgeo.evaluate.quantities import MEAN
 from transportgeo.models.auto.model import Auto
 from transportgeo.report import tables
-from transportgeo.report.tables import HeldOut, Source, percent
+from transportgeo.report.tables import Source, percent
 
 _WIDTH = 88
 
@@ -48,19 +48,16 @@ def _of_series(result: Outlook) -> list[str]:
     if math.isfinite(band.radius[0]):
         title = f"{coverage} band for {band.forecast.index[0]}, W2 radius {band.radius[0]:.4g}"
         parts.append(_titled(f"{title}: it holds all quantiles at once", tables.band_table(result)))
-    parts += _held_out(tables.held_out(result))
+    parts += _held_out(result)
     if isinstance(result.model, Auto):
         title = f"The models that {result.model!r} tried, with their errors one step ahead"
         return [*parts, _titled(title, tables.models_table(result.model))]
     return [*parts, result.model.summary()]
 
 
-def _held_out(tested: HeldOut | None, more: str = "") -> list[str]:
-    verdict = textwrap.fill(f"{tables.verdict(tested)} {more}", _WIDTH)
-    if tested is None:
-        return [verdict]
-    title = f"Held-out periods {tested.periods[0]} to {tested.periods[-1]}, one step ahead"
-    return [_titled(title, tested.table()), verdict]
+def _held_out(result: Outlook | Outlooks) -> list[str]:
+    scores = [_titled(tested.title, tested.table()) for tested in tables.held_out(result)]
+    return [*scores, textwrap.fill(tables.verdict(result), _WIDTH)]
 
 
 def _of_panel(result: Outlooks) -> list[str]:
@@ -83,7 +80,7 @@ def _of_panel(result: Outlooks) -> list[str]:
     if result.failures:
         lines = [f"{unit}: {error}" for unit, error in result.failures.items()]
         parts.append("\n".join([f"No forecast for {len(lines):,} unit(s)", *lines]))
-    return parts + _held_out(tables.held_out(result), tables.wins(result))
+    return parts + _held_out(result)
 
 
 def as_json(result: Outlook | Outlooks, source: Source) -> str:
@@ -95,7 +92,7 @@ def as_json(result: Outlook | Outlooks, source: Source) -> str:
                 for unit, own in result.units.items()
             },
             "failures": {str(unit): error for unit, error in result.failures.items()},
-            "held_out": _scores(result),
+            **_scores(result),
         }
     else:
         content = _fields(result)
@@ -105,9 +102,9 @@ def as_json(result: Outlook | Outlooks, source: Source) -> str:
     )
 
 
-def _scores(result: Outlook | Outlooks) -> dict[Any, Any] | None:
-    tested = tables.held_out(result)
-    return None if tested is None else tested.scores.to_dict("index")
+def _scores(result: Outlook | Outlooks) -> dict[str, Any]:
+    by_step = {one.steps: one.scores.to_dict("index") for one in tables.held_out(result)}
+    return {"held_out": by_step.get(1), "held_out_by_step": by_step}
 
 
 def _fields(result: Outlook) -> dict[str, Any]:
@@ -134,7 +131,7 @@ def _fields(result: Outlook) -> dict[str, Any]:
             "lower": band.lower(levels).tolist(),
             "upper": band.upper(levels).tolist(),
         },
-        "held_out": _scores(result),
+        **_scores(result),
     }
 
 
