@@ -28,6 +28,7 @@ from .geometry.manifold import WassersteinSpace as WassersteinSpace
 from .inference.autocorrelation import autocorrelation as autocorrelation
 from .inference.autocorrelation import portmanteau as portmanteau
 from .io import read as read
+from .io import read_cases as read_cases
 from .models.atm import ATM as ATM
 from .models.auto.model import Auto as Auto
 from .models.base.regression_model import RegressionModel as RegressionModel

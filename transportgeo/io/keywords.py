@@ -37,3 +37,12 @@ class ReadKeywords(TypedDict, total=False):
     header: int | None
     sep: str | None
     encoding: str | None
+
+
+def check_keywords(
+    function: str, given: Iterable[str], is_file: bool, without: Iterable[str] = ()
+) -> None:
+    about_files = () if is_file else ("sheet", "table", "header", "sep", "encoding")
+    known = ReadKeywords.__optional_keys__ - {*about_files, *without}
+    if unknown := sorted(set(given) - known):
+        raise TypeError(f"{function} has no option {unknown[0]!r}; it takes {sorted(known)}.")

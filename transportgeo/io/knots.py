@@ -23,7 +23,7 @@ from transportgeo.io.words import plain
 FORMAT_COLUMN = "transportgeo_format"
 _VERSION = 1
 _HARMLESS = {"time", "value", "start", "end", "na", "decimal", "sep", "encoding", "support"}
-_HARMLESS |= {"from_1904"}
+_HARMLESS |= {"from_1904", "reads_cases"}
 
 
 def knots_frame(series: DistributionSeries) -> pd.DataFrame:

@@ -95,6 +95,7 @@ class Options:
     sep: str | None = None
     encoding: str | None = None
     support: Any = None  # the model's, on the command line; it stands in for missing bounds
+    reads_cases: bool = False  # then ``by`` holds the columns that name the cases
     from_1904: bool = False  # the workbook's; where its day numbers start
 
     def __post_init__(self) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -10,8 +9,7 @@ import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.series.panel import Panel
-from transportgeo.errors import DataWarning, warn
-from transportgeo.io.keywords import ColumnKey, Columns, ReadKeywords
+from transportgeo.io.keywords import ColumnKey, Columns, ReadKeywords, check_keywords
 from transportgeo.io.knots import FORMAT_COLUMN, series_from_knots
 from transportgeo.io.layouts.assembly import series_from_table
 from transportgeo.io.options import Options
@@ -219,10 +217,7 @@ def from_frame(
     >>> from_frame(frame, time="day", value="rain", months="6-8").index.astype(str).tolist()
     ['2023', '2024']
     """
-    known = set(inspect.signature(read).parameters)
-    known -= {"path", "sheet", "table", "header", "sep", "encoding"}
-    if unknown := sorted(set(options) - known):
-        raise TypeError(f"from_frame has no option {unknown[0]!r}; it takes {sorted(known)}.")
+    check_keywords("from_frame", options.keys() - {"by"}, is_file=False)
     settings = Options(time, value, weight, period, method=method, atoms=atoms, **options)
     return _to_series(table_from_frame(df, NumberReader(settings)))
 
@@ -230,6 +225,5 @@ def from_frame(
 def _to_series(table: Table) -> DistributionSeries | Panel:
     build = series_from_knots if FORMAT_COLUMN in table.names else series_from_table
     series = build(table, table.numbers.options)
-    for note in dict.fromkeys(table.numbers.notes):
-        warn(note, DataWarning)
+    table.numbers.warn()
     return series

@@ -15,6 +15,7 @@ from transportgeo.io.layouts.roles import (
     holds_levels,
     is_unclear_level,
     named_for_ages,
+    named_for_time,
     names_cases,
     numbers_rows,
 )
@@ -70,6 +71,8 @@ def refuse_other_reading(table: Table, codes: np.ndarray, value: int, unread: li
             raise refusal(f"they are quantiles, give {option('levels', other)}")
         if is_unclear_level(table, k) and table.frame[k].iloc[rows].is_unique:
             raise means_or_quantiles(f"the labels in {quote(other)} may be groups or levels")
+        if table.numbers.options.reads_cases and named_for_time(other):
+            continue  # a reading every five minutes
         labels, cells = (table.frame[column].iloc[rows] for column in (k, value))
         if (
             by_upper_edge

@@ -13,7 +13,7 @@ from transportgeo.algebra import DistributionSeries
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import option
 from transportgeo.io.tables.cells import Cells
-from transportgeo.io.tables.codes import refuse_codes
+from transportgeo.io.tables.codes import LONG_CODE, refuse_codes
 from transportgeo.io.tables.numbers import NumberReader
 from transportgeo.io.words import count, plain
 
@@ -77,7 +77,9 @@ class Contents:
     def refuse_ambiguous(self, has_mass: np.ndarray) -> None:
         """Stop at numbers that may not mean what they would be taken for."""
         if self.weights is not None and self.records.weight is not None:
-            refuse_codes(self.weights[has_mass], self.records.weight.name, self.options, long=True)
+            refuse_codes(
+                self.weights[has_mass], self.records.weight.name, self.options, digits=LONG_CODE
+            )
 
     def note_blanks(self, occupied: np.ndarray) -> None:
         """Count what is missing. ``occupied`` marks the records of periods that have data."""
@@ -87,7 +89,8 @@ class Contents:
         missing = ~self.present & ~blank & occupied
         if self.records.weight is not None and missing.any():
             self.note_missing(missing, self.records.weight, "weight")
-        if apart := int(np.count_nonzero(~self.present & ~occupied)):
+        apart = int(np.count_nonzero(~self.present & ~occupied))
+        if apart and not self.options.reads_cases:
             self.notes.append(f"Periods with no values at all hold {count(apart, 'blank cell')}.")
 
     def note_missing(self, missing: np.ndarray, cells: Cells, noun: str) -> None:

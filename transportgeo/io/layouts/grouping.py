@@ -47,6 +47,12 @@ class Grouping:
             _note_undated(records, known, notes)
         return cls(known, codes, times, periods, index)
 
+    @classmethod
+    def of_labels(cls, index: pd.Index) -> Grouping:
+        """Take each label for a period of its own, as those of cases are."""
+        codes = np.arange(len(index), dtype=np.int32)
+        return cls(np.ones(len(index), dtype=bool), codes, index, index, index)
+
     def wanted(self, records: Records) -> Records:
         """Keep the records of the periods that were asked for."""
         return records if self.codes.min() >= 0 else records.keep((self.codes >= 0)[records.codes])

@@ -80,11 +80,13 @@ def refuse_pooled(
             labels = labels or _repeated_measures(table, position, others, factor, contents, sample)
         if labels:
             title = table.title(position)
+            apart = f"read a series for each with {option('by', title)}"
+            apart = f"add {title!r} to case=" if options.reads_cases else apart
             raise ValueError(
                 f"rows that differ in {quote(title)} ({some([quote(c) for c in labels])}) may "
                 f"measure different things. Keep one kind, as in "
-                f"{option('where', f'{title}={labels[0]}')}, or read a series for each with "
-                f"{option('by', title)}. If they belong together, {_POOL}."
+                f"{option('where', f'{title}={labels[0]}')}, or {apart}. "
+                f"If they belong together, {_POOL}."
             )
 
 

@@ -55,14 +55,14 @@ def to_records(table: Table, options: Options) -> tuple[Table, Records]:
     else:
         table = without_longer_periods(table, time[0])
         codes, times = table.column(time[0]).coded()
-    records = _periods_as_rows(table, codes, times, time, options)
+    records = periods_as_rows(table, codes, times, time, options)
     whole = table.unfiltered
     if whole is not None:
         records = replace(records, other_times=lambda: whole[time[0]].unique())
     return table, replace(records, used=records.used | set(time))
 
 
-def _periods_as_rows(
+def periods_as_rows(
     table: Table, codes: np.ndarray, times: Cells, time: list[int], options: Options
 ) -> Records:
     """Read a table with a time in each row: long if one column holds values, else wide."""
@@ -102,7 +102,7 @@ def _periods_as_rows(
     if not level and not weight and options.cells is None:
         # The only column of numbers holds the values, even if it is a river's "level".
         spare = [k for k in rest if value or set(numeric) - {k}]
-        level = [k for k in spare if _is_level_column(table, k, len(times))][:1]
+        level = [k for k in spare if is_level_column(table, k, len(times))][:1]
         numeric = [k for k in numeric if k not in level]
     value = value or [_value_column(table, [k for k in rest if k not in level], numeric)]
     cells = table.column(value[0])
@@ -146,9 +146,10 @@ def _value_column(table: Table, rest: list[int], numeric: list[int]) -> int:
     found = found or [k for k in named if k in table.labelled][-1:]
     found.sort(key=lambda k: fold(table.names[k]) not in _VALUE_NAMES)
     example = option("value", table.title(found[0]) if found else None)
+    whole = "case" if table.numbers.options.reads_cases else "period"
     raise ValueError(
         f"it is not clear which column holds the values. Name it, as in {example}, or give "
-        f"{option('layout', 'rows')} if each row is a whole period. {table.describe()}."
+        f"{option('layout', 'rows')} if each row is a whole {whole}. {table.describe()}."
     )
 
 
@@ -159,7 +160,7 @@ def _is_sparse(table: Table, position: int, kind: str) -> bool:
     return kind == "blank" and table.names[position] != ""
 
 
-def _is_level_column(table: Table, position: int, times: int) -> bool:
+def is_level_column(table: Table, position: int, times: int) -> bool:
     """Tell whether a column is named for levels, and repeats a few of them."""
     name = table.names[position]
     only_unnamed = name == "" and table.names.count("") == 1  # as after groupby(...).quantile(...)

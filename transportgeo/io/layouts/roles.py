@@ -202,6 +202,14 @@ def named_for_ages(name: object) -> bool:
     return any(word in AGE_NAMES for word in name_words(name))
 
 
+def named_for_time(name: object) -> bool:
+    """Tell whether a name is "date", "hour", "time_min" or the like."""
+    words = {fold(name), *name_words(name)}
+    return not words.isdisjoint(
+        {*TIME_NAMES, *CLOCK_NAMES, "minute", "minutes", "second", "seconds"}
+    )
+
+
 def named_for_levels(name: Any) -> bool:
     return _LEVEL_NAME.fullmatch(fold(name)) is not None or fold(name).rstrip("s") in PARTS
 

@@ -16,6 +16,7 @@ from transportgeo.errors import by_message
 from transportgeo.io.files import unprotect
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import Options, option
+from transportgeo.io.tables.cells import Cells
 from transportgeo.io.tables.table import Table
 from transportgeo.io.time.periods import is_labels
 from transportgeo.io.words import count, one_spelling, plain, quote, some
@@ -25,17 +26,41 @@ _MOST_NOTES = 10
 
 
 def reserve_units(table: Table, options: Options) -> int:
-    """Find the column that ``by`` names, and keep it from being guessed to be anything else."""
+    """Find and reserve the column that ``by`` names."""
     found = table.find_all(options.by, "by")
     if len(found) != 1:
         raise ValueError(
             f"{option('by')} takes one column. Fix the others with {option('where')}, or join "
             "them into one."
         )
-    table.reserved.add(found[0])
-    if table.sheet_column == found[0]:
-        table.sheet_column = None
+    reserve(table, found)
     return found[0]
+
+
+def reserve(table: Table, positions: list[int]) -> None:
+    """Keep columns from being guessed to be times, values or labels."""
+    table.reserved.update(positions)
+    if table.sheet_column in positions:
+        table.sheet_column = None
+
+
+def unit_names(column: Cells, noun: str = "unit") -> tuple[np.ndarray, list[Hashable]]:
+    """Return each cell's place among the names, and those in order of appearance."""
+    codes, labels = column.distinct()
+    fix = "name a column that repeats, such as the country"
+    check_limit(f"the number of {noun}s in {quote(column.name)}", len(labels), MAX_UNITS, fix)
+    texts = one_spelling([unprotect(_as_text(label)) for label in labels.values])
+    if "" in texts:
+        raise ValueError(
+            f"{labels.locate(texts.index(''))}: the {noun} has no name. If it is written only "
+            "where it changes, fill it down; or leave those rows out with "
+            f"{option('where', f'{column.name}!=')}."
+        )
+    merged, distinct = pd.factorize(np.array(texts, dtype=object))
+    # Codes are numbers whatever file they came from, unless that would lose a leading zero.
+    whole = all(re.fullmatch(r"0|-?[1-9][0-9]*", text) for text in distinct)
+    names = [int(text) if whole else text for text in distinct]
+    return codes if len(names) == len(texts) else merged.astype(np.int32)[codes], names
 
 
 @dataclass(frozen=True)
@@ -54,21 +79,8 @@ class Units:
                 f"{option('by', column.name)} names a column that is read as the time or the "
                 "values. Name the one that tells the series apart."
             )
-        codes, labels = (column if records.rows is None else column.take(records.rows)).distinct()
-        fix = "name a column that repeats, such as the country"
-        check_limit(f"the number of units in {quote(column.name)}", len(labels), MAX_UNITS, fix)
-        texts = one_spelling([unprotect(_as_text(label)) for label in labels.values])
-        if "" in texts:
-            raise ValueError(
-                f"{labels.locate(texts.index(''))}: the unit has no name. If it is written only "
-                "where it changes, fill it down; or leave those rows out with "
-                f"{option('where', f'{column.name}!=')}."
-            )
-        merged, distinct = pd.factorize(np.array(texts, dtype=object))
-        # Codes are numbers whatever file they came from, unless that would lose a leading zero.
-        whole = all(re.fullmatch(r"0|-?[1-9][0-9]*", text) for text in distinct)
-        names = [int(text) if whole else text for text in distinct]
-        return cls(column.name, names, merged.astype(np.int32)[codes])
+        codes, names = unit_names(column if records.rows is None else column.take(records.rows))
+        return cls(column.name, names, codes)
 
     def shared_periods(
         self, periods_of: list[np.ndarray], index: pd.Index, options: Options, notes: list[str]

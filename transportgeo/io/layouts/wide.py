@@ -109,6 +109,9 @@ def wide_rows(
     if not columns:
         other = option("weight" if holds in ("counts", "cumulative") else "levels")
         hint = f" Name the columns with {option('value')} and {other}." * (holds != "values")
+        hint += f" If the first line names them, give {option('header', 1)}." * (
+            not any(table.names)
+        )
         raise ValueError(f"there are no columns of {noun} to read.{hint} {table.describe()}.")
     if listed and len(options.levels) != len(columns):
         raise ValueError(

@@ -21,6 +21,8 @@ def table_from_frame(frame: object, numbers: NumberReader) -> Table:
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("value" if frame.name is None else frame.name)
     if not isinstance(frame, pd.DataFrame):
+        if numbers.options.reads_cases:
+            raise TypeError(f"read_cases needs a file or a DataFrame, not {type(frame).__name__}.")
         raise TypeError(
             f"from_frame needs a pandas or polars DataFrame, not {type(frame).__name__}. "
             "For a file, use transportgeo.read(path)."
@@ -45,9 +47,8 @@ def table_from_frame(frame: object, numbers: NumberReader) -> Table:
             aliases.insert(0, [])
     body = pd.DataFrame(dict(enumerate(columns)), copy=False)
     numbered = not any(isinstance(name, Integral) and name < 1000 for name in names)
-    return Table(
-        drop_blank_rows(body), names, aliases, lambda k: f"row {index[k]}", numbers, numbered
-    )
+    body = drop_blank_rows(body)
+    return Table(body, names, aliases, lambda k: f"row {index[k]}", numbers, numbered, True)
 
 
 def _as_pandas(frame: object) -> object:

@@ -12,20 +12,20 @@ from transportgeo.io.tables.table import Table
 from transportgeo.io.words import plain, quote, some
 
 _CODE = re.compile(r"9+[6-9]|([6-8])\1+")  # 99, 9998, 777 and the like, at any decimal place
-_LONG = 5  # digits of a code that chance does not explain
+LONG_CODE = 5  # digits of a code that chance does not explain
 
 
-def refuse_codes(values: np.ndarray, name: object, options: Options, *, long: bool = False) -> None:
+def refuse_codes(values: np.ndarray, name: object, options: Options, *, digits: int = 0) -> None:
     """Refuse a lowest or highest value that looks like a code and lies far from the others.
 
-    With ``long``, only long codes count, as suits weights, which may differ by any factor.
+    Only codes of so many digits count, as suits weights, which may differ by any factor.
     """
     if options.has_no_codes or not len(values):
         return
     ends = [float(values.min()), float(values.max())]
     thinned = values[:: 1 + len(values) // 10_000]
     for end, other in (ends, ends[::-1]):
-        if end in (0, *options.atoms) or long and _code_length(end) < _LONG:
+        if end in (0, *options.atoms) or _code_length(end) < digits:
             continue
         repeated = int(np.count_nonzero(values == end)) > 1
         some_others = thinned[thinned != end]
@@ -50,7 +50,7 @@ def _is_far(code: float, rest: np.ndarray, repeated: bool) -> bool:
     """The more a number looks like a code, the less far out it has to lie."""
     digits, low, high = _code_length(code), rest.min(), rest.max()
     gap = max(low - code, code - high)
-    if digits >= _LONG:
+    if digits >= LONG_CODE:
         return bool(gap > abs(code) / 10)
     varied = len(np.unique(rest[:: 1 + len(rest) // 10_000]))
     if code <= -99 and low >= 0:  # the only negative value

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from transportgeo.errors import DataWarning, warn
 from transportgeo.io.options import Options, option
 from transportgeo.io.tables.cells import Cells
 from transportgeo.io.words import MISSING, fold, plain, quote
@@ -99,6 +100,11 @@ class NumberReader:
     def __post_init__(self) -> None:
         self.missing = MISSING | {fold(mark) for mark in self.options.na}
         self.missing_codes = [code for mark in self.options.na for code in _codes(plain(mark))]
+
+    def warn(self) -> None:
+        """Give the notes as warnings, once the whole table has been read."""
+        for note in dict.fromkeys(self.notes):
+            warn(note, DataWarning)
 
     def mark(self, texts: list[str], name: Any, *, in_labels: bool = False) -> str:
         """Choose the decimal mark, and say so or stop where the file does not settle it."""

@@ -34,6 +34,7 @@ class Table:
     row_name: Callable[[int], str]
     numbers: NumberReader
     numbered: bool = True  # whether a column can be named by its position
+    is_typed: bool = False  # whether the columns came with types, as those of a frame do
     unfiltered: pd.DataFrame | None = None
     filtered_on: set[int] = field(default_factory=set)
     reserved: set[int] = field(default_factory=set)  # the columns that name units or sheets

@@ -1,0 +1,242 @@
+"""From a table to a distribution for each case: the steps of `read_cases`, in order."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from transportgeo.io.layouts.case_records import (
+    Cases,
+    check_cases,
+    columns_of_cases,
+    value_columns,
+    variables,
+)
+from transportgeo.io.layouts.grouping import Grouping, split
+from transportgeo.io.layouts.observations import Observations
+from transportgeo.io.layouts.recognition import periods_as_rows, to_records
+from transportgeo.io.layouts.records import Records
+from transportgeo.io.layouts.roles import given, named_for_time, period_columns
+from transportgeo.io.layouts.units import reserve
+from transportgeo.io.layouts.validation import ValidRecords, validate
+from transportgeo.io.layouts.wide import periods_as_columns
+from transportgeo.io.options import FREQUENCIES, Options
+from transportgeo.io.tables.cells import Cells
+from transportgeo.io.tables.covariates import covariates, varying_case
+from transportgeo.io.tables.selection import rows_to_read
+from transportgeo.io.tables.table import Table
+from transportgeo.io.time.periods import is_labels
+from transportgeo.io.words import as_name, count, quote, some
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One column of the result, and where its cases are in the table."""
+
+    laws: pd.Series  # NaN for a case with no values
+    table: Table
+    used: frozenset[int]  # the columns that were read
+    codes: np.ndarray | None  # the case of each row; None if a row has values of several
+
+
+def cases_from_table(table: Table, options: Options) -> tuple[pd.DataFrame, dict[Hashable, str]]:
+    """Return the frame of cases, and why each other column is not in it."""
+    keys = [] if options.by is None else table.find_all(options.by, "case")
+    if options.period and options.time is None and keys and table.kind(keys[-1]) == "date":
+        options.time = table.title(keys.pop())  # the cases are the periods of these dates
+    reserve(table, keys)
+    table = rows_to_read(table, options)
+    has_time = any(map(options.is_given, ("time", "period", "months")))
+    if keys or options.layout == "rows" and not has_time:
+        found, constant, varying = _by_key(table, keys, has_time, options)
+    elif has_time or options.layout == "columns":
+        alone = Cases(pd.RangeIndex(1), np.zeros(len(table.frame), dtype=np.int32))
+        if has_time:
+            found = [_by_period(one, [], alone) for one in _for_each_variable(table, alone)]
+        else:
+            found = [_by_column(table)]
+        constant, varying = _covariates_by_period(found, [])
+    else:
+        raise ValueError(
+            "name the column that tells the cases apart with case=; or give layout='rows' if each "
+            f"row is a case, or layout='columns' if each column is. {table.describe()}."
+        )
+    frame = pd.concat([variable.laws for variable in found], axis=1)
+    for position, values in constant.items():
+        title = table.title(position)
+        name = f"{title} ({position + 1})" if title in frame else title
+        frame[name] = values.set_axis(frame.index)
+    left_out = {
+        table.title(position): (
+            f"{quote(table.title(position))} varies within a case, such as {case}, so it is no "
+            "covariate. Read it as a distribution with value=, or merge in a summary of it, such "
+            "as each case's mean."
+        )
+        for position, case in varying.items()
+    }
+    return _without_empty(frame, len(found), table.numbers.notes), left_out
+
+
+Covariates = tuple[dict[int, pd.Series], dict[int, Hashable]]  # and a case in which others vary
+
+
+def _by_key(
+    table: Table, keys: list[int], has_time: bool, options: Options
+) -> tuple[list[Variable], dict[int, pd.Series], dict[int, Hashable]]:
+    cases = Cases.of(table, keys)
+    named = {k for role in ("value", "weight") for k in given(table, options, role)}
+    if named & set(keys):
+        raise ValueError("the case, the value and the weight must be different columns.")
+    in_header = period_columns(table, options)
+    is_wide = len(in_header) > 1 and named.isdisjoint(in_header) and options.layout != "rows"
+    by_period = has_time or options.layout == "columns" or is_wide and cases.repeat
+    others = [k for k in range(len(table.names)) if k not in {*keys, *named}]
+    others = [k for k in others if not (by_period and k in in_header)]
+    varying = _varying(table, others, cases) if cases.repeat else {}
+    if cases.repeat:
+        reserve(table, [k for k in others if k not in varying and not has_time])
+    elif options.value is None and not by_period and (values := value_columns(table, options)):
+        reserve(table, sorted(set(others) - set(values)))
+        options.layout = options.layout or "rows"
+    read = _by_period if by_period else _by_row
+    found = [read(one, keys, cases) for one in _for_each_variable(table, cases)]
+    if by_period and found[0].codes is not None:
+        return found, *_covariates_by_period(found, keys)
+    used = frozenset().union(*(variable.used for variable in found))
+    constant = covariates(table, _named(table, set(others) - used - set(varying)), cases.codes)
+    if by_period:
+        outer = cases.index.get_indexer(found[0].laws.index.droplevel(-1))
+        constant = {position: values.iloc[outer] for position, values in constant.items()}
+    return found, constant, varying
+
+
+def _covariates_by_period(found: list[Variable], keys: list[int]) -> Covariates:
+    table, codes = found[0].table, found[0].codes
+    if codes is None:
+        return {}, {}
+    table, cases = table.keep(codes >= 0), Cases(found[0].laws.index, codes[codes >= 0])
+    used = frozenset(keys).union(*(variable.used for variable in found))
+    others = _named(table, set(range(len(table.names))) - used)
+    varying = _varying(table, others, cases)
+    return covariates(table, [k for k in others if k not in varying], cases.codes), varying
+
+
+def _named(table: Table, positions: set[int]) -> list[int]:
+    """A column with no name only numbers the rows, or is empty."""
+    has_header = any(name != "" for name in table.names)
+    return [k for k in sorted(positions) if table.names[k] != "" or not has_header]
+
+
+def _varying(table: Table, positions: list[int], cases: Cases) -> dict[int, Hashable]:
+    found = {k: varying_case(table, k, cases.codes) for k in positions}
+    return {
+        k: cases.index[case : case + 1].tolist()[0] for k, case in found.items() if case is not None
+    }
+
+
+def _for_each_variable(table: Table, cases: Cases) -> list[Table]:
+    """The table, with options that ask for one of its variables at a time."""
+    tables = []
+    for position in variables(table, cases, table.numbers.options):
+        options = copy.copy(table.numbers.options)
+        options.value = table.title(position)
+        tables.append(replace(table, numbers=replace(table.numbers, options=options)))
+    return tables or [table]
+
+
+def _by_row(table: Table, keys: list[int], cases: Cases) -> Variable:
+    """Read a table in which each row belongs to one case."""
+    options = table.numbers.options
+    _refuse_date_range(options)
+    labels = Cells(cases.index.to_series(), cases.index.name, lambda k: f"case {cases.index[k]}")
+    records = periods_as_rows(table, cases.codes, labels, keys, options)
+    records = replace(records, used=records.used | set(keys))
+    return Variable(_laws_by_label(table, records, cases.index), table, records.used, cases.codes)
+
+
+def _by_column(table: Table) -> Variable:
+    """Read a table in which each column is a case."""
+    options = table.numbers.options
+    _refuse_date_range(options)
+    reserve(table, [k for k in table.free if named_for_time(table.names[k])])
+    columns = columns_of_cases(table, options)
+    if not columns:
+        raise ValueError(f"there are no columns of numbers to read. {table.describe()}.")
+    check_cases(len(columns))
+    if len(given(table, options, "value")) > 1:
+        reserve(table, sorted(set(table.free) - set(columns)) if options.cells == "values" else [])
+        options.value = None
+    titles = [table.title(k) for k in columns]
+    records = periods_as_columns(table, dict(zip(columns, titles)), options)
+    index = pd.Index(titles, name="case", tupleize_cols=False)
+    return Variable(_laws_by_label(table, records, index), table, records.used, None)
+
+
+def _refuse_date_range(options: Options) -> None:
+    if options.start is not None or options.end is not None:
+        raise ValueError("start= and end= pick periods, and need time=. Pick cases with where=.")
+
+
+def _laws_by_label(table: Table, records: Records, index: pd.Index) -> pd.Series:
+    valid = validate(table, records, Grouping.of_labels(index), None)
+    return _laws(valid, Cases(index, records.codes))
+
+
+def _by_period(table: Table, keys: list[int], cases: Cases) -> Variable:
+    """Read a table whose cases are divided into periods."""
+    options, rows = table.numbers.options, len(table.frame)
+    table, records = to_records(table, options)
+    if keys and len(table.frame) < rows:
+        cases = Cases.of(table, keys)
+    grouping = Grouping.of(records, options, table.numbers.notes)
+    records = grouping.wanted(records)
+    unit_codes = cases.codes[records.rows_of(np.arange(len(records.codes)))] if keys else None
+    valid = validate(table, replace(records, used=records.used | set(keys)), grouping, unit_codes)
+    index = grouping.index
+    name = options.period if options.period in FREQUENCIES else index.name
+    index = pd.Index(list(index), name=name) if is_labels(index) else index.rename(name)
+    periods = Cases(index, valid.period_codes)
+    if unit_codes is not None:
+        periods = Cases(cases.index, unit_codes).crossed(periods, sort=True)
+    codes = None
+    if not records.times_in_header:
+        codes = np.full(len(table.frame), -1, dtype=np.int32)
+        codes[records.rows_of(np.arange(len(records.codes)))] = periods.codes
+    return Variable(_laws(valid, periods), table, records.used, codes)
+
+
+def _laws(valid: ValidRecords, cases: Cases) -> pd.Series:
+    """Estimate each case from its records, whose cases ``cases.codes`` gives."""
+    contents, size = valid.contents, len(cases.index)
+    groups = split(cases.codes, valid.present, size)
+    if contents.weights is not None:
+        groups = [group if valid.has_mass[group].any() else group[:0] for group in groups]
+    sizes = np.array([len(group) for group in groups])
+    if isinstance(contents, Observations) and size > 2 and np.median(sizes[sizes > 0]) == 1:
+        contents.notes.append(f"Most of the {count(size, 'case')} have one value. Check case=.")
+    name = as_name(contents.records.value.name)
+    build = contents.prepare([g for g in groups if len(g)], cases.index[sizes > 0], name)
+    del groups  # as large as the data
+    laws = np.full(size, np.nan, dtype=object)
+    laws[sizes > 0] = np.fromiter(build(), object)
+    return pd.Series(laws, cases.index, name=name or "distribution")
+
+
+def _without_empty(frame: pd.DataFrame, width: int, notes: list[str]) -> pd.DataFrame:
+    """Leave out the cases with no values in any of the first columns."""
+    missing = frame.iloc[:, :width].isna()
+    empty = missing.all(axis=1).to_numpy()
+    if empty.any():
+        named = some(frame.index[empty].tolist())
+        notes.append(f"Left out {count(empty.sum(), 'case')} with no values: {named}.")
+    for name, lacks in missing[~empty].items():
+        if lacks.any():
+            notes.append(
+                f"{quote(name)} is NaN for {count(lacks.sum(), 'case')} with no values in it: "
+                f"{some(lacks.index[lacks].tolist())}. Leave them out with dropna."
+            )
+    return frame[~empty] if empty.any() else frame
