@@ -87,3 +87,13 @@ def exact(formula: Any) -> None:
     assert_type(0.5 * T - T, ExactMap)
     assert_type(tg.Distribution.from_sympy(formula) + T, ExactDistribution)
     T(1).simplify()
+
+
+def panels() -> None:
+    panel = tg.read("prices.csv", by="shop")
+    assert_type(panel["north"], tg.DistributionSeries)
+    assert_type(panel[:3], tg.Panel[tg.DistributionSeries])
+    assert_type(tg.read("prices.csv", period="year"), tg.DistributionSeries)
+    each = tg.Each(tg.ATM(2)).fit(panel)
+    assert_type(each.models_["north"], tg.ATM)
+    assert_type(each.forecast()["north"], tg.DistributionSeries)

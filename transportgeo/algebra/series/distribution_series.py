@@ -225,7 +225,9 @@ class DistributionSeries(DistributionBase[Array], Batch[Distribution]):
 
     @overload
     @classmethod
-    def from_frame(cls, df: pd.DataFrame, *args: Any, by: str | int, **options: Any) -> Panel: ...
+    def from_frame(
+        cls, df: pd.DataFrame, *args: Any, by: str | int, **options: Any
+    ) -> Panel[DistributionSeries]: ...
 
     @overload
     @classmethod
