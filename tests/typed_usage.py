@@ -80,6 +80,7 @@ def series(laws: tg.DistributionSeries, mu: tg.Distribution) -> None:
 def gaussians(mu: tg.Gaussian, nu: tg.Gaussian) -> None:
     assert_type(tg.geodesic(mu, nu, 0.5), tg.Gaussian)
     assert_type(tg.barycenter([mu, nu]), tg.Gaussian)
+    assert_type(nu - mu, tg.AffineMap)
 
 
 def exact(formula: Any) -> None:

@@ -23,6 +23,8 @@ PANEL = {
 RESULTS = {
     "of the variance": lambda: tg.stats.PCA(2).fit(SERIES),
     "2 groups": lambda: tg.stats.anova(SERIES, [TEXT] * 12 + ["_b"] * 12, 19, 0),
+    "KMeans(": lambda: tg.stats.KMeans(2).fit(SERIES),
+    "30 and 30 values": lambda: tg.stats.two_sample(NOISE[0], NOISE[1], resamples=9),
     "1 change point": lambda: tg.stats.change_points(SERIES, rng=0, resamples=99),
     "in 23 periods": lambda: tg.stats.change_points(SERIES.diff(), rng=0),
     "No change point": lambda: tg.stats.change_points(STEADY, rng=0, resamples=99),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -195,6 +195,10 @@ class Gaussian(Batched):
             "move one."
         )
 
+    @overload
+    def __sub__(self, other: Gaussian) -> AffineMap: ...
+    @overload
+    def __sub__(self, other: AffineMap) -> Gaussian: ...
     def __sub__(self, other: Any) -> Any:
         """``nu - mu`` is the optimal map from mu to nu, and ``mu - T`` is ``mu + (-T)``."""
         if not isinstance(other, Gaussian):

@@ -1,11 +1,12 @@
-"""Quantile functions to their averages over cells of levels, and back."""
+"""Quantile functions to their averages over cells of levels, and back from coordinates."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from transportgeo.algebra import DistributionSeries
-from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.checks import LINE, Array, Support
+from transportgeo.algebra.curves import knots
 from transportgeo.algebra.curves.integrals import wasserstein_distances
 from transportgeo.algebra.curves.piecewise import ROUNDING, Curves
 from transportgeo.algebra.tangent.coordinates import cell_coordinates
@@ -21,6 +22,23 @@ def errors(series: DistributionSeries, edges: Array) -> Array:
     heights = np.maximum.accumulate(averages(series, edges), axis=1)
     steps = Curves.from_table(edges.repeat(2)[1:-1], heights.repeat(2, axis=1))
     return wasserstein_distances(series._curves, steps, 2)
+
+
+def from_coordinates(points: Array, edges: Array) -> DistributionSeries:
+    """The inverse of ``cell_coordinates``. A row that decreases is rebuilt from its averages."""
+    widths = np.diff(edges)
+    heights, slopes = (half / np.sqrt(widths) for half in np.hsplit(points, 2))
+    ends = (heights[..., None] + np.sqrt(3) * slopes[..., None] * [-1, 1]).reshape(len(points), -1)
+    slack = 10 * ROUNDING * np.abs(ends).max(axis=1, keepdims=True)
+    ends[np.abs(ends) <= slack] = 0
+    rises = np.diff(ends, prepend=-np.inf)
+    ends = np.maximum.accumulate(np.where(rises > slack, ends, -np.inf), axis=1)
+    is_valid = (rises >= -slack).all(axis=1) | (widths.size == 1)
+    parts = [Curves.from_table(edges.repeat(2)[1:-1], ends).as_quantiles()]
+    if not is_valid.all():
+        parts.append(rebuild(tidied(knots.isotonic(heights, widths)), edges, LINE))
+    chosen = np.arange(len(points)) + len(points) * ~is_valid
+    return DistributionSeries._of(Curves.concatenate(parts).take(chosen), range(len(points)))
 
 
 def rebuild(table: Array, edges: Array, support: Support) -> Curves:

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from transportgeo.algebra import DistributionSeries
+from transportgeo.gaussian import Gaussian
 from transportgeo.plot import canvas, fans, timeline
 from transportgeo.plot.distributions import distribution
 
@@ -17,25 +18,34 @@ if TYPE_CHECKING:
     from transportgeo.stats.changes import ChangePoints
     from transportgeo.stats.effects import ChangesInChanges
     from transportgeo.stats.groups import Anova
+    from transportgeo.stats.kmeans import KMeans
     from transportgeo.stats.outliers import Unusual
     from transportgeo.stats.pca import PCA
+    from transportgeo.stats.samples import TwoSample
     from transportgeo.stats.synthetic import SyntheticControl
 
 _MOST_NAMED = 12
 
 
 def _overlaid(
-    laws: DistributionSeries, names: list[str], colors: list[str], kind: str, ax: Axes | None
+    laws: DistributionSeries | Gaussian,
+    names: list[str],
+    colors: list[str],
+    kind: str,
+    ax: Axes | None,
 ) -> Axes:
     ax = canvas.axes_or_new(ax)
-    if laws.name is not None:
+    if isinstance(laws, DistributionSeries) and laws.name is not None:
         (ax.yaxis if kind == "quantile" else ax.xaxis).set_label_text(laws.name, **canvas.LITERAL)
     # Each colour comes back with other dashes.
     looks = cycle((color, dashes) for dashes in ("-", "--", ":") for color in colors)
     entries = []
-    for law, name, (color, dashes) in zip(laws, names, looks):
-        drawn = len(ax.lines)
-        distribution(law, kind, ax, color=color, linestyle=dashes)
+    for k, (name, (color, dashes)) in enumerate(zip(names, looks)):
+        law, drawn = laws[k], len(ax.lines)
+        if isinstance(law, Gaussian):
+            law.plot(ax, color=color, linestyle=dashes)
+        else:
+            distribution(law, kind, ax, color=color, linestyle=dashes)
         entries.append((ax.lines[drawn], name))
     canvas.legend(ax, entries[:_MOST_NAMED])
     return ax
@@ -43,7 +53,7 @@ def _overlaid(
 
 def modes(pca: PCA, k: int, kind: str, ax: Axes | None) -> Axes:
     laws = pca.mode(k, [-2, 0, 2])
-    assert isinstance(laws, DistributionSeries)
+    assert isinstance(laws, DistributionSeries | Gaussian)
     colors = [canvas.BLUE, canvas.GREY, canvas.RED]
     ax = _overlaid(laws, ["−2 sd", "mean", "+2 sd"], colors, kind, ax)
     ax.set_title(f"Component {k}: {pca.explained_variance_ratio_[k]:.1%} of the variance")
@@ -54,6 +64,19 @@ def groups(result: Anova, kind: str, ax: Axes | None) -> Axes:
     centres = result.barycenters
     ax = _overlaid(centres, timeline.names(centres.index), list(canvas.PALETTE), kind, ax)
     ax.set_title(f"Barycentres of the groups (p = {result.pvalue:.3g})")
+    return ax
+
+
+def centres(model: KMeans, kind: str, ax: Axes | None) -> Axes:
+    names = [f"{k}: {count:,} cases" for k, count in model.to_frame()["cases"].items()]
+    ax = _overlaid(model.centers_, names, list(canvas.PALETTE), kind, ax)
+    ax.set_title("Centres of the clusters")
+    return ax
+
+
+def two_samples(result: TwoSample, kind: str, ax: Axes | None) -> Axes:
+    ax = _overlaid(result.laws, ["x", "y"], list(canvas.PALETTE), kind, ax)
+    ax.set_title(f"The two samples (p = {result.pvalue:.3g})")
     return ax
 
 

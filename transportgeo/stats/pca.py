@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from functools import wraps
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, TransformerMixin
 
 from transportgeo.algebra import (
     Distribution,
     DistributionSeries,
+    TangentVector,
     barycenter,
     checks,
     exp_map,
@@ -19,22 +20,25 @@ from transportgeo.algebra import (
 )
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.series import rows
-from transportgeo.algebra.tangent.components import principal_components
-from transportgeo.algebra.tangent.coordinates import rounding_of
+from transportgeo.algebra.tangent.components import principal_loadings
+from transportgeo.algebra.tangent.coordinates import squared_lengths
 from transportgeo.algebra.tangent.vectors import values
 from transportgeo.errors import warn
-from transportgeo.stats.points import Distributions, as_series
+from transportgeo.gaussian import Gaussian
+from transportgeo.stats.embedding import Embedding, Transformer, as_rows
+from transportgeo.stats.points import Cases, as_cases, resolution_of
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-class PCA(TransformerMixin, BaseEstimator):
+class PCA(Transformer):
     """Principal components whose modes and reconstructions are distributions on the support.
 
     The directions are those of the log maps at the barycentre. A distribution's scores are the
-    nearest ones that still give a quantile function inside the support.
+    nearest ones that still give a quantile function inside the support. It is a scikit-learn
+    transformer, and takes normal laws in several dimensions too.
 
     Parameters
     ----------
@@ -45,10 +49,13 @@ class PCA(TransformerMixin, BaseEstimator):
 
     Attributes
     ----------
-    mean_ : Distribution
+    mean_ : Distribution or Gaussian
         The barycentre.
     components_ : TangentVector
-        The directions, each of length 1.
+        The directions, each of length 1. For normal laws they are the same as ``axes_``.
+    embedding_ : Embedding
+    axes_ : ndarray
+        The directions in the embedding, a row for each.
     explained_variance_, explained_variance_ratio_ : ndarray
         The variance along each direction, with divisor n, and its share of the Fréchet variance.
 
@@ -60,10 +67,19 @@ class PCA(TransformerMixin, BaseEstimator):
     ([1.0], [[-2.0], [0.0], [2.0]])
     """
 
+    mean_: Distribution | Gaussian
+    components_: TangentVector | Array
+    embedding_: Embedding
+    axes_: Array
+    explained_variance_: Array
+    explained_variance_ratio_: Array
+    support_: Support
+    name_: str | None
+
     def __init__(self, n_components: float, support: Support | None = None) -> None:
         self.n_components, self.support = n_components, support
 
-    def fit(self, series: Distributions, y: object = None) -> PCA:
+    def fit(self, series: Cases, y: object = None) -> PCA:
         """Find the components of a series or list of distributions, and return this object.
 
         Examples
@@ -71,28 +87,32 @@ class PCA(TransformerMixin, BaseEstimator):
         >>> PCA(1).fit([Distribution.uniform(0, 2), Distribution.uniform(4, 10)]).mean_.support
         (2.0, 6.0)
         """
-        series, support = as_series(series), checks.as_support(self.support)
-        if self.support is None and series.support.min() >= 0:
-            support = (0.0, math.inf)
-        series = rows.within(series, support)
-        centre = barycenter(series)
-        vectors = log_map(series, centre)
-        found = principal_components(vectors, self.n_components, noise=100 * rounding_of(series))
-        count = found.variances.size
+        laws, support = as_cases(series), checks.as_support(self.support)
+        if isinstance(laws, DistributionSeries):
+            if self.support is None and laws.support.min() >= 0:
+                support = (0.0, math.inf)
+            laws = rows.within(laws, support)
+        elif self.support is not None:
+            raise ValueError("Normal laws fill the whole space; leave support out.")
+        embedding, centre = Embedding(None).fit(laws), barycenter(laws)
+        points = embedding._points(laws)
+        points -= points.mean(axis=0)
+        loadings, variances = principal_loadings(points, self.n_components, resolution_of(laws))
+        count = variances.size
         if not count:
             raise ValueError("The distributions are all the same; give at least two that differ.")
         if count < self.n_components:
             warn(f"The distributions vary in only {count} direction(s), so no more are kept.")
-        self.mean_, self.support_, self.name_ = centre, support, series.name
-        self.components_, self.explained_variance_ = found.directions, found.variances
-        self.explained_variance_ratio_ = found.variances / np.mean(vectors.norm() ** 2)
+        self.mean_, self.support_, self.name_ = centre, support, getattr(laws, "name", None)
+        self.embedding_, self.axes_ = embedding, loadings @ points
+        self.components_ = self.axes_
+        if isinstance(laws, DistributionSeries) and isinstance(centre, Distribution):
+            self.components_ = loadings @ log_map(laws, centre)
+        self.explained_variance_ = variances
+        self.explained_variance_ratio_ = variances / squared_lengths(points).mean()
         return self
 
-    def _check_fitted(self) -> None:
-        if not hasattr(self, "components_"):
-            raise ValueError("This PCA is not fitted yet; call fit(series) first.")
-
-    def transform(self, series: Distribution | Distributions) -> Array:
+    def transform(self, series: Distribution | Cases) -> Array:
         """Return the scores, with a row for each distribution and a column for each component.
 
         Examples
@@ -102,26 +122,15 @@ class PCA(TransformerMixin, BaseEstimator):
         [7.0]
         """
         self._check_fitted()
-        if isinstance(series, Distribution):
-            return self.transform([series])[0]
-        vectors = log_map(as_series(series), self.mean_)
-        free = np.column_stack([vectors.inner(direction) for direction in self.components_])
-        slopes, room = self._constraints()
-        return np.array([_nearest_allowed(row, slopes, room) for row in free])
+        free = (
+            self.embedding_._points(series) - self.embedding_._points(self.mean_)
+        ) @ self.axes_.T
+        if isinstance(self.mean_, Gaussian) or isinstance(self.components_, np.ndarray):
+            return free
+        slopes, room = _constraints(self.components_, self.mean_, self.support_)
+        return np.apply_along_axis(_nearest_allowed, -1, free, slopes, room)
 
-    def _constraints(self) -> tuple[Array, Array]:
-        """Scores s give a distribution on the support where ``room + slopes @ s >= 0``."""
-        directions = values(self.components_)
-        # Adding a vector of zeros puts the mean's quantiles at the levels of the directions.
-        mean = values(0 * self.components_[0] + log_map(self.mean_, Distribution.uniform(0, 0)))[0]
-        slopes = np.diff(directions, prepend=0, append=0).T
-        room = np.diff(mean, prepend=self.support_[0], append=self.support_[1]).clip(0)
-        sizes = np.linalg.norm(slopes, axis=1)
-        # Where all periods share an atom or an end, a slope is rounding and constrains nothing.
-        real = np.isfinite(room) & (sizes > 1e-9)
-        return slopes[real] / sizes[real, None], room[real] / sizes[real]
-
-    def inverse_transform(self, scores: ArrayLike) -> Distribution | DistributionSeries:
+    def inverse_transform(self, scores: ArrayLike) -> Distribution | DistributionSeries | Gaussian:
         """Return the distribution with these scores, or a series for a table of them.
 
         Scores that lead outside the distributions on the support give the nearest one.
@@ -133,17 +142,14 @@ class PCA(TransformerMixin, BaseEstimator):
         Distribution(mean=10, std=0.5774, support=(9, 11))
         """
         self._check_fitted()
-        table = checks.as_finite("scores", scores)
-        if table.ndim not in (1, 2) or table.shape[-1] != len(self.components_):
-            raise ValueError(
-                f"scores must have a column for each of the {len(self.components_)} components, "
-                f"not shape {table.shape}."
-            )
+        table = as_rows("scores", scores, len(self.axes_), "components")
+        if isinstance(self.mean_, Gaussian):
+            return self.embedding_.inverse_transform(table @ self.axes_)
         moved = exp_map(np.atleast_2d(table) @ self.components_, self.mean_)
         series = rows.labelled(rows.clip(moved, self.support_), range(len(moved)), self.name_)
         return series if table.ndim == 2 else series[0]
 
-    def mode(self, k: int, sd: ArrayLike) -> Distribution | DistributionSeries:
+    def mode(self, k: int, sd: ArrayLike) -> Distribution | DistributionSeries | Gaussian:
         """Return the distribution ``sd`` standard deviations along component k, counted from 0.
 
         A list of ``sd`` gives a series. Mass that would leave the support gathers at its end.
@@ -189,6 +195,10 @@ class PCA(TransformerMixin, BaseEstimator):
 
         return statistics.modes(self, k, kind, ax)
 
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.axes_)
+
     def __repr__(self) -> str:
         on = "" if self.support is None else f", support={self.support}"
         call = f"PCA({self.n_components}{on})"
@@ -196,6 +206,25 @@ class PCA(TransformerMixin, BaseEstimator):
             return call
         shares = ", ".join(f"{share:.1%}" for share in self.explained_variance_ratio_)
         return f"{call}, with {shares} of the variance"
+
+
+# scikit-learn wraps transform, for set_output, in a function whose argument is named X.
+_transform = PCA.transform
+PCA.transform = wraps(_transform)(lambda self, series: _transform(self, series))  # type: ignore[method-assign]
+
+
+def _constraints(
+    components: TangentVector, centre: Distribution, support: Support
+) -> tuple[Array, Array]:
+    """Scores s give a distribution on the support where ``room + slopes @ s >= 0``."""
+    # Adding a vector of zeros puts the mean's quantiles at the levels of the directions.
+    mean = values(0 * components[0] + log_map(centre, Distribution.uniform(0, 0)))[0]
+    slopes = np.diff(values(components), prepend=0, append=0).T
+    room = np.diff(mean, prepend=support[0], append=support[1]).clip(0)
+    sizes = np.linalg.norm(slopes, axis=1)
+    # Where all periods share an atom or an end, a slope is rounding and constrains nothing.
+    real = np.isfinite(room) & (sizes > 1e-9)
+    return slopes[real] / sizes[real, None], room[real] / sizes[real]
 
 
 def _nearest_allowed(scores: Array, slopes: Array, room: Array) -> Array:

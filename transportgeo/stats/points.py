@@ -5,52 +5,109 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
-from transportgeo.algebra import Distribution, DistributionSeries, log_map
+from transportgeo.algebra import Distribution, DistributionSeries, barycenter
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.curves.piecewise import ROUNDING
+from transportgeo.algebra.index import as_pandas
 from transportgeo.algebra.labels import own_labels
-from transportgeo.algebra.tangent.coordinates import (
-    cell_coordinates,
-    edges_for,
-    in_own_span,
-    rounding_of,
-)
-from transportgeo.algebra.tangent.vectors import coordinates
+from transportgeo.algebra.tangent import coordinates
 from transportgeo.errors import warn
+from transportgeo.gaussian import Gaussian
+from transportgeo.gaussian.tangent import log_coordinates
 
 Distributions = DistributionSeries | Iterable[Distribution]
+Cases = Distributions | Gaussian | Iterable[Gaussian]
 
-# A longer series is read on fixed cells, which keeps the cost linear in its length.
+# A longer series is read on fixed cells, which bounds the cost of each row.
 _MOST_EXACT_ROWS = 256
 _CELLS = 200
 
 
-def as_series(series: Distributions) -> DistributionSeries:
-    if isinstance(series, DistributionSeries):
-        return series
-    if not isinstance(series, Iterable):
+def as_cases(given: Cases) -> DistributionSeries | Gaussian:
+    """A series, or a batch of normal laws, from a list or a column of either."""
+    if isinstance(given, DistributionSeries):
+        return given
+    if isinstance(given, Gaussian):
+        return given if given._is_batch else Gaussian._stack([given])
+    if isinstance(given, pd.DataFrame | np.ndarray) and given.ndim == 2:
+        if given.shape[1] != 1:
+            raise TypeError(
+                f"This is a table of {given.shape[1]} columns; give one column of distributions. "
+                "For a sample in each row, use DistributionSeries.from_samples."
+            )
+        given = given.iloc[:, 0] if isinstance(given, pd.DataFrame) else given[:, 0]
+    if not isinstance(given, Iterable):
         raise TypeError(
             f"series must be a DistributionSeries or a list of distributions, not "
-            f"{type(series).__name__}."
+            f"{type(given).__name__}."
         )
-    return DistributionSeries(series, own_labels(series))
+    members: list = list(given)
+    if members and isinstance(members[0], Gaussian):
+        if any(member._is_batch for member in members if isinstance(member, Gaussian)):
+            raise TypeError(
+                "The list holds a batch of normal laws; give single laws, or one batch."
+            )
+        return Gaussian._stack(members)
+    return DistributionSeries(members, own_labels(given), getattr(given, "name", None))
 
 
-def centred_points(series: DistributionSeries) -> Array:
-    """A row for each distribution, about the barycentre, with 1 as the largest entry in size.
+def as_series(given: Distributions) -> DistributionSeries:
+    series = as_cases(given)
+    if isinstance(series, Gaussian):
+        raise TypeError("This method takes distributions on the line; give laws.marginal(k).")
+    return series
 
-    All entries are 0 if the distributions are the same.
-    """
-    if len(series) <= _MOST_EXACT_ROWS:
-        points = coordinates(log_map(series, series[:1]))
-    else:
-        points = cell_coordinates(series, edges_for(series, _CELLS))
+
+def is_single(given: object) -> bool:
+    return isinstance(given, Distribution) or (isinstance(given, Gaussian) and not given._is_batch)
+
+
+def gathered(
+    members: list, like: DistributionSeries | Gaussian, index: pd.Index | None = None
+) -> DistributionSeries | Gaussian:
+    """Single laws, such as barycentres, as a batch of the same kind and name as another."""
+    if isinstance(like, Gaussian):
+        return Gaussian._stack(members)
+    return DistributionSeries(members, index, like.name)
+
+
+def index_of(given: Cases, count: int) -> pd.Index:
+    labels = own_labels(given)
+    return as_pandas(range(count) if labels is None else labels)
+
+
+def resolution_of(laws: DistributionSeries | Gaussian) -> float:
+    """A distance between these laws that rounding could explain."""
+    if isinstance(laws, DistributionSeries):
+        return 100 * coordinates.rounding_of(laws)
+    # Their barycentre is found to fewer digits than a number holds.
+    return float(100 * ROUNDING * np.abs(laws.mean()).max() + 1e-9 * np.sqrt(laws.cov().max()))
+
+
+def points_of(laws: DistributionSeries | Gaussian) -> Array:
+    """A row for each law, as ``Embedding`` gives, at a resolution that suits their number."""
+    if isinstance(laws, Gaussian):
+        return log_coordinates(laws, barycenter(laws))
+    edges = coordinates.edges_for(laws, None if len(laws) <= _MOST_EXACT_ROWS else _CELLS)
+    return coordinates.cell_coordinates(laws, edges)
+
+
+def centred_points(laws: DistributionSeries | Gaussian) -> Array:
+    points = centred(points_of(laws), resolution_of(laws))
+    return coordinates.in_own_span(points) if points.shape[1] > 2 * _CELLS else points
+
+
+def centred(points: Array, resolution: float) -> Array:
+    """The rows about their mean and scaled into [-1, 1], in place; zeros if none stands apart."""
+    points -= points[0].copy()
     points -= points.mean(axis=0)
-    size = np.abs(points).max() or 1.0
+    size = max(points.max(), -points.min()) or 1.0
     points /= size
-    if size * np.linalg.norm(points, axis=1).max() <= 100 * rounding_of(series):
-        return np.zeros((len(series), 1))
-    return in_own_span(points) if points.shape[1] > 2 * _CELLS else points
+    if size * np.sqrt(coordinates.squared_lengths(points).max()) <= resolution:
+        points[:] = 0
+    return points
 
 
 def warn_if_identical(points: Array) -> None:

@@ -15,6 +15,7 @@ from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.distribution_series import DistributionSeries
 
 _BLOCK = 30_000  # knots at once, so that the temporaries stay in the cache
+_FINE_CELLS, _SMALL_TABLE = 512, 300_000
 
 
 def cosine_edges(n_cells: int) -> Array:
@@ -22,14 +23,21 @@ def cosine_edges(n_cells: int) -> Array:
     return np.sin(np.linspace(0, np.pi / 2, n_cells + 1)) ** 2
 
 
-def edges_for(series: DistributionSeries, n_cells: int) -> Array:
-    """The edges of that many cells, among them all the series' knots if they are few enough."""
-    quantiles, edges = series._curves, cosine_edges(n_cells)
-    if quantiles.sizes.max() > 2 * n_cells + 2:
+def edges_for(series: DistributionSeries, n_cells: int | None) -> Array:
+    """The edges of that many cells, among them all the series' knots if they are few enough.
+
+    With None they are those knots, unless the table would be far larger than the series.
+    """
+    quantiles, edges = series._curves, cosine_edges(n_cells or _FINE_CELLS)
+    most = edges.size if n_cells else max(2 * quantiles.x.size, _SMALL_TABLE) // quantiles.n
+    knots = np.unique(quantiles.row(0).x)
+    if knots.size <= most and quantiles.shared_x is None:
+        knots = np.unique(quantiles.x)
+    if knots.size > most:
         return edges
-    knots = np.unique(quantiles.x if quantiles.shared_x is None else quantiles.shared_x)
-    if knots.size > edges.size:
-        return edges
+    if not n_cells:
+        return knots
+    # The other edges are those that lie farthest from any knot.
     above = knots.searchsorted(edges).clip(1)
     room = np.minimum(edges - knots[above - 1], knots[above] - edges) / np.gradient(edges)
     return np.union1d(knots, edges[np.argsort(-room, kind="stable")[: edges.size - knots.size]])
@@ -37,7 +45,17 @@ def edges_for(series: DistributionSeries, n_cells: int) -> Array:
 
 def cell_coordinates(series: DistributionSeries, edges: Array) -> Array:
     """A row for each distribution: the coefficients of degree 0, and then those of degree 1."""
-    quantiles, n_cells = series._curves, edges.size - 1
+    quantiles = series._curves
+    levels = quantiles.shared_x
+    if levels is None or quantiles.n < 2 * levels.size:
+        return _in_blocks(quantiles, edges)
+    # The coordinates are linear in the values, so those of the hat functions give them all.
+    hats = _in_blocks(Curves.from_table(levels, np.eye(levels.size)), edges)
+    return quantiles.y.reshape(quantiles.n, -1) @ hats
+
+
+def _in_blocks(quantiles: Curves, edges: Array) -> Array:
+    n_cells = edges.size - 1
     points = np.empty((quantiles.n, 2 * n_cells))
     size = max(_BLOCK // (n_cells + quantiles.x.size // quantiles.n), 1)
     for start in range(0, quantiles.n, size):

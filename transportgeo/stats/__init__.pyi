@@ -1,0 +1,13 @@
+from .changes import change_points as change_points
+from .descriptive import correlation as correlation
+from .descriptive import decompose as decompose
+from .descriptive import depth as depth
+from .descriptive import variance as variance
+from .effects import changes_in_changes as changes_in_changes
+from .embedding import Embedding as Embedding
+from .groups import anova as anova
+from .kmeans import KMeans as KMeans
+from .outliers import unusual as unusual
+from .pca import PCA as PCA
+from .samples import two_sample as two_sample
+from .synthetic import synthetic_control as synthetic_control
