@@ -171,7 +171,7 @@ def test_a_wrong_value_is_named(action, message):
         (lambda: Map.from_function(3, (0, 1)), "f must be a function"),
         (lambda: D.from_scipy(stats.gamma), "parameters given"),
         (lambda: D.from_scipy([1, 2]), "SciPy distribution"),
-        (lambda: Series.from_samples({2020: [1, 2]}), "from_frame"),
+        (lambda: Series.from_samples(pd.DataFrame({2020: [1, 2]})), "from_frame"),
         (lambda: Series.from_samples(5), "one sample a period"),
         (lambda: Series([mu], index=2020), "one label a period"),
         (lambda: series["2020"], "by position"),

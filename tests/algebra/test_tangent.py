@@ -95,8 +95,6 @@ def test_a_panel_gives_back_its_series_by_unit_and_by_period():
     assert panel.at(9).loc["a"].isclose(members["a"][2])
     assert panel[["c", "a"]].units == ["c", "a"]
     assert panel.to_frame([0.5]).loc[("c", 8)].item() == members["c"][1].quantile(0.5)
-    with pytest.raises(ValueError, match=r"'b' lacks the period\(s\) 10, which 'a' has"):
-        tg.Panel({"a": members["a"], "b": members["b"][:3]})
     with pytest.raises(KeyError, match="no unit 'd'"):
         panel["d"]
 

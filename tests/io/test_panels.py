@@ -77,15 +77,26 @@ def test_a_unit_with_a_gap(read):
 @pytest.mark.parametrize("gaps", ["error", "fill"])
 def test_a_unit_that_starts_late(read, gaps):
     text = long_table(a=[2001, 2002, 2003], b=[2002, 2003])
-    with pytest.raises(ValueError, match="'b' lacks 2001.*--start 2002.*--end 2003"):
-        read(text, by="city", gaps=gaps)
-    assert len(read(text, by="city", start=2002)) == 2
+    panel = read(text, by="city", gaps=gaps)
+    assert panel["b"].index.tolist() == [2002, 2003] and len(panel) == 3 and not read.notes
+    assert panel["b"].isclose(read(text, where="city=b"))
+    assert len(read(text, by="city", gaps="skip")) == 2
+
+
+def test_gaps_lie_between_a_units_first_and_last_period(read):
+    text = long_table(a=[2001, 2002, 2003, 2004], b=[2002, 2004, 2005])
+    with pytest.raises(ValueError, match="but in 'city', 'b' lacks 2003. .*--gaps keep"):
+        read(text, by="city")
+    for gaps, years in {"fill": [2002, 2003, 2004, 2005], "keep": [2002, 2004, 2005]}.items():
+        panel = read(text, by="city", gaps=gaps)
+        assert panel["b"].index.tolist() == years and len(panel["a"]) == 4
+        assert panel["b"].mean() == pytest.approx(np.array(years) - 1899.5)
 
 
 @pytest.mark.parametrize(
     ("text", "by", "message"),
     [
-        ("city,2023,2024\na,1,2\nb,,\nc,3,4\n", "city", "'b' lacks 2023, 2024"),
+        ("city,2023,2024\na,1,2\nb,,\nc,3,4\n", "city", "no values for 'b'.*city!=b"),
         ("city,2023,2024\na,1,2\n,3,4\nb,5,6\n", "city", "line 3.*has no name.*fill it down"),
         ("city,2023,2024\na,1,2\nb,3,4\n", "town", "no column 'town' for by="),
         ("city,sex,2023,2024\na,f,1,2\nb,m,3,4\n", ["city", "sex"], "takes one column"),

@@ -175,7 +175,10 @@ def _with_matrix(shape):
             lambda: tg.WMAR(theta={"weights": [[1, 0]]}).fit(panel_of(Y)),
             r"weights must have shape \(3, 4\)",
         ),
-        (lambda: tg.Panel({"a": shifted([0, 1]), "b": shifted([0])}), "'b' lacks the period"),
+        (
+            lambda: tg.WMAR().fit(tg.Panel({"a": shifted([0, 1]), "b": shifted([0])})),
+            "'b' lacks the period",
+        ),
     ],
 )
 def test_bad_input_is_named_with_its_fix(call, message):

@@ -103,9 +103,14 @@ class Batch(Generic[Member]):
         return other
 
     def _describe(self, noun: str) -> str:
-        if len(self) == 1:
-            return f"1 {noun}, {self._labels[0]}"
-        return f"{len(self)} {noun}s, {self._labels[0]} to {self._labels[-1]}"
+        return describe_labels(self._labels, noun)
+
+
+def describe_labels(labels: Any, noun: str) -> str:
+    """As in "3 periods, 2023 to 2025"."""
+    if len(labels) == 1:
+        return f"1 {noun}, {labels[0]}"
+    return f"{len(labels)} {noun}s, {labels[0]} to {labels[-1]}"
 
 
 class ByLabel:

@@ -159,6 +159,20 @@ def spelled_as(wanted: Labels, labels: Labels) -> list[Any]:
     return [known.get(key, label) for key, label in zip(held, labels)]
 
 
+def look_up(index: pd.Index, labels: Labels, name: str) -> Array:
+    """The position in the index of each of the labels, which may repeat."""
+    codes, distinct = as_pandas(labels).factorize(use_na_sentinel=False)
+    sought, held = _comparable(distinct, index)
+    places = {label: position for position, label in enumerate(held)}
+    if len(places) < len(held):
+        raise ValueError(f"The labels of {name} repeat; give each its own.")
+    if odd := [label for label, key in zip(distinct, sought) if key not in places]:
+        raise ValueError(
+            f"None of {name} has the label(s) {listed(odd)}; their labels are {listed(index)}."
+        )
+    return np.array([places[key] for key in sought], dtype=np.intp)[codes]
+
+
 def listed(items: Sequence[Any]) -> str:
     shown = ", ".join(map(str, items[:_MOST_SHOWN]))
     return shown if len(items) <= _MOST_SHOWN else f"{shown} and {len(items) - _MOST_SHOWN:,} more"

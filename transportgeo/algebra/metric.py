@@ -26,7 +26,7 @@ from transportgeo.algebra.maps.base import MapBase
 from transportgeo.algebra.maps.mixing import Blended, mixed
 from transportgeo.algebra.maps.transport import TransportMap, TransportSeries
 from transportgeo.algebra.series.distribution_series import DistributionSeries
-from transportgeo.algebra.series.panel import Panel
+from transportgeo.algebra.series.panel import Panel, check_balanced
 
 Distributions = Distribution | Iterable[Distribution]
 Multivariate = TypeVar("Multivariate", bound=Joint)
@@ -182,6 +182,7 @@ def with_weights(members: Any, weights: Any) -> tuple[Any, Any]:
     labels = members.units if isinstance(members, Panel) else own_labels(members)
     weights = columns_in_order_of(labels, weights, ("distributions", "weights"))
     if isinstance(members, Panel):
+        check_balanced(members)
         return [series for _, series in members.items()], weights
     return list(members) if hasattr(members, "iloc") and members.ndim == 1 else members, weights
 

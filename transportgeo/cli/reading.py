@@ -52,7 +52,11 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--year-starts", metavar="MONTH", help="the first month of a fiscal year, such as 10")
     add("--start", metavar="PERIOD", help="the first period to keep")
     add("--end", metavar="PERIOD", help="the last period to keep")
-    add("--gaps", choices=CHOICES["gaps"], help="refuse missing periods, fill them or skip them")
+    add(
+        "--gaps",
+        choices=CHOICES["gaps"],
+        help="refuse missing periods, fill them or skip them; keep skips them unit by unit",
+    )
     add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
     add(
         "--monthfirst",

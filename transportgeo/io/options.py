@@ -25,7 +25,7 @@ CHOICES = {
     "layout": ("long", "wide", "columns", "rows"),
     "cells": ("values", "counts", "cumulative", "quantiles", "means"),
     "method": ("auto", "linear", "kde", "empirical"),
-    "gaps": ("error", "fill", "skip"),
+    "gaps": ("error", "fill", "skip", "keep"),
     "duplicates": ("error", "first", "last", "sum"),
     "crossing": ("error", "sort"),
     "decimal": (".", ","),
@@ -173,6 +173,10 @@ class Options:
         if self.year_starts and code in ("Y", "Q") and not self.months:
             code += f"-{last_month(self.year_starts)}"
         return code
+
+    @property
+    def skips_gaps(self) -> bool:
+        return self.gaps in ("skip", "keep")
 
     @property
     def has_no_codes(self) -> bool:

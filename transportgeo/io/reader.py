@@ -118,8 +118,9 @@ def read(  # type: ignore[misc]  # the overloads only tell the two results apart
         The first month of a fiscal year, which is named after the year in which it ends.
     start, end : year, date or period
         The first and the last period to keep.
-    gaps : {"error", "fill", "skip"}
-        Refuse missing periods, fill them along the geodesic, or leave them out of the index.
+    gaps : {"error", "fill", "skip", "keep"}
+        Refuse missing periods, fill them along the geodesic, or leave them out of the index. In
+        a panel, "skip" keeps the periods that all units have, and "keep" each unit's own.
     method : {"auto", "linear", "kde", "empirical"}
         How observations become a distribution; see `Distribution.from_samples`. "auto" decides
         once for all periods and units.

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from transportgeo.algebra import DistributionSeries, Panel, checks
+from transportgeo.algebra.series.panel import is_balanced
 from transportgeo.engine.adapters import Forecaster
 from transportgeo.engine.units import Outcomes, exog_by_unit, for_each_unit
 from transportgeo.inference.bands import Bands
@@ -139,6 +140,8 @@ class Each(Settings, Generic[ForecasterT]):
     def extend(self, new_periods: Panel, *, exog: Any = None) -> Each[ForecasterT]:
         """Return a copy whose models have seen later periods too, with the same parameters.
 
+        Where units end in different periods, one that has no later periods keeps its model.
+
         Examples
         --------
         >>> import transportgeo as tg
@@ -152,17 +155,25 @@ class Each(Settings, Generic[ForecasterT]):
         for unit in new_periods:
             if unit not in self.models_ and unit not in self.failures_:
                 raise ValueError(f"No model was fitted for {unit!r}; leave it out, or fit again.")
-        for unit in self.models_:
-            if unit not in new_periods:
-                raise ValueError(f"new_periods lacks the unit {unit!r}; give every unit's periods.")
-        own = exog_by_unit(exog, list(self.models_), self.failures_)
-        calls = {
-            unit: (model, (new_periods[unit],), own[unit]) for unit, model in self.models_.items()
-        }
+        lacking = [unit for unit in self.models_ if unit not in new_periods]
+        if lacking and is_balanced(new_periods) and self._end_together():
+            raise ValueError(
+                f"new_periods lacks the unit {lacking[0]!r}; give every unit's periods."
+            )
+        continued = [unit for unit in self.models_ if unit in new_periods]
+        own = exog_by_unit(exog, continued, [*self.failures_, *lacking])
+        calls = {unit: (self.models_[unit], (new_periods[unit],), own[unit]) for unit in continued}
         longer = clone(self)
-        longer.models_, failures, _ = self._run(partial(_called, "extend"), calls, "extension")
+        extended, failures, _ = self._run(partial(_called, "extend"), calls, "extension")
+        longer.models_ = {
+            unit: model for unit, model in (self.models_ | extended).items() if unit not in failures
+        }
         longer.failures_ = self.failures_ | failures
         return longer
+
+    def _end_together(self) -> bool:
+        fitted = (getattr(model, "series_", None) for model in self.models_.values())
+        return len({series.index[-1] for series in fitted if series is not None}) < 2
 
 
 def _check_panel(name: str, panel: object) -> None:

@@ -48,6 +48,8 @@ class Operand:
     def __sub__(self, other: Any) -> Any:
         if isinstance(other, MapBase):
             return self + -other
+        if getattr(other, "__pandas_priority__", 0) > self.__pandas_priority__:
+            return NotImplemented  # a panel, which goes unit by unit
         result = on_batches(operator.sub, self, other)
         return self + other if result is NotImplemented else result
 

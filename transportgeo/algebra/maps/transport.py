@@ -20,7 +20,7 @@ from transportgeo.algebra.curves import knots
 from transportgeo.algebra.curves.functions import values_of
 from transportgeo.algebra.curves.piecewise import Curves
 from transportgeo.algebra.index import as_labels
-from transportgeo.algebra.labels import own_labels
+from transportgeo.algebra.labels import as_batch, in_order_of, look_up, own_labels
 from transportgeo.algebra.maps.base import OVERSHOOT, MapBase
 from transportgeo.algebra.maps.expressions import Expression, Knots, Modulated, Scaled, Shift
 from transportgeo.algebra.series.appending import joined_labels
@@ -237,7 +237,7 @@ class TransportMap(MapBase):
         (inf, 10.0, 2.0)
         """
         distances = self._distances(other, q, over)
-        many = hasattr(other, "__len__") or (hasattr(over, "_pushed") and hasattr(over, "__len__"))
+        many = hasattr(other, "__len__") or isinstance(as_batch(over), Batch)
         return distances if many else float(distances[0])
 
     def lipschitz(self) -> Any:
@@ -341,6 +341,44 @@ class TransportSeries(MapBase, Batch[TransportMap]):
             maps = self._curves if _flats_meet_jumps(self._expression) else self._expression
             values[:, finite[0]] = maps.evaluate(flat[:, finite[0]])
         return values.reshape(len(self), *points.shape)
+
+    def apply(self, values: ArrayLike, labels: ArrayLike) -> Any:
+        """Send each value through the map that has its label. NaN stays NaN.
+
+        Parameters
+        ----------
+        values : array_like
+            A pandas object gives one with the same index. In a table, each row has a label.
+        labels : array_like
+            One for each value, from the index of the maps. A date stands for its period.
+
+        Examples
+        --------
+        >>> maps = TransportSeries([TransportMap.shift(1), TransportMap.shift(10)], ["a", "b"])
+        >>> maps.apply([0, 5, np.nan], ["b", "a", "a"]).tolist()
+        [10.0, 6.0, nan]
+        """
+        is_pandas = hasattr(values, "iloc")
+        given: Any = values
+        points = checks.as_floats("values", given.to_numpy(na_value=np.nan) if is_pandas else given)
+        labels = in_order_of(own_labels(values), labels, ("values", "labels"))
+        if np.ndim(labels) == 0 or not points.ndim:
+            raise TypeError("apply takes arrays; for one label, write maps.loc[label](values).")
+        found = look_up(self.index, labels, "the maps")
+        checks.check_same_length("labels", len(found), "values", len(points))
+        moved = np.full(points.shape, np.nan)
+        order = found.argsort()
+        positions, starts = np.unique(found[order], return_index=True)
+        for position, own in zip(positions, np.split(order, starts[1:])):
+            part = points[own]
+            known = ~np.isnan(part)
+            part[known] = self._one(position)(part[known])
+            moved[own] = part
+        if not is_pandas:
+            return moved
+        result = given.astype(float)
+        result.iloc[:] = moved
+        return result
 
     def distance(self, other: MapBase, q: float = 1, over: Any = None) -> Array:
         """Return d_q for each row, as ``TransportMap.distance`` does for one.

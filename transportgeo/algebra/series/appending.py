@@ -23,10 +23,10 @@ def joined_labels(first: pd.Index | range, later: pd.Index | range) -> pd.Index 
         if whole[len(first) :] == later:
             return whole
     old, new = as_pandas(first), as_pandas(later)
-    if _kind(old) != _kind(new):
+    if label_kind(old) != label_kind(new):
         raise ValueError(
-            f"The series is labelled by {_kind(old)} ({old[-1]}), but later by {_kind(new)} "
-            f"({new[0]}); build both with the same kind of index."
+            f"The series is labelled by {label_kind(old)} ({old[-1]}), but later by "
+            f"{label_kind(new)} ({new[0]}); build both with the same kind of index."
         )
     if old.dtype.kind == "M" and old.tz != new.tz:
         new = new.tz_convert(old.tz)
@@ -37,7 +37,11 @@ def joined_labels(first: pd.Index | range, later: pd.Index | range) -> pd.Index 
             "give it another label."
         )
     joined = old.append(new).rename(old.name)
-    if _kind(old) != "text" and old.is_monotonic_increasing and not joined.is_monotonic_increasing:
+    if (
+        label_kind(old) != "text"
+        and old.is_monotonic_increasing
+        and not joined.is_monotonic_increasing
+    ):
         at = int((joined[1:] < joined[:-1]).argmax())
         raise ValueError(
             f"The label {joined[at + 1]} would follow {joined[at]}; append only periods after "
@@ -61,7 +65,7 @@ def check_new(batch: Any, known: int, width: int = 1) -> None:
                 )
 
 
-def _kind(index: pd.Index) -> str:
+def label_kind(index: pd.Index) -> str:
     if index.dtype.kind in "iuf":
         return "numbers"
     if index.dtype.kind == "M":

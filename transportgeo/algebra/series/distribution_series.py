@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, overload
 
@@ -23,6 +23,7 @@ from transportgeo.algebra.index import as_labels
 from transportgeo.algebra.labels import in_order_of, own_labels
 from transportgeo.algebra.maps.transport import TransportSeries
 from transportgeo.algebra.series.appending import joined_labels
+from transportgeo.algebra.series.keyed_samples import unkeyed, weights_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,8 +91,8 @@ class DistributionSeries(DistributionBase[Array], Batch[Distribution]):
     ) -> None:
         members = as_members("distributions", distributions, Distribution)
         index = own_labels(distributions) if index is None else index
-        if isinstance(distributions, DistributionSeries):
-            name = distributions.name if name is None else name
+        if name is None and isinstance(own := getattr(distributions, "name", None), str):
+            name = own  # of a series, ours or pandas'
         self._curves = Curves.concatenate([member._curves for member in members])
         self._labels, self._name = as_labels(index, len(members)), name
         self._sample_sizes = np.array([member.sample_size for member in members], dtype=float)
@@ -108,36 +109,30 @@ class DistributionSeries(DistributionBase[Array], Batch[Distribution]):
     @classmethod
     def from_samples(
         cls,
-        list_of_arrays: Iterable[ArrayLike],
+        list_of_arrays: Iterable[ArrayLike] | Mapping[Any, ArrayLike],
         index: Any = None,
         method: str = "auto",
         *,
-        weights: Iterable[ArrayLike] | None = None,
+        weights: Iterable[ArrayLike] | Mapping[Any, ArrayLike] | None = None,
         atoms: ArrayLike = (),
         name: str | None = None,
         sample_size: SampleSize | ArrayLike = None,
     ) -> DistributionSeries:
         """Estimate each period from its own sample, as ``Distribution.from_samples`` does.
 
-        "auto" decides once, from the values of all periods. ``sample_size`` may be a list, with a
-        number for each period.
+        The samples, and their weights, come in a list, or with their labels in a dict, a pandas
+        Series or a group-by. "auto" decides once, from the values of all periods. ``sample_size``
+        may be a list, with a number for each period.
 
         Examples
         --------
         >>> DistributionSeries.from_samples([[1, 2, 3], [2, 6]]).mean().round(9).tolist()
         [2.0, 4.0]
         """
-        if hasattr(list_of_arrays, "keys") or not isinstance(list_of_arrays, Iterable):
-            raise TypeError(
-                "list_of_arrays must be a list with one sample a period; for a table use "
-                "from_frame, and for a dict pass list(d.values()) with index=list(d)."
-            )
-        arrays = list(list_of_arrays)
+        arrays, keys = unkeyed("list_of_arrays", list_of_arrays)
         check_periods("list_of_arrays", len(arrays))
-        labels = as_labels(index, len(arrays))
-        if not isinstance(weights, Iterable | None):
-            raise TypeError("weights must be a list with one array of weights a period.")
-        masses = [None] * len(arrays) if weights is None else list(weights)
+        labels = as_labels(keys if index is None else index, len(arrays))
+        masses = [None] * len(arrays) if weights is None else weights_for(keys, weights)
         checks.check_same_length("weights", len(masses), "list_of_arrays", len(arrays))
         stated = _for_each_period(sample_size, labels)
         checked = []

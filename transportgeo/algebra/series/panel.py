@@ -1,30 +1,40 @@
-"""Several series over the same periods."""
+"""Several series, one for each unit."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+import operator
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
+from transportgeo.algebra.batches import describe_labels
+from transportgeo.algebra.checks import Array
+from transportgeo.algebra.distributions.distribution import Distribution
 from transportgeo.algebra.index import as_pandas
-from transportgeo.algebra.labels import are_equal, listed
+from transportgeo.algebra.labels import are_equal, as_batch, listed, match, own_labels
+from transportgeo.algebra.maps.base import MapBase
 from transportgeo.algebra.maps.transport import TransportSeries
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.distribution_series import DistributionSeries
 from transportgeo.algebra.series.rows import Labels, Rows
+from transportgeo.algebra.series.unbalanced import all_periods
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_NAMED = 3
+
 
 class Panel(Generic[Rows]):
-    """Series over the same periods, one for each unit, such as a country or a simulated path.
+    """A series for each unit, such as a country or a simulated path.
 
     As in a data frame, ``panel[unit]`` is a series, ``panel[a:b]`` takes periods by position,
-    ``len(panel)`` counts the periods and iteration gives the units.
+    ``len(panel)`` counts the periods and iteration gives the units. Operators act unit by unit.
+    Units may start and end in different periods; the index then has every period of any unit.
 
     Parameters
     ----------
@@ -41,15 +51,33 @@ class Panel(Generic[Rows]):
     ([5.0, 8.0], [2.0, 8.0])
     """
 
+    __array_ufunc__ = None
+    __pandas_priority__ = 6000  # above a series', so that a panel on either side does the work
+
+    # The rows are in order of period, then of unit. Row k is in period c // len(units) of unit
+    # c % len(units), where c is _cells[k], or k itself if the panel is balanced.
+    _cells: Array | None = None
+
     def __init__(self, series: Mapping[Any, Rows]) -> None:
-        _check_members(series)
-        members: list[Any] = list(series.values())
-        count, periods = len(members), len(members[0])
-        by_period = (np.arange(periods)[:, None] + periods * np.arange(count)).ravel()
-        self._rows = rows.take(rows.stack(members), by_period)
-        self._labels = rows.labels(members[0])
+        members = _members(series)
+        labels, count = [rows.labels(member) for member in members], len(members)
+        if all(are_equal(own, labels[0]) or list(own) == list(labels[0]) for own in labels):
+            self._labels, periods = labels[0], [np.arange(len(labels[0]))] * count
+        else:
+            self._labels = all_periods(dict(zip(series, labels)))
+            periods = [self._labels.get_indexer(as_pandas(own)) for own in labels]
+        cells = np.concatenate([own * count + column for column, own in enumerate(periods)])
+        order = cells.argsort(kind="stable")
+        self._rows = rows.take(rows.stack(members), order)
+        self._cells = None if len(cells) == count * len(self) else cells[order]
         self._columns = {unit: column for column, unit in enumerate(series)}
         self._names = [getattr(member, "name", None) for member in members]
+
+    @cached_property
+    def _rows_by_unit(self) -> list[Array]:
+        count = len(self._columns)
+        columns = cells_of(self) % count
+        return np.split(columns.argsort(kind="stable"), np.bincount(columns).cumsum()[:-1])
 
     @property
     def units(self) -> list[Any]:
@@ -78,7 +106,6 @@ class Panel(Generic[Rows]):
 
     def __getitem__(self, key: Any) -> Any:
         """One unit's series; or a panel, for a slice of periods or a list of units."""
-        count = len(self._columns)
         if isinstance(key, slice):
             return self._periods(key)
         if not isinstance(key, Hashable):
@@ -88,9 +115,13 @@ class Panel(Generic[Rows]):
                 f"The panel has no unit {key!r}; it has {listed(self.units)}. For one period, "
                 "write panel.at(label)."
             )
-        column = self._columns[key]
-        own = rows.take(self._rows, np.arange(column, count * len(self), count))
-        return rows.labelled(own, self._labels, self._names[column])
+        column, labels = self._columns[key], self._labels
+        if self._cells is not None:
+            periods = unit_periods(self, key)
+            is_run = periods[-1] - periods[0] == len(periods) - 1
+            labels = labels[periods[0] : periods[-1] + 1] if is_run else self.index[periods]
+        own = rows.take(self._rows, self._rows_by_unit[column])
+        return rows.labelled(own, labels, self._names[column])
 
     def _periods(self, key: slice) -> Panel:
         try:
@@ -99,6 +130,10 @@ class Panel(Generic[Rows]):
             raise TypeError(f"A panel is sliced by position, not by {key!r}.") from None
         if not periods.size:
             raise ValueError(f"That selects none of the {len(self)} periods; slice by position.")
+        if self._cells is not None:
+            wanted = {unit: np.isin(unit_periods(self, unit), periods) for unit in self}
+            step = -1 if periods[0] > periods[-1] else 1
+            return Panel({u: self[u][mask][::step] for u, mask in wanted.items() if mask.any()})
         count = len(self._columns)
         kept = rows.take(self._rows, (periods[:, None] * count + np.arange(count)).ravel())
         return panel_of(kept, self.units, self._labels[key], self._names)
@@ -115,7 +150,7 @@ class Panel(Generic[Rows]):
         return ((unit, self[unit]) for unit in self._columns)
 
     def at(self, label: Any) -> Rows:
-        """Return one period across the units, as a series that they label.
+        """Return one period across the units that have it, as a series that they label.
 
         Examples
         --------
@@ -130,9 +165,12 @@ class Panel(Generic[Rows]):
                 f"{label!r} must name one period of the panel, which runs from {index[0]} to "
                 f"{index[-1]}; see panel.index."
             )
-        across = rows.take(self._rows, np.ravel(found) * count + np.arange(count))
+        cells, first = cells_of(self), np.ravel(found)[0] * count
+        across = np.arange(*cells.searchsorted([first, first + count]))
         name = self._names[0] if len(set(self._names)) == 1 else None
-        return rows.labelled(across, as_pandas(self.units), name)
+        units = as_pandas(self.units)
+        units = units if len(across) == count else units[cells[across] - first]
+        return rows.labelled(rows.take(self._rows, across), units, name)
 
     def append(self, later: Panel[Rows]) -> Panel[Rows]:
         """Return a longer panel, with the later periods of the same units after its own.
@@ -145,9 +183,11 @@ class Panel(Generic[Rows]):
         """
         if not isinstance(later, Panel):
             raise TypeError(f"later must be a Panel, not {type(later).__name__}.")
-        if odd := [unit for unit in (*self, *later) if unit not in self or unit not in later]:
+        odd = [unit for unit in (*self, *later) if unit not in self or unit not in later]
+        if odd and is_balanced(self) and is_balanced(later):
             raise ValueError(f"Only one of the panels has {listed(odd)}; give both the same units.")
-        return Panel({unit: series.append(later[unit]) for unit, series in self.items()})
+        joined = {u: own.append(later[u]) if u in later else own for u, own in self.items()}
+        return Panel(joined | {unit: later[unit] for unit in later if unit not in self})
 
     def to_frame(self, levels: ArrayLike | None = None) -> pd.DataFrame:
         """Return a table of quantiles, with a row for each unit and period.
@@ -158,26 +198,121 @@ class Panel(Generic[Rows]):
         >>> panel.to_frame([0.1, 0.5, 0.9]).shape
         (2, 3)
         """
-        import pandas as pd
-
         if not isinstance(self._rows, DistributionSeries):
             raise TypeError("A panel of maps has no quantiles; push a distribution through them.")
-        table, count = self._rows.to_frame(levels), len(self._columns)
-        by_unit = np.arange(len(table)).reshape(-1, count).T.ravel()
-        units = pd.Index(self.units, tupleize_cols=False)
-        names = ["unit", self.index.name or "period"]
-        return table.iloc[by_unit].set_axis(
-            pd.MultiIndex.from_product([units, self.index], names=names)
-        )
+        by_unit = np.concatenate(self._rows_by_unit)
+        index = long_index(self, cells_of(self)[by_unit])
+        return self._rows.to_frame(levels).iloc[by_unit].set_axis(index)
+
+    def __add__(self, other: object) -> Panel[Rows]:
+        """Push each unit through maps: its own in a panel, or the same ones for all.
+
+        >>> from transportgeo import TransportMap
+        >>> panel = Panel({"north": DistributionSeries.from_samples([[0, 2], [1, 3]])})
+        >>> (panel + TransportMap.shift(10))["north"].mean().tolist()
+        [11.0, 12.0]
+        """
+        return self._with(other, operator.add)
+
+    def __radd__(self, other: object) -> Panel:
+        return self._with(other, lambda own, theirs: theirs + own)
+
+    @overload
+    def __sub__(
+        self, other: Panel[DistributionSeries] | DistributionSeries | Distribution
+    ) -> Panel[TransportSeries]: ...
+    @overload
+    def __sub__(self, other: Panel[TransportSeries] | MapBase) -> Panel[Rows]: ...
+    def __sub__(self, other: object) -> Panel:
+        """Return each unit's optimal maps from the other side, as for series.
+
+        >>> panel = Panel({"north": DistributionSeries.from_samples([[0, 2], [1, 3]])})
+        >>> (panel[1:] - panel[:-1])["north"](0).tolist()
+        [1.0]
+        """
+        return self._with(other, operator.sub)
+
+    def __rsub__(self, other: object) -> Panel:
+        return self._with(other, lambda own, theirs: theirs - own)
+
+    def __mul__(self, a: object) -> Panel[Rows]:
+        return self._with(a, operator.mul)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, a: object) -> Panel[Rows]:
+        return self._with(a, operator.truediv)
+
+    def __neg__(self) -> Panel[Rows]:
+        return Panel({unit: -own for unit, own in self.items()})
+
+    def _with(self, other: object, operation: Callable[[Any, Any], Any]) -> Panel:
+        results, operands = {}, _operands(self, other)
+        for unit, own in self.items():
+            try:
+                results[unit] = operation(own, operands[unit])
+            except ValueError as error:
+                raise ValueError(f"For unit {unit!r}: {error}") from None
+        return Panel(results)
 
     def __repr__(self) -> str:
         units = f"{len(self._columns)} unit{'s' * (len(self._columns) > 1)}"
-        periods = rows.described(self[self.units[0]], "period")
+        periods = describe_labels(self._labels, "period") + ", unbalanced" * (not is_balanced(self))
         return f"Panel({units}: {listed(self.units)}; {periods})"
+
+
+def is_balanced(panel: Panel) -> bool:
+    """Whether every unit has every period."""
+    return panel._cells is None
+
+
+def check_balanced(panel: Panel) -> None:
+    """Name the units that lack periods, for a method that takes all units together."""
+    if is_balanced(panel):
+        return
+    short = [unit for unit in panel if len(unit_periods(panel, unit)) < len(panel)]
+    lacks = [
+        f"{unit!r} lacks the period(s) {listed(panel.index.delete(unit_periods(panel, unit)))}"
+        for unit in short[:_MOST_NAMED]
+    ]
+    lacks += [f"so do {listed(short[_MOST_NAMED:])}"] * (len(short) > _MOST_NAMED)
+    raise ValueError(
+        f"This takes all units in every period, but {'; '.join(lacks)}. Keep periods that all "
+        "have, as panel[a:b], or units that have them all, as panel[[unit, ...]]; or fit a model "
+        "to each unit alone, with tg.Each."
+    )
+
+
+def cells_of(panel: Panel) -> Array:
+    """For each row, its period's position times the number of units, plus its unit's position."""
+    return np.arange(len(panel._rows)) if panel._cells is None else panel._cells
+
+
+def unit_periods(panel: Panel, unit: Hashable) -> Array:
+    """The positions of a unit's periods in the panel's index."""
+    if panel._cells is None:
+        return np.arange(len(panel))
+    return panel._cells[panel._rows_by_unit[panel._columns[unit]]] // len(panel._columns)
+
+
+def long_index(panel: Panel, cells: Array) -> pd.MultiIndex:
+    """The unit and the period of each of these cells."""
+    import pandas as pd
+
+    periods, columns = np.divmod(cells, len(panel._columns))
+    units = pd.Index(panel.units, tupleize_cols=False)
+    levels = [units[columns], panel.index.to_flat_index()[periods]]
+    return pd.MultiIndex.from_arrays(levels, names=["unit", panel.index.name or "period"])
+
+
+def pooled_rows(panel: Panel) -> Any:
+    """The periods of all units as one batch, whether or not the panel is balanced."""
+    return panel._rows
 
 
 def rows_of(panel: Panel) -> Any:
     """All units of the first period, then all of the second, and so on, as one batch."""
+    check_balanced(panel)
     return panel._rows
 
 
@@ -201,35 +336,50 @@ def panel_of(
     units: Sequence[Any],
     index: Labels,
     names: list[str | None],
+    cells: Array | None = None,
 ) -> Panel:
-    """The inverse of ``rows_of``."""
+    """The inverse of ``rows_of``; or, with ``cells``, of ``pooled_rows`` and ``cells_of``."""
     panel = Panel.__new__(Panel)
     panel._rows, panel._labels, panel._names = batch, index, names  # type: ignore[assignment]
     panel._columns = {unit: column for column, unit in enumerate(units)}
+    panel._cells = cells
     return panel
 
 
-def _check_members(series: Mapping[Any, Any]) -> None:
+def _members(series: Mapping[Any, Any]) -> list[Any]:
     if not isinstance(series, Mapping) or not series:
         raise TypeError('A panel needs a dict of at least one series, as in Panel({"a": series}).')
-    leader, first = next(iter(series.items()))
+    series = {unit: as_batch(member) for unit, member in series.items()}
+    first = next(iter(series.values()))
     kind = TransportSeries if isinstance(first, TransportSeries) else DistributionSeries
     for unit, member in series.items():
         if not isinstance(member, kind):
             raise TypeError(f"Unit {unit!r} is a {type(member).__name__}, not a {kind.__name__}.")
         if kind is TransportSeries:
             checks.common_support(first, member)
-        mine, theirs = rows.labels(member), rows.labels(first)  # type: ignore[type-var]
-        if not are_equal(mine, theirs) and list(mine) != list(theirs):
+    return list(series.values())
+
+
+def _operands(panel: Panel, other: Any) -> Mapping[Any, Any]:
+    """What each unit is combined with: its own part of the other side, or all of it."""
+    if isinstance(other, Panel | Mapping):
+        if odd := [unit for unit in (*panel, *other) if unit not in panel or unit not in other]:
+            raise ValueError(f"Only one side has {listed(odd)}; give both the same units.")
+        return dict(other.items())
+    labels = own_labels(other)
+    if labels is not None and len(labels) == len(panel.units) and set(labels) == set(panel):
+        if len(labels) > 1 and set(labels) == set(panel.index):
             raise ValueError(
-                f"{_difference(unit, list(mine), leader, list(theirs))}; give all units the same "
-                "periods, as by series.loc[first:last]."
+                "The other side's labels are both the units and the periods of the panel; give a "
+                "dict by unit, or list(series) to go by period."
             )
-
-
-def _difference(unit: Any, mine: list[Any], other: Any, theirs: list[Any]) -> str:
-    for lacking, own, having, wanted in ((unit, mine, other, theirs), (other, theirs, unit, mine)):
-        known = set(own)
-        if missing := [label for label in wanted if label not in known]:
-            return f"Unit {lacking!r} lacks the period(s) {listed(missing)}, which {having!r} has"
-    return f"Units {unit!r} and {other!r} have their periods in different orders"
+        return dict(zip(labels, other))
+    if is_balanced(panel) or not hasattr(other, "__len__") or len(other) == 1:
+        return dict.fromkeys(panel, other)
+    # Each unit takes the rows of its own periods.
+    found = match(panel.index, labels, ("the panel", "the other side"), spare=True)
+    if found is None:
+        checks.check_same_length("the other side", len(other), "the panel", len(panel))
+        found = np.arange(len(panel))
+    members = list(other)
+    return {unit: [members[k] for k in found[unit_periods(panel, unit)]] for unit in panel}

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from transportgeo.algebra import checks
 from transportgeo.algebra.batches import labels_of
-from transportgeo.algebra.checks import Array, unwrap
+from transportgeo.algebra.checks import Array, Support, unwrap
 from transportgeo.algebra.curves import merging
 from transportgeo.algebra.distributions.base import DistributionBase
 from transportgeo.algebra.distributions.distribution import Distribution
@@ -308,10 +308,16 @@ def log_map(nu: Any, base: Any) -> TangentVector:
 
 
 @overload
-def exp_map(v: TangentVector, base: DistributionSeries) -> DistributionSeries: ...
+def exp_map(
+    v: TangentVector, base: DistributionSeries, support: Support | None = None
+) -> DistributionSeries: ...
 @overload
-def exp_map(v: TangentVector[Target], base: Distribution) -> Target: ...
-def exp_map(v: TangentVector, base: Distribution | DistributionSeries) -> Any:
+def exp_map(
+    v: TangentVector[Target], base: Distribution, support: Support | None = None
+) -> Target: ...
+def exp_map(
+    v: TangentVector, base: Distribution | DistributionSeries, support: Support | None = None
+) -> Any:
     """Return the distribution whose quantile function is that of base plus v.
 
     Where that sum would decrease, the result is the nearest distribution in W2.
@@ -321,6 +327,8 @@ def exp_map(v: TangentVector, base: Distribution | DistributionSeries) -> Any:
     v : TangentVector
     base : Distribution or DistributionSeries
         A batch or a series gives a series.
+    support : (float, float), optional
+        Return the nearest distribution on this interval: mass outside moves to the closer end.
 
     Examples
     --------
@@ -328,6 +336,8 @@ def exp_map(v: TangentVector, base: Distribution | DistributionSeries) -> Any:
     >>> exp_map(2 * log_map(Distribution.uniform(1, 4), mu), mu).support
     (2.0, 6.0)
     """
+    if (ends := checks.as_support(support)) != checks.LINE:
+        return exp_map(v, base)._clipped(ends)
     if not isinstance(v, TangentVector):
         raise TypeError(f"v must be a TangentVector, from tg.log_map, not {type(v).__name__}.")
     base = aligned(v, base, ("v", "base"))

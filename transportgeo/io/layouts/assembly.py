@@ -54,7 +54,7 @@ def _series(valid: ValidRecords, grouping: Grouping) -> DistributionSeries:
 def _panel(valid: ValidRecords, grouping: Grouping, units: Units) -> Panel:
     contents, period_codes, size = valid.contents, valid.period_codes, len(units.names)
     periods_of = [np.unique(period_codes[own]) for own in split(units.codes, valid.has_mass, size)]
-    kept = units.shared_periods(periods_of, grouping.index, contents.options, contents.notes)
+    kept = units.kept_periods(periods_of, grouping.index, contents.options, contents.notes)
     full_index = _full_index(valid, grouping, kept)
     notes, builds, members = UnitNotes(units.title, contents.notes), {}, {}
     for name, own, periods in zip(units.names, split(units.codes, valid.present, size), periods_of):
@@ -70,6 +70,8 @@ def _panel(valid: ValidRecords, grouping: Grouping, units: Units) -> Panel:
         with notes.about(name):
             members[name] = build()
     contents.notes += notes.merged()
+    if contents.options.gaps != "fill":
+        return Panel(members)
     check_filling(members.values(), full_index)
     return Panel({name: fill_gaps(series, full_index) for name, series in members.items()})
 

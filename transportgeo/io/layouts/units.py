@@ -1,13 +1,12 @@
-"""The units of a panel: which records are whose, and which periods they all have."""
+"""The units of a panel: which records are whose, and which periods they have."""
 
 from __future__ import annotations
 
 import re
-import shlex
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
@@ -82,48 +81,55 @@ class Units:
         codes, names = unit_names(column if records.rows is None else column.take(records.rows))
         return cls(column.name, names, codes)
 
-    def shared_periods(
+    def kept_periods(
         self, periods_of: list[np.ndarray], index: pd.Index, options: Options, notes: list[str]
     ) -> np.ndarray:
         """Mark the periods of the panel, given those in which each unit has data."""
+        if empty := [name for name, own in zip(self.names, periods_of) if not len(own)]:
+            raise ValueError(
+                f"in {quote(self.title)}, there are no values for {some(list(map(quote, empty)))}. "
+                f"Leave out a unit, as in {option('where', f'{self.title}!={empty[0]}')}."
+            )
         holders = np.bincount(np.concatenate(periods_of), minlength=len(index))
         in_any, in_all = np.flatnonzero(holders), holders == len(self.names)
-        short = [k for k, own in enumerate(periods_of) if len(own) < len(in_any)]
-        if not short:
-            return in_all
-        ragged = [k for k in short if not np.isin(in_any[[0, -1]], periods_of[k]).all()]
-        fillable = not ragged and not is_labels(index)
-        if options.gaps == "fill":
-            short = ragged or short
-        lacks = []
-        for k in short[:5]:
-            absent = index[np.setdiff1d(in_any, periods_of[k])]
-            lacks.append(f"{quote(self.names[k])} lacks {some(list(absent), 4)}")
-        if len(short) > len(lacks):
-            lacks.append(f"{count(len(short) - len(lacks), 'more unit')} too")
+        keeps_shared = options.gaps == "skip" and in_all.any()
+        lacking = {}
+        for name, own in zip(self.names, periods_of):
+            first, last = in_any.searchsorted(own[[0, -1]])
+            expected = in_any if keeps_shared else in_any[first : last + 1]
+            if len(own) < len(expected):
+                lacking[name] = np.setdiff1d(expected, own)
+        if not lacking:
+            return holders > 0
+        lacks = [
+            f"{quote(name)} lacks {some(list(index[absent]), 4)}"
+            for name, absent in islice(lacking.items(), 5)
+        ]
+        if len(lacking) > len(lacks):
+            lacks.append(f"{count(len(lacking) - len(lacks), 'more unit')} too")
         problem = f"in {quote(self.title)}, {'; '.join(lacks)}"
-        if options.gaps == "fill" and fillable:
+        if keeps_shared:
+            dropped = count(len(in_any) - int(in_all.sum()), "period")
+            notes.append(
+                f"Left out {dropped} from every unit, because {problem}. To keep each unit's own "
+                f"periods, give {option('gaps', 'keep')}."
+            )
+            return in_all
+        if options.gaps == "keep":
+            notes.append(f"Models take the periods around a gap as neighbours: {problem}.")
+            return holders > 0
+        if options.gaps == "fill" and not is_labels(index):
             notes.append(f"Filled periods along the geodesic: {problem}.")
             return holders > 0
-        if options.gaps == "skip" and in_all.any():
-            dropped = count(len(in_any) - int(in_all.sum()), "period")
-            notes.append(f"Left out {dropped} from every unit, because {problem}.")
-            return in_all
-        leave = option("where", f"{self.title}!={self.names[short[0]]}")
+        leave = option("where", f"{self.title}!={next(iter(lacking))}")
         fixes = [f"leave out a unit, as in {leave}"]
-        if fillable:
+        if not is_labels(index):
             fixes.append(f"fill in along the geodesic with {option('gaps', 'fill')}")
-        elif in_all.any() and not is_labels(index):
-            first, last = (str(label) for label in index[_longest_run(in_all)])
-            fixes.append(f"keep {option('start', first)} to {option('end', last)}")
         if in_all.any():
             fixes.append(f"keep only the periods that all have with {option('gaps', 'skip')}")
-        elif not fillable:
-            both = [f"{self.title}={name}" for name in self.names[:2]]
-            typed = " ".join(f"--where {shlex.quote(one)}" for one in both)
-            fixes.append(f"as no period is in all, list those to keep: where={both} ({typed})")
+        fixes.append(f"keep each unit's own periods with {option('gaps', 'keep')}")
         raise ValueError(
-            f"the units of a panel need the same periods, but {problem}. To settle it, "
+            f"a unit needs every period from its first to its last, but {problem}. To settle it, "
             f"{', or '.join(fixes)}."
         )
 
@@ -132,14 +138,6 @@ def _as_text(label: object) -> str:
     if isinstance(label, str):
         return label.strip()
     return "" if label is pd.NaT else plain(label)
-
-
-def _longest_run(marks: np.ndarray) -> list[int]:
-    """Return the first and the last position of the longest run of marks."""
-    changes = np.flatnonzero(np.diff(np.r_[False, marks, False]))
-    starts, stops = changes[::2], changes[1::2]
-    longest = (stops - starts).argmax()
-    return [starts[longest], stops[longest] - 1]
 
 
 class UnitNotes:

@@ -59,7 +59,7 @@ def complete_index(
     firsts = [n for k in holes for n in range(numbers[k] + step, numbers[k + 1], step)[:6]][:6]
     named = ", ".join(map(str, labelled(firsts))) + ", ..." * (size - len(numbers) > 6)
     missing = f"{count(size - len(numbers), 'period')} with no data ({named})"
-    if options.gaps == "skip":
+    if options.skips_gaps:
         notes.append(f"Skipped {missing}; models take the periods on either side as neighbours.")
         return index
     if options.months and options.period not in (None, "year"):
@@ -89,7 +89,7 @@ def _between(counts: np.ndarray, times: np.ndarray, name: Any, wanted: Any) -> p
 
 def _uneven(index: pd.Index, empty: pd.Index, options: Options, notes: list[str]) -> pd.Index:
     problem = f"times in {quote(index.name)} are not evenly spaced ({some(list(index))})"
-    if options.gaps != "skip":
+    if not options.skips_gaps:
         raise ValueError(
             f"the {problem}. Check {option('time')}, or take them as consecutive with "
             f"{option('gaps', 'skip')}."
@@ -108,7 +108,7 @@ def check_filling(members: Iterable[DistributionSeries], index: pd.Index) -> Non
     """Refuse before the work if the filled periods would be too large to hold."""
     knots = 0
     for series in members:
-        if len(series) < len(index):
+        if len(series) < len(index) and not is_labels(index):
             missing = np.diff(ordinals(index).searchsorted(ordinals(series.index))) - 1
             for k in np.flatnonzero(missing).tolist():
                 knots += int(missing[k]) * len(geodesic(series[k], series[k + 1], 0.5).knots[0])
@@ -117,9 +117,11 @@ def check_filling(members: Iterable[DistributionSeries], index: pd.Index) -> Non
 
 
 def fill_gaps(series: DistributionSeries, index: pd.Index) -> DistributionSeries:
-    """Put each missing period on the geodesic between the periods on either side."""
-    if len(series) == len(index):
+    """Put each missing period between its first and last on the geodesic of its neighbours."""
+    if len(series) == len(index) or is_labels(index):
         return series
+    first, last = ordinals(index).searchsorted(ordinals(series.index)[[0, -1]])
+    index = index[first : last + 1]
     return DistributionSeries(_with_fillings(series, ordinals(index)), index, name=series.name)
 
 

@@ -111,7 +111,7 @@ def read_weeks(weeks: list[Week], cells: Cells, options: Options, notes: list[st
             f"from Sunday to Saturday.{other}"
         )
         return _periods(_epidemiological, weeks, _EPIDEMIOLOGICAL)
-    if options.gaps != "skip" and options.period in (None, "week"):
+    if not options.skips_gaps and options.period in (None, "week"):
         raise ValueError(
             f"the weeks in {quote(cells.name)} are not ISO weeks: {cause}. Read them as "
             f"consecutive with {option('gaps', 'skip')}, or give the date of each week."
