@@ -48,6 +48,10 @@ class ConvergenceWarning(TransportWarning):
     """
 
 
+class UnusedExogWarning(TransportWarning):
+    """A model was given covariates that it does not read."""
+
+
 class Collected(str):
     """The message of a warning that was collected, which remembers its category."""
 

@@ -334,3 +334,14 @@ def test_workers_do_not_score_the_same_windows_again_for_each_period(tmp_path):
     # Each worker has 4 targets, and tries 2 orders on the 9 periods that precede any of them.
     assert len((tmp_path / "fits").read_text()) == 2 * (4 + 2 * 9)
     pd.testing.assert_frame_equal(shared, tg.backtest(model, SERIES, -8).errors)
+
+
+def test_a_later_zero_spoils_only_the_targets_that_follow_it():
+    series = make.shifted(Y + 20)
+    series = series[:-2].append([tg.Distribution.uniform(0, 40), series[-1]])
+    model = tg.Transformed(tg.ATM(theta=[0.5], kind="difference"))
+    with pytest.warns(tg.TransportWarning, match="failed in 1 window"):
+        errors = tg.backtest({"log": model}, series, -4, refit=4).errors["log"].to_numpy()
+    by_hand = [tg.wasserstein(model.fit(series[:t]).forecast()[0], series[t]) for t in (-4, -3, -2)]
+    assert errors[:3] == pytest.approx(by_hand, rel=1e-3)
+    assert np.isnan(errors[3])

@@ -25,20 +25,26 @@ Noise = Callable[[int, Seed], TransportSeries]
 _MERGED = 1e-10  # two runs this close differ mostly by rounding
 
 
-def _process(model: Any, noise: Noise, resolution: int, exog: object = None) -> Simulation:
+def _simulation(model: Any, noise: Noise, resolution: int, exog: object = None) -> Simulation:
     """That of a model, of the coefficients of ATM, or of the function of CAT."""
     from transportgeo.engine.rules.simulation import Simulation
-    from transportgeo.models.base.rule_base import given_rule
+    from transportgeo.models.atm import ATM
+    from transportgeo.models.base.rule_base import fixed_theta
+    from transportgeo.models.cat import CAT
 
-    if not callable(model) and not hasattr(model, "rule"):
+    if callable(model):
+        beta, model = model, CAT()
+        model.beta_ = beta
+    elif not hasattr(model, "rule"):
         if hasattr(model, "fit"):
             raise TypeError(
                 f"{model!r} has no rule to run without data; fit it, and call its simulate method."
             )
-        model = checks.as_vector("alpha", model)
-        check_limit("The order", model.size, MAX_ORDER, "give fewer coefficients")
-        check_limit("|alpha|", np.abs(model).max(), LARGEST_LAZY_SCALAR, "make it smaller")
-    return Simulation(*given_rule(model), noise, exog, resolution)
+        alpha = checks.as_vector("alpha", model)
+        check_limit("The order", alpha.size, MAX_ORDER, "give fewer coefficients")
+        check_limit("|alpha|", np.abs(alpha).max(), LARGEST_LAZY_SCALAR, "make it smaller")
+        model = ATM(lags=range(1, alpha.size + 1), theta=alpha.tolist())
+    return Simulation(*fixed_theta(model), getattr(model, "joint", False), noise, exog, resolution)
 
 
 def simulate(
@@ -80,7 +86,7 @@ def simulate(
     """
     if isinstance(model, type) or not hasattr(model, "fit"):
         raise TypeError(f"model must be a model such as tg.ATM(1, theta=[0.5]), not {model!r}.")
-    return _process(model, noise, resolution, exog).simulate(n, runs, burn_in, rng)
+    return _simulation(model, noise, resolution, exog).simulate(n, runs, burn_in, rng)
 
 
 def simulate_atm(
@@ -119,7 +125,7 @@ def simulate_atm(
     """
     if callable(alpha):
         raise TypeError("alpha must be numbers; for a function of x, use simulate_cat.")
-    return _process(alpha, noise, resolution).simulate(n, runs, burn_in, rng)
+    return _simulation(alpha, noise, resolution).simulate(n, runs, burn_in, rng)
 
 
 def simulate_cat(
@@ -149,7 +155,7 @@ def simulate_cat(
     """
     if not callable(beta):
         raise TypeError("beta must be a function of x; for a constant, use simulate_atm.")
-    return _process(beta, noise, resolution).simulate(n, runs, burn_in, rng)
+    return _simulation(beta, noise, resolution).simulate(n, runs, burn_in, rng)
 
 
 class Contraction(NamedTuple):
@@ -199,17 +205,17 @@ def contraction_rate(
     >>> round(contraction_rate(-0.6, noise=partial(centred_noise, scale=0), runs=2).rate, 2)
     0.6
     """
-    process = _process(coefficients, noise, resolution)
+    simulation = _simulation(coefficients, noise, resolution)
     is_concurrent = callable(coefficients) or hasattr(coefficients, "beta_")
     q = (math.inf if is_concurrent else 1) if q is None else checks.as_exponent("q", q)
-    steps, order = checks.as_count("steps", steps, 2, MAX_STEPS), max(process.order, 1)
-    runs = checks.as_count("runs", runs, 2, MAX_KNOTS // process.size // order)
-    seed, unit = np.random.default_rng(rng).integers(2**63), process.levels
-    starts = [process.scaled(start) for start in (unit**2, 1 - (1 - unit) ** 2)]
-    pairs = zip(*(process.run(start, runs, np.random.default_rng(seed)) for start in starts))
+    steps, order = checks.as_count("steps", steps, 2, MAX_STEPS), max(simulation.order, 1)
+    runs = checks.as_count("runs", runs, 2, MAX_KNOTS // simulation.size // order)
+    seed, unit = np.random.default_rng(rng).integers(2**63), simulation.levels
+    starts = [simulation.scaled(start) for start in (unit**2, 1 - (1 - unit) ** 2)]
+    pairs = zip(*(simulation.run(start, runs, np.random.default_rng(seed)) for start in starts))
 
     def distance(first: TransportSeries, second: TransportSeries) -> Array:
-        return first.distance(second, q, over=process.span).reshape(runs, -1).mean(axis=1)
+        return first.distance(second, q, over=simulation.span).reshape(runs, -1).mean(axis=1)
 
     gaps = [distance(*(rows.repeated(start, runs) for start in starts))] * order
     with warning_once():

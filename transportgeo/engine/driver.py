@@ -34,6 +34,10 @@ _OVERFLOW = 1e150
 Shock = Callable[[DistributionSeries], DistributionSeries]
 
 
+class ExplosiveError(ValueError):
+    """The forecasts of a model have overflowed."""
+
+
 def roll(fit: Fit, origins: Array, shock: Shock | None = None) -> Iterator[Any]:
     """Yield step after step from each origin, feeding each back as if it had been observed."""
     dynamics, estimates, data = fit
@@ -42,7 +46,7 @@ def roll(fit: Fit, origins: Array, shock: Shock | None = None) -> Iterator[Any]:
         seen = dynamics.predict(estimates, state)
         low, high = rows.extremes(seen)
         if not max(-low.min(), high.max()) <= _OVERFLOW:
-            raise ValueError("The model is explosive, and overflows; ask for fewer steps.")
+            raise ExplosiveError("The model is explosive, and overflows; ask for fewer steps.")
         if shock is None:
             yield data.bounded(seen, origins)
         else:

@@ -13,7 +13,7 @@ Result = TypeVar("Result")
 
 
 def _check_jobs(n_jobs: int) -> None:
-    if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+    if not isinstance(n_jobs, numbers.Integral | None) or n_jobs == 0:
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
 
 

@@ -28,7 +28,7 @@ class Needs(NamedTuple):
     composes: bool = False  # maps, which exactly would multiply the knots of large samples
 
 
-class Autoregression(NamedTuple):
+class LaggedMaps(NamedTuple):
     """That the parameters are coefficients of lagged maps, which sampling noise biases."""
 
     differences: bool
@@ -44,7 +44,8 @@ class Listing(NamedTuple):
     notes: Sequence[str] = ()
     method: str = ""
     depth: int = 1  # the number of lags at which the parameters act
-    autoregression: Autoregression | None = None
+    autoregression: LaggedMaps | None = None
+    is_explosive: bool = False
 
     @property
     def is_fixed(self) -> Array:
@@ -52,7 +53,7 @@ class Listing(NamedTuple):
 
 
 class Dynamics(Protocol[Estimates, State]):
-    """A model's mathematics. Subclass it to get the defaults of the last four methods.
+    """A model's mathematics. Subclass it to get the defaults of all that follows ``observe``.
 
     An origin is a number of periods known: from origin t, the first step forecasts period t. A
     state and a forecast have a row for each origin, or for each origin and unit of a panel.
@@ -74,8 +75,21 @@ class Dynamics(Protocol[Estimates, State]):
     def observe(self, estimates: Estimates, state: State, seen: DistributionSeries) -> State:
         """What is known once that period has turned out as ``seen``."""
 
+    @property
+    def min_periods(self) -> int:
+        """The fewest that can be fitted."""
+        return self.lookback + 1
+
+    def prepared(self, estimates: Estimates, data: Data) -> Dynamics[Estimates, State]:
+        """The same dynamics, with whatever they must find out once before they forecast."""
+        return self
+
     def needs(self, estimates: Estimates) -> Needs:
         return Needs()
+
+    def mean_loss(self, estimates: Estimates, data: Data) -> float | None:
+        """On the training periods, if the model has a loss other than the squared W2 error."""
+        return None
 
     def describe(self, estimates: Estimates, data: Data) -> Listing:
         return Listing()
@@ -133,6 +147,14 @@ class Fit(NamedTuple):
     @property
     def listing(self) -> Listing:
         return self.dynamics.describe(self.estimates, self.data.coarse)
+
+
+class Forecaster(Protocol):
+    """All that a backtest needs of a model."""
+
+    def fit(self, series: Any, /) -> object: ...
+
+    def forecast(self, steps: int = 1, /) -> Any: ...
 
 
 def fit_of(model: Any) -> Fit | None:

@@ -1,7 +1,9 @@
-"""Forecasts of periods that the estimates have not seen."""
+"""Rolling-origin forecasts: those of periods that the estimates have not seen."""
 
 from __future__ import annotations
 
+import copy
+import inspect
 import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -11,57 +13,66 @@ import numpy as np
 
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import QuantileTable
-from transportgeo.engine import driver
+from transportgeo.engine import covariates, driver
+from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data
-from transportgeo.engine.protocol import AnyDynamics, Fit
-from transportgeo.engine.trees import each
+from transportgeo.engine.protocol import AnyDynamics, Fit, forecaster_of
+from transportgeo.engine.trees import Tree, each
 from transportgeo.errors import collecting_warnings
 
 _LONGEST_BLOCK = 100  # the origins that one fit may serve
 _FOLDS = 10
+Fitter = Callable[[Data], Fit]
 
 
-class Record(NamedTuple):
-    """The means to find how a model would have done on its own data."""
+class History(NamedTuple):
+    """The means to find how a model would have forecast its own data."""
 
     data: Data
     earliest: int  # the first origin that a fit can precede
     # Takes the data at some levels, a first origin and a number of steps. Gives for each step
     # the forecasts from the latest origins: all since the first, if fits can precede them.
-    rehearse: Callable[[Data, int, int], list[QuantileTable]]
+    forecasts: Callable[[Data, int, int], list[QuantileTable]]
     most: int | None = None  # the number of errors beyond which they cost more than they tell
 
 
-def rehearse(dynamics: AnyDynamics, data: Data, cuts: Sequence[int], steps: int) -> list[Any]:
+def rolling_forecasts(
+    fitter: Fitter, data: Data, cuts: Sequence[int], steps: int
+) -> list[QuantileTable]:
     """For each step, the forecasts from every origin from the first cut to before the last.
 
     The model is fitted on the periods before each cut, and keeps its estimates until the next.
     """
-    # Late origins run past the data. Those steps are never scored, but they must run.
-    padded = each(
-        lambda one: one.at(np.arange(len(data) + steps).clip(max=len(one) - 1)), data.exog
-    )
     blocks = []
-    with collecting_warnings():
-        for start, stop in pairwise(cuts):
-            estimates = dynamics.estimate(data.window(0, start).coarse)
-            # A floor that later periods break would cause errors that can no longer happen.
-            fit = Fit(dynamics, estimates, data.changed(trained=start, exog=padded, hindsight=True))
-            blocks.append(driver.ahead(fit, np.arange(start, stop), steps))
+    for start, stop in pairwise(cuts):
+        fit = fitter(data.window(0, start))._replace(data=data.changed(trained=start))
+        blocks.append(driver.ahead(fit, np.arange(start, stop), steps))
     return [rows.stack([data.hold(block) for block in step]) for step in zip(*blocks)]
 
 
-def rehearse_latest(
-    dynamics: AnyDynamics, data: Data, first: int, earliest: int, steps: int
+def in_hindsight(
+    fitter: Fitter, data: Data, cuts: Sequence[int], steps: int
 ) -> list[QuantileTable]:
-    """The same for all origins since ``first``, or as many as a fit can precede."""
+    """The same for a model that judges itself on its training data, and so warns of nothing."""
+    # Late origins run past the data. Those steps are never scored, but they must run.
+    periods = np.arange(len(data) + steps)
+    padded = each(lambda column: column.at(periods.clip(max=len(column) - 1)), data.exog)
+    # A floor that later periods break would cause errors that can no longer happen.
+    with collecting_warnings():
+        return rolling_forecasts(fitter, data.changed(exog=padded, hindsight=True), cuts, steps)
+
+
+def latest_forecasts(
+    fitter: Fitter, earliest: int, data: Data, first: int, steps: int
+) -> list[QuantileTable]:
+    """Those of all origins since ``first``, or of as many as a fit can precede."""
     stop = len(data)
     blocks: list[list[QuantileTable]] = []
     # Counting back from the end keeps a step's errors the same however many steps are asked for.
     while stop > max(first, earliest):
         start = max(stop - min(math.ceil(stop / 4), _LONGEST_BLOCK), earliest)
         try:
-            blocks.insert(0, rehearse(dynamics, data, [start, stop], steps))
+            blocks.insert(0, in_hindsight(fitter, data, [start, stop], steps))
             stop = start
         except ValueError:  # a fit on so few periods is refused, or explodes
             earliest = start + 1
@@ -72,10 +83,35 @@ def rehearse_latest(
 
 def cross_validate(dynamics: AnyDynamics, data: Data) -> QuantileTable:
     """The prediction of each case by a fit on the folds that do not hold it."""
+
+    def fitter(training: Data) -> Fit:
+        return Fit(dynamics, dynamics.estimate(training.coarse), training)
+
     n = len(data)
     folds = np.arange(n) % min(_FOLDS, n)
-    parts = []
+    parts: list[Any] = []
     for fold in range(folds.max() + 1):
         shuffled = data.reordered(np.argsort(folds == fold, kind="stable"))
-        parts += rehearse(dynamics, shuffled, [int((folds != fold).sum()), n], 1)
+        parts += in_hindsight(fitter, shuffled, [int((folds != fold).sum()), n], 1)
     return rows.take(rows.stack(parts), np.argsort(folds, kind="stable").argsort())
+
+
+def refitting(template: object) -> Fitter:
+    """Fits copies of an unfitted model, by its own ``fit``."""
+    return lambda data: forecaster_of(fitted_copy(template, data.given, data.exog))
+
+
+def fitted_copy(template: Any, series: Series, exog: Tree) -> Any:
+    """A copy of an unfitted model, fitted on the series, and on the columns if it takes any."""
+    model = copy.deepcopy(template)
+    if exog is None or not _takes_exog(model):
+        model.fit(series)
+    else:
+        model.fit(series, exog=covariates.as_matched(covariates.plain(exog), series))
+    return model
+
+
+def _takes_exog(model: Any) -> bool:
+    parameters = inspect.signature(model.fit).parameters
+    passes_on = any(p.kind == p.VAR_KEYWORD for p in parameters.values())
+    return "exog" in parameters or (passes_on and hasattr(model, "extend"))

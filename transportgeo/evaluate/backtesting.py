@@ -38,6 +38,7 @@ from transportgeo.inference.intervals import Statistic, read
 from transportgeo.limits import MAX_STEPS
 from transportgeo.models.base.estimator import estimate_names
 from transportgeo.models.base.model import Model
+from transportgeo.models.base.overrides import overrides
 from transportgeo.models.base.settings import clone
 from transportgeo.models.each import Each
 from transportgeo.models.naive import Mean, Naive
@@ -351,7 +352,7 @@ def _entries(named: Mapping[str, Any], series: Series, exog: Any) -> Iterator[tu
     given = exog_by_unit(exog, list(units)) if is_panel else dict.fromkeys(units, exog)
     columns = {unit: covariates.exog_for(given[unit], own) for unit, own in units.items()}
     for name, model in named.items():
-        if type(model) is Each and is_panel:
+        if is_panel and isinstance(model, Each) and not overrides(model):
             model = model.model
         model = clone(model)  # so that a later change to it cannot reach the calibration
         if isinstance(model, Each) or getattr(model, "joint", False):
@@ -365,19 +366,19 @@ def _entries(named: Mapping[str, Any], series: Series, exog: Any) -> Iterator[tu
 def _by_target(planned: list[Split], attempts: list[Attempt]) -> dict[str, dict[Target, Any]]:
     made: dict[str, dict[Target, Any]] = {split.name: {} for split in planned}
     for split, attempt in zip(planned, attempts):
-        for position, by_unit in zip(split.targets, attempt.result or ()):
+        for position, by_unit in zip(split.targets, attempt.result):
             made[split.name].update({(unit, position): one for unit, one in by_unit.items()})
     return made
 
 
 def _problems(series: Series, planned: list[Split], attempts: list[Attempt]) -> pd.DataFrame:
     found, index = [], series.index
-    for split, (_, error, messages) in zip(planned, attempts):
+    for split, (results, error, messages) in zip(planned, attempts):
         # A warning belongs to the fit, and a failure to every period that it leaves out.
         if error is None:
             notes = [(split.targets[0], "warning", str(message)) for message in messages]
         else:
-            notes = [(position, "error", error) for position in split.targets]
+            notes = [(position, "error", error) for position in split.targets[len(results) :]]
         found += [(split.name, split.unit, index[position], *note) for position, *note in notes]
     table = pd.DataFrame(found, columns=["model", "unit", "period", "kind", "message"])
     return table if isinstance(series, Panel) else table.drop(columns="unit")

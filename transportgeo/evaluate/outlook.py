@@ -13,7 +13,6 @@ from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves.atoms import Atoms
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import FINE_LEVELS, MOST_KNOTS
-from transportgeo.engine import selection
 from transportgeo.engine.data import Data
 from transportgeo.engine.units import for_each_unit
 from transportgeo.errors import collecting_warnings, warn, warning_once
@@ -21,11 +20,11 @@ from transportgeo.evaluate import quantities
 from transportgeo.evaluate.backtesting import Backtest, backtest
 from transportgeo.evaluate.calibration import Calibration
 from transportgeo.evaluate.quantities import Quantity
-from transportgeo.evaluate.splits import chooses_order
 from transportgeo.inference.bands import Band
 from transportgeo.inference.intervals import Interval
 from transportgeo.models.auto.model import Auto
-from transportgeo.models.base.model import Model, fewest_periods
+from transportgeo.models.base import order_selection
+from transportgeo.models.base.model import Model, chooses_order, fewest_periods
 from transportgeo.models.base.settings import clone
 
 ENOUGH_HELD_OUT = 10  # with fewer, a test against the naive forecast tells next to nothing
@@ -97,7 +96,7 @@ class Outlooks(NamedTuple):
 def outlook(series: DistributionSeries, request: Request) -> Outlook:
     series, steps = _reduced(series), request.steps
     # The band and the predictive law would each choose an order on the same windows.
-    with warning_once(), selection.remembering({}):
+    with warning_once(), order_selection.caching({}):
         model = clone(request.model).fit(series)
         band = model.forecast_band(steps, request.coverage)
         shares = [quantities.share_at(value) for value in _common_atoms(series)]

@@ -9,30 +9,29 @@ from typing import Any
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.engine.data import Data
-from transportgeo.engine.rolling_origin import Record
+from transportgeo.engine.rolling_origin import History
 from transportgeo.evaluate.splits import Split, from_origin
 from transportgeo.inference.bands import band_of
 from transportgeo.inference.predictive import predictive_law
-from transportgeo.models.base.model import Model, record_of
-
-_ASKED = ("forecast_band", "predictive")
+from transportgeo.models.base.model import history_and_forecast
+from transportgeo.models.base.overrides import overrides
 
 
 @dataclass(frozen=True)
 class _Continued:
-    """A record's past forecasts, followed by those that its model has made since."""
+    """A history's past forecasts, followed by those that its model has made since."""
 
-    record: Record
-    later: list[Any]  # for each step, with rows for the origins since the record's end
+    history: History
+    later: list[Any]  # for each step, with rows for the origins since the history's end
     earlier: dict[tuple[int, int], list[QuantileTable]] = field(default_factory=dict)
 
     def __call__(self, data: Data, first: int, steps: int) -> list[QuantileTable]:
-        known, key = len(self.record.data), (data.series.table.shape[1], steps)
+        known, key = len(self.history.data), (data.series.table.shape[1], steps)
         if key not in self.earlier:
             self.earlier[key] = []
-            if known > self.record.earliest:
+            if known > self.history.earliest:
                 since = min(first, known - 1)
-                self.earlier[key] = self.record.rehearse(data.window(0, known), since, steps)
+                self.earlier[key] = self.history.forecasts(data.window(0, known), since, steps)
         count = (len(data) - known) * data.width
         later = [data.hold(rows.repeated(step, count)) for step in self.later[:steps]]
         if not self.earlier[key]:
@@ -46,7 +45,7 @@ def uncertainties(split: Split, level: float) -> Iterator[tuple[Any, Any]]:
     yield _asked(fitted, steps, level, split.future(fitted, origins.start))
     if len(origins) == 1:
         return
-    is_own = any(getattr(type(fitted), name) is not getattr(Model, name) for name in _ASKED)
+    is_own = overrides(fitted, "forecast_band", "predictive")
     together = None if is_own else split.batched(fitted)
     if together is None:
         for origin in origins[1:]:
@@ -55,15 +54,18 @@ def uncertainties(split: Split, level: float) -> Iterator[tuple[Any, Any]]:
         return
     # Finding all past errors again at each origin would take as long as a fit.
     fit, batches = together
-    start = record_of(fitted, steps, **split.future(fitted, origins.start))
-    rehearse = _Continued(start, batches)
+    start, _ = history_and_forecast(fitted, steps, **split.future(fitted, origins.start))
+    continued = _Continued(start, batches)
     for origin in origins[1:]:
         data = fit.data.window(0, origin).changed(trained=origins.start)
-        record = start._replace(data=data, rehearse=rehearse)
+        history = start._replace(data=data, forecasts=continued)
         if start.most is not None:
-            record = record._replace(most=start.most + origin - origins.start)
+            history = history._replace(most=start.most + origin - origins.start)
         forecast = from_origin(fit, batches, origins, origin)
-        yield band_of(record, forecast, level), _unless_too_early(predictive_law, record, forecast)
+        yield (
+            band_of(history, forecast, level),
+            _unless_too_early(predictive_law, history, forecast),
+        )
 
 
 def _asked(model: Any, steps: int, level: float, future: dict[str, Any]) -> tuple[Any, Any]:

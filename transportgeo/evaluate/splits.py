@@ -6,8 +6,8 @@ import inspect
 import math
 import threading
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
@@ -17,19 +17,18 @@ import numpy as np
 
 from transportgeo.algebra import Distribution, Panel, TransportMap
 from transportgeo.algebra.series import rows
-from transportgeo.engine import covariates, driver, selection
-from transportgeo.engine.adapters import fitted_copy
+from transportgeo.engine import covariates, driver
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.parallel import count_workers, run_tasks
 from transportgeo.engine.protocol import Fit, forecaster_of
+from transportgeo.engine.rolling_origin import fitted_copy, rolling_forecasts
 from transportgeo.engine.trees import Tree, leaves
 from transportgeo.engine.units import Attempt, attempt
-from transportgeo.errors import own_filters, warn
-from transportgeo.models.atm import ATM, selects_itself
-from transportgeo.models.base.model import UNUSED_EXOG, Model
+from transportgeo.errors import UnusedExogWarning, own_filters, warn
+from transportgeo.models.base import order_selection
+from transportgeo.models.base.model import Model, chooses_order
+from transportgeo.models.base.overrides import overrides
 from transportgeo.models.base.settings import clone
-from transportgeo.models.each import Each
-from transportgeo.models.transformed import Transformed
 
 # What is said of one period, by unit. One series is a panel of the unit None.
 ByUnit = dict[Hashable, Any]
@@ -88,21 +87,17 @@ class Split:
         ahead = covariates.between(self.exog, origin, origin + self.steps)
         return {"exog": covariates.plain(ahead)}
 
-    def frozen(self, fitted: Model) -> Fit:
-        """The estimates, with all the periods up to the last origin."""
-        fit = forecaster_of(fitted)
-        whole = forecaster_of(self.extended(fitted, self.origins[-1])).data
-        data = whole.changed(exog=self.exog, trained=self.origins.start, foresight=fit.needs.future)
-        # The levels come from the training part alone, so nothing later can leak in.
-        return fit._replace(data=data.detailed)
-
     def batched(self, fitted: Model) -> tuple[Fit, list[Any]] | None:
-        """The frozen fit and its steps from all origins; None if some origin defeats it."""
+        """The fit with all periods, and its steps from all origins; None if one defeats it."""
+        fit, first = forecaster_of(fitted), self.origins.start
         try:
-            fit = self.frozen(fitted)
-            return fit, driver.ahead(fit, np.array(self.origins), self.steps)
+            whole = forecaster_of(self.extended(fitted, self.origins[-1])).data
+            # The levels come from the training part alone, so nothing later can leak in.
+            data = whole.changed(exog=self.exog, trained=first, foresight=fit.needs.future).detailed
+            made = rolling_forecasts(lambda _: fit, data, [first, self.origins.stop], self.steps)
         except ValueError:  # extend may know what to do, as Auto's does with a first zero
             return None
+        return fit._replace(data=data), made
 
     def by_unit(self, forecast: Any, step: int) -> ByUnit:
         """One step of a forecast, which must be like the data."""
@@ -120,18 +115,20 @@ class Split:
         return made
 
 
-def forecasts(split: Split) -> list[ByUnit]:
+Work = Callable[[Split], Iterable[ByUnit]]  # gives a result for each target
+
+
+def forecasts(split: Split) -> Iterator[ByUnit]:
     """The forecast of each target."""
     fitted, steps, origins = split.fitted(), split.steps, split.origins
     together = split.batched(fitted) if len(origins) > 1 else None
-    if together is None:
-        models = [fitted, *(split.extended(fitted, origin) for origin in origins[1:])]
-        return [
-            split.by_unit(model.forecast(steps, **split.future(model, origin)), steps - 1)
-            for model, origin in zip(models, origins)
-        ]
-    fit, batches = together
-    return [split.by_unit(from_origin(fit, batches[-1:], origins, origin), 0) for origin in origins]
+    for origin in origins:
+        if together is None:
+            model = fitted if origin == origins.start else split.extended(fitted, origin)
+            yield split.by_unit(model.forecast(steps, **split.future(model, origin)), steps - 1)
+        else:
+            fit, batches = together
+            yield split.by_unit(from_origin(fit, batches[-1:], origins, origin), 0)
 
 
 def from_origin(fit: Fit, batches: Sequence[Any], origins: range, origin: int) -> Series:
@@ -143,11 +140,10 @@ def from_origin(fit: Fit, batches: Sequence[Any], origins: range, origin: int) -
 
 
 def run(
-    work: Callable[[Split], Any], splits: Sequence[Split], n_jobs: int, title: str, progress: bool
+    work: Work, splits: Sequence[Split], n_jobs: int, title: str, progress: bool
 ) -> list[Attempt]:
-    """What comes of the work on each split, with the same problems on any workers."""
-    has_strangers = not all(_is_ours(split.model) for split in splits)
-    filters = list(warnings.filters) if has_strangers else []
+    """Each split's results up to its first error, with the same problems on any workers."""
+    filters = list(warnings.filters) if any(_has_own_methods(s.model) for s in splits) else []
     task = partial(_attempts, work, filters, {})
     done = run_tasks(task, _bundled(splits, count_workers(n_jobs)), n_jobs, title, progress)
     return [one for bundle in done for one in bundle]
@@ -163,36 +159,25 @@ def _bundled(splits: Sequence[Split], workers: int) -> list[list[Split]]:
     return bundles
 
 
-def chooses_order(model: Any) -> bool:
-    """Whether a fit of the model, or of one that it wraps, runs rolling forecasts."""
-    if isinstance(model, (Each, Transformed)):
-        return chooses_order(model.model)
-    return isinstance(model, ATM) and selects_itself(model)
-
-
 def _attempts(
-    work: Callable[[Split], Any], filters: list[Any], memo: selection.Memo, splits: list[Split]
+    work: Work, filters: list[Any], cache: order_selection.Cache, splits: list[Split]
 ) -> list[Attempt]:
-    return [_attempt(work, filters, memo, split) for split in splits]
+    with order_selection.caching(cache):
+        return [_attempt(work, filters, split.alone()) for split in splits]
 
 
-def _attempt(
-    work: Callable[[Split], Any], filters: list[Any], memo: selection.Memo, split: Split
-) -> Attempt:
-    def recorded(part: Split) -> Any:
-        with selection.remembering(memo):
-            if _is_ours(part.model):
-                return work(part)
-            with _recording(filters):
-                return work(part)
-
-    result, error, messages = attempt(recorded, split.alone())
-    return Attempt(result, error, [text for text in messages if not text.endswith(UNUSED_EXOG)])
+def _attempt(work: Work, filters: list[Any], split: Split) -> Attempt:
+    results: list[ByUnit] = []
+    with _recording(filters) if _has_own_methods(split.model) else nullcontext():
+        _, error, messages = attempt(lambda part: results.extend(work(part)), split)
+    # The covariates of a backtest are for those of its models that read them.
+    kept = [text for text in messages if getattr(text, "category", None) is not UnusedExogWarning]
+    return Attempt(results, error, kept)
 
 
-def _is_ours(model: object) -> bool:
-    modules = (getattr(getattr(model, name), "__module__", "") for name in ("fit", "forecast"))
-    return all(str(module).startswith("transportgeo.") for module in modules)
+def _has_own_methods(model: object) -> bool:
+    """Whether its fit or forecast may call ``warnings.warn``, which only a lock can collect."""
+    return not isinstance(model, Model) or overrides(model)
 
 
 @contextmanager

@@ -306,20 +306,20 @@ def _edges(unit: Unit, step: int, width: Array) -> tuple[Distribution, Distribut
     return low, high
 
 
-def band_of(record: rolling_origin.Record, forecast: Series, level: float) -> Band | Bands:
+def band_of(history: rolling_origin.History, forecast: Series, level: float) -> Band | Bands:
     """A forecast with a ball and a band from the model's out-of-sample errors."""
     level = as_level(level)
     needed, steps = fewest_scores(level), len(forecast)
-    bands = [Band(unit, level) for unit in past_errors(record, forecast, needed)]
+    bands = [Band(unit, level) for unit in past_errors(history, forecast, needed)]
     if (bounded := int(np.isfinite(bands[0].radius).sum())) < steps:
         where = f" from step {bounded + 1} on" if bounded else ""
         warn(
             f"The {100 * level:g}% band is unbounded{where}: it needs {needed} past errors a "
-            f"step, which takes at least {record.earliest + needed + steps - 1} periods for "
-            f"{steps} step{'s' * (steps > 1)}, and the series has {len(record.data)}. Give more "
+            f"step, which takes at least {history.earliest + needed + steps - 1} periods for "
+            f"{steps} step{'s' * (steps > 1)}, and the series has {len(history.data)}. Give more "
             f"periods, or ask for a lower level{' or fewer steps' * bool(bounded)}."
         )
-    return Bands(dict(zip(record.data.units, bands))) if record.data.units else bands[0]
+    return Bands(dict(zip(history.data.units, bands))) if history.data.units else bands[0]
 
 
 def regression_band(fit: Fit, predictions: DistributionSeries, level: float) -> Band:

@@ -14,7 +14,7 @@ from transportgeo.algebra.series.opening import Opening
 from transportgeo.algebra.series.quantile_table import Grid, QuantileTable
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data
-from transportgeo.engine.rolling_origin import Record
+from transportgeo.engine.rolling_origin import History
 
 FEWEST_ERRORS = 3
 _ENOUGH_ERRORS = 19  # for a late step, where more would take new fits
@@ -77,9 +77,9 @@ def as_forecast(data: Data, latent: QuantileTable) -> QuantileTable:
     return data.hold(data.open(data.close(latent.grid.project(latent.table))))
 
 
-def past_errors(record: Record, forecast: Series, fewest: int) -> list[Unit]:
+def past_errors(history: History, forecast: Series, fewest: int) -> list[Unit]:
     """For each unit, at least so many errors a step if the history allows, and more if it can."""
-    data, earliest, rehearse, most = record
+    data, earliest, forecasts_since, most = history
     if data.on_maps:
         raise TypeError(
             "This needs a model fitted on distributions, and this one was fitted on maps; fit "
@@ -97,7 +97,7 @@ def past_errors(record: Record, forecast: Series, fewest: int) -> list[Unit]:
         first = max(n - count - reach + 1, earliest)
         if most and most - reach + 1 >= max(fewest, _ENOUGH_ERRORS):
             first = max(first, n - most)
-        past = [as_forecast(held, step) for step in rehearse(held, first, reach)]
+        past = [as_forecast(held, step) for step in forecasts_since(held, first, reach)]
     units: list[Unit] = []
     for column, unit in enumerate(data.units or [None]):
         errors = []

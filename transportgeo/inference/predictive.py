@@ -9,21 +9,21 @@ from transportgeo.algebra.checks import Array
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import FINE_LEVELS, Grid
 from transportgeo.engine.covariates import Series
-from transportgeo.engine.rolling_origin import Record
+from transportgeo.engine.rolling_origin import History
 from transportgeo.inference.past_errors import FEWEST_ERRORS, Errors, Unit, past_errors
 
 _DECAY = 0.99  # tails show only in many errors, so old ones fade slowly
 
 
-def predictive_law(record: Record, forecast: Series) -> DistributionSeries | Panel:
+def predictive_law(history: History, forecast: Series) -> DistributionSeries | Panel:
     """For each step, the mixture of the forecast after each of the model's past errors."""
-    data = record.data
-    units = past_errors(record, forecast, FEWEST_ERRORS)
+    data = history.data
+    units = past_errors(history, forecast, FEWEST_ERRORS)
     steps, errors = len(forecast), units[0].errors
     if len(errors) < steps or len(errors[-1].seen) < FEWEST_ERRORS:
         raise ValueError(
             f"The predictive law needs {FEWEST_ERRORS} past errors a step, which takes at least "
-            f"{record.earliest + FEWEST_ERRORS + steps - 1} periods for {steps} step(s), and the "
+            f"{history.earliest + FEWEST_ERRORS + steps - 1} periods for {steps} step(s), and the "
             f"series has {len(data)}; give more periods, or ask for fewer steps."
         )
     laws = [_laws(unit, data.batch[column :: data.width]) for column, unit in enumerate(units)]

@@ -1,32 +1,29 @@
-"""The autoregressive transport model."""
+"""The autoregressive transport model of Zhu and Müller."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import reduce
-from itertools import product
-from operator import add
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import Distribution, TransportSeries, checks
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.engine.data import RESOLUTION
+from transportgeo.engine.data import RESOLUTION, Data
 from transportgeo.engine.fitting import solver
 from transportgeo.engine.fitting.objective import Objective
 from transportgeo.engine.fitting.parameters import Theta
-from transportgeo.engine.protocol import Autoregression, Listing
-from transportgeo.engine.rules.dynamics import RuleDynamics
-from transportgeo.engine.rules.equation import RuleTraits
+from transportgeo.engine.protocol import LaggedMaps, Listing
+from transportgeo.engine.rules.dynamics import Estimates, RuleDynamics
+from transportgeo.engine.rules.equation import vectorised
+from transportgeo.engine.rules.loss import SQUARED_LOSSES
 from transportgeo.engine.rules.past import Past
+from transportgeo.engine.rules.stability import has_explosive_root
 from transportgeo.inference.intervals import Interval
-from transportgeo.inference.plausibility import has_explosive_root
 from transportgeo.inference.sampling_noise import corrected_alpha
-from transportgeo.limits import MAX_ORDER, MAX_TERMS
-from transportgeo.models.base.settings import clone
+from transportgeo.limits import MAX_TERMS
+from transportgeo.models.base.order_selection import OrderSelection, lags_of, orders_to_try
 from transportgeo.models.base.transport_model import KINDS, TransportModel
 
 
@@ -34,8 +31,8 @@ class ATM(TransportModel):
     """Zhu and Müller's autoregressive transport model, with optional moving-average terms.
 
     The next map is ``alpha[p-1] * past[p-1] + ... + alpha[0] * past[0]``: the oldest lag acts
-    first. Terms in past residual maps follow in the same way. Every order is fitted as any
-    ``TransportModel`` is; for ATM(1) with alpha in [-1, 1], that gives the paper's closed form.
+    first. Terms in past residual maps follow in the same way. One lag has a closed form
+    while alpha is in [-1, 1]. Beyond that, and with more lags, the loss is minimised numerically.
 
     Parameters
     ----------
@@ -102,12 +99,14 @@ class ATM(TransportModel):
         self.p, self.q, self.lags, self.solver = p, q, lags, solver
         self.orders, self.validation, self.window = orders, validation, window
 
+    @vectorised
     def rule(self, theta: Theta, past: Past) -> TransportSeries:
         lags = self._lags
         alphas, betas = theta[: len(lags)], theta[len(lags) :]
         lagged = [alpha * past[lag - 1] for alpha, lag in zip(alphas, lags)]
         shocks = [beta * past.residuals[k] for k, beta in enumerate(betas)]
-        return reduce(add, [*reversed(lagged), *reversed(shocks)])  # the oldest of each acts first
+        oldest, *newer = lagged[::-1] + shocks[::-1]
+        return sum(newer, oldest)
 
     def corrected_alpha(
         self, level: float = 0.95, *, sample_size: ArrayLike | None = None
@@ -166,88 +165,83 @@ class ATM(TransportModel):
     def _lags(self) -> list[int]:
         if "lags_" in vars(self):
             return self.lags_
-        q = checks.as_count("q", self.q, 0, MAX_TERMS)
-        if self.lags is None:
-            orders = [checks.as_count("p", p, int(not q), MAX_TERMS) for p in self._orders]
-            return list(range(1, min(orders) + 1))
-        lags = [checks.as_count("Each of lags", k, 1, MAX_ORDER) for k in np.ravel(self.lags)]
-        if self.p not in (1, len(lags)) or not lags or lags != sorted(set(lags)):
-            raise ValueError(f"lags must increase, as [1, 12] does, and replaces p; got {self!r}.")
-        return lags
+        return lags_of(self.p, self.orders, self.lags, checks.as_count("q", self.q, 0, MAX_TERMS))
 
-    @property
-    def _orders(self) -> list[int | str]:
-        if np.ndim(self.p):
-            raise ValueError(f"p must be one number or 'auto'; to name lags, use lags={self.p!r}.")
-        if self.p == "auto" and not (np.ndim(self.orders) == 1 and len(self.orders)):
-            raise ValueError(f"orders must be a list such as [1, 2, 3], not {self.orders!r}.")
-        return list(self.orders) if self.p == "auto" else [self.p]
-
-    def _variants(self) -> list[ATM]:
-        """A copy for each order and kind that "auto" stands for, the simplest first."""
-        kinds = [self.kind]
-        if self.kind == "auto":
+    def _selection(self) -> OrderSelection | None:
+        orders, kinds = orders_to_try(self.p, self.orders), [self.kind]
+        if checks.as_choice("kind", self.kind, (*KINDS, "auto")) == "auto":
             kinds = list(KINDS) if self.reference is None and not self._on_maps else ["mean"]
-        variants = []
-        for p, kind in product(self._orders, kinds):
-            variant = clone(self)
-            variant.p, variant.kind = p, kind  # which a subclass's constructor need not take
-            variants.append(variant)
-        return variants
+        if "auto" not in (self.p, self.kind):
+            return None
+        return OrderSelection(self, {"p": orders, "kind": kinds}, self.validation, self.window)
 
-    def _traits(self) -> RuleTraits:
-        return RuleTraits(reads=frozenset({"residuals"} if self.q else ()))
+    def _chosen(self) -> dict[str, object]:
+        return {"lags_": self._lags, "kind_": vars(self).get("kind_", self.kind)}
 
-    def _dynamics(self) -> RuleDynamics:
-        if checks.as_choice("solver", self.solver, ("gauss-newton", "gradient")) == "gradient":
-            return replace(super()._dynamics(), solve=self._descend)
-        return super()._dynamics()
+    def _dynamics(self) -> LeastSquares:
+        algorithm = checks.as_choice("solver", self.solver, ("gauss-newton", "gradient"))
+        shared, is_chosen = vars(super()._dynamics()), "auto" in (self.p, self.kind)
+        return LeastSquares(**shared, lags=self._lags, algorithm=algorithm, is_chosen=is_chosen)
 
-    def _descend(self, objective: Objective, starts: Array) -> solver.Solution:
-        first = ATM(1, self.kind_, self.loss, self.support, reference=self.reference)
-        start = np.zeros(starts.shape[1])
-        start[0] = first.fit(self.series_).alpha_[0]
-        return solver.gradient_descent(objective, start.clip(objective.lower, objective.upper))
 
-    def _min_periods(self) -> int:
-        checks.as_choice("kind", self.kind, (*KINDS, "auto"))
-        if selects_itself(self):
-            return min(variant._min_periods() for variant in self._variants()) + 1
-        return super()._min_periods()
+def closed_form(
+    following: Array, forward: Array, backward: Array, total: Callable[[Array], Array]
+) -> Array:
+    """The least-squares alpha in [-1, 1] for ``T_i = alpha * T_{i-1}``.
 
-    def _estimate(self) -> None:
-        chosen = self
-        if selects_itself(self):
-            chosen = self._best_of(self._variants(), self.validation, self.window)
-        self.lags_, self.kind_ = chosen._lags, chosen.kind
-        super()._estimate()
+    The arguments are ``T_i(x) - x``, ``T_{i-1}(x) - x`` and the same for the inverse of T_{i-1},
+    and ``total`` sums over i and x. A positive alpha is the slope of the first on the second, a
+    negative one is minus its slope on the third, and the lower loss decides between them.
+    """
 
-    def _restore(self, **saved: Any) -> None:
-        choices = [(variant._lags, variant.kind) for variant in self._variants()]
-        if self._is_built_in and (self.lags_, self.kind_) not in choices:
-            raise ValueError(f"{self!r} cannot have lags_ {self.lags_} and kind_ {self.kind_!r}.")
-        super()._restore(**saved)
+    def slope_and_gain(predictor: Array) -> tuple[Array, Array]:
+        products, squares = total(predictor * following), total(predictor**2)
+        slope = np.clip(products / np.where(squares > 0, squares, 1), 0, 1)
+        return slope, slope * (2 * products - slope * squares)
 
-    def _is_explosive(self) -> bool:
-        if not self._is_built_in:
-            return super()._is_explosive()
-        is_given = self.theta is not None and None not in list(np.ravel(self.theta))  # type: ignore[arg-type]
-        return not is_given and has_explosive_root(self.alpha_, self.lags_)
+    (plus, gain_plus), (minus, gain_minus) = slope_and_gain(forward), slope_and_gain(backward)
+    return np.where(gain_plus >= gain_minus, plus, -minus)
 
-    def _amended(self, listing: Listing) -> Listing:
-        listing = super()._amended(listing)
-        notes = list(listing.notes)
-        if selects_itself(self):
-            notes.append(f"Rolling forecasts chose order {self.p_} and the {self.kind_} kind.")
-        is_first_order = self.lags_ == [1] and not self.q and not listing.is_fixed.any()
+
+@dataclass(frozen=True, kw_only=True)
+class LeastSquares(RuleDynamics):
+    """The fit of any rule, but from the closed form, and with the roots of an autoregression."""
+
+    lags: list[int]
+    algorithm: str
+    is_chosen: bool  # whether order selection gave the lags or the kind
+
+    def solve(self, objective: Objective) -> solver.Solution:
+        start = self.layout.start.copy()
+        if self.algorithm == "gradient":  # Algorithm 1 starts from ATM(1)
+            start[0] = _first_alpha(objective)
+            return solver.gradient_descent(objective, start)
+        if start.size > 1 or not self.equation.is_vectorised or self.loss not in SQUARED_LOSSES:
+            return super().solve(objective)
+        start[0] = _first_alpha(objective)
+        return solver.confirmed(objective, start) or solver.minimise(objective, start[None])
+
+    def is_explosive(self, estimates: Estimates, data: Data) -> bool:
+        if not self.equation.is_vectorised:  # a subclass has its own rule, which must be run
+            return super().is_explosive(estimates, data)
+        return bool(self.layout.is_free.any()) and has_explosive_root(estimates.theta, self.lags)
+
+    def describe(self, estimates: Estimates, data: Data) -> Listing:
+        listing, differences = super().describe(estimates, data), self.equation.differences
+        p, q = len(self.lags), len(listing.values) - len(self.lags)
+        kind = "difference" if differences else "mean"
+        notes = [f"Rolling forecasts chose order {p} and the {kind} kind."] * self.is_chosen
+        is_first_order = self.lags == [1] and not q and not listing.is_fixed.any()
         return listing._replace(
-            notes=notes,
-            method=", ".join(filter(None, [listing.method, f"{self.solver} solver"])),
-            depth=self.order + self.q,
-            autoregression=Autoregression(self._equation().differences, is_first_order),
+            notes=[*listing.notes, *notes],
+            method=", ".join(filter(None, [self.method, f"{self.algorithm} solver"])),
+            depth=self.equation.order + q,
+            autoregression=LaggedMaps(differences, is_first_order),
         )
 
 
-def selects_itself(model: ATM) -> bool:
-    """Whether its order or its kind is left to rolling forecasts."""
-    return model.kind == "auto" or (isinstance(model.p, str) and model.p == "auto")
+def _first_alpha(objective: Objective) -> Array:
+    """The closed form for the first lag alone, at the points and weights of the loss."""
+    x, image, preimage = objective.predict(np.outer([0, 1, -1], np.eye(objective.lower.size)[0]))
+    seen, weights = objective.targets.table, objective.targets.weights
+    return closed_form(seen - x, image - x, preimage - x, lambda terms: (terms @ weights).sum())

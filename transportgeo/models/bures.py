@@ -16,6 +16,7 @@ from transportgeo.errors import ConvergenceWarning, warn
 from transportgeo.gaussian import AffineMap, Gaussian
 from transportgeo.gaussian.maps import Degenerate
 from transportgeo.limits import MAX_ORDER, MAX_STEPS
+from transportgeo.models.base.overrides import overrides
 from transportgeo.models.base.settings import Settings, clone
 from transportgeo.models.base.transport_model import KINDS, TransportModel
 
@@ -199,7 +200,7 @@ def _check_model(model: Any) -> None:
     faults = [
         f"its method {name}"
         for name in _HOOKS
-        if getattr(type(model), name, None) is not getattr(TransportModel, name, None)
+        if hasattr(model, name) and (not hasattr(TransportModel, name) or overrides(model, name))
     ]
     faults += [
         f"{name}={getattr(model, name)!r}"

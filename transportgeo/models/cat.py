@@ -15,11 +15,12 @@ from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.series import rows
 from transportgeo.engine.data import RESOLUTION, Data
 from transportgeo.engine.fitting.parameters import Theta
-from transportgeo.engine.protocol import Listing, Resampler
+from transportgeo.engine.protocol import Listing, Needs, Resampler
 from transportgeo.engine.rules.dynamics import RuleDynamics
-from transportgeo.engine.rules.equation import RuleTraits
+from transportgeo.engine.rules.equation import vectorised
 from transportgeo.engine.rules.past import Past
-from transportgeo.models.base.estimator import SHOWN_LEVELS, Estimator, named_by_level
+from transportgeo.models.atm import closed_form
+from transportgeo.models.base.estimator import SHOWN_LEVELS, named_by_level
 from transportgeo.models.base.transport_model import TransportModel
 
 
@@ -30,83 +31,13 @@ class Beta(NamedTuple):
     converged: bool = True
 
 
-class Moves(NamedTuple):
+class Displacements(NamedTuple):
     """How far some maps move each point, with a row for each period i."""
 
     points: Array
     following: Array  # T_i(x) - x
     forward: Array  # T_{i-1}(x) - x
     backward: Array  # the same for the inverse of T_{i-1}
-
-
-@dataclass(frozen=True)
-class Concurrent(RuleDynamics):
-    """At each x alone, beta(x) minimises the sum of ``(T_i(x) - (beta(x) * T_{i-1})(x)) ** 2``."""
-
-    def estimate(self, data: Data) -> Beta:
-        moves = self._moves(self._points(data), data)
-        each_once = np.ones((1, len(moves.following)))
-        return Beta(moves.points, _beta(moves, moves.points, each_once)[0])
-
-    def _points(self, data: Data) -> Array:
-        """Most follow the values that the maps start from, and a few are spread evenly."""
-        periods = np.arange(self.lookback - 1, len(data))
-        values = np.sort(self.equation.timeline(data).sources(periods).table, axis=None)
-        ranks = np.linspace(0, values.size - 1, min(data.resolution + 2, values.size))
-        evenly = np.linspace(*_range(data), data.resolution // 4 + 3)
-        quantiles = np.interp(ranks, np.arange(values.size), values)
-        return np.union1d(quantiles, evenly).clip(*data.support)
-
-    def _moves(self, x: Array, data: Data) -> Moves:
-        maps = self.equation.timeline(data).maps(np.arange(self.lookback - 1, len(data)))
-        moves = np.stack([rows.expression(T).evaluate(x[None]) - x for T in (maps, -maps)])
-        moves *= np.abs(moves) > 10 * ROUNDING * np.abs(_range(data)).max()
-        forward, backward = moves / (np.abs(moves).max() or 1)
-        return Moves(x, following=forward[1:], forward=forward[:-1], backward=backward[:-1])
-
-    def describe(self, estimates: Beta, data: Data) -> Listing:
-        shown = _shown_points(data)
-        values = named_by_level("beta", np.interp(shown, estimates.points, estimates.coef))
-        at = ", ".join(f"{x:.4g}" for x in shown)
-        note = f"beta is listed at the barycentre's 10%, 50% and 90% quantiles: {at}."
-        return self.amend(Listing(values, -1, 1, [note]))
-
-    def resampler(self, estimates: Beta, data: Data) -> Resampler:
-        return partial(_beta, self._moves(estimates.points, data), _shown_points(data))
-
-    def check(self, estimates: Beta, data: Data) -> None:
-        if (np.diff(estimates.points) < 0).any() or np.abs(estimates.coef).max() > 1:
-            raise ValueError("points_ must rise, and coef_ must lie between -1 and 1.")
-
-
-def _beta(moves: Moves, x: Array, counts: Array) -> Array:
-    """ATM(1)'s closed form at each point, for each row of counts of the periods; read at x."""
-    along, gain_along = _share(moves.following, moves.forward, counts)
-    against, gain_against = _share(moves.following, moves.backward, counts)
-    betas = np.where(gain_along >= gain_against, along, -against)
-    # Where no map moves a point, beta is undefined, and is filled in from the neighbours.
-    is_defined = counts @ (moves.forward**2 + moves.backward**2) > 0
-    is_defined[~is_defined.any(axis=1)] = True
-    return np.array(
-        [np.interp(x, moves.points[known], beta[known]) for beta, known in zip(betas, is_defined)]
-    )
-
-
-def _share(response: Array, predictor: Array, counts: Array) -> tuple[Array, Array]:
-    """Least squares kept to [0, 1] in each column, and how much that lowers the loss."""
-    products, squares = counts @ (predictor * response), counts @ predictor**2
-    share = (products / np.where(squares > 0, squares, 1)).clip(0, 1)
-    return share, share * (2 * products - share * squares)
-
-
-def _range(data: Data) -> Support:
-    lows, highs = data.extremes
-    low, high = float(lows[: data.trained].min()), float(highs[: data.trained].max())
-    return (low, high) if low < high else (low, low + (abs(low) or 1))
-
-
-def _shown_points(data: Data) -> Array:
-    return data.centre.quantile(SHOWN_LEVELS)[0]
 
 
 class CAT(TransportModel):
@@ -147,6 +78,7 @@ class CAT(TransportModel):
     ) -> None:
         super().__init__(kind, support=support, resolution=resolution)
 
+    @vectorised
     def rule(self, theta: Theta, past: Past) -> TransportSeries:
         return past[0].modulate(self.beta_)
 
@@ -167,13 +99,76 @@ class CAT(TransportModel):
         """The lowest and the highest value in the training data."""
         return _range(self._fit.data)
 
-    def _traits(self) -> RuleTraits:
-        return RuleTraits(reads=frozenset({"levels"}))  # an exact modulated map is slow to trace
-
     def _dynamics(self) -> Concurrent:
         return Concurrent(**vars(super()._dynamics()))
 
-    def _min_periods(self) -> int:
-        return self._equation().lookback + 1
 
-    loss_ = Estimator.loss_  # beta minimises no loss of the whole forecast
+@dataclass(frozen=True)
+class Concurrent(RuleDynamics):
+    """At each x alone, beta(x) minimises the sum of ``(T_i(x) - (beta(x) * T_{i-1})(x)) ** 2``."""
+
+    @property
+    def min_periods(self) -> int:
+        return self.lookback + 1
+
+    def estimate(self, data: Data) -> Beta:
+        moves = self._displacements(self._points(data), data)
+        each_once = np.ones((1, len(moves.following)))
+        return Beta(moves.points, _beta(moves, moves.points, each_once)[0])
+
+    def _points(self, data: Data) -> Array:
+        """Most follow the values that the maps start from, and a few are spread evenly."""
+        periods = np.arange(self.lookback - 1, len(data))
+        values = np.sort(self.equation.timeline(data).sources(periods).table, axis=None)
+        ranks = np.linspace(0, values.size - 1, min(data.resolution + 2, values.size))
+        evenly = np.linspace(*_range(data), data.resolution // 4 + 3)
+        quantiles = np.interp(ranks, np.arange(values.size), values)
+        return np.union1d(quantiles, evenly).clip(*data.support)
+
+    def _displacements(self, x: Array, data: Data) -> Displacements:
+        maps = self.equation.timeline(data).maps(np.arange(self.lookback - 1, len(data)))
+        moves = np.stack([rows.expression(T).evaluate(x[None]) - x for T in (maps, -maps)])
+        moves *= np.abs(moves) > 10 * ROUNDING * np.abs(_range(data)).max()
+        forward, backward = moves / (np.abs(moves).max() or 1)
+        return Displacements(x, following=forward[1:], forward=forward[:-1], backward=backward[:-1])
+
+    def needs(self, estimates: Beta) -> Needs:
+        return super().needs(estimates)._replace(levels=True)  # an exact modulated map is slow
+
+    def mean_loss(self, estimates: Beta, data: Data) -> None:
+        return None  # beta minimises no loss of the whole forecast
+
+    def describe(self, estimates: Beta, data: Data) -> Listing:
+        shown = _shown_points(data)
+        values = named_by_level("beta", np.interp(shown, estimates.points, estimates.coef))
+        at = ", ".join(f"{x:.4g}" for x in shown)
+        note = f"beta is listed at the barycentre's 10%, 50% and 90% quantiles: {at}."
+        return Listing(values, -1, 1, [note], self.method)
+
+    def resampler(self, estimates: Beta, data: Data) -> Resampler:
+        return partial(_beta, self._displacements(estimates.points, data), _shown_points(data))
+
+    def check(self, estimates: Beta, data: Data) -> None:
+        if (np.diff(estimates.points) < 0).any() or np.abs(estimates.coef).max() > 1:
+            raise ValueError("points_ must rise, and coef_ must lie between -1 and 1.")
+
+
+def _beta(moves: Displacements, x: Array, counts: Array) -> Array:
+    """ATM(1)'s closed form at each point, for each row of counts of the periods; read at x."""
+    betas = closed_form(moves.following, moves.forward, moves.backward, partial(np.matmul, counts))
+    # Where no map moves a point, beta is undefined, and is filled in from the neighbours.
+    is_defined = counts @ (moves.forward**2 + moves.backward**2) > 0
+    is_defined[~is_defined.any(axis=1)] = True
+    return np.array(
+        [np.interp(x, moves.points[known], beta[known]) for beta, known in zip(betas, is_defined)]
+    )
+
+
+def _range(data: Data) -> Support:
+    lows, highs = data.extremes
+    low, high = float(lows[: data.trained].min()), float(highs[: data.trained].max())
+    return (low, high) if low < high else (low, low + (abs(low) or 1))
+
+
+def _shown_points(data: Data) -> Array:
+    return data.centre.quantile(SHOWN_LEVELS)[0]

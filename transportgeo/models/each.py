@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from transportgeo.algebra import DistributionSeries, Panel, checks
 from transportgeo.algebra.series.panel import is_balanced
-from transportgeo.engine.adapters import Forecaster
+from transportgeo.engine.protocol import Forecaster
 from transportgeo.engine.units import Outcomes, exog_by_unit, for_each_unit
 from transportgeo.inference.bands import Bands
 from transportgeo.inference.conformal import as_level

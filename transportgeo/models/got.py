@@ -10,7 +10,7 @@ import numpy as np
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.engine.data import RESOLUTION
 from transportgeo.engine.fitting.parameters import Theta
-from transportgeo.engine.rules.equation import RuleTraits
+from transportgeo.engine.rules.equation import vectorised
 from transportgeo.engine.rules.past import Named
 from transportgeo.errors import collecting_warnings
 from transportgeo.models.base.regression_model import RegressionModel
@@ -63,6 +63,7 @@ class GOT(RegressionModel):
         super().__init__(loss, support, theta=theta, resolution=resolution)
         self.order = order
 
+    @vectorised
     def rule(self, theta: Theta, x: Named) -> Any:
         return sum(theta[name] * x[name] for name in self._acting)
 
@@ -83,9 +84,6 @@ class GOT(RegressionModel):
             return list(self.order)
         # Before a fit, as in a simulation, the coefficients act in the order that they were given.
         return list(vars(self).get("predictors_") or self.theta or self.predictors_)
-
-    def _traits(self) -> RuleTraits:
-        return RuleTraits(reads=frozenset({"exog", "future"}))
 
     def _estimate(self) -> None:
         names = list(self.predictors_)
@@ -114,7 +112,7 @@ class GOT(RegressionModel):
                 held = {name: value for name, value in (self.theta or {}).items() if name in order}
                 dynamics = GOT(self.loss, order=order, theta=held)._dynamics()
                 with collecting_warnings():
-                    losses[tuple(order)] = dynamics.mean_loss(dynamics.estimate(data), data)
+                    losses[tuple(order)] = dynamics.mean_loss(dynamics.estimate(data), data) or 0.0
             return losses[tuple(order)]
 
         order: list[Hashable] = []

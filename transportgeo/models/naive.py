@@ -28,6 +28,10 @@ class Repeat(Dynamics[Nothing, Cycle]):
     def lookback(self) -> int:
         return self.season
 
+    @property
+    def min_periods(self) -> int:
+        return self.season
+
     def estimate(self, data: Data) -> Nothing:
         return Nothing()
 
@@ -49,7 +53,7 @@ class Repeat(Dynamics[Nothing, Cycle]):
 class Average(Dynamics[Nothing, DistributionSeries]):
     """The state is the barycentre of the periods before each origin."""
 
-    lookback = 1
+    lookback = min_periods = 1
 
     def estimate(self, data: Data) -> Nothing:
         return Nothing()

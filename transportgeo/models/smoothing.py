@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -21,17 +21,19 @@ from transportgeo.algebra import (
 )
 from transportgeo.algebra.checks import Support
 from transportgeo.engine.covariates import Series
-from transportgeo.engine.data import RESOLUTION
+from transportgeo.engine.data import RESOLUTION, Data
+from transportgeo.engine.fitting import solver
+from transportgeo.engine.fitting.objective import Objective
 from transportgeo.engine.fitting.parameters import Theta
-from transportgeo.engine.rules.dynamics import RuleDynamics
-from transportgeo.engine.rules.equation import RuleTraits
+from transportgeo.engine.rules.dynamics import Estimates, RuleDynamics
+from transportgeo.engine.rules.equation import vectorised
 from transportgeo.engine.rules.past import Past
 from transportgeo.limits import MAX_ORDER
 from transportgeo.models.base.model import Model
 from transportgeo.models.base.transport_model import TransportModel
 
-# Each parameter's trial values, from which the search starts at the best combination.
-_TRIALS = {
+# Each parameter's starting values; the search begins at the best combination.
+_STARTS = {
     "level_rate": (0.15, 0.5, 0.95),
     "shape_rate": (0.15, 0.7),
     "trend_rate": (0.1, 0.6),
@@ -44,7 +46,7 @@ Start = tuple[
 ]
 
 
-class State(NamedTuple):
+class Components(NamedTuple):
     level: DistributionSeries  # the smoothed distribution, without its season
     ahead: DistributionSeries  # the level, moved on by the damped trend
     seasons: tuple[TransportSeries, ...]  # a map for each period of the cycle, the next one first
@@ -108,25 +110,29 @@ class Smoothing(TransportModel):
         self.trend_rate, self.season_rate = trend_rate, season_rate
         self.support, self.resolution = support, resolution
 
+    @vectorised
     def rule(self, theta: Theta, past: Past) -> DistributionSeries:
         _, ahead, seasons = past.state
         return ahead + seasons[0] if seasons else ahead
 
+    @vectorised
     def update(
         self, theta: Theta, past: Past, forecast: DistributionSeries, observed: DistributionSeries
-    ) -> State:
-        level, ahead, seasons = past.state
+    ) -> Components:
+        (level, ahead, seasons), (level_rate, shape_rate, *_) = past.state, theta
         adjusted = observed - seasons[0] if seasons else observed
-        faster = (theta[0] - theta[1]) * (adjusted.mean() - ahead.mean())
-        new = geodesic(ahead, adjusted, theta[1]) + TransportMap.shift(faster)
+        faster = (level_rate - shape_rate) * (adjusted.mean() - ahead.mean())
+        new = geodesic(ahead, adjusted, shape_rate) + TransportMap.shift(faster)
         if seasons:
-            seasons = (*seasons[1:], geodesic(forecast, observed, theta[-1]) - ahead)
+            season_rate = theta[-1]
+            seasons = (*seasons[1:], geodesic(forecast, observed, season_rate) - ahead)
         if not self.trend:
-            return State(new, new, seasons)
-        trend = geodesic(ahead, new, theta[2]) - level
-        return State(new, new + theta[3] * trend, seasons)
+            return Components(new, new, seasons)
+        trend_rate, damping = theta[2:4]
+        trend = geodesic(ahead, new, trend_rate) - level
+        return Components(new, new + damping * trend, seasons)
 
-    def initial_state(self, theta: Theta, series: Any) -> State:
+    def initial_state(self, theta: Theta, series: Any) -> Components:
         given_level, trend, given_seasons = self._start
         if given_seasons is None:
             seasons = _decompose(series, self.season) if self.season else []
@@ -138,7 +144,7 @@ class Smoothing(TransportModel):
         else:
             level = series.grid.sample(given_level)
         ahead = level if trend is None else level + theta[3] * trend
-        return State(level, ahead, tuple(seasons))
+        return Components(level, ahead, tuple(seasons))
 
     @property
     def _start(self) -> Start:
@@ -163,16 +169,16 @@ class Smoothing(TransportModel):
             raise ValueError(f"trend must be True or False, not {self.trend!r}.")
         if self.season is not None:
             checks.as_count("season", self.season, 2, MAX_ORDER)
-        used = zip(_TRIALS, (True, True, self.trend, self.trend, self.season))
+        used = zip(_STARTS, (True, True, self.trend, self.trend, self.season))
         names = [name for name, present in used if present]
-        for name in _TRIALS.keys() - names:
+        for name in _STARTS.keys() - names:
             if getattr(self, name) is not None:
                 raise ValueError(f"{name} has no effect in {self!r}; set trend= or season=.")
         return names
 
     @property
     def initial(self) -> list[float]:  # type: ignore[override]
-        return [_TRIALS[name][0] for name in self.names]
+        return [_STARTS[name][0] for name in self.names]
 
     @property
     def theta(self) -> list[float | None]:  # type: ignore[override]
@@ -188,19 +194,31 @@ class Smoothing(TransportModel):
         """The parameters by name."""
         return dict(zip(self.names, self.theta_.tolist()))
 
-    def _traits(self) -> RuleTraits:
-        return RuleTraits(reads=frozenset({"state"}))
-
-    def _dynamics(self) -> RuleDynamics:
-        starts = np.array(list(product(*(_TRIALS[name] for name in self.names))))
-        return replace(super()._dynamics(), starts=starts)
-
-    def _min_periods(self) -> int:
-        cycles = 2 * self.season if self.season and self._start[2] is None else 0
-        return max(super()._min_periods(), 2, cycles)
+    def _dynamics(self) -> HoltWinters:
+        shared = vars(super()._dynamics())
+        return HoltWinters(**shared, season=self.season if self._start[2] is None else None)
 
     def _as_series(self, series: object) -> Series:
         return Model._as_series(self, series)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HoltWinters(RuleDynamics):
+    """The fit of any rule, but from the best of a grid of rates."""
+
+    season: int | None  # if the first seasons are to come from the data
+
+    @property
+    def min_periods(self) -> int:
+        return 2 * (self.season or 1)
+
+    def solve(self, objective: Objective) -> solver.Solution:
+        starts = np.array(list(product(*(_STARTS[name] for name in self.layout.names))))
+        return solver.minimise(objective, starts, self.quick)
+
+    def is_explosive(self, estimates: Estimates, data: Data) -> bool:
+        # With rates up to 1, only a subclass's own rule or update can be.
+        return not self.equation.is_vectorised and super().is_explosive(estimates, data)
 
 
 def _decompose(series: DistributionSeries, season: int) -> list[TransportSeries]:

@@ -9,7 +9,6 @@ from transportgeo.algebra import Distribution, DistributionSeries, checks
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import QuantileTable
-from transportgeo.engine.adapters import fitted_copy
 from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import (
     Dynamics,
@@ -20,6 +19,7 @@ from transportgeo.engine.protocol import (
     fit_of,
     forecaster_of,
 )
+from transportgeo.engine.rolling_origin import fitted_copy
 from transportgeo.models.base.model import Model, fewest_periods, rough_copy
 from transportgeo.models.base.settings import clone
 from transportgeo.models.scales import SCALES, Scale
@@ -29,7 +29,7 @@ class Inner(NamedTuple):
     model: Any
 
 
-class Scaled(NamedTuple):
+class OnBothScales(NamedTuple):
     fit: Fit  # on the other scale
     state: Any
     forecast: DistributionSeries  # on that scale
@@ -38,7 +38,7 @@ class Scaled(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rescaled(Dynamics[Inner, Scaled]):
+class Rescaled(Dynamics[Inner, OnBothScales]):
     """Shows a model each distribution on the other scale, and takes its forecasts back."""
 
     scale: Scale
@@ -48,6 +48,10 @@ class Rescaled(Dynamics[Inner, Scaled]):
     @property
     def lookback(self) -> int:
         return self.memory
+
+    @property
+    def min_periods(self) -> int:
+        return fewest_periods(self.template)
 
     def estimate(self, data: Data) -> Inner:
         other = self.scale.data(data if isinstance(data.batch, QuantileTable) else data.detailed)
@@ -59,21 +63,23 @@ class Rescaled(Dynamics[Inner, Scaled]):
             )
         )
 
-    def start(self, estimates: Inner, data: Data, origins: Array) -> Scaled:
+    def start(self, estimates: Inner, data: Data, origins: Array) -> OnBothScales:
         fit = forecaster_of(estimates.model)._replace(data=self.scale.data(data))
         return self._predicting(fit, fit.dynamics.start(fit.estimates, fit.data, origins), data)
 
-    def predict(self, estimates: Inner, state: Scaled) -> DistributionSeries:
+    def predict(self, estimates: Inner, state: OnBothScales) -> DistributionSeries:
         return state.answer
 
-    def observe(self, estimates: Inner, state: Scaled, seen: DistributionSeries) -> Scaled:
+    def observe(
+        self, estimates: Inner, state: OnBothScales, seen: DistributionSeries
+    ) -> OnBothScales:
         dynamics, inner, other = state.fit
         shown = state.forecast if seen is state.answer else self.scale.there(seen, other)
         return self._predicting(state.fit, dynamics.observe(inner, state.state, shown), state.data)
 
-    def _predicting(self, fit: Fit, state: Any, data: Data) -> Scaled:
+    def _predicting(self, fit: Fit, state: Any, data: Data) -> OnBothScales:
         forecast = fit.dynamics.predict(fit.estimates, state)
-        return Scaled(fit, state, forecast, self.scale.back(forecast, data), data)
+        return OnBothScales(fit, state, forecast, self.scale.back(forecast, data), data)
 
     def needs(self, estimates: Inner) -> Needs:
         return forecaster_of(estimates.model).needs._replace(levels=True)
@@ -154,9 +160,6 @@ class Transformed(Model):
             vars(template)["reference"] = reference.transform(self._scale.forward)
         memory = _fit(Inner(self.model_)).dynamics.lookback if "model_" in vars(self) else 0
         return Rescaled(self._scale, template, memory)
-
-    def _min_periods(self) -> int:
-        return fewest_periods(self.model)
 
     def _ignores_exog(self) -> bool:
         return False  # the model within says so

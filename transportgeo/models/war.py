@@ -9,6 +9,7 @@ import numpy as np
 
 from transportgeo.algebra import DistributionSeries, TangentVector, checks, exp_map, log_map
 from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.tangent.coordinates import rounding_of
 from transportgeo.engine.data import RESOLUTION, Data
 from transportgeo.engine.fitting import linear
 from transportgeo.engine.protocol import Dynamics, Influence, Listing
@@ -57,7 +58,7 @@ class YuleWalker(Dynamics[Coefficients, Lags]):
         products = np.zeros((n, self.p + 1))
         for lag in range(self.p + 1):
             products[lag:, lag] = logs[lag:].inner(logs[: n - lag])
-        is_constant = products.max() <= linear.rounding_of(data.series) ** 2
+        is_constant = products.max() <= rounding_of(data.series) ** 2
         return 0 * products if is_constant else products
 
     def describe(self, estimates: Coefficients, data: Data) -> Listing:

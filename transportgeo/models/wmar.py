@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from transportgeo.algebra import barycenter
-from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra import Panel, barycenter
+from transportgeo.algebra.checks import Array, Seed, Support
 from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.series import rows
 from transportgeo.engine.data import RESOLUTION, Data
-from transportgeo.engine.fitting import linear
+from transportgeo.engine.fitting import linear, simplex
 from transportgeo.engine.fitting.parameters import Simplex, Theta
-from transportgeo.engine.protocol import Influence, Listing
+from transportgeo.engine.protocol import Influence, Listing, Needs
 from transportgeo.engine.rules.dynamics import Estimates, RuleDynamics
-from transportgeo.engine.rules.equation import RuleTraits
+from transportgeo.engine.rules.equation import vectorised
 from transportgeo.engine.rules.past import Past
+from transportgeo.inference.bands import Bands
+from transportgeo.models.base.overrides import overrides
 from transportgeo.models.base.transport_model import TransportModel
 
 _MOST_LISTED = 25
@@ -33,9 +35,8 @@ class RowByRow(RuleDynamics):
         coef = np.zeros((data.width, data.width))
         for units, moves in self._moves(data, list(range(data.width))):
             lagged = moves[:, :-1].reshape(data.width, -1)
-            programme = _Programme(lagged @ lagged.T)
-            for unit in units:
-                coef[unit] = programme.solve(lagged @ moves[unit, 1:].ravel())
+            products = moves[units, 1:].reshape(len(units), -1) @ lagged.T
+            coef[units] = simplex.regress_within(lagged @ lagged.T, products)
         rest = np.maximum(1 - coef.sum(axis=1), 0)
         return Estimates({"weights": np.column_stack([coef, rest])}, True)
 
@@ -58,6 +59,12 @@ class RowByRow(RuleDynamics):
                 moves *= scales
                 yield group, moves
 
+    def needs(self, estimates: Estimates) -> Needs:
+        return Needs(composes=True)  # an exact mean of many maps has too many knots
+
+    def is_explosive(self, estimates: Estimates, data: Data) -> bool:
+        return False  # no row sums to more than 1
+
     def _listed(self, estimates: Estimates) -> tuple[Array, list[tuple[int, int]]]:
         coef = _matrix(estimates.theta)
         count = min(_MOST_LISTED, np.count_nonzero(coef))
@@ -71,7 +78,7 @@ class RowByRow(RuleDynamics):
             f"{np.count_nonzero(coef)} of the {coef.size} coefficients are not zero, and the "
             f"largest {len(entries)} are listed. Intervals take the zeros as given."
         )
-        return self.amend(Listing(values, 0, 1, [note]))
+        return Listing(values, 0, 1, [note], self.method)
 
     def resampler(self, estimates: Estimates, data: Data) -> Influence:
         coef, entries = self._listed(estimates)
@@ -86,34 +93,6 @@ class RowByRow(RuleDynamics):
                 influences.update({(unit, j): row for j, row in zip(used.tolist(), solved)})
         values = np.array([coef[entry] for entry in entries])
         return Influence(values, np.column_stack([influences[entry] for entry in entries]))
-
-
-class _Programme:
-    """Least squares from second moments, for coefficients of zero or more with a sum up to 1."""
-
-    def __init__(self, moments: Array) -> None:
-        sizes, axes = np.linalg.eigh(moments)
-        kept = sizes > 1e-14 * sizes[-1]
-        self.lengths, self.axes = np.sqrt(sizes[kept]), axes[:, kept].T
-
-    def solve(self, products: Array) -> Array:
-        from scipy.optimize import nnls
-
-        if not self.lengths.size:
-            return np.zeros(products.size)
-        scale, most = self.lengths[-1], 30 * products.size
-        matrix = self.lengths[:, None] * self.axes / scale
-        targets = self.axes @ products / self.lengths / scale
-        found = nnls(matrix, targets, maxiter=most)[0]
-        if found.sum() <= 1:
-            return found
-        # On the simplex the error is (matrix - targets) @ found, and least at Wolfe's point.
-        found = nnls(
-            np.vstack([matrix - targets[:, None], np.ones(products.size)]),
-            np.append(0 * targets, 1),
-            maxiter=most,
-        )[0]
-        return found / found.sum()
 
 
 def _matrix(theta: Theta) -> Array:
@@ -165,6 +144,7 @@ class WMAR(TransportModel):
     ) -> None:
         super().__init__("mean", loss, support, theta=theta, resolution=resolution)
 
+    @vectorised
     def rule(self, theta: Theta, past: Past) -> Any:
         coef = _matrix(theta)
         shares = coef.sum(axis=1)
@@ -184,10 +164,22 @@ class WMAR(TransportModel):
             size = len((self.theta or {}).get("weights", [None]))
         return {"weights": Simplex(size + 1, rows=size)}
 
-    def _traits(self) -> RuleTraits:
-        return RuleTraits(reads=frozenset({"levels"}))
-
     def _dynamics(self) -> RuleDynamics:
         dynamics = super()._dynamics()
-        is_plain = self._is_built_in and self.theta is None and self.loss != "absolute"
-        return RowByRow(**vars(dynamics)) if is_plain else dynamics
+        is_changed = overrides(self, "rule", "initial_state", "update", "penalty", base=WMAR)
+        is_quadratic = not is_changed and self.theta is None and self.loss != "absolute"
+        return RowByRow(**vars(dynamics)) if is_quadratic else dynamics
+
+    if TYPE_CHECKING:  # a joint model answers for all its units
+
+        def forecast(self, steps: int = 1, *, exog: Any = None) -> Panel: ...  # type: ignore[override]
+
+        def predictive(self, steps: int = 1, *, exog: Any = None) -> Panel: ...  # type: ignore[override]
+
+        def forecast_band(  # type: ignore[override]
+            self, steps: int = 1, level: float = 0.9, *, exog: Any = None
+        ) -> Bands: ...
+
+        def simulate(  # type: ignore[override]
+            self, n: int, rng: Seed = None, *, exog: Any = None, paths: int | None = None
+        ) -> Panel: ...

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from numpy.typing import ArrayLike
+
 from transportgeo.algebra import (
     Distribution,
     DistributionSeries,
@@ -20,6 +22,7 @@ from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import Grid, QuantileTable
 from transportgeo.algebra.tangent.components import Components
 from transportgeo.algebra.tangent.components import scores as inner_products
+from transportgeo.algebra.tangent.coordinates import rounding_of
 from transportgeo.algebra.tangent.vectors import values
 from transportgeo.engine import driver
 from transportgeo.engine.covariates import Column
@@ -28,6 +31,8 @@ from transportgeo.engine.fitting import linear
 from transportgeo.engine.protocol import Dynamics, Fit, Influence, Listing
 from transportgeo.engine.trees import Tree
 from transportgeo.models.base.model import Fittable, Model
+from transportgeo.models.base.overrides import keep_given
+from transportgeo.models.base.regression import as_series, r_squared
 
 
 class Operator(NamedTuple):
@@ -39,14 +44,14 @@ class Operator(NamedTuple):
     paired: bool
 
 
-class State(NamedTuple):
+class Predictors(NamedTuple):
     scores: Array  # of the latest predictors
     centre: QuantileTable  # the responses' barycentre and components, at the levels of the data
     components: TangentVector
 
 
 @dataclass(frozen=True)
-class Autoregression(Dynamics[Operator, State]):
+class Lagged(Dynamics[Operator, Predictors]):
     """Log maps at the barycentre, principal components, a VAR(1) of the scores, and exp."""
 
     keep: float  # a share of the variance, or a number of components
@@ -58,13 +63,15 @@ class Autoregression(Dynamics[Operator, State]):
         components, centre = values(basis.directions), data.centre.table[0]
         return Operator(linear.autoregress(x), components, centre, x, basis.loadings, paired=False)
 
-    def predict(self, estimates: Operator, state: State) -> DistributionSeries:
+    def predict(self, estimates: Operator, state: Predictors) -> DistributionSeries:
         return exp_map(state.scores @ estimates.operator @ state.components, state.centre)
 
-    def start(self, estimates: Operator, data: Data, origins: Array) -> State:
+    def start(self, estimates: Operator, data: Data, origins: Array) -> Predictors:
         return _state(estimates, data, self.scores(estimates, data.at(origins - 1)))
 
-    def observe(self, estimates: Operator, state: State, seen: DistributionSeries) -> State:
+    def observe(
+        self, estimates: Operator, state: Predictors, seen: DistributionSeries
+    ) -> Predictors:
         return state._replace(scores=self.scores(estimates, seen))
 
     def reduced(
@@ -72,7 +79,7 @@ class Autoregression(Dynamics[Operator, State]):
     ) -> tuple[Components, Array]:
         """The principal components of the log maps at the barycentre, and their scores."""
         logs = log_map(series, centre)
-        basis = linear.leading(logs, self.keep, pairs, linear.rounding_of(series))
+        basis = linear.leading(logs, self.keep, pairs, rounding_of(series))
         return basis, inner_products(logs, basis.directions)
 
     def scores(self, estimates: Operator, predictors: DistributionSeries) -> Array:
@@ -101,7 +108,7 @@ class Autoregression(Dynamics[Operator, State]):
 
 
 @dataclass(frozen=True)
-class Paired(Autoregression):
+class Paired(Lagged):
     """The same from predictors to responses, each with their own barycentre and components."""
 
     lookback = 0
@@ -114,7 +121,7 @@ class Paired(Autoregression):
         components, centre = values(x_basis.directions), x_centre.table[0]
         return Operator(linear.regress(x, y), components, centre, x, y_basis.loadings, paired=True)
 
-    def start(self, estimates: Operator, data: Data, origins: Array) -> State:
+    def start(self, estimates: Operator, data: Data, origins: Array) -> Predictors:
         if origins[-1] >= len(data):
             raise ValueError(
                 "This WR regresses one series on another, so it has no forecasts; call "
@@ -123,9 +130,9 @@ class Paired(Autoregression):
         return _state(estimates, data, estimates.scores[origins])
 
 
-def _state(estimates: Operator, data: Data, scores: Array) -> State:
+def _state(estimates: Operator, data: Data, scores: Array) -> Predictors:
     components = estimates.loadings @ log_map(data.training, data.centre)
-    return State(scores, data.centre, components)
+    return Predictors(scores, data.centre, components)
 
 
 class WR(Model):
@@ -206,7 +213,7 @@ class WR(Model):
         super().fit(responses, exog)
         pairs = self._data.coarse.changed(exog=Column("series", predictors))
         self._adopt(Paired(self.components, Grid.cosine(self.resolution)).estimate(pairs))
-        self._given = None  # a subclass's call has named the predictors, which are no time series
+        keep_given(self, None)  # the first argument held the predictors, which are no time series
         return self
 
     @property
@@ -214,8 +221,8 @@ class WR(Model):
         """The levels at which ``components_`` are given."""
         return self._fit.data.coarse.series.grid.levels.copy()
 
-    def _dynamics(self) -> Autoregression:
-        kind = Paired if vars(self).get("paired_") else Autoregression
+    def _dynamics(self) -> Lagged:
+        kind = Paired if vars(self).get("paired_") else Lagged
         return kind(self.components, Grid.cosine(self.resolution))
 
     @cached_property
@@ -244,3 +251,19 @@ class WR(Model):
         state = _state(fitted, data.detailed, dynamics.scores(fitted, latent))
         responses = rows.clip(dynamics.predict(fitted, state), data.bounds)
         return driver.finished(data, responses, rows.labels(predictors))
+
+    def score(self, X: Fittable, y: Fittable, sample_weight: ArrayLike | None = None) -> float:
+        """Return R², as for any regression, of the responses y on the predictors X.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> x = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 1, 2)])
+        >>> y = x + tg.TransportMap.shift(5)
+        >>> round(tg.WR().fit(x, y).score(x, y), 6)
+        1.0
+        """
+        made, seen = self.predict(as_series("X", aligned(y, X, ("y", "X")))), as_series("y", y)
+        held = Data.of(made, resolution=self.resolution).coarse
+        checks.check_same_length("y", len(seen), "X", len(made))
+        return r_squared(held.series, held.hold(seen), sample_weight, y)

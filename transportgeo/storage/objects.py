@@ -131,7 +131,7 @@ class Writer:
 
     def _model(self, model: Any) -> dict[str, Any]:
         name = type(model).__name__
-        settings = self._each(model.get_params())
+        settings = self._each(model.get_params(deep=False))
         record = {
             "type": "model",
             "class": name,
@@ -152,7 +152,7 @@ class Writer:
 
     def _changed_attributes(self, model: Settings) -> dict[str, Any]:
         """Those that a model built from the same settings has otherwise, as after ``order = 3``."""
-        settings = model.get_params()
+        settings = model.get_params(deep=False)
         names = [name for name in vars(model) if name not in settings and _is_attribute(name)]
         fresh, changed = type(model)(**settings) if names else None, {}
         for name in (name for name in names if hasattr(fresh, name)):
@@ -289,6 +289,6 @@ class Reader:
             return model
         saved = {key: self.decode(record[key]) for key in record.keys() & _FIT_KEYS}
         saved["estimates"] = {key: self.decode(one) for key, one in record["estimates"].items()}
-        restore_fit(model, saved)
+        restore_fit(model, saved, strict=record["built_in"])
         migrate(model, self._version)
         return model

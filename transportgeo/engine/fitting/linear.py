@@ -6,17 +6,11 @@ import numpy as np
 
 from transportgeo.algebra import TangentVector, log_map
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.algebra.tangent.components import Components, principal_components
 
 _PAIRS_PER_COMPONENT = 3
 SHOWN_COMPONENTS = 3
-
-
-def rounding_of(series: QuantileTable) -> float:
-    """A size of departure that rounding alone can explain."""
-    return ROUNDING * float(np.abs(series.table).max())
 
 
 def leading(vectors: TangentVector, components: float, pairs: int, noise: float) -> Components:

@@ -17,6 +17,7 @@ _INSIDE = 1e-9  # how far from a kink a one-sided derivative is taken
 _FARTHEST_KINK = 4  # beyond it a kink is too slight to hold the iteration
 _MOST_CROSSINGS = 100
 _LONGEST_STEP = 2  # in a scalar near 0; it grows with the scalar
+_CLOSE = 1.25  # a wall with at most so many times the least loss is crossed
 _RESTARTS = 12
 _MOST_POLISHED = 5
 _MANY = 12  # with more parameters, the walls of a cell are too many to cross one by one
@@ -196,7 +197,7 @@ def _crossings(objective: Objective, found: Solution, touching: bool) -> Iterato
                 ends = objective.lower, objective.upper
                 down, up = (np.where(fixed, 0, end - near.theta) for end in ends)
                 step = step + bounded_step(at_wall, down, up, objective.noise)
-            if wall == 0 or near.loss - gain(near, step) <= 1.25 * found.loss:
+            if wall == 0 or near.loss - gain(near, step) <= _CLOSE * found.loss:
                 yield near.theta + step + fixed * outward * 2 * _INSIDE
 
 
@@ -304,6 +305,8 @@ def minimise(objective: Objective, starts: Array, quick: bool = False) -> Soluti
 
     ``quick`` settles for a looser tolerance and for the nearest minimum.
     """
+    starts = starts.clip(objective.lower, objective.upper)
+    starts = np.unique(starts, axis=0) if len(starts) > 1 else starts
     if not (objective.lower < objective.upper).any():
         near = objective.linearise(starts[0], (objective.lower, objective.upper))
         return Solution(near.theta, near.loss, True, near, (objective.lower, objective.upper))
@@ -335,6 +338,18 @@ def minimise(objective: Objective, starts: Array, quick: bool = False) -> Soluti
     on_kink = objective.kinked & (np.abs(best.theta - whole) <= 2 * _INSIDE)
     theta = np.where(on_kink, whole + 0.0, best.theta).clip(objective.lower, objective.upper)
     return best._replace(theta=theta)
+
+
+def confirmed(objective: Objective, theta: Array) -> Solution | None:
+    """One coefficient's minimum within (-1, 1), unless a lower one may lie past the nearer end."""
+    box, end = (objective.lower, objective.upper), np.copysign(1, theta)
+    if not (np.abs(theta) < 1).all() or box[0].max() >= -1 or box[1].min() <= 1:
+        return None
+    near = objective.linearise(theta, box)
+    is_close = near.loss - gain(near, end - theta) <= _CLOSE * near.loss
+    if is_close and (end * objective.linearise(end * (1 + _INSIDE), box).gradient < 0).any():
+        return None
+    return Solution(theta, near.loss, True, near, box)
 
 
 def _without_derivatives(objective: Objective, found: Solution) -> Solution:
@@ -370,7 +385,7 @@ def gradient_descent(objective: Objective, theta: Array) -> Solution:
     """
     rng = np.random.default_rng(0)
     box = objective.lower, objective.upper
-    best = here = objective.linearise(theta, box)
+    best = here = objective.linearise(theta.clip(*box), box)
     unit = max(float(np.trace(here.curvature)), objective.noise, 1e-300)
     for _ in range(_MOST_DESCENT_STEPS):
         gradient, at_zero = here.gradient, here.theta == 0

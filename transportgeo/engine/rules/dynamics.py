@@ -20,10 +20,11 @@ from transportgeo.engine.fitting.objective import Objective
 from transportgeo.engine.fitting.parameters import Layout, Theta
 from transportgeo.engine.fitting.reweighting import gauss_newton_resampler
 from transportgeo.engine.fitting.threshold_search import searched
-from transportgeo.engine.protocol import Dynamics, Influence, Listing, Needs, Resampler
+from transportgeo.engine.protocol import Dynamics, Fit, Influence, Listing, Needs, Resampler
 from transportgeo.engine.rules.batch_check import traits_at
 from transportgeo.engine.rules.equation import Equation, RuleTraits, Step
 from transportgeo.engine.rules.loss import Loss, NotOneExpression, objective_of
+from transportgeo.engine.rules.stability import EXPLOSIVE, runs_away
 from transportgeo.errors import ConvergenceWarning, warn
 from transportgeo.limits import MAX_PARAMETERS, check_limit
 
@@ -44,15 +45,17 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
     equation: Equation
     layout: Layout
     loss: Loss
-    traits: RuleTraits | None = None  # None if they must be found by running the rule
-    is_built_in: bool = False  # then they hold at any theta, and the rule takes many thetas at once
-    starts: Array | None = None  # points to start the search from; the best is used
-    solve: Callable[[Objective, Array], solver.Solution] = solver.minimise
-    amend: Callable[[Listing], Listing] = lambda listing: listing  # adds what the model knows
+    method: str = ""  # what a summary says of the settings
+    quick: bool = False  # whether a near minimum will do
+    traits: RuleTraits | None = None  # None until ``prepared`` has found them
 
     @property
     def lookback(self) -> int:
         return self.equation.lookback
+
+    @property
+    def min_periods(self) -> int:
+        return max(self.lookback + bool(self.layout.is_free.any()), 1)
 
     def start(self, estimates: Estimates, data: Data, origins: Array) -> list[Step]:
         batches = self.traits is None or self.traits.batches
@@ -70,7 +73,7 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
         size = len(seen) // len(state)
         return [step.after(seen[k * size : (k + 1) * size]) for k, step in enumerate(state)]
 
-    def needs(self, estimates: Estimates) -> Needs:
+    def needs(self, estimates: Any) -> Needs:
         traits = self.traits or RuleTraits(batches=False)
         is_plain = traits.batches and not traits.is_recursive and "levels" not in traits.reads
         return Needs(not is_plain, "exog" in traits.reads, "future" in traits.reads, composes=True)
@@ -78,26 +81,33 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
     def estimate(self, data: Data) -> Any:
         layout = self.layout
         if not layout.is_free.any():
-            self.probed(layout.theta(layout.low), data)  # a faulty rule should fail here too
+            self._with_traits(layout.theta(layout.low), data)  # a faulty rule should fail here too
             return Estimates(layout.reported(layout.low), True)
         check_limit("The number of parameters", layout.low.size, MAX_PARAMETERS, "use fewer")
-        if self.is_built_in:
-            objective = self.objective(data)
-            return self._concluded(objective, self._solved(objective), [])
 
         def fit(objective: Objective, traits: RuleTraits) -> Estimates:
-            found, stuck = searched(objective, self._solved(objective))
+            found = self._solved(objective)
+            if self.equation.is_vectorised:
+                return self._concluded(objective, found, [])
+            found, stuck = searched(objective, found)
             is_on_trust = self.traits is None and traits.batches and not traits.is_recursive
             if is_on_trust and not self._batches_near(found.theta, data):
                 raise NotOneExpression("one period")
             return self._concluded(objective, found, layout.names_at(stuck))
 
-        return self._with_objective(fit, data)
+        estimates = self._with_objective(fit, data)
+        if not self.quick and self.is_explosive(estimates, data):
+            warn(f"{self.title!r}: {EXPLOSIVE}")
+        return estimates
+
+    def solve(self, objective: Objective) -> solver.Solution:
+        """The minimum, by Gauss-Newton from ``initial``. A model may know a better start."""
+        return solver.minimise(objective, self.layout.start[None], self.quick)
 
     def objective(self, data: Data, traits: RuleTraits | None = None) -> Objective:
         """The loss of the training periods, by the quickest way that the traits allow."""
         traits = traits or self._assumed_traits()
-        return objective_of(self.equation, self.layout, self.loss, data, traits, self.is_built_in)
+        return objective_of(self.equation, self.layout, self.loss, data, traits)
 
     def _assumed_traits(self) -> RuleTraits:
         return self.traits or RuleTraits(
@@ -119,9 +129,7 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
                 traits = need.applied_to(traits)
 
     def _solved(self, objective: Objective) -> solver.Solution:
-        starts = self.layout.start[None] if self.starts is None else self.starts
-        starts = starts.clip(objective.lower, objective.upper)
-        found = self.solve(objective, np.unique(starts, axis=0) if len(starts) > 1 else starts)
+        found = self.solve(objective)
         if not np.isfinite(found.loss):
             with np.errstate(all="ignore"):
                 objective.predict(found.theta[None])  # the rule's own error, if it has one
@@ -166,13 +174,21 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
                 return traits_at(self.equation, layout.theta(nearby), data).batches
         return True
 
-    def probed(self, theta: Theta, data: Data) -> RuleDynamics:
-        """The same, knowing the traits of the rule at this theta."""
+    def prepared(self, estimates: Any, data: Data) -> RuleDynamics:
+        self.layout.flat(estimates.theta)  # a theta that was set by hand may have a wrong shape
+        return self._with_traits(estimates.theta, data)
+
+    def _with_traits(self, theta: Theta, data: Data) -> RuleDynamics:
         if self.traits is not None:
             return self
-        return replace(self, traits=traits_at(self.equation, theta, data))
+        return replace(self, traits=traits_at(self.equation, theta, data.coarse))
 
-    def mean_loss(self, estimates: Estimates, data: Data) -> float:
+    def is_explosive(self, estimates: Any, data: Data) -> bool:
+        """Whether estimated parameters make the forecasts run away."""
+        is_estimated = data.in_time and bool(self.layout.is_free.any())
+        return is_estimated and runs_away(Fit(self, estimates, data))
+
+    def mean_loss(self, estimates: Any, data: Data) -> float | None:
         """The loss at the estimates, without any penalty."""
         plain = replace(self, loss=self.loss._replace(penalty=None))
         flats = self.layout.flat(estimates.theta)[None]
@@ -183,8 +199,10 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
         layout = self.layout
         values = dict(zip(layout.names, layout.listed(layout.flat(estimates.theta)).tolist()))
         notes = [] if estimates.converged else ["The fit has not converged."]
-        listing = Listing(values, *layout.limits, notes, depth=self.equation.order)
-        return self.amend(listing)
+        is_explosive = self.is_explosive(estimates, data)
+        notes += [EXPLOSIVE] * is_explosive
+        order = self.equation.order
+        return Listing(values, *layout.limits, notes, self.method, order, is_explosive=is_explosive)
 
     def check(self, estimates: Any, data: Data) -> None:
         if np.ndim(estimates.theta) > 1:

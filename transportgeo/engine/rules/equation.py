@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,7 +22,23 @@ from transportgeo.engine.rules.timeline import Timeline, once
 from transportgeo.engine.trees import Tree, each, shape_of
 
 Prediction = TransportMap | TransportSeries | Distribution | DistributionSeries
+Method = TypeVar("Method", bound=Callable[..., Any])
 _NEAR_STEPS = 12  # beyond them, an exact forecast carries fewer knots
+
+
+def vectorised(method: Method) -> Method:
+    """Declare that a ``rule`` or an ``update`` never branches on its data or on theta.
+
+    It then takes many periods and many thetas as the rows of one batch, and has no thresholds. An
+    update must return a new state, of the same parts and at the data's levels. A fit takes all this
+    on trust, and skips the batch check. A method that overrides it starts without the declaration.
+    """
+    vars(method)["is_vectorised"] = True
+    return method
+
+
+def are_vectorised(*methods: object) -> bool:
+    return all(hasattr(method, "is_vectorised") for method in methods if method is not None)
 
 
 class RuleTraits(NamedTuple):
@@ -46,7 +62,7 @@ class Equation:
     reference: Distribution | None = None
     initial_state: Callable[[Theta, DistributionSeries], Tree] | None = None
     update: Callable[[Theta, Past, DistributionSeries, DistributionSeries], Tree] | None = None
-    is_tidy: bool = False  # whether update is known to return its state in the bounded algebra
+    is_vectorised: bool = False  # whether rule and update are declared so
 
     @property
     def lookback(self) -> int:
@@ -189,7 +205,7 @@ class Step:
         """The past, with a state that a later update in place cannot change."""
         past = Past.__new__(Past)
         vars(past).update(vars(self.past))
-        if not self.equation.is_tidy:
+        if not self.equation.is_vectorised:
             past.state = each(_copied, past.state)
         return past
 
@@ -219,7 +235,7 @@ class Step:
         if equation.update is None:
             return past.state
         update = partial(by_position, equation.update, self.theta, past, self.forecast, seen)
-        if equation.is_tidy:
+        if equation.is_vectorised:
             return update()
         before = shape_of(past.state)
         state = each(partial(_held, self.timeline), update())

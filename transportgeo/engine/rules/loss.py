@@ -28,6 +28,9 @@ class Loss(NamedTuple):
     penalty: Callable[[Theta], float] | None = None
 
 
+SQUARED_LOSSES = (Loss("wasserstein"), Loss("lebesgue"))  # with no penalty
+
+
 class NotOneExpression(Exception):
     """At some theta, the rule is no expression in maps that serves all periods at once."""
 
@@ -62,17 +65,9 @@ class _Problem(NamedTuple):
 
 
 def objective_of(
-    equation: Equation,
-    layout: Layout,
-    loss: Loss,
-    data: Data,
-    traits: RuleTraits,
-    is_known: bool = False,
+    equation: Equation, layout: Layout, loss: Loss, data: Data, traits: RuleTraits
 ) -> Objective:
-    """One batch for a rule that can take it, and a pass through the periods otherwise.
-
-    ``is_known`` says that the rule takes arrays in place of the entries of theta.
-    """
+    """One batch for a rule that can take it, and a pass through the periods otherwise."""
     timeline, periods = equation.timeline(data), np.arange(equation.lookback, len(data))
     points, table = timeline.sources(periods).table, data.at(periods).table
     weights, compares_maps = data.series.grid.weights, loss.kind == "lebesgue" and not data.on_maps
@@ -84,11 +79,11 @@ def objective_of(
     targets = Targets(table, weights / len(table), data.width, loss.kind == "absolute")
     problem = _Problem(equation, layout, timeline, periods, targets, points, compares_maps)
     if traits.is_recursive or not traits.batches:
-        return _period_by_period(problem, loss, is_known)
+        return _period_by_period(problem, loss)
     return _in_one_batch(problem, loss, "levels" in traits.reads)
 
 
-def _period_by_period(problem: _Problem, loss: Loss, is_known: bool) -> Objective:
+def _period_by_period(problem: _Problem, loss: Loss) -> Objective:
     equation, layout, timeline = problem.equation, problem.layout, problem.timeline
     shape, width = problem.targets.table.shape, problem.targets.units
     first = equation.first_step(layout.theta(layout.start), timeline)
@@ -117,7 +112,7 @@ def _period_by_period(problem: _Problem, loss: Loss, is_known: bool) -> Objectiv
         except MISUSE:  # such as `if theta[0] > 0`
             return separately(flats)
 
-    takes_many = is_known or (width == 1 and _takes_many(one_pass, layout))
+    takes_many = equation.is_vectorised or (width == 1 and _takes_many(one_pass, layout))
     rates = ParameterDependence(first_expression, layout.start, (layout.low, layout.high)).rates
     objective = Objective(
         together if takes_many else separately, problem.targets, layout, rates, loss.penalty

@@ -88,8 +88,10 @@ class Simulation:
 
         # Periods that differ show whether the rule takes a batch.
         varied = held(self.noise(count, np.random.default_rng(0)))
-        dynamics = self.dynamics.probed(self.theta, varied)
-        return Fit(dynamics, Estimates(self.theta, True), held(rows.repeated(start, count)))
+        estimates = Estimates(self.theta, True)
+        return Fit(
+            self.dynamics.prepared(estimates, varied), estimates, held(rows.repeated(start, count))
+        )
 
     def run(
         self, start: TransportSeries, runs: int, rng: np.random.Generator

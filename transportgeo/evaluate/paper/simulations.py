@@ -13,7 +13,6 @@ from transportgeo.algebra import Distribution, DistributionSeries, checks, wasse
 from transportgeo.algebra.checks import Array
 from transportgeo.datasets import centred_noise, paper_noise, simulate_atm
 from transportgeo.engine import rolling_origin
-from transportgeo.engine.adapters import Refitting
 from transportgeo.engine.data import Data
 from transportgeo.engine.parallel import run_tasks
 from transportgeo.errors import collecting_warnings
@@ -93,8 +92,8 @@ def _chosen_order(training: DistributionSeries) -> int:
     data = Data.of(training, None, _UNIT, _ATM_RESOLUTION).coarse
 
     def error(p: int) -> float:
-        (made,) = rolling_origin.rehearse(
-            Refitting(rough_copy(_atm(p))), data, [_PRESAMPLE, len(data)], 1
+        (made,) = rolling_origin.in_hindsight(
+            rolling_origin.refitting(rough_copy(_atm(p))), data, [_PRESAMPLE, len(data)], 1
         )
         return float(wasserstein(made, data.series[_PRESAMPLE:]).sum())
 

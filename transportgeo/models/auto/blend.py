@@ -12,11 +12,10 @@ from transportgeo.algebra import DistributionSeries, checks, exp_map, log_map
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.tangent.vectors import rearranged
-from transportgeo.engine.adapters import fitted_copy
 from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import Dynamics, Fit, Listing, Needs, Resampler, forecaster_of
+from transportgeo.engine.rolling_origin import fitted_copy
 from transportgeo.errors import collecting_warnings
-from transportgeo.inference.plausibility import has_explosive_root
 from transportgeo.limits import MAX_ORDER
 from transportgeo.models.auto.comparison import Comparison, Options, compare
 from transportgeo.models.auto.scores import weights_from
@@ -119,11 +118,7 @@ def members_of(comparison: Comparison, data: Data) -> Members:
     ranked = [k for k in np.argsort(-weights, kind="stable").tolist() if weights[k] > 0]
     with collecting_warnings():
         fitted = {k: fitted_copy(candidates[k].model, data.given, data.exog) for k in ranked}
-    explosive = [
-        k
-        for k in ranked
-        if candidates[k].is_autoregressive and has_explosive_root(fitted[k].alpha_, fitted[k].lags_)
-    ]
+    explosive = [k for k in ranked if forecaster_of(fitted[k]).listing.is_explosive]
     # No score has seen what the last period does to a fit. Real growth takes most of the weight.
     if weights[explosive].sum() > 0.5:
         explosive = []

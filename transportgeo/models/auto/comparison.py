@@ -9,7 +9,6 @@ import numpy as np
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.engine import rolling_origin
-from transportgeo.engine.adapters import Refitting
 from transportgeo.engine.data import Data
 from transportgeo.models.auto.candidates import Candidate, candidates_for
 from transportgeo.models.auto.scores import CandidateScores
@@ -86,8 +85,8 @@ def blend_forecasts(
 def _forecasts(candidate: Candidate, data: Data, first: int, steps: int) -> Array:
     """A table by step, origin and level."""
     cuts = np.unique(np.linspace(first, len(data), candidate.fits + 1).astype(int)).tolist()
-    dynamics = Refitting(rough_copy(candidate.model, LEVELS))
-    return np.array([step.table for step in rolling_origin.rehearse(dynamics, data, cuts, steps)])
+    fitter = rolling_origin.refitting(rough_copy(candidate.model, LEVELS))
+    return np.array([step.table for step in rolling_origin.in_hindsight(fitter, data, cuts, steps)])
 
 
 def _in_detail(

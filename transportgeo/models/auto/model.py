@@ -9,9 +9,9 @@ from transportgeo.algebra import checks
 from transportgeo.algebra.checks import Support
 from transportgeo.algebra.series import rows
 from transportgeo.engine import rolling_origin
-from transportgeo.engine.adapters import fitted_copy
 from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import forecaster_of
+from transportgeo.engine.rolling_origin import fitted_copy
 from transportgeo.engine.trees import Tree
 from transportgeo.errors import DataWarning, warn
 from transportgeo.limits import MAX_STEPS
@@ -26,6 +26,7 @@ from transportgeo.models.auto.comparison import (
 from transportgeo.models.auto.seasons import season_in_calendar, season_to_try
 from transportgeo.models.auto.winsorising import winsorised
 from transportgeo.models.base.model import Model
+from transportgeo.models.base.overrides import overrides
 from transportgeo.models.base.settings import clone
 from transportgeo.models.scales import SCALES
 from transportgeo.models.transformed import Transformed
@@ -138,12 +139,10 @@ class Auto(Model):
                 warn(note, DataWarning)
         return longer
 
-    def _record_and_forecast(self, steps: int, exog: Any) -> tuple[rolling_origin.Record, Any]:
-        record, forecast = super()._record_and_forecast(steps, exog)
-        if type(self).fit is not Model.fit or type(self).forecast is not Model.forecast:
-            return record, forecast
+    def _history(self) -> rolling_origin.History:
+        history = super()._history()
+        if overrides(self):
+            return history
         # The errors that the fit made will do, but for the first, whose weights knew nothing yet.
-        rehearse = partial(blend_forecasts, self._comparison)
-        return record._replace(
-            rehearse=rehearse, most=self._comparison.scores.origins - 1
-        ), forecast
+        forecasts = partial(blend_forecasts, self._comparison)
+        return history._replace(forecasts=forecasts, most=self._comparison.scores.origins - 1)

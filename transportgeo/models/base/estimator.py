@@ -12,7 +12,6 @@ from transportgeo.algebra import Panel, TransportSeries, checks, wasserstein
 from transportgeo.algebra.checks import Array, Seed, Support
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.panel import panel_of
-from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.engine import driver
 from transportgeo.engine.covariates import period_labels
 from transportgeo.engine.data import RESOLUTION, Data
@@ -48,10 +47,6 @@ class Estimator(Settings):
         """The mathematics at the present settings."""
         raise NotImplementedError
 
-    @property
-    def _is_built_in(self) -> bool:
-        return type(self).__module__.startswith("transportgeo.")
-
     def _support(self) -> Support | None:
         return self.support
 
@@ -64,20 +59,12 @@ class Estimator(Settings):
 
     @cached_property
     def _fit(self) -> Fit:
-        estimates = self._estimates()
-        return Fit(self._dynamics(), estimates, self._data)
+        estimates, data = self._estimates(), self._data
+        return Fit(self._dynamics().prepared(estimates, data), estimates, data)
 
     def _estimates(self) -> Any:
         self.support_  # noqa: B018 - says so if the model is not fitted
         return self._record(*(getattr(self, f"{name}_") for name in self._record._fields))
-
-    @cached_property
-    def _one_step(self) -> tuple[QuantileTable, QuantileTable]:
-        return driver.one_step(self._fit)
-
-    def _residual_rows(self) -> TransportSeries:
-        made, seen = self._one_step
-        return rows.transport(made, seen, self._data.support)
 
     @cached_property
     def residuals_(self) -> TransportSeries | Panel:
@@ -92,7 +79,8 @@ class Estimator(Settings):
         >>> tg.Naive().fit(series).residuals_(0).round(6).tolist()
         [1.0, 3.0]
         """
-        maps, data = self._residual_rows(), self._data
+        data = self._fit.data
+        maps = rows.transport(*driver.one_step(self._fit), data.support)
         labels = period_labels(data.given)[self._fit.dynamics.lookback :]
         if data.units:
             return panel_of(maps, data.units, labels, [None] * data.width)
@@ -109,9 +97,12 @@ class Estimator(Settings):
         >>> round(tg.Naive().fit(series).loss_, 6)
         5.0
         """
-        squares = float(np.mean(wasserstein(*self._one_step) ** 2))
+        dynamics, estimates, data = self._fit
+        squares = float(np.mean(wasserstein(*driver.one_step(self._fit)) ** 2))
+        if (own := dynamics.mean_loss(estimates, data.coarse)) is not None:
+            return own
         # That of a map is integrated over its support, and not over the levels.
-        return squares * float(np.ptp(self._data.span)) if self._data.on_maps else squares
+        return squares * float(np.ptp(data.span)) if data.on_maps else squares
 
     def summary(self, *, bootstrap: int = 500, rng: Seed = 0, n_jobs: int = 1) -> Summary:
         """Return a text on the fit: parameters with intervals, errors and diagnostics.
@@ -154,8 +145,11 @@ def saved_fit(model: Estimator) -> dict[str, Any]:
     return {**model._saved(), "estimates": estimates}
 
 
-def restore_fit(model: Estimator, saved: Mapping[str, Any]) -> None:
-    """The inverse of ``saved_fit``. Estimates that do not suit the model fail now, not later."""
+def restore_fit(model: Estimator, saved: Mapping[str, Any], strict: bool) -> None:
+    """The inverse of ``saved_fit``. Estimates that do not suit the model fail now, not later.
+
+    ``strict`` also refuses those that its own fit cannot give; a subclass may correct its own.
+    """
     for name in estimate_names(model):
         setattr(model, name, saved["estimates"][name])
     for field, kind in get_type_hints(model._record).items():
@@ -167,7 +161,7 @@ def restore_fit(model: Estimator, saved: Mapping[str, Any]) -> None:
         driver.ahead(fit, np.array([max(dynamics.lookback, len(data) - 1)]), 1)
     listing = fit.listing
     values = checks.as_finite("The estimates", list(listing.values.values()))
-    if model._is_built_in:  # a subclass may correct its estimates as it likes
+    if strict:
         dynamics.check(estimates, data)
         outside = np.abs(values - values.clip(listing.lower, listing.upper)) > 1e-9
         if outside.any():

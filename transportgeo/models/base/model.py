@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import copy
-import inspect
-from collections.abc import Callable, Sequence
-from functools import wraps
-from types import MethodType
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, TypeVar, cast, overload
 
 from transportgeo.algebra import (
     Distribution,
     DistributionSeries,
     Panel,
     TransportMap,
-    TransportSeries,
     checks,
 )
 from transportgeo.algebra.checks import Seed, Support
@@ -24,32 +21,25 @@ from transportgeo.algebra.labels import as_batch
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.appending import check_new
 from transportgeo.algebra.series.panel import batch_of
-from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.algebra.series.rows import Labels
-from transportgeo.engine import covariates, driver, rolling_origin
-from transportgeo.engine.adapters import OwnForecasts, Refitting, fitted_copy
+from transportgeo.engine import covariates, driver
 from transportgeo.engine.covariates import Series, as_columns, period_labels
 from transportgeo.engine.data import RESOLUTION, Data
 from transportgeo.engine.protocol import Fit
-from transportgeo.engine.selection import Candidate, select
+from transportgeo.engine.rolling_origin import History, fitted_copy, latest_forecasts, refitting
 from transportgeo.engine.trees import Tree, leaves
-from transportgeo.errors import warn
-from transportgeo.inference.bands import band_of
+from transportgeo.errors import UnusedExogWarning, warn
+from transportgeo.inference.bands import Band, band_of
 from transportgeo.inference.plausibility import warn_if_implausible
 from transportgeo.inference.predictive import predictive_law
 from transportgeo.limits import MAX_PERIODS, MAX_STEPS
+from transportgeo.models.base import overrides
 from transportgeo.models.base.estimator import Estimator
-from transportgeo.models.base.settings import clone
+from transportgeo.models.base.order_selection import OrderSelection
+from transportgeo.models.base.settings import Settings, clone
 
 ModelType = TypeVar("ModelType", bound="Model")
 Fittable = Series | Sequence[Distribution] | Sequence[TransportMap]
-UNUSED_EXOG = "does not read exog, so it has no effect."
-_MOST_REFITS = 100
-
-
-class Call(NamedTuple):
-    series: Series
-    exog: Tree
 
 
 class Model(Estimator):
@@ -57,24 +47,30 @@ class Model(Estimator):
 
     joint = False
     _quick = False  # whether a near minimum will do
-    _call: Call | None = None  # to a subclass's fit, while that runs
-    _given: Call | None = None  # the same afterwards, if the fit passed on other data
-    _is_repeatable = True  # whether a series is all that a subclass's fit takes
-    _is_asked = False  # whether the engine is calling a subclass's forecast
 
     def __init__(self, *, support: Support | None = None, resolution: int = RESOLUTION) -> None:
         self.support, self.resolution = support, resolution
 
     def __init_subclass__(cls, **options: object) -> None:
         super().__init_subclass__(**options)
-        if not str(cls.fit.__module__).startswith("transportgeo."):
-            cls.fit = _noting_its_call(cls.fit)  # type: ignore[method-assign]
+        if cls.fit is not Model.fit:
+            cls.fit = overrides.recording_arguments(cls.fit)  # type: ignore[method-assign]
 
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in super().__getstate__().items() if name != "_call"}
+    def _selection(self) -> OrderSelection | None:
+        """The choice among settings that a fit makes first, if any."""
+        return None
+
+    def _chosen(self) -> dict[str, object]:
+        """The fitted attributes that record the outcome of that choice."""
+        return {}
 
     def _min_periods(self) -> int:
-        return self._dynamics().lookback + bool(self._record._fields)
+        return (self._selection() or self._dynamics()).min_periods
+
+    def _estimate(self) -> None:
+        selection = self._selection()
+        vars(self).update((selection.best() if selection else self)._chosen())
+        super()._estimate()
 
     def fit(self: ModelType, series: Fittable, exog: Tree = None) -> ModelType:
         """Estimate the model, and return it.
@@ -95,8 +91,7 @@ class Model(Estimator):
         [0.5]
         """
         self._forget()
-        if self._call and (series is not self._call.series or exog is not self._call.exog):
-            self._given = self._call
+        overrides.note_data(self, series, exog)
         try:
             self._attach(series, exog)
             if len(self._data) < self._min_periods():
@@ -107,7 +102,8 @@ class Model(Estimator):
                 )
             self._estimate()
             if exog is not None and self._ignores_exog():
-                warn(f"{type(self).__name__} {UNUSED_EXOG}")
+                name = type(self).__name__
+                warn(f"{name} does not read exog, so it has no effect.", UnusedExogWarning)
         except BaseException:
             self._forget()
             raise
@@ -150,64 +146,25 @@ class Model(Estimator):
 
     def _forget(self) -> None:
         super()._forget()
-        for name in ("_data", "_given"):
-            vars(self).pop(name, None)
+        vars(self).pop("_data", None)
+        overrides.keep_given(self, None)
 
     @property
     def _forecaster(self) -> Fit:
-        """The fit as its forecasts go, which a subclass may have changed."""
-        fit = self._fit
-        if self._is_asked or (type(self).forecast is Model.forecast and self._given is None):
-            return fit
-        asked = copy.copy(self)
-        asked._is_asked = True  # its forecast may simulate, and must not be asked again for that
-        data, needs = self._given_data(), fit.needs
-        if data.exog is None:  # any covariates are of the subclass's own making
-            needs = needs._replace(exog=False, future=False)
-        return Fit(OwnForecasts(asked, len(data), needs), asked, data)
+        return overrides.forecaster(self)
 
-    def _given_data(self) -> Data:
-        """The data as the user gave it, before a subclass did anything to it."""
-        if self._given is None:
-            return self._data
-        given, exog = self._given
-        series = self._as_series(as_batch(given))
-        columns = covariates.exog_for(exog, series, isinstance(given, (list, tuple)))
-        return Data.of(series, columns).opened()
-
-    def _best_of(
-        self: ModelType, variants: list[ModelType], validation: int | None, window: int | None
-    ) -> ModelType:
-        """The unfitted copy with the least error in rolling forecasts of the last periods."""
-        data = self._given_data()
-        # With no forecast of its own, a subclass answers on the scale of what it passed on.
-        stays_there = self._given is not None and type(self).forecast is Model.forecast
-        if stays_there or not self._is_repeatable:
-            data, variants = self._data, [_with_plain_fit(variant) for variant in variants]
-        candidates = [
-            Candidate((type(self), f"{self!r} {k}"), Refitting(variant), variant._min_periods())
-            for k, variant in enumerate(variants)
-        ]
-        return variants[select(candidates, data, validation, window)]
-
-    def _toward(self, fit: Fit, steps: int, exog: Tree, name: str = "steps") -> tuple[Fit, Labels]:
-        """The fit with the covariates of the coming periods, and the labels of those."""
-        labels = continue_index(
-            period_labels(fit.data.given), checks.as_count(name, steps, most=MAX_STEPS)
-        )
+    def _with_future_exog(self, fit: Fit, exog: Tree, labels: Labels) -> Fit:
+        """The fit with the covariates of the periods to be forecast appended."""
         if exog is None:
-            return fit, labels
+            return fit
         if fit.data.exog is None or self._ignores_exog():
             raise ValueError(f"{self!r} was fitted without reading exog, so it takes none here.")
-        columns = self._continued(fit.data, exog, labels)
-        return fit._replace(data=fit.data.changed(exog=columns)), labels
+        return fit._replace(data=fit.data.changed(exog=_appended(fit.data, exog, labels)))
 
-    def _continued(self, data: Data, exog: Tree, labels: Labels) -> Tree:
-        later = as_columns("exog", covariates.split_by_unit(exog, data.units))
-        return covariates.continued(data.exog, later, period_labels(data.given), labels)
-
-    def forecast(self, steps: int = 1, *, exog: Tree = None) -> Any:
+    def forecast(self, steps: int = 1, *, exog: Tree = None) -> DistributionSeries:
         """Return the next periods, as a series whose index continues the data's.
+
+        A fit on maps gives a ``TransportSeries``, and a joint model a ``Panel``.
 
         Parameters
         ----------
@@ -223,15 +180,24 @@ class Model(Estimator):
         >>> tg.ATM(kind="difference").fit(series).forecast(2).index.tolist()
         [2026, 2027]
         """
-        fit, labels = self._toward(self._fit, steps, exog)
-        forecast = driver.forecast(fit, labels)
+        labels = _next_labels(self._fit, "steps", steps)
+        fit = self._with_future_exog(self._fit, exog, labels)
+        forecast: Any = driver.forecast(fit, labels)
         if self._record._fields and exog is None:
             warn_if_implausible(self, forecast, fit.data)
         return forecast
 
+    @overload
+    def simulate(
+        self, n: int, rng: Seed = None, *, exog: Tree = None, paths: None = None
+    ) -> DistributionSeries: ...
+
+    @overload
+    def simulate(self, n: int, rng: Seed = None, *, exog: Tree = None, paths: int) -> Panel: ...
+
     def simulate(
         self, n: int, rng: Seed = None, *, exog: Tree = None, paths: int | None = None
-    ) -> Any:
+    ) -> Series:
         """Return n further periods, with shocks drawn from the centred residual maps.
 
         Parameters
@@ -252,31 +218,19 @@ class Model(Estimator):
         Panel(3 units: 0, 1, 2; 10 periods, 4 to 13)
         """
         paths = None if paths is None else checks.as_count("paths", paths, most=MAX_PERIODS)
-        fit, labels = self._toward(self._forecaster, n, exog, "n")
-        return driver.simulate(fit, self._shocks(), labels, paths, rng)
-
-    def _shocks(self) -> TransportSeries:
-        if self._given is None:
-            return self._residual_rows()
-        # The residuals are on the scale of what was passed on, and the forecasts need not be.
-        data = self._given_data().coarse
-        (made,) = self._rehearse(data, max(len(data) // 2, len(data) - _MOST_REFITS), 1)
-        return rows.transport(made, data.series[-len(made) :], data.support)
-
-    def _rehearse(self, data: Data, first: int, steps: int) -> list[QuantileTable]:
-        """For each step, forecasts from the origins since ``first``, by fits on earlier periods."""
-        template = rough_copy(self) if self._is_repeatable else _with_plain_fit(rough_copy(self))
-        return rolling_origin.rehearse_latest(
-            Refitting(template), data, first, self._min_periods(), steps
-        )
-
-    def _record_and_forecast(self, steps: int, exog: Tree) -> tuple[rolling_origin.Record, Any]:
         fit = self._forecaster
-        forecast = self.forecast(steps) if exog is None else self.forecast(steps, exog=exog)
-        data = fit.data.changed(foresight=exog is not None, trained=len(fit.data))
-        return rolling_origin.Record(data, self._min_periods(), self._rehearse), forecast
+        labels = _next_labels(fit, "n", n)
+        fit = self._with_future_exog(fit, exog, labels)
+        return driver.simulate(fit, overrides.shocks(self), labels, paths, rng)
 
-    def forecast_band(self, steps: int = 1, level: float = 0.9, *, exog: Tree = None) -> Any:
+    def _history(self) -> History:
+        """The model's forecasts of its own periods, by quick fits on the earlier ones."""
+        fitter, earliest = refitting(overrides.repeatable(rough_copy(self))), self._min_periods()
+        data = self._forecaster.data
+        forecasts = partial(latest_forecasts, fitter, earliest)
+        return History(data.changed(trained=len(data)), earliest, forecasts)
+
+    def forecast_band(self, steps: int = 1, level: float = 0.9, *, exog: Tree = None) -> Band:
         """Return the forecast as a ``Band``, which says how far off it may be at each step.
 
         A joint model returns ``Bands``, with one for each unit.
@@ -288,9 +242,9 @@ class Model(Estimator):
         >>> tg.Naive().fit(series).forecast_band(2).radius.round(6).tolist()
         [1.0, 2.0]
         """
-        return band_of(*self._record_and_forecast(steps, exog), level)
+        return cast(Band, band_of(*history_and_forecast(self, steps, exog), level))
 
-    def predictive(self, steps: int = 1, *, exog: Tree = None) -> Any:
+    def predictive(self, steps: int = 1, *, exog: Tree = None) -> DistributionSeries:
         """Return the law of one new value in each of the next periods.
 
         ``forecast`` is the typical next distribution. This is the mixture of all that may come,
@@ -304,7 +258,7 @@ class Model(Estimator):
         >>> [round(law[0].quantile(1), 1) for law in (model.forecast(), model.predictive())]
         [1.5, 2.0]
         """
-        return predictive_law(*self._record_and_forecast(steps, exog))
+        return cast(DistributionSeries, predictive_law(*history_and_forecast(self, steps, exog)))
 
     def extend(self: ModelType, new_periods: Any, *, exog: Tree = None) -> ModelType:
         """Return a copy that has seen later periods too, and has the same parameters.
@@ -324,22 +278,22 @@ class Model(Estimator):
         >>> model.extend(series[3:]).forecast().mean().round(6).tolist()
         [27.5]
         """
-        fit, data = self._fit, self._given_data()
+        fit, data = self._fit, overrides.given_data(self)
         if not fit.data.in_time:
             raise ValueError(f"This {self!r} regresses one series on another; fit it on all pairs.")
-        whole = (self.series_ if self._given is None else data.given).append(new_periods)
+        whole = given_series(self).append(new_periods)
         check_new(batch_of(whole), len(data), data.width)
         columns = None
         # Covariates that Auto found no use for stay welcome, so a job can go on passing them.
         is_offered = exog is not None and not self._ignores_exog()
         if data.exog is not None and (fit.needs.exog or is_offered):
-            columns = self._continued(data, exog, period_labels(whole)[len(data) :])
+            columns = _appended(data, exog, period_labels(whole)[len(data) :])
         for column in leaves(columns):
             if len(column) < len(whole):
                 raise ValueError(
                     f"extend needs {column.name} in each new period; pass it as exog=."
                 )
-        if self._given is not None:  # only that fit knows what it does to the data
+        if overrides.changes_data(self):  # only that fit knows what it does to the data
             return fitted_copy(clone(self), whole, columns)
         longer = copy.copy(self)
         longer._attach(whole, covariates.as_matched(covariates.plain(columns), whole), data.trained)
@@ -350,20 +304,24 @@ class Model(Estimator):
         saved = {"series": self.series_, "exog": covariates.plain(data.exog)}
         if data.trained < len(data):
             saved["trained"] = data.trained
-        if self._given is not None:
-            given = self._given_data()
+        if overrides.changes_data(self):
+            given = overrides.given_data(self)
             saved["given"] = given.given, covariates.plain(given.exog)
         return saved
 
     def _restore(self, **saved: Any) -> None:
+        selection, chosen = self._selection(), self._chosen()
+        candidates = selection.candidates() if selection else [clone(self)]
+        if not overrides.overrides(self, "fit") and chosen not in [c._chosen() for c in candidates]:
+            raise ValueError(f"{self!r} cannot have chosen {chosen}.")
         self._attach(*_in_order(saved["series"], saved["exog"]), saved.get("trained"))
         if "given" in saved:
-            self._given = _in_order(*saved["given"])
+            overrides.keep_given(self, _in_order(*saved["given"]))
 
 
-def _in_order(series: Series, exog: Tree) -> Call:
+def _in_order(series: Series, exog: Tree) -> overrides.Arguments:
     """Saved covariates are in the order of the series, whatever its labels."""
-    return Call(series, covariates.as_matched(exog, series))
+    return overrides.Arguments(series, covariates.as_matched(exog, series))
 
 
 def fewest_periods(model: Model) -> int:
@@ -371,20 +329,44 @@ def fewest_periods(model: Model) -> int:
     return model._min_periods()
 
 
+def _next_labels(fit: Fit, name: str, steps: int) -> Labels:
+    steps = checks.as_count(name, steps, most=MAX_STEPS)
+    return continue_index(period_labels(fit.data.given), steps)
+
+
+def _appended(data: Data, exog: Tree, labels: Labels) -> Tree:
+    """The data's covariates, followed by those of later periods."""
+    later = as_columns("exog", covariates.split_by_unit(exog, data.units))
+    return covariates.continued(data.exog, later, period_labels(data.given), labels)
+
+
+def given_series(model: Model) -> Any:
+    """The user's own, which the model may have winsorised or transformed."""
+    return overrides.given_data(model).given if overrides.changes_data(model) else model.series_
+
+
+def chooses_order(model: object) -> bool:
+    """Whether a fit of the model, or of one that it wraps, runs an order selection."""
+    if isinstance(model, Model) and model._selection():
+        return True
+    return isinstance(model, Settings) and chooses_order(vars(model).get("model"))
+
+
 def past_forecasts(model: Model, first: int) -> tuple[DistributionSeries, DistributionSeries]:
     """Forecasts of one series since period ``first`` by fits on earlier ones, and what followed."""
-    data = model._given_data()
-    held, n = data.changed(trained=len(data)).detailed, len(data)
-    (made,) = model._rehearse(held, first, 1)
+    history = Model._history(model)
+    data, held, n = history.data, history.data.detailed, len(history.data)
+    (made,) = history.forecasts(held, first, 1)
     start = max(first, n - len(made))
-    # A model may have tamed wild values in its own copy of the data.
-    seen = data.close(held.as_rows(model.series_ if model._given is None else data.given)[start:])
+    seen = data.close(held.as_rows(given_series(model))[start:])
     return data.close(made[start - n :]), rows.labelled(seen, period_labels(data.given)[start:])
 
 
-def record_of(model: Model, steps: int, exog: Any = None) -> rolling_origin.Record:
-    """The means to find a fitted model's past errors, as its band does."""
-    return model._record_and_forecast(steps, exog)[0]
+def history_and_forecast(model: Model, steps: int, exog: Tree = None) -> tuple[History, Series]:
+    """What a band is made from."""
+    forecast = model.forecast(steps) if exog is None else model.forecast(steps, exog=exog)
+    history = model._history()
+    return history._replace(data=history.data.changed(foresight=exog is not None)), forecast
 
 
 def rough_copy(model: ModelType, resolution: int | None = None) -> ModelType:
@@ -394,34 +376,3 @@ def rough_copy(model: ModelType, resolution: int | None = None) -> ModelType:
     if resolution is not None:
         rough.resolution = resolution
     return rough
-
-
-def _with_plain_fit(model: ModelType) -> ModelType:
-    """The model, with the fit that a subclass's own would call."""
-    vars(model)["fit"] = MethodType(Model.fit, model)
-    return model
-
-
-def _noting_its_call(fit: Callable[..., ModelType]) -> Callable[..., ModelType]:
-    """A subclass's fit, which lets ``Model.fit`` see if it passes on other data, such as logs."""
-    others = list(inspect.signature(fit).parameters.values())[2:]
-    named = [p for p in others if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    takes_more = any(p.default is p.empty and p.name != "exog" for p in named)
-    second_is_exog = not named or named[0].name == "exog"
-
-    @wraps(fit)
-    def noting(self: ModelType, *arguments: Any, **options: Any) -> ModelType:
-        if "_call" in vars(self):  # the subclass of a subclass has noted it
-            return fit(self, *arguments, **options)
-        series: Any = arguments[0] if arguments else next(iter(options.values()), None)
-        exog = arguments[1] if second_is_exog and len(arguments) > 1 else options.get("exog")
-        first = series[0] if isinstance(series, (list, tuple)) and series else as_batch(series)
-        is_series = isinstance(first, Series | Distribution | TransportMap)
-        self._is_repeatable = is_series and not takes_more
-        self._call = Call(series, exog) if self._is_repeatable else None
-        try:
-            return fit(self, *arguments, **options)
-        finally:
-            del self._call
-
-    return noting

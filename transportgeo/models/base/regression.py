@@ -7,15 +7,17 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from transportgeo.algebra import (
     Distribution,
     DistributionSeries,
     TransportSeries,
-    wasserstein,
+    checks,
 )
 from transportgeo.algebra.batches import check_periods, unlabelled
-from transportgeo.algebra.labels import Labels, own_labels
+from transportgeo.algebra.labels import Labels, aligned, own_labels
+from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.engine import covariates, driver
 from transportgeo.engine.data import Data
 from transportgeo.engine.trees import Tree, leaves
@@ -97,10 +99,10 @@ class Regression(Estimator):
         """
         return regression_band(self._fit, self._predicted(X), level)
 
-    def score(self, X: Any, y: Any) -> float:
-        """Return R²: the share of the squared W2 from the training barycentre that it explains.
+    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return R²: the share of the squared W2 from y's own barycentre that it explains.
 
-        This is what scikit-learn maximises, unless it is given another score.
+        On pure shifts this is scikit-learn's R², which it maximises unless given another score.
 
         Examples
         --------
@@ -112,9 +114,7 @@ class Regression(Estimator):
         self._fit  # noqa: B018 - says so if the model is not fitted
         data, seen = self._observed.coarse, self._as_responses(y)
         made = self._at_cases(_beside(self._new_columns(X), seen, y))
-        made, seen = data.as_rows(made), data.as_rows(unlabelled(seen))
-        left, total = ((wasserstein(seen, one) ** 2).sum() for one in (made, data.centre))
-        return float(1 - left / total) if total else float(not left)
+        return r_squared(data.as_rows(made), data.as_rows(unlabelled(seen)), sample_weight, y)
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import RegressorTags, Tags, TargetTags
@@ -123,6 +123,20 @@ class Regression(Estimator):
 
     def _restore(self, **saved: Any) -> None:
         self.support_ = self._observed.bounds
+
+
+def r_squared(
+    made: QuantileTable, seen: QuantileTable, sample_weight: ArrayLike | None, given: object
+) -> float:
+    """That of predictions, with weights that are matched with the responses as they were given."""
+    weights = np.ones(len(seen))
+    if sample_weight is not None:
+        matched = aligned(given, sample_weight, ("y", "sample_weight"))
+        weights = checks.as_weights("sample_weight", matched, len(seen), "y")
+    departures = seen.table - seen.table[0]  # so that equal responses have no variance at all
+    errors = seen.table - made.table, departures - np.average(departures, 0, weights)
+    left, total = (weights @ error**2 @ seen.grid.weights for error in errors)
+    return float(1 - left / total) if total else float(not left)
 
 
 def _beside(columns: Tree, series: DistributionSeries | TransportSeries, given: Any) -> Tree:

@@ -12,14 +12,15 @@ from transportgeo.algebra.checks import LINE, Support
 from transportgeo.engine.covariates import Column, as_columns, spread
 from transportgeo.engine.data import RESOLUTION
 from transportgeo.engine.fitting.parameters import Theta
-from transportgeo.engine.rules.equation import Equation
+from transportgeo.engine.rules.dynamics import Estimates, RuleDynamics
+from transportgeo.engine.rules.equation import Equation, are_vectorised
 from transportgeo.engine.rules.past import Named, Past
 from transportgeo.engine.trees import Tree
 from transportgeo.models.base.regression import Regression, RegressionType
-from transportgeo.models.base.rule_base import RuleBase
+from transportgeo.models.base.rule_base import declared_support, rule_dynamics
 
 
-class RegressionModel(RuleBase, Regression):
+class RegressionModel(Regression):
     """A regression that is its equation: subclass it and write ``rule``.
 
     A subclass declares ``initial``, ``bounds`` and ``penalty`` as a ``TransportModel`` does.
@@ -46,6 +47,15 @@ class RegressionModel(RuleBase, Regression):
     >>> model.predict({"dose": [5]}).mean().round(6).tolist()
     [10.5]
     """
+
+    initial: Any = ()
+    bounds: Any = None
+    names: Sequence[str] | None = None
+    theta: Sequence[float | None] | Mapping[str, Any] | None = None
+    loss: str = "wasserstein"
+    theta_: Theta
+    converged_: bool
+    _record: type[Any] = Estimates
 
     def __init__(
         self,
@@ -76,6 +86,17 @@ class RegressionModel(RuleBase, Regression):
         1.0
         """
         raise NotImplementedError(f"{type(self).__name__} must define rule(self, theta, x).")
+
+    def penalty(self, theta: Theta) -> float:
+        """Return a number to add to the mean loss while fitting; by default none.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> tg.GOT().penalty({"x": 0.5})
+        0.0
+        """
+        return 0.0
 
     def fit(self: RegressionType, X: Any, responses: Any) -> RegressionType:
         """Estimate the parameters, and return the model.
@@ -134,7 +155,7 @@ class RegressionModel(RuleBase, Regression):
 
     def _support(self) -> Support | None:
         """That of a predictor that holds maps, unless a setting or a parameter gives one."""
-        support = super()._support()
+        support = declared_support(self)
         for column in self.predictors_.values():
             if support is None and isinstance(column, TransportSeries) and column.support != LINE:
                 support = column.support
@@ -145,8 +166,9 @@ class RegressionModel(RuleBase, Regression):
             return TransportSeries(responses)
         return super()._as_responses(responses)
 
-    def _equation(self) -> Equation:
-        return Equation(self._on_cases, order=0)
+    def _dynamics(self) -> RuleDynamics:
+        equation = Equation(self._on_cases, order=0, is_vectorised=are_vectorised(self.rule))
+        return rule_dynamics(self, equation)
 
     def _on_cases(self, theta: Theta, past: Past) -> Any:
         return self.rule(theta, past.now)

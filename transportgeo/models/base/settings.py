@@ -32,7 +32,7 @@ class Settings:
         return defaults
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the settings that the constructor took.
+        """Return the settings that the constructor took; with ``deep``, those of models within too.
 
         Examples
         --------
@@ -46,7 +46,11 @@ class Settings:
                     f"{type(self).__name__}.__init__ must store each argument under its own "
                     f"name; add self.{name} = {name}."
                 )
-        return {name: getattr(self, name) for name in self._defaults()}
+        settings = {name: getattr(self, name) for name in self._defaults()}
+        for name, value in list(settings.items()):
+            if deep and isinstance(value, Settings):
+                settings |= {f"{name}__{key}": one for key, one in value.get_params().items()}
+        return settings
 
     def set_params(self: SettingsType, **settings: object) -> SettingsType:
         """Change settings and return the model, which must then be fitted again.
@@ -72,6 +76,14 @@ class Settings:
         self._forget()
         vars(self).update(own)
         return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return any(map(self._is_estimate, vars(self)))
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags
+
+        return Tags(None, TargetTags(required=False))
 
     def _forget(self) -> None:
         """Drop the fitted values, and whatever was cached from them."""
@@ -103,7 +115,7 @@ class Settings:
         return name.endswith("_") and name[0] != "_" and name not in self._defaults()
 
     def __getattr__(self, name: str) -> Any:
-        if self._is_estimate(name) and not any(map(self._is_estimate, vars(self))):
+        if self._is_estimate(name) and not self.__sklearn_is_fitted__():
             raise NotFittedError(f"This {type(self).__name__} is not fitted; call fit first.")
         return object.__getattribute__(self, name)
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from transportgeo.algebra import (
@@ -18,23 +16,20 @@ from transportgeo.algebra import (
 from transportgeo.algebra.checks import Support
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import RESOLUTION
-from transportgeo.engine.fitting import solver
 from transportgeo.engine.fitting.parameters import Theta
-from transportgeo.engine.protocol import Fit, Listing
-from transportgeo.engine.rules.dynamics import RuleDynamics
-from transportgeo.engine.rules.equation import Equation, Prediction
+from transportgeo.engine.rules.dynamics import Estimates, RuleDynamics
+from transportgeo.engine.rules.equation import Equation, Prediction, are_vectorised
 from transportgeo.engine.rules.past import Past
 from transportgeo.engine.trees import Tree
-from transportgeo.errors import warn
-from transportgeo.inference.plausibility import EXPLOSIVE, is_explosive
 from transportgeo.limits import MAX_ORDER
 from transportgeo.models.base.model import Model
-from transportgeo.models.base.rule_base import RuleBase
+from transportgeo.models.base.overrides import overrides
+from transportgeo.models.base.rule_base import declared_support, rule_dynamics
 
 KINDS = ("mean", "difference")
 
 
-class TransportModel(RuleBase, Model):
+class TransportModel(Model):
     """A model that is its equation: subclass it and write ``rule``.
 
     A subclass sets ``order``, the number of past maps that the rule sees, and ``initial``, the
@@ -80,6 +75,14 @@ class TransportModel(RuleBase, Model):
     order: int = 1
     kind: str = "mean"
     reference: Distribution | None = None
+    initial: Any = ()
+    bounds: Any = None
+    names: Sequence[str] | None = None
+    theta: Sequence[float | None] | Mapping[str, Any] | None = None
+    loss: str = "wasserstein"
+    theta_: Theta
+    converged_: bool
+    _record: type[Any] = Estimates
 
     def __init__(
         self,
@@ -158,6 +161,24 @@ class TransportModel(RuleBase, Model):
         """
         return past.state
 
+    def penalty(self, theta: Theta) -> float:
+        """Return a number to add to the mean loss while fitting; by default none.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> class Ridge(tg.ATM):
+        ...     def penalty(self, theta):
+        ...         return 4 * theta[0] ** 2
+        >>> series = tg.DistributionSeries.from_samples([[k, k + 1] for k in (0, 2, 4)])
+        >>> Ridge(kind="difference").fit(series).alpha_.round(4).tolist()
+        [0.5]
+        """
+        return 0.0
+
+    def _support(self) -> Support | None:
+        return declared_support(self)
+
     def _as_series(self, series: object) -> Series:
         if self.joint:
             if not isinstance(series, Panel):
@@ -171,27 +192,25 @@ class TransportModel(RuleBase, Model):
         return series if isinstance(series, TransportSeries) else super()._as_series(series)
 
     @property
-    def _kind(self) -> str:
-        """The one that a fit has chosen, or else the one that was given."""
-        return checks.as_choice("kind", vars(self).get("kind_", self.kind), KINDS)
-
-    @property
     def _on_maps(self) -> bool:
         return "_data" in vars(self) and self._data.on_maps
 
-    def _equation(self) -> Equation:
-        differences = self._kind == "difference" and not self._on_maps
+    def _dynamics(self) -> RuleDynamics:
+        kind = checks.as_choice("kind", vars(self).get("kind_", self.kind), KINDS)
+        differences = kind == "difference" and not self._on_maps
         if self.reference is not None:
             self._check_reference(differences)
-        return Equation(
+        update = self.update if overrides(self, "update") else None
+        equation = Equation(
             self.rule,
             checks.as_count("order", self.order, 0, MAX_ORDER),
             differences,
             self.reference,
-            self.initial_state if self._overrides("initial_state", TransportModel) else None,
-            self.update if self._overrides("update", TransportModel) else None,
-            is_tidy=self._is_built_in,
+            self.initial_state if overrides(self, "initial_state") else None,
+            update,
+            are_vectorised(self.rule, update),
         )
+        return rule_dynamics(self, equation, self._method(kind), self._quick)
 
     def _check_reference(self, differences: bool) -> None:
         if not isinstance(self.reference, Distribution):
@@ -201,36 +220,12 @@ class TransportModel(RuleBase, Model):
         if differences or self._on_maps:
             raise ValueError("reference is for the mean kind, fitted on distributions; remove it.")
 
-    def _dynamics(self) -> RuleDynamics:
-        solve = partial(solver.minimise, quick=self._quick)
-        return replace(super()._dynamics(), solve=solve, amend=self._amended)
-
-    def _min_periods(self) -> int:
-        initial = self.initial
-        if self.theta is None and isinstance(initial, (list, tuple, dict)) and initial:
-            return self._equation().lookback + 1  # the usual case, which needs no layout
-        dynamics = self._dynamics()
-        return max(dynamics.lookback + bool(dynamics.layout.is_free.any()), 1)
-
-    def _estimate(self) -> None:
-        super()._estimate()
-        if not self._quick and self._is_explosive():
-            warn(f"{self!r}: {EXPLOSIVE}")
-
-    def _is_explosive(self) -> bool:
-        """Whether estimated parameters make the forecasts run away."""
-        if self._is_built_in:  # their parameters are bounded, or they say otherwise
-            return False
-        dynamics = self._dynamics()
-        fit = Fit(dynamics, self._estimates(), self._data)  # one origin needs no trial of batches
-        return bool(dynamics.layout.is_free.any()) and is_explosive(fit)
-
-    def _amended(self, listing: Listing) -> Listing:
-        settings, method = self.get_params(), []
+    def _method(self, kind: str) -> str:
+        """The kind and the loss, as far as the user could choose them."""
+        settings, words = self._defaults(), []
         if "kind" in settings and not self._on_maps:
-            method.append(f"{self._kind} kind")
+            words.append(f"{kind} kind")
         if "loss" in settings:
             is_lebesgue = self._on_maps and self.loss != "absolute"
-            method.append(f"{'lebesgue' if is_lebesgue else self.loss} loss")
-        notes = [*listing.notes, EXPLOSIVE] if self._is_explosive() else listing.notes
-        return listing._replace(method=", ".join(method), notes=notes)
+            words.append(f"{'lebesgue' if is_lebesgue else self.loss} loss")
+        return ", ".join(words)

@@ -12,6 +12,7 @@ from transportgeo.algebra import DistributionSeries, TangentVector, checks, exp_
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.series.quantile_table import Grid
 from transportgeo.algebra.tangent.components import principal_components, scores
+from transportgeo.algebra.tangent.coordinates import rounding_of
 from transportgeo.algebra.tangent.vectors import values
 from transportgeo.engine import covariates
 from transportgeo.engine.data import RESOLUTION, Data
@@ -78,7 +79,7 @@ class Coordinates(Dynamics[Estimates, State]):
     def estimate(self, data: Data) -> Estimates:
         logs, loadings = linear.centred(data.series), np.zeros((0, len(data)))
         if self.basis == "components":
-            noise = linear.rounding_of(data.series)
+            noise = rounding_of(data.series)
             loadings = principal_components(logs, _COMPONENTS, noise=noise).loadings
         coordinates, _ = _split(logs, self._basis(loadings, data))
         numbers = self._covariates(data, np.arange(len(data)))
