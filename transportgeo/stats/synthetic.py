@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from transportgeo.algebra import DistributionSeries, Panel, barycenter, log_map
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.labels import spelled_as
+from transportgeo.algebra.series.panel import check_balanced
 from transportgeo.algebra.tangent.coordinates import in_own_span, rounding_of
 from transportgeo.algebra.tangent.vectors import coordinates
 from transportgeo.engine.fitting import simplex
@@ -113,6 +114,7 @@ def synthetic_control(
     {'a': 0.75, 'b': 0.25}
     """
     panel = panel if isinstance(panel, Panel) else Panel(panel)
+    check_balanced(panel)
     first = _first_treated(panel, treated, start)
     units = pd.Index(panel.units, tupleize_cols=False)
     position = panel.units.index(treated)

@@ -21,8 +21,16 @@ from transportgeo.algebra import (
     checks,
 )
 from transportgeo.algebra.index import as_labels
+from transportgeo.algebra.labels import as_batch
 from transportgeo.algebra.maps.expressions import Knots
-from transportgeo.algebra.series.panel import names_of, panel_of, periods_of, rows_of
+from transportgeo.algebra.series.panel import (
+    cells_of,
+    is_balanced,
+    names_of,
+    panel_of,
+    periods_of,
+    pooled_rows,
+)
 from transportgeo.engine.fitting.parameters import Simplex
 from transportgeo.gaussian import AffineMap, Gaussian
 from transportgeo.models.base.estimator import restore_fit, saved_fit
@@ -82,11 +90,12 @@ class Writer:
             return arrays.encode_array(value)
         if isinstance(value, (Distribution, TransportMap)):
             return self._single(value)
-        if isinstance(value, (DistributionSeries, TransportSeries)):
-            return self._reference(value)
+        if isinstance(batch := as_batch(value), (DistributionSeries, TransportSeries)):
+            return self._reference(batch)
         if isinstance(value, Panel):
             index = encode_index(periods_of(value), self.encode)
-            parts = {"rows": rows_of(value), "units": value.units, "names": names_of(value)}
+            parts = {"rows": pooled_rows(value), "units": value.units, "names": names_of(value)}
+            parts |= {} if is_balanced(value) else {"cells": cells_of(value).tolist()}
             return {"type": "Panel", "index": index, **self._each(parts)}
         if isinstance(value, TangentVector):
             return encode_vector(value, self.encode)
@@ -258,9 +267,16 @@ class Reader:
         index = decode_index(record["index"], self.decode)
         if not isinstance(batch, (DistributionSeries, TransportSeries)):
             raise ValueError("a Panel holds no series")
-        if len(batch) != len(set(units)) * len(index) or len(names) != len(units):
+        size = len(set(units)) * len(index)
+        cells = np.array(record["cells"], dtype=np.int64) if "cells" in record else None
+        if cells is not None and not (
+            (np.diff(cells, prepend=-1, append=size) > 0).all()
+            and len(np.unique(cells % len(units))) == len(units)
+        ):
+            raise ValueError("a Panel must have its periods in order, and some for each unit")
+        if len(batch) != (size if cells is None else len(cells)) or len(names) != len(units):
             raise ValueError("a Panel must have a row for each of its units in each period")
-        return panel_of(batch, units, as_labels(index, len(index)), names)
+        return panel_of(batch, units, as_labels(index, len(index)), names, cells)
 
     def _class(self, name: str, built_in: bool) -> Any:
         if built_in and _built_in(name):
