@@ -4,6 +4,7 @@ MAX_PERIODS = 100_000
 MAX_UNITS = 100_000  # of a panel that is read
 MAX_KNOTS = 50_000_000  # in one distribution, map or series
 MAX_STEPS = 10_000  # of one forecast
+MAX_PAST_FORECASTS = 6_000_000  # behind one band: its steps, times their origins and units
 MAX_ORDER = 400  # the longest lag, which leaves room for a yearly season in daily data
 MAX_SEASON = 10_080  # a week of minutes
 MAX_TERMS = 60  # the lags, or the moving-average terms, of a built-in autoregression

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -32,8 +32,9 @@ class History(NamedTuple):
     earliest: int  # the first origin that a fit can precede
     # Takes the data at some levels, a first origin and a number of steps. Gives for each step
     # the forecasts from the latest origins: all since the first, if fits can precede them.
-    forecasts: Callable[[Data, int, int], list[QuantileTable]]
+    forecasts: Callable[[Data, int, int], Iterable[QuantileTable]]
     most: int | None = None  # the number of errors beyond which they cost more than they tell
+    skipped: int = 0  # the first steps, which the forecasts leave out
 
 
 def rolling_forecasts(

@@ -30,7 +30,7 @@ from transportgeo.engine.data import Data
 from transportgeo.engine.units import Attempt, exog_by_unit
 from transportgeo.errors import warn
 from transportgeo.evaluate import calibration, scores, splits
-from transportgeo.evaluate.calibration import Calibration, Case
+from transportgeo.evaluate.calibration import Calibration, Outcome
 from transportgeo.evaluate.comparison import compared
 from transportgeo.evaluate.splits import Split
 from transportgeo.inference.conformal import as_level
@@ -218,19 +218,19 @@ class Backtest:
             read(statistic, DistributionSeries([typical, typical]))
         names = self._chosen(models)
         planned = [split for split in self._splits if split.name in names]
-        work = partial(calibration.claims, statistics, coverage)
+        work = partial(calibration.past_uncertainty, statistics, coverage)
         attempts = splits.run(work, planned, self._n_jobs, "calibration", self._progress)
         problems = _problems(self._series, planned, attempts)
         _warn_of(problems[problems["kind"] == "error"], "They are left out of the calibration.")
         claims = _by_target(planned, attempts)
         cases = {
             name: [
-                Case(forecast, claims[name].get(target), self._observed[target])
+                Outcome(forecast, claims[name].get(target), self._observed[target])
                 for target, forecast in self._made[name].items()
             ]
             for name in names
         }
-        return calibration.judged(cases, chosen, statistics, coverage)
+        return calibration.calibration_of(cases, chosen, statistics, coverage)
 
     def _chosen(self, models: str | Sequence[str] | None) -> list[str]:
         if models is None:

@@ -32,8 +32,8 @@ STATISTICS: Mapping[str, Statistic] = {
 BALL = "W2 ball"
 
 
-class Claims(NamedTuple):
-    """What a model said of one period before it came, beside its forecast."""
+class Uncertainty(NamedTuple):
+    """The predictive law, the intervals and the ball's radius that came with one forecast."""
 
     law: Distribution | None
     intervals: dict[str, tuple[float, float]]
@@ -89,8 +89,10 @@ class Calibration:
         return "Share of new values beyond each quantile\n{}\n\nIntervals\n{}".format(*shown)
 
 
-def claims(statistics: Mapping[str, Statistic], level: float, split: Split) -> list[ByUnit]:
-    """The claims about each target of a split."""
+def past_uncertainty(
+    statistics: Mapping[str, Statistic], level: float, split: Split
+) -> list[ByUnit]:
+    """The intervals and the predictive law of each target of a split."""
     made = []
     for bands, laws in uncertainties(split, level):
         if isinstance(split.series, Panel):
@@ -103,33 +105,33 @@ def claims(statistics: Mapping[str, Statistic], level: float, split: Split) -> l
 
 def _last_step(
     band: Band | None, laws: DistributionSeries | None, statistics: Mapping[str, Statistic]
-) -> Claims:
+) -> Uncertainty:
     law = None if laws is None else laws[-1]
     if band is None:
-        return Claims(law, {}, np.inf)
+        return Uncertainty(law, {}, np.inf)
     ends = {}
     for name, statistic in statistics.items():
         with suppress(ValueError):  # a month with no rain has no Gini index, and is not counted
             _, lower, upper = band.interval(statistic)
             ends[name] = lower[-1], upper[-1]
-    return Claims(law, ends, band.radius[-1])
+    return Uncertainty(law, ends, band.radius[-1])
 
 
-class Case(NamedTuple):
-    """One model's word on one period of one unit, and what happened."""
+class Outcome(NamedTuple):
+    """One model's forecast of one period of one unit, and what was observed."""
 
     forecast: Distribution
-    claims: Claims | None
+    uncertainty: Uncertainty | None
     observed: Distribution
 
 
-def judged(
-    cases: Mapping[str, list[Case]],
+def calibration_of(
+    cases: Mapping[str, list[Outcome]],
     levels: Array,
     statistics: Mapping[str, Statistic],
     level: float,
 ) -> Calibration:
-    """Count how often each model's claims held."""
+    """Count how often each model's quantiles were breached, and its intervals held."""
     breaches = {name: _breaches(own, levels) for name, own in cases.items()}
     intervals = {name: _intervals(own, statistics, level) for name, own in cases.items()}
     return Calibration(pd.concat(breaches, names=["model"]), pd.concat(intervals, names=["model"]))
@@ -150,8 +152,10 @@ def pooled(results: Sequence[Calibration]) -> Calibration:
     )
 
 
-def _breaches(cases: list[Case], levels: Array) -> pd.DataFrame:
-    with_law = [(case, case.claims.law) for case in cases if case.claims and case.claims.law]
+def _breaches(cases: list[Outcome], levels: Array) -> pd.DataFrame:
+    with_law = [
+        (case, case.uncertainty.law) for case in cases if case.uncertainty and case.uncertainty.law
+    ]
     cases = [case for case, _ in with_law] or cases  # so that both cover the same periods
     columns: dict[str, Any] = {
         "expected": np.minimum(levels, 1 - levels).round(15),
@@ -163,7 +167,7 @@ def _breaches(cases: list[Case], levels: Array) -> pd.DataFrame:
 
 
 def _intervals(
-    cases: list[Case], statistics: Mapping[str, Statistic], level: float
+    cases: list[Outcome], statistics: Mapping[str, Statistic], level: float
 ) -> pd.DataFrame:
     outcomes: dict[str, list[tuple[bool, float]]] = {name: [] for name in (*statistics, BALL)}
     for forecast, claimed, observed in cases:

@@ -20,7 +20,7 @@ from transportgeo.errors import warn
 from transportgeo.inference import intervals
 from transportgeo.inference.conformal import adaptive_quantile, as_level, fewest_scores
 from transportgeo.inference.intervals import Interval, Statistic
-from transportgeo.inference.past_errors import Errors, Unit, as_forecast, past_errors
+from transportgeo.inference.past_errors import Errors, ForecastErrors, as_forecast, past_errors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,13 +51,13 @@ class Band:
     Band(90%, 2 steps, 30 to 31, radius=[1, 2])
     """
 
-    def __init__(self, unit: Unit, level: float) -> None:
+    def __init__(self, unit: ForecastErrors, level: float) -> None:
         self._unit, self.forecast, self._support = unit, unit.forecast, unit.ends
         self.level, self.radius = level, np.full(len(self.forecast), np.inf)
         self._edges: list[tuple[Distribution, Distribution]] = []  # unbounded steps have none
         sizes, latest = (math.inf, np.zeros(0)), None
         for step, errors in enumerate(unit.errors[: len(self.forecast)]):
-            if len(errors.seen) < fewest_scores(level):
+            if len(errors.observed) < fewest_scores(level):
                 break
             if errors is not latest:  # the cases of a regression share their errors
                 sizes, latest = _sizes(unit, step, level), errors
@@ -68,7 +68,7 @@ class Band:
         """Return ``(estimate, lower, upper)`` for one number, each with a value for each step.
 
         It holds that number alone at the band's level, so it is narrower than one read from
-        the band. It may be lopsided, and its ends are values that the number can have.
+        the band. It may be asymmetric, and its ends are values that the number can have.
 
         Parameters
         ----------
@@ -267,7 +267,7 @@ class Bands(Mapping[Any, Band]):
         return f"Bands({100 * self.level:g}%, {len(self)} unit{'s' * (len(self) > 1)}, {steps})"
 
 
-def _sizes(unit: Unit, step: int, level: float) -> tuple[float, Array]:
+def _sizes(unit: ForecastErrors, step: int, level: float) -> tuple[float, Array]:
     """The radius of the ball, and the band's half-width at each level.
 
     Each error is scaled by the shapes of the others, as the next one will be by all of them.
@@ -275,9 +275,11 @@ def _sizes(unit: Unit, step: int, level: float) -> tuple[float, Array]:
     errors = unit.errors[step]
     grid = errors.grid
     centre = unit.latent(step, grid)
-    moves = errors.toward(centre)
+    moves = errors.rescaled_to(centre)
     if unit.opening.atoms.size:  # the radius is in the data's units
-        made, seen = (grid.project(one).released() for one in (errors.seen - moves, errors.seen))
+        made, seen = (
+            grid.project(one).released() for one in (errors.observed - moves, errors.observed)
+        )
         distances = wasserstein(unit.closed(made), unit.closed(seen))
     else:
         distances = np.sqrt(Pieces(grid.levels, grid.weights).inner(moves, moves))
@@ -286,11 +288,11 @@ def _sizes(unit: Unit, step: int, level: float) -> tuple[float, Array]:
     # One flat shape keeps the scale positive where no error has been seen.
     total = 1 + shapes.sum(axis=0)
     scores = (np.abs(moves) / np.sqrt(np.maximum(total - shapes, 1))).max(axis=1)
-    radius, height = (adaptive_quantile(one, level, errors.delay) for one in (distances, scores))
+    radius, height = (adaptive_quantile(one, level, errors.step) for one in (distances, scores))
     return radius, height * np.sqrt(total)
 
 
-def _edges(unit: Unit, step: int, width: Array) -> tuple[Distribution, Distribution]:
+def _edges(unit: ForecastErrors, step: int, width: Array) -> tuple[Distribution, Distribution]:
     """The lowest and the highest quantile function within ``width`` of the forecast's."""
     mu = unit.opening.open(unit.forecast[step : step + 1])[0]
     levels, first = np.unique(unit.errors[step].grid.levels, return_index=True)
@@ -309,9 +311,9 @@ def _edges(unit: Unit, step: int, width: Array) -> tuple[Distribution, Distribut
 def band_of(history: rolling_origin.History, forecast: Series, level: float) -> Band | Bands:
     """A forecast with a ball and a band from the model's out-of-sample errors."""
     level = as_level(level)
-    needed, steps = fewest_scores(level), len(forecast)
+    needed, steps = fewest_scores(level), history.skipped + len(forecast)
     bands = [Band(unit, level) for unit in past_errors(history, forecast, needed)]
-    if (bounded := int(np.isfinite(bands[0].radius).sum())) < steps:
+    if (bounded := int(np.isfinite(bands[0].radius).sum())) < len(forecast):
         where = f" from step {bounded + 1} on" if bounded else ""
         warn(
             f"The {100 * level:g}% band is unbounded{where}: it needs {needed} past errors a "
@@ -341,5 +343,6 @@ def regression_band(fit: Fit, predictions: DistributionSeries, level: float) -> 
         )
         errors = [Errors(seen.grid.unbounded(), made.table, seen.table, None)]
     return Band(
-        Unit(predictions, errors * len(predictions), data.bounds, data.opening_of(0)), level
+        ForecastErrors(predictions, errors * len(predictions), data.bounds, data.opening_of(0)),
+        level,
     )

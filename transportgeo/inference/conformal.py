@@ -36,8 +36,8 @@ def fewest_scores(level: float) -> int:
     return math.ceil(_as_written(level) / (1 - _as_written(level)))
 
 
-def running_scales(sizes: Array, delay: int) -> Array:
-    """For each error and the next, the weighted mean size of those known ``delay`` periods before.
+def running_scales(sizes: Array, steps: int) -> Array:
+    """For each error and the next, the weighted mean size of those known ``steps`` periods before.
 
     The oldest errors have too few before them, so the running mean starts from the earliest
     ones. An error is left out of its own start, which would make it look ordinary.
@@ -49,17 +49,17 @@ def running_scales(sizes: Array, delay: int) -> Array:
     starts = np.full(len(running), earliest.mean())
     if earliest.size > 1:
         starts[: earliest.size] = (earliest.sum() - earliest) / (earliest.size - 1)
-    known = np.append((np.arange(len(sizes)) - delay + 1).clip(min=0), len(sizes))
+    known = np.append((np.arange(len(sizes)) - steps + 1).clip(min=0), len(sizes))
     # After a run of perfect forecasts, the next error would count as endlessly large.
     return np.maximum(running[known] + DECAY**known * starts, 0.05 * sizes.mean())
 
 
-def adaptive_quantile(scores: Array, level: float, delay: int | None) -> float:
+def adaptive_quantile(scores: Array, level: float, steps: int | None) -> float:
     """The conformal quantile of scores over their recent size, times the latest such size.
 
-    ``delay`` is the number of steps ahead, or None for errors that have no order.
+    ``steps`` is the number of steps ahead, or None for errors that have no order.
     """
-    if delay is None or not scores.any():
+    if steps is None or not scores.any():
         return conformal_quantile(scores, level)
-    usual = running_scales(scores, delay)
+    usual = running_scales(scores, steps)
     return conformal_quantile(scores / usual[:-1], level) * float(usual[-1])

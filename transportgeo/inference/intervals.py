@@ -10,7 +10,7 @@ import numpy as np
 from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.algebra.checks import Array
 from transportgeo.inference.conformal import DECAY
-from transportgeo.inference.past_errors import FEWEST_ERRORS, Unit
+from transportgeo.inference.past_errors import FEWEST_ERRORS, ForecastErrors
 
 Statistic = Callable[[DistributionSeries], Any]
 _SYMMETRY_PRIOR = 3  # the prior sample size for errors that are symmetric
@@ -49,16 +49,18 @@ def read_or_nan(statistic: Statistic, series: DistributionSeries) -> Array:
     return np.concatenate([read_or_nan(statistic, half) for half in halves])
 
 
-def ends(statistic: Statistic, unit: Unit, step: int, level: float) -> tuple[float, float]:
+def ends(
+    statistic: Statistic, unit: ForecastErrors, step: int, level: float
+) -> tuple[float, float]:
     """Student's interval, from what each past error would do to the statistic of one forecast."""
     from scipy.special import stdtrit
 
     errors = unit.errors[step]
-    if len(errors.seen) < FEWEST_ERRORS:
+    if len(errors.observed) < FEWEST_ERRORS:
         return -np.inf, np.inf
     grid = errors.grid
     centre = unit.latent(step, grid)
-    outcomes = centre + errors.toward(centre)
+    outcomes = centre + errors.rescaled_to(centre)
 
     def value_of(table: Array, tries: int = 20) -> Array:
         values = read_or_nan(statistic, unit.closed(grid.project(table).released()))
@@ -70,10 +72,10 @@ def ends(statistic: Statistic, unit: Unit, step: int, level: float) -> tuple[flo
     (estimate,) = read(statistic, unit.forecast[step : step + 1])
     (at_centre,) = value_of(centre)
     deviations = value_of(outcomes) - at_centre
-    below, above, freedom = _error_scales(deviations, errors.delay)
+    below, above, freedom = _error_scales(deviations, errors.step)
     margins = stdtrit(freedom, (1 + level) / 2) * np.array([-below, above])
-    if errors.delay is not None:
-        margins = _softly_bounded(margins, estimate, value_of(errors.seen))
+    if errors.step is not None:
+        margins = _softly_bounded(margins, estimate, value_of(errors.observed))
     # The ends are kept to values that some distribution has: those of the largest errors,
     # enlarged as far as the interval asks.
     largest = np.unique([deviations.argmin(), deviations.argmax()])
@@ -102,13 +104,13 @@ def _softly_bounded(margins: Array, estimate: float, history: Array) -> Array:
     return shrunk
 
 
-def _error_scales(deviations: Array, delay: int | None) -> tuple[float, float, float]:
+def _error_scales(deviations: Array, steps: int | None) -> tuple[float, float, float]:
     """The root mean square error on each side, and the degrees of freedom behind it."""
     ages, unit = np.arange(len(deviations))[::-1], np.abs(deviations).max() or 1.0
     squares = (deviations / unit) ** 2
     # Errors many steps ahead overlap, so it takes more of them to tell as much.
-    overlap = 1 if delay is None else np.sqrt(delay)
-    weights = np.ones(len(deviations)) if delay is None else DECAY ** (ages / overlap)
+    overlap = 1 if steps is None else np.sqrt(steps)
+    weights = np.ones(len(deviations)) if steps is None else DECAY ** (ages / overlap)
     spread = unit * np.sqrt(weights @ squares / weights.sum())
     freedom = max(weights.sum() ** 2 / (weights @ weights) / overlap, 2)
     # Skewness shows only in many errors, so it is told from a longer stretch.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from transportgeo.algebra.series.quantile_table import Grid, QuantileTable
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data
 from transportgeo.engine.rolling_origin import History
+from transportgeo.limits import MAX_PAST_FORECASTS, check_limit
 
 FEWEST_ERRORS = 3
 _ENOUGH_ERRORS = 19  # for a late step, where more would take new fits
 _MOST_ERRORS = 299
 _MOST_CELLS = 20_000_000  # past forecasts times their levels
+_FEWEST_LEVELS = 32
 _MOST_RESCALING = 3
 
 
@@ -27,23 +29,23 @@ class Errors(NamedTuple):
     """Forecasts at one distance ahead and what followed them, oldest first, at a grid's levels."""
 
     grid: Grid
-    made: Array
-    seen: Array
-    delay: int | None  # the steps ahead; None for cases, which have no order
+    forecasts: Array
+    observed: Array
+    step: int | None  # from 1; None for cases, which have no order
 
-    def toward(self, centre: Array) -> Array:
+    def rescaled_to(self, centre: Array) -> Array:
         """The errors as displacements, in proportion to the spread of a forecast's quantiles."""
-        errors = self.seen - self.made
-        errors[np.abs(errors) <= ROUNDING * np.abs(self.seen)] = 0
-        if self.delay is None:
+        errors = self.observed - self.forecasts
+        errors[np.abs(errors) <= ROUNDING * np.abs(self.observed)] = 0
+        if self.step is None:
             return errors
-        then, now = _spreads(self.made, self.grid), _spreads(centre, self.grid)
+        then, now = _spreads(self.forecasts, self.grid), _spreads(centre, self.grid)
         if min(then.min(), now[0]) <= 1e-6 * np.abs(errors).mean():
             return errors
         return errors * (now / then).clip(1 / _MOST_RESCALING, _MOST_RESCALING)[:, None]
 
 
-class Unit(NamedTuple):
+class ForecastErrors(NamedTuple):
     """One series' forecast, with the errors of each step that has any, in latent values."""
 
     forecast: DistributionSeries
@@ -77,40 +79,56 @@ def as_forecast(data: Data, latent: QuantileTable) -> QuantileTable:
     return data.hold(data.open(data.close(latent.grid.project(latent.table))))
 
 
-def past_errors(history: History, forecast: Series, fewest: int) -> list[Unit]:
+def past_errors(history: History, forecast: Series, fewest: int) -> list[ForecastErrors]:
     """For each unit, at least so many errors a step if the history allows, and more if it can."""
-    data, earliest, forecasts_since, most = history
+    data, earliest, most = history.data, history.earliest, history.most
     if data.on_maps:
         raise TypeError(
             "This needs a model fitted on distributions, and this one was fitted on maps; fit "
             "it on mu + maps, for a distribution mu on their support."
         )
-    n, steps = len(data), len(forecast)
+    n = len(data)
     # Fits on very few periods would mislead. With 9, 19, 29, ... errors, ranks give 80% and 90%.
     usable = min(n - max(earliest + 2, n // 5), most or _MOST_ERRORS)
     count = max((usable + 1) // 10 * 10 - 1, 9, fewest)
-    reach = min(steps, n - earliest - min(FEWEST_ERRORS, fewest) + 1)
-    held, past = data.detailed, []
-    if reach > 0:
-        if reach * (count + reach) * held.series.table.size / n > _MOST_CELLS:
-            held = data.coarse
-        first = max(n - count - reach + 1, earliest)
-        if most and most - reach + 1 >= max(fewest, _ENOUGH_ERRORS):
+    steps = min(history.skipped + len(forecast), n - earliest - min(FEWEST_ERRORS, fewest) + 1)
+    errors: list[list[Errors]] = [[] for _ in range(data.width)]
+    if steps > history.skipped:
+        first = max(n - count - steps + 1, earliest)
+        if most and most - steps + 1 >= max(fewest, _ENOUGH_ERRORS):
             first = max(first, n - most)
-        past = [as_forecast(held, step) for step in forecasts_since(held, first, reach)]
-    units: list[Unit] = []
-    for column, unit in enumerate(data.units or [None]):
-        errors = []
-        for step, forecasts in enumerate(past):
-            made, seen = (_of_unit(one, column, data.width) for one in (forecasts, held.series))
-            made = made[: max(len(made) - step, 0)][-count:]
-            if len(made):
-                grid = held.series.grid.unbounded()
-                errors.append(Errors(grid, made, seen[n - len(made) :], step + 1))
-        own = forecast[unit] if isinstance(forecast, Panel) else forecast
-        units.append(Unit(own, errors, data.bounds_of(column), data.opening_of(column)))  # type: ignore[arg-type]
-    return units
+        held = _at_affordable_levels(data, steps * (n - first) * data.width)
+        for step, table in enumerate(history.forecasts(held, first, steps), history.skipped + 1):
+            for own, of_step in zip(errors, _by_unit(held, table, step, count)):
+                own.append(of_step)
+    forecasts: Any = (
+        [own for _, own in forecast.items()] if isinstance(forecast, Panel) else [forecast]
+    )
+    return [
+        ForecastErrors(own, errors[column], data.bounds_of(column), data.opening_of(column))
+        for column, own in enumerate(forecasts)
+    ]
 
 
-def _of_unit(series: QuantileTable, column: int, width: int) -> Array:
-    return series.table[column::width]
+def _at_affordable_levels(data: Data, forecasts: int) -> Data:
+    """The data in the most detail at which so many past forecasts fit in memory."""
+    fix = "ask for fewer steps, or read the data with a longer period"
+    check_limit(
+        "The number of past forecasts behind the errors", forecasts, MAX_PAST_FORECASTS, fix
+    )
+    levels = _MOST_CELLS // forecasts
+    if data.detailed.series.table.shape[1] <= levels:
+        return data.detailed
+    return data.at_resolution(min(max(levels, _FEWEST_LEVELS), data.resolution))
+
+
+def _by_unit(data: Data, forecasts: QuantileTable, step: int, count: int) -> list[Errors]:
+    """The latest errors at one step, from forecasts whose origins run to the end of the data."""
+    width, observed = data.width, data.series
+    stop = len(forecasts) - (step - 1) * width  # the later ones have no outcome yet
+    if stop <= 0:
+        return []
+    # A copy lets the forecasts from the other origins be freed.
+    table = as_forecast(data, forecasts[max(stop - count * width, 0) : stop]).table.copy()
+    grid, outcomes = observed.grid.unbounded(), observed.table[-len(table) :]
+    return [Errors(grid, table[unit::width], outcomes[unit::width], step) for unit in range(width)]

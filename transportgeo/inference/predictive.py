@@ -10,7 +10,7 @@ from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import FINE_LEVELS, Grid
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.rolling_origin import History
-from transportgeo.inference.past_errors import FEWEST_ERRORS, Errors, Unit, past_errors
+from transportgeo.inference.past_errors import FEWEST_ERRORS, Errors, ForecastErrors, past_errors
 
 _DECAY = 0.99  # tails show only in many errors, so old ones fade slowly
 
@@ -19,8 +19,8 @@ def predictive_law(history: History, forecast: Series) -> DistributionSeries | P
     """For each step, the mixture of the forecast after each of the model's past errors."""
     data = history.data
     units = past_errors(history, forecast, FEWEST_ERRORS)
-    steps, errors = len(forecast), units[0].errors
-    if len(errors) < steps or len(errors[-1].seen) < FEWEST_ERRORS:
+    steps, errors = history.skipped + len(forecast), units[0].errors
+    if len(errors) < len(forecast) or len(errors[-1].observed) < FEWEST_ERRORS:
         raise ValueError(
             f"The predictive law needs {FEWEST_ERRORS} past errors a step, which takes at least "
             f"{history.earliest + FEWEST_ERRORS + steps - 1} periods for {steps} step(s), and the "
@@ -30,14 +30,14 @@ def predictive_law(history: History, forecast: Series) -> DistributionSeries | P
     return Panel(dict(zip(data.units, laws))) if data.units else laws[0]
 
 
-def _laws(unit: Unit, series: DistributionSeries) -> DistributionSeries:
+def _laws(unit: ForecastErrors, series: DistributionSeries) -> DistributionSeries:
     sizes = series.sample_size
     # Only a curve through the values themselves has the extreme ones at its ends.
     shares = np.where(rows.knot_counts(series) <= 2 * sizes + 4, 1 / sizes, 0)
     laws = [
         _mixed(
             unit.latent(step, errors.grid),
-            _with_whole_extremes(errors, shares[-len(errors.seen) :]),
+            _with_whole_extremes(errors, shares[-len(errors.observed) :]),
         )
         for step, errors in enumerate(unit.errors[: len(unit.forecast)])
     ]
@@ -47,16 +47,16 @@ def _laws(unit: Unit, series: DistributionSeries) -> DistributionSeries:
 
 def _with_whole_extremes(errors: Errors, shares: Array) -> Errors:
     """A sample's curve spreads its extreme values inward, which a new value need not be."""
-    levels, seen = errors.grid.levels, errors.seen
+    levels, seen = errors.grid.levels, errors.observed
     shares = np.minimum(shares, 0.5)[:, None]
     seen = np.where(levels < shares, seen[:, :1], np.where(levels > 1 - shares, seen[:, -1:], seen))
-    return errors._replace(seen=seen)
+    return errors._replace(observed=seen)
 
 
 def _mixed(centre: Array, errors: Errors) -> Distribution:
     grid = errors.grid
-    values = (centre + errors.toward(centre)).ravel()
-    masses = np.outer(_DECAY ** np.arange(len(errors.seen))[::-1], grid.weights).ravel()
+    values = (centre + errors.rescaled_to(centre)).ravel()
+    masses = np.outer(_DECAY ** np.arange(len(errors.observed))[::-1], grid.weights).ravel()
     order = values.argsort()
     values, masses = values[order], masses[order] / masses.sum()
     fine = Grid.cosine(FINE_LEVELS)
