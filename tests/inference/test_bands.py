@@ -7,7 +7,10 @@ import pytest
 
 import transportgeo as tg
 from tests.series import as_maps, atm_table, rainfall, sampled, shifted
+from transportgeo.inference.bands import band_of
 from transportgeo.inference.conformal import conformal_quantile, fewest_scores
+from transportgeo.inference.predictive import predictive_law
+from transportgeo.models.base.model import history_and_forecast
 
 U = np.linspace(0, 1, 501)
 
@@ -151,3 +154,17 @@ def test_bad_requests_are_refused(series):
         tg.ATM().fit(as_maps(atm_table([0.5], 20, 0))).forecast_band()
     with pytest.raises(ValueError, match="not fitted"):
         tg.ATM().forecast_band()
+
+
+def test_an_alternative_widens_everything_to_hold_both_scenarios():
+    # The naive forecast, U(1, 2), always errs by a shift of 1; the alternative is 50 higher.
+    series = tg.DistributionSeries([tg.Distribution.uniform(k % 2, k % 2 + 1) for k in range(30)])
+    history, forecast = history_and_forecast(tg.Naive(support=(-99, 99)).fit(series), 1)
+    both = history._replace(alternative=forecast + tg.TransportMap.shift(50))
+    one, two = (band_of(case, forecast, 0.9) for case in (history, both))
+    assert two.radius == pytest.approx([51])
+    np.testing.assert_allclose(np.subtract(two.quantile(0.5), one.quantile(0.5)), [[0], [0], [50]])
+    np.testing.assert_allclose(two.probability_below(25), [[1], [0], [1]])
+    ends = [np.ravel(band.interval(lambda d: d.mean())) for band in (one, two)]
+    np.testing.assert_allclose(ends[1] - ends[0], [0, 0, 50], atol=1e-9)
+    assert predictive_law(both, forecast).cdf(25) == pytest.approx([0.5], abs=0.01)

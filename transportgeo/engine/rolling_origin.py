@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import QuantileTable
 from transportgeo.engine import covariates, driver
@@ -35,6 +36,8 @@ class History(NamedTuple):
     forecasts: Callable[[Data, int, int], Iterable[QuantileTable]]
     most: int | None = None  # the number of errors beyond which they cost more than they tell
     skipped: int = 0  # the first steps, which the forecasts leave out
+    # One period that every step may resemble in place of the forecast, as when a shock stays.
+    alternative: DistributionSeries | None = None
 
 
 def rolling_forecasts(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FRAME_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+Edges = tuple[Distribution, Distribution]
 
 
 class Band:
@@ -54,15 +54,19 @@ class Band:
     def __init__(self, unit: ForecastErrors, level: float) -> None:
         self._unit, self.forecast, self._support = unit, unit.forecast, unit.ends
         self.level, self.radius = level, np.full(len(self.forecast), np.inf)
-        self._edges: list[tuple[Distribution, Distribution]] = []  # unbounded steps have none
-        sizes, latest = (math.inf, np.zeros(0)), None
+        self._edges: list[list[Edges]] = []  # by step and scenario; unbounded steps have none
+        scenarios, latest = unit.scenarios, None
         for step, errors in enumerate(unit.errors[: len(self.forecast)]):
             if len(errors.observed) < fewest_scores(level):
                 break
             if errors is not latest:  # the cases of a regression share their errors
-                sizes, latest = _sizes(unit, step, level), errors
-            self.radius[step] = sizes[0]
-            self._edges.append(_edges(unit, step, sizes[1]))
+                radii, widths = zip(*(_sizes(one, step, level) for one in scenarios))
+                latest = errors
+            self.radius[step] = radii[0]
+            if unit.alternative is not None:  # the ball takes in that around the alternative
+                apart = wasserstein(self.forecast[step], unit.alternative[0])
+                self.radius[step] = max(radii[0], apart + radii[1])
+            self._edges.append([_edges(one, step, width) for one, width in zip(scenarios, widths)])
 
     def interval(self, statistic: Statistic) -> Interval:
         """Return ``(estimate, lower, upper)`` for one number, each with a value for each step.
@@ -84,10 +88,11 @@ class Band:
         >>> [round(end[0]) for end in band.interval(lambda d: d.quantile(1))]
         [5, 3, 7]
         """
-        estimate = intervals.read(statistic, self.forecast)
+        estimate, scenarios = intervals.read(statistic, self.forecast), self._unit.scenarios
         ends = np.full((len(estimate), 2), [-np.inf, np.inf])
         for step in range(len(self._unit.errors)):
-            ends[step] = intervals.ends(statistic, self._unit, step, self.level)
+            each = [intervals.ends(statistic, one, step, self.level) for one in scenarios]
+            ends[step] = np.min(each), np.max(each)
         return Interval(estimate, ends[:, 0], ends[:, 1])
 
     def _stacked(self, known: list[Array], unbounded: Array) -> Array:
@@ -95,12 +100,14 @@ class Band:
 
     def _edge(self, side: int, u: ArrayLike) -> Array:
         levels = checks.as_levels("The levels u", u)
-        known = [pair[side].quantile(levels) for pair in self._edges]
+        outermost = (np.min, np.max)[side]
+        known = [outermost([p[side].quantile(levels) for p in pairs], 0) for pairs in self._edges]
         return self._stacked(known, np.full(levels.shape, self._support[side]))
 
     def _edge_cdf(self, side: int, x: ArrayLike) -> Array:
         points = checks.as_points("x", x)
-        known = [pair[side].cdf(points) for pair in self._edges]
+        outermost = (np.max, np.min)[side]
+        known = [outermost([p[side].cdf(points) for p in pairs], 0) for pairs in self._edges]
         return self._stacked(known, points >= self._support[side])
 
     def lower(self, u: ArrayLike) -> Array:
@@ -292,7 +299,7 @@ def _sizes(unit: ForecastErrors, step: int, level: float) -> tuple[float, Array]
     return radius, height * np.sqrt(total)
 
 
-def _edges(unit: ForecastErrors, step: int, width: Array) -> tuple[Distribution, Distribution]:
+def _edges(unit: ForecastErrors, step: int, width: Array) -> Edges:
     """The lowest and the highest quantile function within ``width`` of the forecast's."""
     mu = unit.opening.open(unit.forecast[step : step + 1])[0]
     levels, first = np.unique(unit.errors[step].grid.levels, return_index=True)

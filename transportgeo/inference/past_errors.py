@@ -52,6 +52,14 @@ class ForecastErrors(NamedTuple):
     errors: list[Errors]
     support: Support
     opening: Opening
+    alternative: DistributionSeries | None = None  # as in ``History``
+
+    @property
+    def scenarios(self) -> list[ForecastErrors]:
+        """The same errors around the forecast, and around any alternative."""
+        if self.alternative is None:
+            return [self]
+        return [self, self._replace(forecast=rows.repeated(self.alternative, len(self.forecast)))]
 
     def latent(self, step: int, grid: Grid) -> Array:
         """One step's forecast with its atoms opened, as a row at the grid's levels."""
@@ -105,7 +113,13 @@ def past_errors(history: History, forecast: Series, fewest: int) -> list[Forecas
         [own for _, own in forecast.items()] if isinstance(forecast, Panel) else [forecast]
     )
     return [
-        ForecastErrors(own, errors[column], data.bounds_of(column), data.opening_of(column))
+        ForecastErrors(
+            own,
+            errors[column],
+            data.bounds_of(column),
+            data.opening_of(column),
+            history.alternative,
+        )
         for column, own in enumerate(forecasts)
     ]
 

@@ -31,12 +31,12 @@ def predictive_law(history: History, forecast: Series) -> DistributionSeries | P
 
 
 def _laws(unit: ForecastErrors, series: DistributionSeries) -> DistributionSeries:
-    sizes = series.sample_size
+    sizes, scenarios = series.sample_size, unit.scenarios
     # Only a curve through the values themselves has the extreme ones at its ends.
     shares = np.where(rows.knot_counts(series) <= 2 * sizes + 4, 1 / sizes, 0)
     laws = [
         _mixed(
-            unit.latent(step, errors.grid),
+            [scenario.latent(step, errors.grid) for scenario in scenarios],
             _with_whole_extremes(errors, shares[-len(errors.observed) :]),
         )
         for step, errors in enumerate(unit.errors[: len(unit.forecast)])
@@ -53,11 +53,11 @@ def _with_whole_extremes(errors: Errors, shares: Array) -> Errors:
     return errors._replace(observed=seen)
 
 
-def _mixed(centre: Array, errors: Errors) -> Distribution:
+def _mixed(centres: list[Array], errors: Errors) -> Distribution:
     grid = errors.grid
-    values = (centre + errors.rescaled_to(centre)).ravel()
+    values = np.ravel([centre + errors.rescaled_to(centre) for centre in centres])
     masses = np.outer(_DECAY ** np.arange(len(errors.observed))[::-1], grid.weights).ravel()
-    order = values.argsort()
+    order, masses = values.argsort(), np.tile(masses, len(centres))
     values, masses = values[order], masses[order] / masses.sum()
     fine = Grid.cosine(FINE_LEVELS)
     return fine.hold(np.interp(fine.levels, masses.cumsum() - masses / 2, values)[None])[0]
