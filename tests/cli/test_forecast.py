@@ -111,6 +111,7 @@ def test_large_samples_keep_their_dry_days(capsys, tmp_path):
         ("--interval above=1,000", "comma inside a number"),
         ("--interval mean,below=0,1", "comma inside a number"),
         ("--jobs 0", "--jobs must be"),
+        ("--model shares", "needs periods on the same bins"),
         ("--trend", "use --model smoothing"),
         ("--model atm --order 30", "needs at least 31 periods"),
     ],

@@ -41,6 +41,7 @@ def fitted_models(series):
         warnings.simplefilter("ignore", tg.TransportWarning)
         return [
             *(model.fit(raised if hasattr(model, "scale") else series) for model in forecasters),
+            tg.Shares().fit(series.from_histogram([0, 1, 3, 4], raised.quantile(LEVELS))),
             tg.WMAR(**coarse).fit(tg.Panel({"a": series, ("b", 1): raised})),
             tg.Each(tg.WAR(**coarse)).fit(tg.Panel({"a": series, "b": raised})),
             tg.GOT(**coarse).fit({"x": series[::-1], 7: raised}, series),

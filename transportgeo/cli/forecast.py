@@ -66,6 +66,7 @@ _MODELS: dict[str, tuple[list[str], Callable[[argparse.Namespace], Model]]] = {
     "war": (["order"], lambda args: tg.WAR(_fixed(args, "order", 1))),
     "lqd": ([], lambda args: tg.LQD()),
     "smoothing": (["trend", "season"], lambda args: tg.Smoothing(bool(args.trend), _season(args))),
+    "shares": ([], lambda args: tg.Shares()),
     "naive": (["season"], lambda args: tg.Naive(season=_season(args) or 1)),
     "mean": ([], lambda args: tg.Mean()),
 }

@@ -46,7 +46,7 @@ from transportgeo.storage.vectors import decode_vector, encode_vector
 
 # The only classes that a file can name, beside those that the caller of load passes.
 MODELS = (
-    *("ATM", "Auto", "CAT", "Each", "LQD", "Mean", "Naive", "Smoothing", "WAR", "WR"),
+    *("ATM", "Auto", "CAT", "Each", "LQD", "Mean", "Naive", "Shares", "Smoothing", "WAR", "WR"),
     *("Bures", "FrechetRegression", "GOT", "Transformed", "TransportRegression", "WMAR"),
 )
 _FIT_KEYS = {"series", "exog", "trained", "given"}
