@@ -48,6 +48,7 @@ USES = {
     **dict.fromkeys(["Auto", "CAT", "LQD", "Mean", "Naive", "WAR", "WR"], ((), forecasts)),
     "ATM": ((2,), forecasts),
     "Smoothing": ((), lambda model: model.fit(SERIES).forecast(2).quantile(LEVELS)),
+    "Shares": ((), lambda model: forecasts(model, BINNED)),
     "Transformed": ((tg.ATM(),), forecasts),
     "WMAR": ((), of_a_panel),
     "Each": ((tg.ATM(),), of_a_panel),
