@@ -46,6 +46,8 @@ class Gaussian(Batched):
     Gaussian(mean=[2, 0], cov=[[4, 0], [0, 1]])
     """
 
+    _sample_size: Array | float = math.nan
+
     def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
         self._vector, given = as_pair(("mean", "cov"), mean, cov)
         deviations = np.sqrt(np.abs(given.diagonal(0, -2, -1)))
@@ -98,17 +100,40 @@ class Gaussian(Batched):
         tables = list(tables) if isinstance(tables, Iterator) else tables
         named = samples.named_tables(tables)
         if named is None:
-            return Gaussian(*samples.moments(tables))
+            return cls._of_table(tables)
         if not named:
             raise ValueError("tables is empty; give at least one table.")
         first, laws = next(iter(named.values())), []
         for name, table in named.items():
             try:
-                laws.append(Gaussian(*samples.moments(samples.in_columns_of(first, table))))
+                laws.append(cls._of_table(samples.in_columns_of(first, table)))
                 laws[0]._check_matches(laws[-1])
             except ValueError as error:
                 raise ValueError(f"In table {name}: {error}") from None
         return cls._stack(laws)
+
+    @classmethod
+    def _of_table(cls, table: Any) -> Gaussian:
+        return Gaussian(*samples.moments(table))._sized(len(table))
+
+    def _sized(self, sample_size: Array | float) -> Gaussian:
+        self._sample_size = sample_size
+        return self
+
+    @classmethod
+    def _stack(cls, members: Sequence[Gaussian]) -> Gaussian:
+        stacked = super()._stack(members)
+        if not any(member._is_batch for member in members):
+            stacked._sample_size = np.array([member._sample_size for member in members], float)
+        return stacked
+
+    def __getitem__(self, rows: Any) -> Gaussian:
+        return super().__getitem__(rows)._sized(self.sample_size[rows])
+
+    @property
+    def sample_size(self) -> Any:
+        """The number of observations behind each law of ``from_samples``; NaN for any other."""
+        return checks.unwrap(np.full(self._vector.shape[:-1], self._sample_size, dtype=float))
 
     def mean(self) -> Array:
         """Return the mean vector; for a batch, a row for each law.
@@ -160,7 +185,8 @@ class Gaussian(Batched):
                 f"ones, not {k!r}."
             )
         if given.ndim:
-            return self._of(self._vector[..., given], self._matrix[..., given[:, None], given])
+            part = self._of(self._vector[..., given], self._matrix[..., given[:, None], given])
+            return part._sized(self._sample_size)
         means, deviations = self._vector[..., given], np.sqrt(self._matrix[..., given, given])
         if self._is_batch:
             return DistributionSeries(list(map(Distribution.normal, means, deviations)))

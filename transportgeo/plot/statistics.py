@@ -61,8 +61,9 @@ def modes(pca: PCA, k: int, kind: str, ax: Axes | None) -> Axes:
 
 
 def groups(result: Anova, kind: str, ax: Axes | None) -> Axes:
-    centres = result.barycenters
-    ax = _overlaid(centres, timeline.names(centres.index), list(canvas.PALETTE), kind, ax)
+    ax = _overlaid(
+        result.barycenters, timeline.names(result.groups), list(canvas.PALETTE), kind, ax
+    )
     ax.set_title(f"Barycentres of the groups (p = {result.pvalue:.3g})")
     return ax
 
@@ -82,6 +83,10 @@ def two_samples(result: TwoSample, kind: str, ax: Axes | None) -> Axes:
 
 def changes(result: ChangePoints, ax: Axes | None) -> Axes:
     series, ax = result.series, canvas.axes_or_new(ax)
+    if isinstance(series, Gaussian):
+        series.plot(ax, color="0.85")
+        names = [f"from {name}" for name in timeline.names(result.index[[0, *result.positions]])]
+        return _overlaid(result.regimes(), names, list(canvas.PALETTE), "density", ax)
     times = timeline.place(ax, series.index)
     entries = fans.fan(ax, times, series.quantile(fans.FAN_LEVELS), {})
     breaks = [(times[k - 1] + times[k]) / 2 for k in result.positions]

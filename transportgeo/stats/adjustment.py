@@ -5,15 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from transportgeo.algebra import DistributionSeries, TransportSeries
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import Grid, QuantileTable
 from transportgeo.engine import outliers
+from transportgeo.gaussian import Gaussian
 from transportgeo.inference import robust, seasons
 from transportgeo.inference.autocorrelation import displacements
 from transportgeo.stats import scanning
+from transportgeo.stats.points import subsampled
 
 _MOST_AXES = 6
 _FEWEST_CYCLES = 3
@@ -48,21 +51,24 @@ class AdjustedSeries:
 
     @classmethod
     def of(
-        cls, series: DistributionSeries | TransportSeries, rng: np.random.Generator
+        cls,
+        series: DistributionSeries | TransportSeries | Gaussian,
+        index: pd.Index,
+        rng: np.random.Generator,
     ) -> AdjustedSeries:
         if isinstance(series, TransportSeries):
             table, weights = displacements_of(series)
             rounding = robust.rounding_in(np.column_stack(rows.extremes(series)))
         else:
             size = robust.common_size_in_time(series.sample_size)
-            table, weights = robust.subsampled(series, size, rng)[0], robust.GRID.weights
+            (table,), weights = subsampled(series, size, rng)
             rounding = robust.rounding_in(table)
         table = robust.without_rounding((table - np.median(table, axis=0)) / rounding)
         n, points = len(table), table * np.sqrt(weights)
         adjusted = table * robust.level_scales(np.diff(table, axis=0), weights)
         cycle = _cycle(table, weights, adjusted)
         spikes = _spikes(_without_season(points, cycle))
-        robust.warn_of_outliers(spikes, rows.labels(series), "Period")
+        robust.warn_of_outliers(spikes, index, "Period")
         adjusted += _winsorising(_without_season(adjusted, cycle))
         points /= np.abs(points).max() or 1.0
         if cycle == 1:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,24 @@ import pandas as pd
 from transportgeo.algebra import DistributionSeries, TransportSeries, barycenter, wasserstein
 from transportgeo.algebra.checks import Seed
 from transportgeo.errors import warn
+from transportgeo.gaussian import Gaussian
 from transportgeo.inference.conformal import as_level
 from transportgeo.inference.resampling import as_resamples
 from transportgeo.stats import scanning
 from transportgeo.stats.adjustment import AdjustedSeries, displacements_of
-from transportgeo.stats.points import Distributions, as_series, centred_points, warn_if_identical
+from transportgeo.stats.points import (
+    Cases,
+    as_cases,
+    centred_points,
+    gathered,
+    index_of,
+    warn_if_identical,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Series = TypeVar("Series", DistributionSeries, TransportSeries)
+Series = TypeVar("Series", DistributionSeries, TransportSeries, Gaussian)
 
 FEWEST_PERIODS = 10
 _TREND = "drifts steadily; a trend is not a change point, so none is listed there."
@@ -44,7 +52,9 @@ class ChangePoints(Generic[Series]):
         Against no change at all. Changes are listed exactly if it is at most the level.
     trend : bool
         Whether the series, or one of its regimes, drifts steadily.
-    series : DistributionSeries or TransportSeries
+    series : DistributionSeries, TransportSeries or Gaussian
+    index : pandas.Index
+        The label of each period.
     """
 
     positions: list[int]
@@ -53,50 +63,49 @@ class ChangePoints(Generic[Series]):
     pvalue: float
     trend: bool
     series: Series
+    index: pd.Index
 
     @property
     def labels(self) -> list[object]:
         """The label of the first period of each new regime."""
-        return self.series.index[self.positions].tolist()
+        return self.index[self.positions].tolist()
 
     def regimes(self) -> Series:
         """Return the barycentre of each regime, labelled by its first period."""
         edges = [0, *self.positions, len(self.series)]
         centres = [barycenter(self.series[start:stop]) for start, stop in pairwise(edges)]
         if isinstance(self.series, TransportSeries):
-            return TransportSeries(centres, self.series.index[edges[:-1]])
-        return DistributionSeries(centres, self.series.index[edges[:-1]], self.series.name)
+            return TransportSeries(centres, self.index[edges[:-1]])
+        return cast(Series, gathered(centres, self.series, self.index[edges[:-1]]))
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each change: the means around it, and the distance between regimes.
 
-        For maps, these are of the distances by which they move points.
+        For maps, these are of the distances by which they move points. Normal laws have no column
+        of means.
         """
         regimes = self._of_distributions().regimes()
-        columns = {
-            "position": self.positions,
-            "mean before": regimes.mean()[:-1],
-            "mean after": regimes.mean()[1:],
-            "distance": [wasserstein(before, after) for before, after in pairwise(regimes)],
-            "pvalue": self.pvalues,
-        }
-        return pd.DataFrame(columns, regimes.index[1:])
+        table = pd.DataFrame({"position": self.positions}, self.index[self.positions])
+        if isinstance(regimes, DistributionSeries):
+            table["mean before"], table["mean after"] = regimes.mean()[:-1], regimes.mean()[1:]
+        distances = [wasserstein(before, after) for before, after in pairwise(regimes)]
+        return table.assign(distance=distances, pvalue=self.pvalues)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the series as a fan, with each change and each regime's median."""
+        """Draw a fan with each change and regime's median, or for normal laws each regime."""
         from transportgeo.plot import statistics
 
         return statistics.changes(self._of_distributions(), ax)
 
-    def _of_distributions(self) -> ChangePoints[DistributionSeries]:
-        if isinstance(self.series, DistributionSeries):
+    def _of_distributions(self) -> ChangePoints[Any]:
+        if not isinstance(self.series, TransportSeries):
             return self
         moves, weights = displacements_of(self.series)
         laws = DistributionSeries.from_samples(
-            moves, self.series.index, "empirical", weights=[weights] * len(moves), name="move"
+            moves, self.index, "empirical", weights=[weights] * len(moves), name="move"
         )
         found = self.positions, self.pvalues, self.statistic, self.pvalue, self.trend
-        return ChangePoints(*found, laws)
+        return ChangePoints(*found, laws, self.index)
 
     def __repr__(self) -> str:
         count = len(self.positions)
@@ -113,7 +122,7 @@ class ChangePoints(Generic[Series]):
 
 
 def change_points(
-    series: Distributions | TransportSeries,
+    series: Cases | TransportSeries,
     level: float = 0.05,
     rng: Seed = None,
     *,
@@ -128,7 +137,7 @@ def change_points(
 
     Parameters
     ----------
-    series : DistributionSeries, list of Distribution, or TransportSeries
+    series : DistributionSeries, list of Distribution, TransportSeries, or Gaussian
         At least 10 periods. Give ``series.diff()`` to find a change of trend.
     level : float, optional
         The chance of finding a change too many.
@@ -149,9 +158,9 @@ def change_points(
     >>> change_points(series, rng=0).positions
     [40]
     """
-    series = series if isinstance(series, TransportSeries) else as_series(series)
+    laws = series if isinstance(series, TransportSeries) else as_cases(series)
     level, resamples = as_level(level), as_resamples(resamples)
-    n, generator = len(series), np.random.default_rng(rng)
+    n, index, generator = len(laws), index_of(series, len(laws)), np.random.default_rng(rng)
     if n < FEWEST_PERIODS:
         raise ValueError(
             f"Finding a change takes at least {FEWEST_PERIODS} periods, but there are {n}; give "
@@ -159,8 +168,8 @@ def change_points(
         )
     if level * (resamples + 1) < 1:
         raise ValueError(f"{resamples} resamples cannot reach the level {level:g}; ask for more.")
-    periods = AdjustedSeries.of(series, generator)
-    points = centred_points(series) if isinstance(series, DistributionSeries) else periods.points
+    periods = AdjustedSeries.of(laws, index, generator)
+    points = periods.points if isinstance(laws, TransportSeries) else centred_points(laws)
     warn_if_identical(points)
 
     @cache
@@ -194,8 +203,7 @@ def change_points(
 
     drifting = [(start, stop) for start, stop in pairwise(edges) if tested(start, stop).is_trend]
     for start, stop in drifting:
-        warn(f"From {series.index[start]} to {series.index[stop - 1]} the series {_TREND}")
+        warn(f"From {index[start]} to {index[stop - 1]} the series {_TREND}")
     statistic = scanning.dubey_mueller(points)
-    return ChangePoints(
-        edges[1:-1], chances, statistic, tested(0, n).pvalue, bool(drifting), series
-    )
+    result: type[ChangePoints[Any]] = ChangePoints
+    return result(edges[1:-1], chances, statistic, tested(0, n).pvalue, bool(drifting), laws, index)

@@ -4,36 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from transportgeo.algebra import DistributionSeries, barycenter, checks
+from transportgeo.algebra import DistributionSeries, barycenter
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.algebra.labels import in_order_of, own_labels
+from transportgeo.algebra.labels import own_labels
 from transportgeo.algebra.tangent.coordinates import squared_lengths
+from transportgeo.errors import warn
+from transportgeo.gaussian import Gaussian
 from transportgeo.inference import persistence, robust
-from transportgeo.inference.resampling import (
-    MEANS_SHARE,
-    as_resamples,
-    joint_pvalue,
-    pvalues,
-    resample,
-)
+from transportgeo.inference.clusters import ClusterLabels, Clusters, as_clusters, as_codes
+from transportgeo.inference.resampling import MEANS_SHARE, as_resamples
+from transportgeo.limits import check_limit
+from transportgeo.stats.permutation import Design, permutation_pvalues
 from transportgeo.stats.points import (
-    Distributions,
-    as_series,
+    Cases,
+    as_cases,
     centred_points,
+    gathered,
+    index_of,
+    subsampled,
     warn_if_identical,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Options = tuple[int, np.random.Generator, int]  # resamples, rng and n_jobs
+
 _SMALLEST_GROUP = 3
 _MOST_AXES = 12
+_MOST_GROUPS_IN_TIME = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,17 +50,26 @@ class Anova:
         For a difference of any kind. The statistic is Dubey and Müller's, the sum of two parts.
     parts : pandas.DataFrame
         The statistic and p-value for unequal "means" and for unequal "spreads" about them.
-    barycenters : DistributionSeries
+    barycenters : DistributionSeries or Gaussian
         The mean of each group.
     persistent : bool
         Whether the cases are periods whose autocorrelation has raised a p-value.
+    groups : pandas.Index
+        The names of the groups.
+    n_clusters : int or None
+        None if the cases count as independent.
+    notes : list of str
+        What the summary says about the p-values.
     """
 
     statistic: float
     pvalue: float
     parts: pd.DataFrame
-    barycenters: DistributionSeries
+    barycenters: DistributionSeries | Gaussian
     persistent: bool
+    groups: pd.Index
+    n_clusters: int | None
+    notes: list[str]
 
     def to_frame(self) -> pd.DataFrame:
         """Return the statistic and the p-value of each part, and of both."""
@@ -72,32 +85,37 @@ class Anova:
     def __repr__(self) -> str:
         table = self.to_frame().to_string(float_format="{:.4g}".format)
         lines = [f"Fréchet analysis of variance of {len(self.barycenters)} groups", table]
-        return "\n".join(lines + [persistence.NOTE] * self.persistent)
+        return "\n".join(lines + self.notes)
 
 
 def anova(
-    series: Distributions,
+    series: Cases,
     groups: Iterable[Hashable],
     resamples: int = 999,
     rng: Seed = None,
     *,
+    clusters: ClusterLabels = None,
     n_jobs: int = 1,
 ) -> Anova:
     """Test whether groups of distributions have the same barycentre and Fréchet variance.
 
     The p-values allow for unequal sample sizes, heavy tails and outliers, and that of the means
     for unequal spreads too. Distributions that are labelled by years, dates or periods may be
-    autocorrelated; any others count as independent.
+    autocorrelated; any others count as independent, unless they lie in clusters.
 
     Parameters
     ----------
-    series : DistributionSeries or list of Distribution
+    series : DistributionSeries, list or pandas Series of Distribution, or Gaussian
     groups : array_like
         The group of each distribution; each group needs at least 3. A pandas Series is matched
         by label.
     resamples : int, optional
         The number of permutations.
     rng : int or numpy.random.Generator, optional
+    clusters : array_like, str or False, optional
+        The cluster of each distribution, such as the patient whose day it is, or the name of a
+        level of the index. By default it is the first level of an index of several, unless that
+        is the grouping itself. A cluster may lie in one group or in several.
     n_jobs : int, optional
         The number of workers, which does not change the result.
 
@@ -113,19 +131,31 @@ def anova(
     >>> anova(series, ["narrow"] * 10 + ["wide"] * 10, rng=0).pvalue
     0.001
     """
-    groups = in_order_of(own_labels(series), groups, ("series", "groups"))
-    series, resamples = as_series(series), as_resamples(resamples)
-    codes, names = _coded(groups, series)
-    points = centred_points(series)
+    laws, resamples = as_cases(series), as_resamples(resamples)
+    n, labels, index = len(laws), own_labels(series), index_of(series, len(laws))
+    codes, names = as_codes("group", groups, labels, n)
+    _check_sizes(np.bincount(codes), names)
+    found = as_clusters(clusters, labels, n, codes)
+    points = centred_points(laws)
     warn_if_identical(points)
     members = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
+    generator = np.random.default_rng(rng)
+    scores, options = _scores(laws, members, index, generator), (resamples, generator, n_jobs)
+    if found is None:
+        tested = _independent(scores, codes, members, index, options)
+    else:
+        tested = _clustered(scores, codes, found, names, options)
     statistics = _dubey_mueller(points, members)
-    chances, pvalue, persistent = _pvalues(
-        series, members, resamples, np.random.default_rng(rng), n_jobs
+    return Anova(
+        statistic=sum(statistics),
+        pvalue=tested.both,
+        parts=pd.DataFrame({"statistic": statistics, "pvalue": tested.parts}, ["means", "spreads"]),
+        barycenters=gathered([barycenter(laws[own]) for own in members], laws, names),
+        persistent=tested.persistent,
+        groups=names,
+        n_clusters=None if found is None else found.size,
+        notes=tested.notes,
     )
-    parts = pd.DataFrame({"statistic": statistics, "pvalue": chances}, ["means", "spreads"])
-    centres = DistributionSeries([barycenter(series[own]) for own in members], names, series.name)
-    return Anova(sum(statistics), pvalue, parts, centres, persistent)
 
 
 def _dubey_mueller(points: Array, members: list[Array]) -> tuple[float, float]:
@@ -142,44 +172,73 @@ def _dubey_mueller(points: Array, members: list[Array]) -> tuple[float, float]:
     return float(for_means), float(n * weights @ (V - np.average(V, weights=weights)) ** 2)
 
 
-def _pvalues(
-    series: DistributionSeries,
+class _PValues(NamedTuple):
+    parts: Array
+    both: float
+    notes: list[str]
+    persistent: bool = False
+
+
+def _scores(
+    laws: DistributionSeries | Gaussian,
     members: list[Array],
-    resamples: int,
+    index: pd.Index,
     rng: np.random.Generator,
-    n_jobs: int,
-) -> tuple[Array, float, bool]:
-    """For the two parts and for both, by permutation; and whether persistence has raised them."""
-    n, sample_sizes = len(series), series.sample_size
-    size = robust.common_size(sample_sizes[own] for own in members)
-    tables = robust.subsampled(series, size, rng, robust.SUBSAMPLES)
-    table = tables.mean(axis=0)
-    offsets = _within(robust.GRID.coordinates(table), members, np.median) / robust.rounding_in(
-        table
-    )
-    robust.warn_of_outliers(np.linalg.norm(offsets, axis=1), series.index, "Case")
+) -> tuple[Array, Array]:
+    """Robust principal scores at a common sample size, for the means and for the spreads."""
+    sizes = laws.sample_size
+    size = robust.common_size(sizes[own] for own in members)
+    tables, weights = subsampled(laws, size, rng, robust.SUBSAMPLES)
+    table, constant = tables.mean(axis=0), np.ones((len(laws), 1))
+    offsets = _within(table * np.sqrt(weights), members, np.median) / robust.rounding_in(table)
+    robust.warn_of_outliers(np.linalg.norm(offsets, axis=1), index, "Case")
     # Spreads are comparable only if every sample has the noise of the same size.
     for_means, for_spreads = (
-        robust.leading_scores(robust.bounded_residuals(one, np.ones((n, 1))), _MOST_AXES)
+        robust.leading_scores(robust.bounded_residuals(one, constant, weights), _MOST_AXES)
         for one in (table, tables[0])
     )
-    sizes = np.array([own.size for own in members])
-    observed = _studentised(for_means, for_spreads, sizes, np.concatenate(members)[None])[0]
-    draw = partial(_permuted, for_means, for_spreads, sizes)
-    draws = resample(draw, resamples, n * _MOST_AXES, rng, n_jobs)
-    parts, both = pvalues(observed, draws), joint_pvalue(observed, draws)
+    return for_means, for_spreads
 
-    # Periods in a row cannot be permuted, if they are alike.
+
+def _clustered(
+    scores: tuple[Array, Array], codes: Array, clusters: Clusters, names: pd.Index, options: Options
+) -> _PValues:
+    design = Design.of(codes, clusters.codes)
+    if design.sizes.min() < 2:
+        why = (
+            f"There is no p-value: the group {names[design.sizes.argmin()]} lies in one cluster, "
+            "so its own effect cannot be told from that cluster's. Add clusters, or drop the group."
+        )
+        warn(why)
+        return _PValues(np.full(2, np.nan), np.nan, [clusters.note(), why])
+    limit = clusters.warn_if_few(max(design.least_pvalue(), 1 / (options[0] + 1)))
+    notes = [clusters.note(), *([limit] if limit else [])]
+    return _PValues(*permutation_pvalues(scores, design, *options), notes)
+
+
+def _independent(
+    scores: tuple[Array, Array],
+    codes: Array,
+    members: list[Array],
+    index: pd.Index,
+    options: Options,
+) -> _PValues:
+    """By permutation; but periods in a row cannot be permuted, if they are alike."""
+    for_means, for_spreads = scores
+    parts, both = permutation_pvalues(scores, Design.of(codes, np.arange(codes.size)), *options)
     lengths = np.linalg.norm(_within(for_spreads, members), axis=1, keepdims=True)
     in_time = np.zeros(2)
     for part, columns in enumerate([for_means, lengths - lengths.mean()]):
-        if persistence.is_persistent(_within(columns, members), series.index):
-            arguments = _basis(members), len(members) - 1, series.index, resamples, rng, n_jobs
+        if persistence.is_persistent(_within(columns, members), index):
+            fix = "the cases are autocorrelated periods, so merge groups, or give clusters="
+            check_limit("The number of groups", len(members), _MOST_GROUPS_IN_TIME, fix)
+            arguments = _basis(members), len(members) - 1, index, *options
             in_time[part] = persistence.pvalue_in_time(columns, *arguments)
     if (in_time <= parts).all():
-        return parts, both, False
+        return _PValues(parts, both, [])
     parts = np.maximum(parts, in_time)
-    return parts, max(both, float(min(*parts / [MEANS_SHARE, 1 - MEANS_SHARE], 1))), True
+    both = max(both, float(min(*parts / [MEANS_SHARE, 1 - MEANS_SHARE], 1)))
+    return _PValues(parts, both, [persistence.NOTE], persistent=True)
 
 
 def _within(points: Array, members: list[Array], centre: Callable[..., Array] = np.mean) -> Array:
@@ -199,71 +258,7 @@ def _basis(members: list[Array]) -> Array:
     return np.linalg.qr(design)[0]
 
 
-def _permuted(
-    for_means: Array, for_spreads: Array, sizes: Array, count: int, rng: np.random.Generator
-) -> Array:
-    orders = rng.permuted(np.tile(np.arange(sizes.sum()), (count, 1)), axis=1)
-    return _studentised(for_means, for_spreads, sizes, orders)
-
-
-def _studentised(for_means: Array, for_spreads: Array, sizes: Array, orders: Array) -> Array:
-    """Both statistics for each order of the cases, which are dealt to the groups in turn."""
-    from scipy.sparse import csr_array
-
-    n, edges = sizes.sum(), np.append(0, sizes.cumsum())
-    averaging = csr_array((np.repeat(1 / sizes, sizes), np.arange(n), edges))
-
-    def in_groups(values: Array) -> Array:
-        return (averaging @ values.reshape(n, -1)).reshape(-1, *values.shape[1:])
-
-    offsets = squared_lengths(in_groups(for_means[orders.T]))
-    squares = in_groups(squared_lengths(for_means)[orders.T])
-    variances = (squares - offsets).T.clip(1e-12) * sizes / (sizes - 1)
-    gram = for_means.T @ for_means
-    dimension = np.trace(gram) ** 2 / np.vdot(gram, gram) if gram.any() else 1.0
-    means = _brown_forsythe(sizes @ offsets, variances, sizes, dimension)
-
-    # Levene's statistic, without the bias that each member's pull on its own centre causes.
-    dealt = for_spreads[orders.T]
-    dealt -= in_groups(dealt).repeat(sizes, axis=0)
-    distances = np.sqrt(squared_lengths(dealt) * np.repeat(sizes / (sizes - 1), sizes)[:, None])
-    distances -= distances.mean(axis=0)
-    between = sizes @ in_groups(distances) ** 2
-    spreads = between * (between > 1e-12) / ((distances**2).sum(axis=0) + 1e-12)
-    return np.column_stack([means, spreads])
-
-
-def _brown_forsythe(between: Array, variances: Array, sizes: Array, dimension: float) -> Array:
-    """Their statistic for unequal variances, on a scale that allows for its degrees of freedom.
-
-    A small group with a large variance leaves few of those, and most permutations leave more.
-    """
-    shares = sizes / sizes.sum()
-    terms = variances * (1 - shares)
-    expected = terms.sum(axis=1)
-    above = expected**2 / (variances**2 @ (1 - 2 * shares) + (variances @ shares) ** 2)
-    below = expected**2 / (terms**2 @ (1 / (sizes - 1)))
-    # Paulson's normal approximation to the F law, made positive.
-    a, b, root = (
-        2 / (9 * dimension * above),
-        2 / (9 * dimension * below),
-        np.cbrt(between / expected),
-    )
-    return np.logaddexp(0, ((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2))
-
-
-def _coded(groups: Iterable[Hashable], series: DistributionSeries) -> tuple[Array, pd.Index]:
-    """A number from 0 for each distribution's group, and the names of the groups."""
-    is_list = pd.api.types.is_list_like(groups, allow_sets=False) and not isinstance(groups, dict)
-    if not is_list or getattr(groups, "ndim", 1) != 1:
-        raise TypeError("groups must be a list with the group of each distribution.")
-    index = series.index
-    given = pd.Series(list(groups))
-    checks.check_same_length("groups", len(given), "series", len(series))
-    codes, names = given.factorize()
-    if codes.min() < 0:
-        raise ValueError(f"The group of {index[codes.argmin()]} is missing; fill it in or drop it.")
-    sizes = np.bincount(codes)
+def _check_sizes(sizes: Array, names: pd.Index) -> None:
     if sizes.size < 2:
         raise ValueError(f"All distributions are in the group {names[0]}; give at least two.")
     if sizes.min() < _SMALLEST_GROUP:
@@ -271,4 +266,3 @@ def _coded(groups: Iterable[Hashable], series: DistributionSeries) -> tuple[Arra
             f"The group {names[sizes.argmin()]} has {sizes.min()} distribution(s), but comparing "
             f"spreads takes {_SMALLEST_GROUP} in each; merge it with another group, or drop it."
         )
-    return codes, names

@@ -15,7 +15,9 @@ from transportgeo.algebra.labels import own_labels
 from transportgeo.algebra.tangent import coordinates
 from transportgeo.errors import warn
 from transportgeo.gaussian import Gaussian
+from transportgeo.gaussian.subsampling import subsample
 from transportgeo.gaussian.tangent import log_coordinates
+from transportgeo.inference import robust
 
 Distributions = DistributionSeries | Iterable[Distribution]
 Cases = Distributions | Gaussian | Iterable[Gaussian]
@@ -73,7 +75,7 @@ def gathered(
     return DistributionSeries(members, index, like.name)
 
 
-def index_of(given: Cases, count: int) -> pd.Index:
+def index_of(given: object, count: int) -> pd.Index:
     labels = own_labels(given)
     return as_pandas(range(count) if labels is None else labels)
 
@@ -108,6 +110,17 @@ def centred(points: Array, resolution: float) -> Array:
     if size * np.sqrt(coordinates.squared_lengths(points).max()) <= resolution:
         points[:] = 0
     return points
+
+
+def subsampled(
+    laws: DistributionSeries | Gaussian, size: float, rng: np.random.Generator, count: int = 1
+) -> tuple[Array, Array]:
+    """Tables as from ``robust.subsampled``, for either kind, and the weight of each column."""
+    if isinstance(laws, DistributionSeries):
+        return robust.subsampled(laws, size, rng, count), robust.GRID.weights
+    base = barycenter(laws)
+    tables = np.array([log_coordinates(subsample(laws, size, rng), base) for _ in range(count)])
+    return tables, np.full(tables.shape[2], 1 / tables.shape[2])
 
 
 def warn_if_identical(points: Array) -> None:
