@@ -169,7 +169,7 @@ def test_scikit_learn_runs_each_estimator(estimator, laws):
 def test_a_column_of_a_frame_gives_named_columns_with_its_index(estimator):
     frame = COLUMN.to_frame().assign(age=range(30))
     for selection in "value", ["value"]:
-        both = make_column_transformer((estimator, selection), remainder="passthrough")
+        both = make_column_transformer((clone(estimator), selection), remainder="passthrough")
         table = both.set_output(transform="pandas").fit_transform(frame)
         assert table.index.equals(frame.index)
         assert_allclose(table.iloc[:, :-1], clone(estimator).fit_transform(LAWS))
@@ -177,6 +177,27 @@ def test_a_column_of_a_frame_gives_named_columns_with_its_index(estimator):
         clone(estimator).fit(frame)
     with pytest.raises(ValueError, match="not fitted"):
         clone(estimator).transform(LAWS)
+
+
+@pytest.mark.parametrize("laws", [LAWS, NORMALS], ids=["series", "normal"])
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_an_estimator_is_saved_fitted_or_not(estimator, laws, tmp_path):
+    path, fitted = tmp_path / "estimator.json", clone(estimator).fit(laws[:20])
+    tg.save([clone(estimator), fitted], path)
+    blank, again = tg.load(path)
+    assert vars(blank) == estimator.get_params() and vars(again).keys() == vars(fitted).keys()
+    assert_allclose(again.transform(laws), fitted.transform(laws), rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "name"), [*zip(ESTIMATORS, ["edges_", "axes_", "cluster_centers_"])]
+)
+def test_an_estimator_that_lost_a_row_does_not_load(estimator, name, tmp_path):
+    fitted = clone(estimator).fit(LAWS)
+    setattr(fitted, name, getattr(fitted, name)[:-1])
+    tg.save(fitted, tmp_path / "estimator.json")
+    with pytest.raises(ValueError, match=f"damaged: {name} must"):
+        tg.load(tmp_path / "estimator.json")
 
 
 def test_more_clusters_than_different_cases_are_refused():

@@ -81,7 +81,9 @@ def as_clusters(
     return None if found.size == n else found
 
 
-def as_codes(noun: str, given: object, labels: Labels, n: int) -> tuple[Array, pd.Index]:
+def as_codes(
+    noun: str, given: object, labels: Labels, n: int, sort: bool = False
+) -> tuple[Array, pd.Index]:
     """A number from 0 for each case's group or cluster, and their names."""
     import pandas as pd
 
@@ -89,9 +91,10 @@ def as_codes(noun: str, given: object, labels: Labels, n: int) -> tuple[Array, p
     is_list = pd.api.types.is_list_like(given, allow_sets=False) and not isinstance(given, dict)
     if not is_list or getattr(given, "ndim", 1) != 1:
         raise TypeError(f"{name} must be a list with the {noun} of each distribution.")
-    values = pd.Series(list(in_order_of(labels, given, ("series", name))))
+    values = in_order_of(labels, given, ("series", name))
+    values = values if isinstance(values, pd.Series) else pd.Series(list(values))
     checks.check_same_length(name, len(values), "series", n)
-    codes, names = values.factorize()
+    codes, names = values.factorize(sort=sort)
     if codes.min() < 0:
         case = codes.argmin() if labels is None else labels[codes.argmin()]
         raise ValueError(f"The {noun} of {case} is missing; fill it in or drop it.")

@@ -4,6 +4,7 @@ from transportgeo.plot.diagnostics import autocorrelation, backtest, beta, coupl
 from transportgeo.plot.distributions import distribution
 from transportgeo.plot.fans import series
 from transportgeo.plot.forecasts import band, forecast, interval
+from transportgeo.plot.groups import cases
 from transportgeo.plot.maps import transport_map
 from transportgeo.plot.motion import animate_geodesic, geodesic, transport
 from transportgeo.plot.notebook import as_png as _as_png  # noqa: F401
@@ -16,6 +17,7 @@ __all__ = [
     "band",
     "beta",
     "calibration",
+    "cases",
     "coupling",
     "distribution",
     "forecast",

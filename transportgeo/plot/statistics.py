@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import cycle, pairwise
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from transportgeo.algebra import DistributionSeries
 from transportgeo.gaussian import Gaussian
 from transportgeo.plot import canvas, fans, timeline
-from transportgeo.plot.distributions import distribution
+from transportgeo.plot.groups import overlaid
 
 if TYPE_CHECKING:
     from transportgeo.inference.f_tests import FTest
@@ -24,59 +24,31 @@ if TYPE_CHECKING:
     from transportgeo.stats.samples import TwoSample
     from transportgeo.stats.synthetic import SyntheticControl
 
-_MOST_NAMED = 12
-
-
-def _overlaid(
-    laws: DistributionSeries | Gaussian,
-    names: list[str],
-    colors: list[str],
-    kind: str,
-    ax: Axes | None,
-) -> Axes:
-    ax = canvas.axes_or_new(ax)
-    if isinstance(laws, DistributionSeries) and laws.name is not None:
-        (ax.yaxis if kind == "quantile" else ax.xaxis).set_label_text(laws.name, **canvas.LITERAL)
-    # Each colour comes back with other dashes.
-    looks = cycle((color, dashes) for dashes in ("-", "--", ":") for color in colors)
-    entries = []
-    for k, (name, (color, dashes)) in enumerate(zip(names, looks)):
-        law, drawn = laws[k], len(ax.lines)
-        if isinstance(law, Gaussian):
-            law.plot(ax, color=color, linestyle=dashes)
-        else:
-            distribution(law, kind, ax, color=color, linestyle=dashes)
-        entries.append((ax.lines[drawn], name))
-    canvas.legend(ax, entries[:_MOST_NAMED])
-    return ax
-
 
 def modes(pca: PCA, k: int, kind: str, ax: Axes | None) -> Axes:
     laws = pca.mode(k, [-2, 0, 2])
     assert isinstance(laws, DistributionSeries | Gaussian)
-    colors = [canvas.BLUE, canvas.GREY, canvas.RED]
-    ax = _overlaid(laws, ["−2 sd", "mean", "+2 sd"], colors, kind, ax)
+    colors = canvas.BLUE, canvas.GREY, canvas.RED
+    ax = overlaid(laws, ["−2 sd", "mean", "+2 sd"], kind, ax, colors)
     ax.set_title(f"Component {k}: {pca.explained_variance_ratio_[k]:.1%} of the variance")
     return ax
 
 
 def groups(result: Anova, kind: str, ax: Axes | None) -> Axes:
-    ax = _overlaid(
-        result.barycenters, timeline.names(result.groups), list(canvas.PALETTE), kind, ax
-    )
+    ax = overlaid(result.barycenters, timeline.names(result.groups), kind, ax)
     ax.set_title(f"Barycentres of the groups (p = {result.pvalue:.3g})")
     return ax
 
 
 def centres(model: KMeans, kind: str, ax: Axes | None) -> Axes:
     names = [f"{k}: {count:,} cases" for k, count in model.to_frame()["cases"].items()]
-    ax = _overlaid(model.centers_, names, list(canvas.PALETTE), kind, ax)
+    ax = overlaid(model.centers_, names, kind, ax)
     ax.set_title("Centres of the clusters")
     return ax
 
 
 def two_samples(result: TwoSample, kind: str, ax: Axes | None) -> Axes:
-    ax = _overlaid(result.laws, ["x", "y"], list(canvas.PALETTE), kind, ax)
+    ax = overlaid(result.laws, ["x", "y"], kind, ax)
     ax.set_title(f"The two samples (p = {result.pvalue:.3g})")
     return ax
 
@@ -86,7 +58,7 @@ def changes(result: ChangePoints, ax: Axes | None) -> Axes:
     if isinstance(series, Gaussian):
         series.plot(ax, color="0.85")
         names = [f"from {name}" for name in timeline.names(result.index[[0, *result.positions]])]
-        return _overlaid(result.regimes(), names, list(canvas.PALETTE), "density", ax)
+        return overlaid(result.regimes(), names, "density", ax)
     times = timeline.place(ax, series.index)
     entries = fans.fan(ax, times, series.quantile(fans.FAN_LEVELS), {})
     breaks = [(times[k - 1] + times[k]) / 2 for k in result.positions]

@@ -21,8 +21,8 @@ from transportgeo.stats.adjustment import AdjustedSeries, displacements_of
 from transportgeo.stats.points import (
     Cases,
     as_cases,
+    barycenters,
     centred_points,
-    gathered,
     index_of,
     warn_if_identical,
 )
@@ -73,10 +73,10 @@ class ChangePoints(Generic[Series]):
     def regimes(self) -> Series:
         """Return the barycentre of each regime, labelled by its first period."""
         edges = [0, *self.positions, len(self.series)]
-        centres = [barycenter(self.series[start:stop]) for start, stop in pairwise(edges)]
+        parts, starts = [slice(*ends) for ends in pairwise(edges)], self.index[edges[:-1]]
         if isinstance(self.series, TransportSeries):
-            return TransportSeries(centres, self.index[edges[:-1]])
-        return cast(Series, gathered(centres, self.series, self.index[edges[:-1]]))
+            return TransportSeries([barycenter(self.series[part]) for part in parts], starts)
+        return cast(Series, barycenters(self.series, parts, starts))
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each change: the means around it, and the distance between regimes.

@@ -23,6 +23,12 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
     # A notebook shows the repr, which says what was found, in place of scikit-learn's diagram.
     _repr_html_ = _repr_mimebundle_ = None
 
+    _estimates: tuple[str, ...]  # the fitted attributes, which tg.save keeps
+
+    def _check_estimates(self) -> None:
+        """Refuse those from a damaged file."""
+        raise NotImplementedError
+
     def _check_fitted(self) -> None:
         check_is_fitted(self, msg="This %(name)s is not fitted yet; call fit first.")
 
@@ -59,6 +65,7 @@ class Embedding(Transformer):
 
     edges_: Array | None
     base_: Gaussian | None
+    _estimates = ("edges_", "base_")
 
     def __init__(self, n_levels: int | None = 100) -> None:
         self.n_levels = n_levels
@@ -139,6 +146,19 @@ class Embedding(Transformer):
         assert self.edges_ is not None
         series = cells.from_coordinates(np.atleast_2d(points), self.edges_)
         return series if points.ndim == 2 else series[0]
+
+    def _mean(self, point: Array) -> float:
+        """The mean of a vector's distribution; for normal laws, the first one up to a constant."""
+        if self.edges_ is None:
+            return float(point[0])
+        return float(point[: self.edges_.size - 1] @ np.sqrt(np.diff(self.edges_)))
+
+    def _check_estimates(self) -> None:
+        if isinstance(self.base_, Gaussian) and self.edges_ is None:
+            return
+        edges = np.asarray(self.edges_)
+        if edges[[0, -1]].tolist() != [0, 1] or np.diff(edges).min() <= 0:
+            raise ValueError("edges_ must rise from 0 to 1")
 
     @property
     def _n_features_out(self) -> int:

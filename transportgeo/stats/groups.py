@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from transportgeo.algebra import DistributionSeries, barycenter
+from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.checks import Array, Seed
 from transportgeo.algebra.labels import own_labels
 from transportgeo.algebra.tangent.coordinates import squared_lengths
@@ -23,8 +23,8 @@ from transportgeo.stats.permutation import Design, permutation_pvalues
 from transportgeo.stats.points import (
     Cases,
     as_cases,
+    barycenters,
     centred_points,
-    gathered,
     index_of,
     subsampled,
     warn_if_identical,
@@ -150,7 +150,7 @@ def anova(
         statistic=sum(statistics),
         pvalue=tested.both,
         parts=pd.DataFrame({"statistic": statistics, "pvalue": tested.parts}, ["means", "spreads"]),
-        barycenters=gathered([barycenter(laws[own]) for own in members], laws, names),
+        barycenters=barycenters(laws, members, names),
         persistent=tested.persistent,
         groups=names,
         n_clusters=None if found is None else found.size,

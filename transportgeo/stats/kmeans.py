@@ -10,14 +10,13 @@ from scipy.spatial.distance import cdist
 from sklearn import cluster
 from sklearn.base import ClusterMixin
 
-from transportgeo.algebra import Distribution, DistributionSeries, barycenter, checks
+from transportgeo.algebra import Distribution, DistributionSeries, checks
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.algebra.series.quantile_table import centre_of
 from transportgeo.algebra.tangent.components import principal_loadings
 from transportgeo.gaussian import Gaussian
 from transportgeo.limits import MAX_RESAMPLES
 from transportgeo.stats.embedding import Embedding, Transformer
-from transportgeo.stats.points import Cases, as_cases, gathered
+from transportgeo.stats.points import Cases, as_cases, barycenters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,6 +61,7 @@ class KMeans(ClusterMixin, Transformer):
     inertia_: float
     embedding_: Embedding
     cluster_centers_: Array
+    _estimates = ("labels_", "centers_", "inertia_", "embedding_", "cluster_centers_")
 
     def __init__(
         self, n_clusters: int, rng: Seed = None, *, n_init: int = 10, n_levels: int | None = 100
@@ -89,9 +89,9 @@ class KMeans(ClusterMixin, Transformer):
         seed = int(np.random.default_rng(self.rng).integers(2**32))
         found = _best_of(n_init, points, count, seed)
         used, labels = np.unique(found.labels_, return_inverse=True)
-        centres = [_barycenter(laws[labels == k]) for k in range(used.size)]
-        order = np.argsort([np.ravel(centre.mean())[0] for centre in centres], kind="stable")
-        self.centers_ = gathered([centres[k] for k in order], laws)
+        members = [np.flatnonzero(labels == k) for k in range(used.size)]
+        order = np.argsort([embedding._mean(centre) for centre in found.cluster_centers_[used]])
+        self.centers_ = barycenters(laws, [members[k] for k in order], exact=False)
         self.embedding_, self.cluster_centers_ = embedding, found.cluster_centers_[used[order]]
         self.labels_, self.inertia_ = order.argsort()[labels], float(found.inertia_)
         return self
@@ -159,6 +159,10 @@ class KMeans(ClusterMixin, Transformer):
 
         return statistics.centres(self, kind, ax)
 
+    def _check_estimates(self) -> None:
+        if self.cluster_centers_.shape != self.embedding_._points(self.centers_).shape:
+            raise ValueError("cluster_centers_ must have a row for each of centers_")
+
     @property
     def _n_features_out(self) -> int:
         return len(self.cluster_centers_)
@@ -171,7 +175,3 @@ def _best_of(n_init: int, points: Array, count: int, seed: int) -> cluster.KMean
     labels = cluster.KMeans(count, n_init=n_init, random_state=seed).fit_predict(scores)
     start = pd.DataFrame(points).groupby(labels).mean().to_numpy()
     return cluster.KMeans(len(start), init=start, n_init=1, tol=0, random_state=seed).fit(points)
-
-
-def _barycenter(members: DistributionSeries | Gaussian) -> Distribution | Gaussian:
-    return barycenter(members) if isinstance(members, Gaussian) else centre_of(members)[0]

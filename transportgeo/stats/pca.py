@@ -75,6 +75,10 @@ class PCA(Transformer):
     explained_variance_ratio_: Array
     support_: Support
     name_: str | None
+    _estimates = (
+        *("mean_", "components_", "embedding_", "axes_", "support_", "name_"),
+        *("explained_variance_", "explained_variance_ratio_"),
+    )
 
     def __init__(self, n_components: float, support: Support | None = None) -> None:
         self.n_components, self.support = n_components, support
@@ -194,6 +198,12 @@ class PCA(Transformer):
         from transportgeo.plot import statistics
 
         return statistics.modes(self, k, kind, ax)
+
+    def _check_estimates(self) -> None:
+        (width,) = self.embedding_._points(self.mean_).shape
+        counts = len(self.components_), len(self.explained_variance_)
+        if any(self.axes_.shape != (count, width) for count in counts):
+            raise ValueError("axes_ must have a row for each component, in the embedding")
 
     @property
     def _n_features_out(self) -> int:

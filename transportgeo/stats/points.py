@@ -12,6 +12,7 @@ from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.index import as_pandas
 from transportgeo.algebra.labels import own_labels
+from transportgeo.algebra.series.quantile_table import centre_of
 from transportgeo.algebra.tangent import coordinates
 from transportgeo.errors import warn
 from transportgeo.gaussian import Gaussian
@@ -66,13 +67,17 @@ def is_single(given: object) -> bool:
     return isinstance(given, Distribution) or (isinstance(given, Gaussian) and not given._is_batch)
 
 
-def gathered(
-    members: list, like: DistributionSeries | Gaussian, index: pd.Index | None = None
+def barycenters(
+    laws: DistributionSeries | Gaussian,
+    members: Iterable[Array | slice],
+    index: pd.Index | None = None,
+    exact: bool = True,
 ) -> DistributionSeries | Gaussian:
-    """Single laws, such as barycentres, as a batch of the same kind and name as another."""
-    if isinstance(like, Gaussian):
-        return Gaussian._stack(members)
-    return DistributionSeries(members, index, like.name)
+    """That of each group of positions. If not ``exact``, a huge one is held at fixed levels."""
+    if isinstance(laws, Gaussian):
+        return Gaussian._stack([barycenter(laws[own]) for own in members])
+    centres = [barycenter(laws[own]) if exact else centre_of(laws[own])[0] for own in members]
+    return DistributionSeries(centres, index, laws.name)
 
 
 def index_of(given: object, count: int) -> pd.Index:

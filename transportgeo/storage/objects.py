@@ -38,7 +38,7 @@ from transportgeo.models.base.settings import Settings
 from transportgeo.models.bures import Bures, restore_bures, saved_bures
 from transportgeo.models.each import Each, restore_units, saved_units
 from transportgeo.models.tangent_smoothing.model import TangentSmoothing
-from transportgeo.storage import arrays
+from transportgeo.storage import arrays, estimators
 from transportgeo.storage.gaussians import decode_joint, encode_joint
 from transportgeo.storage.labels import decode_index, encode_index, encode_time, is_time
 from transportgeo.storage.migrations import migrate
@@ -105,6 +105,9 @@ class Writer:
             return {"type": "Simplex", **self._each(vars(value))}
         if isinstance(value, Settings):
             return self._model(value)
+        if estimators.is_estimator_class(type(value)):
+            estimates = estimators.encode_estimates(value, self.encode)
+            return {"type": "estimator", **self._constructor(value), "estimates": estimates}
         raise TypeError(
             f"A {type(value).__name__} cannot be saved. tg.save takes distributions, maps, series "
             "and models, and lists and dicts of them, whose labels and settings are numbers, text "
@@ -138,15 +141,12 @@ class Writer:
             self.series.append({**record, **arrays.encode_curves(series._curves)})
         return {"type": "series", "position": self._positions[id(series)][0]}
 
+    def _constructor(self, model: Any) -> dict[str, Any]:
+        name, settings = type(model).__name__, self._each(model.get_params(deep=False))
+        return {"class": name, "built_in": type(model) is _built_in(name), "settings": settings}
+
     def _model(self, model: Any) -> dict[str, Any]:
-        name = type(model).__name__
-        settings = self._each(model.get_params(deep=False))
-        record = {
-            "type": "model",
-            "class": name,
-            "built_in": type(model) is _built_in(name),
-            "settings": settings,
-        }
+        record = {"type": "model", **self._constructor(model)}
         if attributes := self._changed_attributes(model):
             record["attributes"] = attributes
         if isinstance(model, Each):
@@ -180,6 +180,8 @@ def _is_attribute(name: str) -> bool:
 
 
 def _built_in(name: str) -> type | None:
+    if name in estimators.ESTIMATORS:
+        return getattr(transportgeo.stats, name)
     return getattr(transportgeo, name) if name in MODELS else _MEMBERS.get(name)
 
 
@@ -188,7 +190,7 @@ class Reader:
 
     def __init__(self, classes: Iterable[type]) -> None:
         listed = list(classes) if isinstance(classes, Iterable) else [classes]
-        if not all(isinstance(kind, type) and issubclass(kind, Settings) for kind in listed):
+        if not all(isinstance(kind, type) and hasattr(kind, "get_params") for kind in listed):
             raise TypeError("classes must list model classes, not instances: classes=[MyModel].")
         self._classes = {kind.__name__: kind for kind in listed}
         self._series: list[Any] = []
@@ -233,6 +235,9 @@ class Reader:
                 return Simplex(record["k"], record["rows"])
             case "model":
                 return self._model(record)
+            case "estimator":
+                unfitted = self._constructed(record)
+                return estimators.restore_estimates(unfitted, record["estimates"], self.decode)
         raise ValueError(f"it holds the unknown type {record['type']!r}")
 
     def _single(self, record: dict[str, Any]) -> Any:
@@ -290,9 +295,12 @@ class Reader:
             )
         return self._classes[name]
 
-    def _model(self, record: dict[str, Any]) -> Any:
+    def _constructed(self, record: dict[str, Any]) -> Any:
         settings = {key: self.decode(value) for key, value in record["settings"].items()}
-        model = self._class(record["class"], record["built_in"])(**settings)
+        return self._class(record["class"], record["built_in"])(**settings)
+
+    def _model(self, record: dict[str, Any]) -> Any:
+        model = self._constructed(record)
         for name, value in record.get("attributes", {}).items():
             if not (_is_attribute(name) and hasattr(model, name)):
                 raise ValueError(f"a {record['class']} has no attribute {name!r}")
