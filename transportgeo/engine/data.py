@@ -49,6 +49,9 @@ class Data:
     hindsight: bool = False  # whether all periods decide on the floor, or those before an origin
     openings: tuple[Opening, ...] = ()  # for each unit, if any has shared atoms
     latent: DistributionSeries | None = None  # the rows with those atoms opened
+    weights: Array | None = None  # of the cases of a regression: positive, with a mean of 1
+    clusters: Array | None = None  # a number from 0 for each case, unless all are independent
+    clustered_by: str | None = None  # the level of the index that gave those, if one did
     # The series at each grid that it has been held at, shared by all views of the same periods.
     holdings: dict[int, QuantileTable] = field(default_factory=dict)
 
@@ -187,7 +190,28 @@ class Data:
     @cached_property
     def centre(self) -> Any:
         """Each unit's barycentre over the training periods."""
-        return centres(self.training, self.width)
+        return self.centres_of(self.series, self.width)
+
+    def centres_of(self, series: DistributionSeries, width: int) -> DistributionSeries:
+        """The same for any rows that go with the periods, with so many to a period."""
+        training = series if len(series) == self.trained * width else series[: self.trained * width]
+        if self.weights is None:
+            return centres(training, width)
+        held = training if isinstance(training, QuantileTable) else self.detailed.hold(training)
+        first = held.table[:1]  # so that a value which all rows share stays exact
+        centre = held.grid.hold(first + np.average(held.table - first, 0, self.case_weights))
+        return centre if held is training else centre.released()
+
+    @property
+    def case_weights(self) -> Array:
+        """The weight of each training period or case, with a mean of 1."""
+        weights = np.ones(self.trained) if self.weights is None else self.weights[: self.trained]
+        return weights / weights.mean()
+
+    @property
+    def case_clusters(self) -> Array:
+        """The cluster of each training period or case, which by default is its own."""
+        return np.arange(self.trained) if self.clusters is None else self.clusters[: self.trained]
 
     @cached_property
     def extremes(self) -> tuple[Array, Array]:
@@ -259,6 +283,7 @@ class Data:
             exog=exog,
             trained=stop - start,
             holdings=holdings,
+            **self._of_cases(slice(start, stop)),
         )
         return part if self.grid is None else part.at_levels(self.grid)
 
@@ -267,7 +292,12 @@ class Data:
         exog = each(lambda column: column.at(order), self.exog)
         given = covariates.taken(self.given, order)
         latent = None if self.latent is None else rows.take(self.latent, order)
-        return replace(self, given=given, latent=latent, exog=exog, holdings={})
+        cases = self._of_cases(order)
+        return replace(self, given=given, latent=latent, exog=exog, holdings={}, **cases)
+
+    def _of_cases(self, kept: slice | Array) -> dict[str, Any]:
+        known = {"weights": self.weights, "clusters": self.clusters}
+        return {name: values[kept] for name, values in known.items() if values is not None}
 
     @cached_property
     def _never_negative(self) -> Array:
