@@ -213,6 +213,12 @@ class Data:
         """The cluster of each training period or case, which by default is its own."""
         return np.arange(self.trained) if self.clusters is None else self.clusters[: self.trained]
 
+    @property
+    def effective_size(self) -> float:
+        """Kish's number of independent units in the training part: clusters, or else cases."""
+        totals = np.bincount(self.case_clusters, self.case_weights)
+        return float(totals.sum() ** 2 / (totals @ totals))
+
     @cached_property
     def extremes(self) -> tuple[Array, Array]:
         return rows.extremes(self.batch)
