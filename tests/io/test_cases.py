@@ -73,6 +73,27 @@ def test_rows_or_columns_that_are_cases():
     assert found["arm"].tolist() == ["drug", "drug"]
 
 
+def test_a_frames_rows_keep_their_labels():
+    frame = pd.DataFrame([[1.5, 3], [2, 6.5]], [9, 4])
+    found = tg.read_cases(frame, layout="rows")["distribution"]
+    assert found.index.tolist() == [9, 4] and supports(found) == [(1.5, 3), (2, 6.5)]
+    assert supports(tg.read_cases(frame, layout="columns").iloc[:, 0]) == [(1.5, 2), (3, 6.5)]
+
+
+@pytest.mark.parametrize("options", [{}, {"time": "day"}])
+def test_several_wide_rows_for_a_case(options):
+    text = "id,age,day,h0,h1,h2\na,30,1,1,2,3\na,30,2,1,2,4\nc,50,1,0,2,5\nc,50,2,0,2,7\n"
+    found = cases(text, "id", layout="rows", **options)
+    wanted = [(1, 3), (1, 4), (0, 5), (0, 7)] if options else [(1, 4), (0, 7)]
+    assert supports(found["distribution"]) == wanted and list(found) == ["distribution", "age"]
+
+
+def test_covariates_that_look_like_periods():
+    text = "id,pop2019,pop2020,x\na,1,2,3\na,1,3,4\nb,2,3,5\nb,2,4,7\n"
+    found = cases(text, "id", "x")
+    assert supports(found["x"]) == [(3, 4), (5, 7)] and found["pop2019"].tolist() == [1, 2]
+
+
 def test_what_may_be_a_covariate_is_not_pooled_unasked():
     with pytest.raises(ValueError, match="which column holds the values"):
         cases("id,age,u,v\nb,30,1,3\na,41,2,6\n", "id")

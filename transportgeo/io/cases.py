@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from transportgeo.algebra.labels import is_default
 from transportgeo.io.keywords import ColumnKey, Columns, ReadKeywords, check_keywords
 from transportgeo.io.knots import FORMAT_COLUMN, series_from_knots
 from transportgeo.io.layouts.cases import cases_from_table
@@ -97,6 +98,9 @@ def read_cases(
     check_keywords("read_cases", options, is_file, without=("gaps",))
     if getattr(case, "ndim", 0):
         raise TypeError("case= takes a column's name, or a list of names, and not its data.")
+    by_row = case is None and time is None and period is None and options.get("layout") == "rows"
+    if by_row and isinstance(source, pd.DataFrame) and not is_default(source.index):
+        source, case = _with_named_index(source)
     settings = Options(time, value, weight, period, by=case, reads_cases=True, **options)
     numbers = NumberReader(settings)
     table = open_table(source, numbers) if is_file else table_from_frame(source, numbers)
@@ -108,3 +112,11 @@ def read_cases(
     cases._left_out = left_out
     numbers.warn()
     return cases
+
+
+def _with_named_index(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str] | None]:
+    """Where each row is a case, an index without repeats labels the cases."""
+    if not frame.index.is_unique:
+        return frame, None
+    names = [name or f"case{level or ''}" for level, name in enumerate(frame.index.names)]
+    return frame.rename_axis(names), names

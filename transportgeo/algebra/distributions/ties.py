@@ -21,19 +21,8 @@ _CHANCE = 0.01
 _WEIGHT_OF_A_COUNT = 10  # times the top decile of the weights: more than surveys give one answer
 
 
-def resolve(
-    samples: Sequence[ArrayLike],
-    weights: Sequence[ArrayLike | None] | None,
-    method: str,
-    atoms: ArrayLike,
-) -> tuple[str, ArrayLike]:
-    """The method and the atoms that ``method="auto"`` stands for, on all these samples."""
-    given = [None] * len(samples) if weights is None else weights
-    return choose([Sample.of("the sample", x, w) for x, w in zip(samples, given)], method, atoms)
-
-
 def choose(samples: Sequence[Sample], method: str, atoms: ArrayLike) -> tuple[str, ArrayLike]:
-    """The same for checked samples. Naming a method or an atom leaves nothing to choose."""
+    """The method and the atoms that "auto" stands for. Naming either leaves nothing to choose."""
     if checks.as_choice("method", method, METHODS) != "auto":
         return method, atoms
     if np.size(atoms) or not any(map(_has_a_heavy_value, samples)):
@@ -58,12 +47,15 @@ def _pooled(samples: Sequence[Sample]) -> tuple[Array, Array, Array]:
     tallies = []
     for sample in samples:
         values = sample.values
-        masses = counts = np.ones(values.size)
-        if sample.masses is not None:
-            masses = sample.masses / sample.masses.mean()
-            counts = np.maximum(masses / np.quantile(masses, 0.9) / _WEIGHT_OF_A_COUNT, 1)
-            if sample.is_table or masses.max() > values.size / 2:  # chance has no part in these
-                counts = masses * 1e6
+        if sample.masses is None:
+            bounds = np.concatenate([[True], values[1:] > values[:-1], [True]]).nonzero()[0]
+            repeats = (bounds[1:] - bounds[:-1]).astype(float)
+            tallies.append((values[bounds[:-1]], repeats.repeat(2).reshape(-1, 2)))
+            continue
+        masses = sample.masses / sample.masses.mean()
+        counts = np.maximum(masses / np.quantile(masses, 0.9) / _WEIGHT_OF_A_COUNT, 1)
+        if sample.is_table or masses.max() > values.size / 2:  # chance has no part in these
+            counts = masses * 1e6
         tallies.append(tally(values, np.column_stack([masses, counts])))
     values, totals = (np.concatenate(parts) for parts in zip(*tallies))
     order = values.argsort()

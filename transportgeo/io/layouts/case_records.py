@@ -19,11 +19,14 @@ from transportgeo.io.layouts.roles import (
     named_for_time,
     names_cases,
     numbers_rows,
+    period_columns,
 )
 from transportgeo.io.layouts.units import unit_names
 from transportgeo.io.layouts.wide import row_contents
 from transportgeo.io.options import Options
+from transportgeo.io.tables.outlines import TIMES
 from transportgeo.io.tables.table import Table
+from transportgeo.io.time.spellings import time_form
 from transportgeo.io.words import MONTHS, as_name, fold
 from transportgeo.limits import MAX_UNITS, check_limit
 
@@ -40,7 +43,8 @@ class Cases:
         """With no columns, each row is a case."""
         if not columns:
             check_cases(len(table.frame))
-            return cls(pd.RangeIndex(len(table.frame)), np.arange(len(table.frame), dtype=np.int32))
+            index = table.frame.index if table.is_typed else pd.RangeIndex(len(table.frame))
+            return cls(index, np.arange(len(index), dtype=np.int32))
         cases = cls._named_by(table, columns[0])
         for position in columns[1:]:
             cases = cases.crossed(cls._named_by(table, position))
@@ -79,6 +83,26 @@ def check_cases(count: int) -> None:
     check_limit("the number of cases", count, MAX_UNITS, "read some of them at a time, with where=")
 
 
+def periods_in_header(table: Table, cases: Cases, options: Options) -> list[int]:
+    """Return the columns that are periods of each case, unlike covariates such as "pop2019"."""
+    found, values = list(period_columns(table, options)), given(table, options, "value")
+    if options.layout == "columns":
+        return found
+    if len(found) < 2 or options.layout in ("rows", "long") or not cases.repeat:
+        return []
+    if not values:
+        return found if options.time is None else []
+    # Beside periods, value= names the one column that labels bins.
+    labels_bins = table.kind(values[0]) not in NUMERIC or options.cells or options.width
+    are_bare = all(time_form(fold(table.names[k])) for k in found)
+    is_one = len(values) == 1 and options.weight is None and values[0] not in found
+    return found if is_one and options.time is None and (labels_bins or are_bare) else []
+
+
+def may_be_time(table: Table, position: int) -> bool:
+    return named_for_time(table.names[position]) or table.kind(position) in TIMES
+
+
 def variables(table: Table, cases: Cases, options: Options) -> list[int]:
     """Return the columns of a long table that each get distributions, if there are several."""
     is_wide = options.layout in ("wide", "rows", "columns") or isinstance(options.levels, list)
@@ -109,7 +133,7 @@ def _are_edges(table: Table, columns: list[int], codes: np.ndarray) -> bool:
 
 
 def _numeric(table: Table) -> list[int]:
-    numeric = [k for k in table.free if table.kind(k) in (*NUMERIC, "blank") and table.title(k)]
+    numeric = [k for k in table.free if table.kind(k) in (*NUMERIC, "blank")]
     return [k for k in numeric if not (names_cases(table, k) or numbers_rows(table, k))]
 
 

@@ -13,6 +13,8 @@ from transportgeo.io.layouts.case_records import (
     Cases,
     check_cases,
     columns_of_cases,
+    may_be_time,
+    periods_in_header,
     value_columns,
     variables,
 )
@@ -20,10 +22,10 @@ from transportgeo.io.layouts.grouping import Grouping, split
 from transportgeo.io.layouts.observations import Observations
 from transportgeo.io.layouts.recognition import periods_as_rows, to_records
 from transportgeo.io.layouts.records import Records
-from transportgeo.io.layouts.roles import given, named_for_time, period_columns
+from transportgeo.io.layouts.roles import given, named_for_time
 from transportgeo.io.layouts.units import reserve
 from transportgeo.io.layouts.validation import ValidRecords, validate
-from transportgeo.io.layouts.wide import periods_as_columns
+from transportgeo.io.layouts.wide import periods_as_columns, row_contents
 from transportgeo.io.options import FREQUENCIES, Options
 from transportgeo.io.tables.cells import Cells
 from transportgeo.io.tables.covariates import covariates, varying_case
@@ -91,17 +93,19 @@ def _by_key(
     named = {k for role in ("value", "weight") for k in given(table, options, role)}
     if named & set(keys):
         raise ValueError("the case, the value and the weight must be different columns.")
-    in_header = period_columns(table, options)
-    is_wide = len(in_header) > 1 and named.isdisjoint(in_header) and options.layout != "rows"
-    by_period = has_time or options.layout == "columns" or is_wide and cases.repeat
-    others = [k for k in range(len(table.names)) if k not in {*keys, *named}]
-    others = [k for k in others if not (by_period and k in in_header)]
+    in_header = periods_in_header(table, cases, options)
+    by_period = has_time or bool(in_header) or options.layout == "columns"
+    others = [k for k in range(len(table.names)) if k not in {*keys, *named, *in_header}]
     varying = _varying(table, others, cases) if cases.repeat else {}
-    if cases.repeat:
-        reserve(table, [k for k in others if k not in varying and not has_time])
-    elif options.value is None and not by_period and (values := value_columns(table, options)):
-        reserve(table, sorted(set(others) - set(values)))
+    values = [] if options.value is not None or in_header else value_columns(table, options)
+    is_wide = options.layout in ("rows", "wide") or not cases.repeat
+    # What is set aside as a covariate is not taken for a value, a level or a count.
+    if values and (is_wide or row_contents([table.names[k] for k in values])):
         options.layout = options.layout or "rows"
+        aside = set(others) - set(values)
+    else:
+        aside = set(others) - {*varying, *values} if cases.repeat and (varying or named) else set()
+    reserve(table, [k for k in aside if not (has_time and may_be_time(table, k))])
     read = _by_period if by_period else _by_row
     found = [read(one, keys, cases) for one in _for_each_variable(table, cases)]
     if by_period and found[0].codes is not None:
@@ -219,10 +223,10 @@ def _laws(valid: ValidRecords, cases: Cases) -> pd.Series:
     if isinstance(contents, Observations) and size > 2 and np.median(sizes[sizes > 0]) == 1:
         contents.notes.append(f"Most of the {count(size, 'case')} have one value. Check case=.")
     name = as_name(contents.records.value.name)
-    build = contents.prepare([g for g in groups if len(g)], cases.index[sizes > 0], name)
+    found = contents.laws([group for group in groups if len(group)], cases.index[sizes > 0])
     del groups  # as large as the data
     laws = np.full(size, np.nan, dtype=object)
-    laws[sizes > 0] = np.fromiter(build(), object)
+    laws[sizes > 0] = np.fromiter(found, object)
     return pd.Series(laws, cases.index, name=name or "distribution")
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra import Distribution, DistributionSeries
 from transportgeo.io.layouts.records import Records
 from transportgeo.io.options import option
 from transportgeo.io.tables.cells import Cells
@@ -64,6 +64,10 @@ class Contents:
     ) -> Callable[[], DistributionSeries]:
         """Return a function that builds the series, to be called once every unit is prepared."""
         return partial(self.series, groups, index, name)
+
+    def laws(self, groups: list[np.ndarray], index: pd.Index) -> Iterable[Distribution]:
+        """Return the same distributions one by one."""
+        return self.series(groups, index, None)
 
     def synonyms(self, sets: np.ndarray) -> np.ndarray:
         """Mark the records that only repeat another of their set under a second name."""

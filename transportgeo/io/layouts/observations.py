@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra import Distribution, DistributionSeries
+from transportgeo.algebra.checks import check_range
 from transportgeo.algebra.curves.piecewise import Curves
 from transportgeo.algebra.distributions import ties
 from transportgeo.algebra.distributions.samples import Sample, estimate
@@ -43,36 +43,47 @@ class Observations(Contents):
     def prepare(
         self, groups: list[np.ndarray], index: pd.Index, name: str | None
     ) -> Callable[[], DistributionSeries]:
+        samples = self.sorted_samples(groups, index)
+        sizes = np.array([sample.size for sample in samples])
+        estimates = self.estimates(samples, index)
+        return lambda: DistributionSeries._of(Curves.concatenate(estimates), index, name, sizes)
+
+    def laws(self, groups: list[np.ndarray], index: pd.Index) -> Iterable[Distribution]:
+        samples = self.sorted_samples(groups, index)
+        sizes = [sample.size for sample in samples]
+        return map(Distribution, self.estimates(samples, index), sizes)
+
+    def sorted_samples(self, groups: list[np.ndarray], index: pd.Index) -> deque[Sample]:
         samples: deque[Sample] = deque()
         for group, period in zip(groups, index):
             with in_period(period):
                 samples.append(self.sample(group))
         self.samples += samples
-        return partial(self.estimated, samples, index, name)
+        return samples
 
     @cached_property
-    def estimator(self) -> tuple[str, ArrayLike]:
+    def estimator(self) -> tuple[str, tuple[float, ...]]:
         """The method and the atoms, which are chosen once for all periods and units."""
         samples, self.samples = self.samples, []
-        return ties.choose(samples, self.options.method, self.options.atoms)
+        method, atoms = ties.choose(samples, self.options.method, self.options.atoms)
+        return method, tuple(np.ravel(atoms))
 
-    def estimated(
-        self, samples: deque[Sample], index: pd.Index, name: str | None
-    ) -> DistributionSeries:
-        sizes = np.array([sample.size for sample in samples])
-
-        def estimates() -> Iterator[Curves]:
-            for period in index:
-                with in_period(period):  # each sample is let go once it is used
-                    yield estimate(samples.popleft(), *self.estimator)
-
-        return DistributionSeries._of(Curves.concatenate(estimates()), index, name, sizes)
+    def estimates(self, samples: deque[Sample], index: pd.Index) -> Iterator[Curves]:
+        for period in index:
+            with in_period(period):  # each sample is let go once it is used
+                curves = estimate(samples.popleft(), *self.estimator)
+            yield curves
 
     def sample(self, group: np.ndarray) -> Sample:
         size = self.options.sample_size
-        if self.weights is None:
-            return Sample.of("the sample", self.values[group], None, size)
-        return Sample.of("the sample", *self.weighted(group, self.weights[group]), size)
+        if self.weights is not None:
+            return Sample.of("the sample", *self.weighted(group, self.weights[group]), size)
+        values = self.values.take(group)
+        if size is not None:
+            return Sample.of("the sample", values, None, size)
+        values.sort()  # they are known to be finite, which spares most of the checks
+        check_range("the sample", values[0], values[-1])
+        return Sample(values, None, False, float(values.size))
 
     def weighted(self, group: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Add up the tables of counts that fall in one period, whose rows are not a sample."""
