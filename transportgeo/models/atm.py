@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,15 +26,17 @@ from transportgeo.inference.intervals import Interval
 from transportgeo.inference.sampling_noise import corrected_alpha
 from transportgeo.limits import MAX_TERMS
 from transportgeo.models.base.order_selection import OrderSelection, lags_of, orders_to_try
+from transportgeo.models.base.overrides import overrides
 from transportgeo.models.base.transport_model import KINDS, TransportModel
 
 
 class ATM(TransportModel):
     """Zhu and Müller's autoregressive transport model, with optional moving-average terms.
 
-    The next map is ``alpha[p-1] * past[p-1] + ... + alpha[0] * past[0]``: the oldest lag acts
-    first. Terms in past residual maps follow in the same way. One lag has a closed form
-    while alpha is in [-1, 1]. Beyond that, and with more lags, the loss is minimised numerically.
+    The next map is ``alpha[p-1] * past[p-1] + ... + alpha[0] * past[0]``. Here ``past[0]`` is lag
+    1, ``*`` is the paper's ⊙, and ``+`` is its ⊕, which composes: the oldest lag acts first. Terms
+    in past residual maps follow in the same way. One lag has a closed form while alpha is in
+    (-1, 1); other fits are numerical. The paper's loss is ``loss="lebesgue"``.
 
     Parameters
     ----------
@@ -102,11 +106,10 @@ class ATM(TransportModel):
     @vectorised
     def rule(self, theta: Theta, past: Past) -> TransportSeries:
         lags = self._lags
-        alphas, betas = theta[: len(lags)], theta[len(lags) :]
-        lagged = [alpha * past[lag - 1] for alpha, lag in zip(alphas, lags)]
-        shocks = [beta * past.residuals[k] for k, beta in enumerate(betas)]
-        oldest, *newer = lagged[::-1] + shocks[::-1]
-        return sum(newer, oldest)
+        alphas, ma_coefs = theta[: len(lags)], theta[len(lags) :]
+        ar_terms = [alpha * past[lag - 1] for alpha, lag in zip(alphas, lags)]
+        ma_terms = [coef * past.residuals[k] for k, coef in enumerate(ma_coefs)]
+        return reduce(add, [*reversed(ar_terms), *reversed(ma_terms)])
 
     def corrected_alpha(
         self, level: float = 0.95, *, sample_size: ArrayLike | None = None
@@ -178,51 +181,57 @@ class ATM(TransportModel):
     def _chosen(self) -> dict[str, object]:
         return {"lags_": self._lags, "kind_": vars(self).get("kind_", self.kind)}
 
-    def _dynamics(self) -> LeastSquares:
+    def _dynamics(self) -> ATMDynamics:
         algorithm = checks.as_choice("solver", self.solver, ("gauss-newton", "gradient"))
-        shared, is_chosen = vars(super()._dynamics()), "auto" in (self.p, self.kind)
-        return LeastSquares(**shared, lags=self._lags, algorithm=algorithm, is_chosen=is_chosen)
+        return ATMDynamics(
+            **vars(super()._dynamics()),
+            lags=self._lags,
+            algorithm=algorithm,
+            is_chosen="auto" in (self.p, self.kind),
+            has_own_rule=overrides(self, "rule", "initial_state", "update", base=ATM),
+        )
 
 
 def closed_form(
-    following: Array, forward: Array, backward: Array, total: Callable[[Array], Array]
+    response: Array, plus: Array, minus: Array, total: Callable[[Array], Array]
 ) -> Array:
     """The least-squares alpha in [-1, 1] for ``T_i = alpha * T_{i-1}``.
 
-    The arguments are ``T_i(x) - x``, ``T_{i-1}(x) - x`` and the same for the inverse of T_{i-1},
-    and ``total`` sums over i and x. A positive alpha is the slope of the first on the second, a
-    negative one is minus its slope on the third, and the lower loss decides between them.
+    The response is ``T_i(x) - x``. A positive alpha is its slope on ``plus = T_{i-1}(x) - x``, and
+    a negative one its slope on ``minus = x - (-T_{i-1})(x)``. ``total`` sums over i and x.
     """
 
-    def slope_and_gain(predictor: Array) -> tuple[Array, Array]:
-        products, squares = total(predictor * following), total(predictor**2)
-        slope = np.clip(products / np.where(squares > 0, squares, 1), 0, 1)
-        return slope, slope * (2 * products - slope * squares)
+    def slope_and_loss(predictor: Array, low: float, high: float) -> tuple[Array, Array]:
+        products, squares = total(predictor * response), total(predictor**2)
+        slope = np.clip(products / np.where(squares > 0, squares, 1), low, high)
+        return slope, slope**2 * squares - 2 * slope * products  # the loss, but for a constant
 
-    (plus, gain_plus), (minus, gain_minus) = slope_and_gain(forward), slope_and_gain(backward)
-    return np.where(gain_plus >= gain_minus, plus, -minus)
+    alpha_plus, loss_plus = slope_and_loss(plus, 0, 1)
+    alpha_minus, loss_minus = slope_and_loss(minus, -1, 0)
+    return np.where(loss_plus <= loss_minus, alpha_plus, alpha_minus)
 
 
 @dataclass(frozen=True, kw_only=True)
-class LeastSquares(RuleDynamics):
+class ATMDynamics(RuleDynamics):
     """The fit of any rule, but from the closed form, and with the roots of an autoregression."""
 
     lags: list[int]
     algorithm: str
     is_chosen: bool  # whether order selection gave the lags or the kind
+    has_own_rule: bool  # as a subclass may, for which neither the closed form nor the roots hold
 
     def solve(self, objective: Objective) -> solver.Solution:
         start = self.layout.start.copy()
         if self.algorithm == "gradient":  # Algorithm 1 starts from ATM(1)
             start[0] = _first_alpha(objective)
             return solver.gradient_descent(objective, start)
-        if start.size > 1 or not self.equation.is_vectorised or self.loss not in SQUARED_LOSSES:
+        if start.size > 1 or self.has_own_rule or self.loss not in SQUARED_LOSSES:
             return super().solve(objective)
         start[0] = _first_alpha(objective)
         return solver.confirmed(objective, start) or solver.minimise(objective, start[None])
 
     def is_explosive(self, estimates: Estimates, data: Data) -> bool:
-        if not self.equation.is_vectorised:  # a subclass has its own rule, which must be run
+        if self.has_own_rule:
             return super().is_explosive(estimates, data)
         return bool(self.layout.is_free.any()) and has_explosive_root(estimates.theta, self.lags)
 
@@ -242,6 +251,7 @@ class LeastSquares(RuleDynamics):
 
 def _first_alpha(objective: Objective) -> Array:
     """The closed form for the first lag alone, at the points and weights of the loss."""
+    # At alpha = 0, 1 and -1, the rule predicts x, T(x) and the inverse of T at x.
     x, image, preimage = objective.predict(np.outer([0, 1, -1], np.eye(objective.lower.size)[0]))
-    seen, weights = objective.targets.table, objective.targets.weights
-    return closed_form(seen - x, image - x, preimage - x, lambda terms: (terms @ weights).sum())
+    observed, weights = objective.targets.table, objective.targets.weights
+    return closed_form(observed - x, image - x, x - preimage, lambda terms: (terms @ weights).sum())

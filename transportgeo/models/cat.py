@@ -27,7 +27,7 @@ from transportgeo.models.base.transport_model import TransportModel
 class Beta(NamedTuple):
     points: Array
     coef: Array  # beta at the points
-    theta: Array = np.zeros(0)
+    theta: Array = np.zeros(0)  # as every rule has; beta is a function, and so not in it
     converged: bool = True
 
 
@@ -35,18 +35,18 @@ class Displacements(NamedTuple):
     """How far some maps move each point, with a row for each period i."""
 
     points: Array
-    following: Array  # T_i(x) - x
-    forward: Array  # T_{i-1}(x) - x
-    backward: Array  # the same for the inverse of T_{i-1}
+    response: Array  # T_i(x) - x
+    plus: Array  # T_{i-1}(x) - x
+    minus: Array  # x less the inverse of T_{i-1} at x
 
 
 class CAT(TransportModel):
     """Zhu and Müller's concurrent model: ATM(1) with a coefficient that varies with x.
 
-    The next map is ``past[0].modulate(beta)``. At each x, beta is the least-squares coefficient
-    in [-1, 1] for that point alone. Where no map moves x, it is interpolated from the nearest
-    points that move, and is 0 if there are none. A forecast that is not monotone is projected
-    onto the nearest one that is, with a ``TransportWarning``.
+    The next map is ``past[0].modulate(beta)``, the paper's beta(x) ⊙ T. At each x, beta is the
+    least-squares coefficient in [-1, 1] for that point alone. Where no map moves x, it is
+    interpolated from the nearest points that move, and is 0 if there are none. A forecast that is
+    not monotone is projected onto the nearest one that is, with a ``TransportWarning``.
 
     Parameters
     ----------
@@ -99,12 +99,12 @@ class CAT(TransportModel):
         """The lowest and the highest value in the training data."""
         return _range(self._fit.data)
 
-    def _dynamics(self) -> Concurrent:
-        return Concurrent(**vars(super()._dynamics()))
+    def _dynamics(self) -> CATDynamics:
+        return CATDynamics(**vars(super()._dynamics()))
 
 
 @dataclass(frozen=True)
-class Concurrent(RuleDynamics):
+class CATDynamics(RuleDynamics):
     """At each x alone, beta(x) minimises the sum of ``(T_i(x) - (beta(x) * T_{i-1})(x)) ** 2``."""
 
     @property
@@ -113,7 +113,7 @@ class Concurrent(RuleDynamics):
 
     def estimate(self, data: Data) -> Beta:
         moves = self._displacements(self._points(data), data)
-        each_once = np.ones((1, len(moves.following)))
+        each_once = np.ones((1, len(moves.response)))
         return Beta(moves.points, _beta(moves, moves.points, each_once)[0])
 
     def _points(self, data: Data) -> Array:
@@ -128,9 +128,10 @@ class Concurrent(RuleDynamics):
     def _displacements(self, x: Array, data: Data) -> Displacements:
         maps = self.equation.timeline(data).maps(np.arange(self.lookback - 1, len(data)))
         moves = np.stack([rows.expression(T).evaluate(x[None]) - x for T in (maps, -maps)])
+        # Rounding is no move, and a common scale keeps the squares from overflowing.
         moves *= np.abs(moves) > 10 * ROUNDING * np.abs(_range(data)).max()
-        forward, backward = moves / (np.abs(moves).max() or 1)
-        return Displacements(x, following=forward[1:], forward=forward[:-1], backward=backward[:-1])
+        by_map, by_inverse = moves / (np.abs(moves).max() or 1)
+        return Displacements(x, response=by_map[1:], plus=by_map[:-1], minus=-by_inverse[:-1])
 
     def needs(self, estimates: Beta) -> Needs:
         return super().needs(estimates)._replace(levels=True)  # an exact modulated map is slow
@@ -155,9 +156,9 @@ class Concurrent(RuleDynamics):
 
 def _beta(moves: Displacements, x: Array, counts: Array) -> Array:
     """ATM(1)'s closed form at each point, for each row of counts of the periods; read at x."""
-    betas = closed_form(moves.following, moves.forward, moves.backward, partial(np.matmul, counts))
+    betas = closed_form(moves.response, moves.plus, moves.minus, partial(np.matmul, counts))
     # Where no map moves a point, beta is undefined, and is filled in from the neighbours.
-    is_defined = counts @ (moves.forward**2 + moves.backward**2) > 0
+    is_defined = counts @ (moves.plus**2 + moves.minus**2) > 0
     is_defined[~is_defined.any(axis=1)] = True
     return np.array(
         [np.interp(x, moves.points[known], beta[known]) for beta, known in zip(betas, is_defined)]

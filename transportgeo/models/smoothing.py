@@ -30,6 +30,7 @@ from transportgeo.engine.rules.equation import vectorised
 from transportgeo.engine.rules.past import Past
 from transportgeo.limits import MAX_ORDER
 from transportgeo.models.base.model import Model
+from transportgeo.models.base.overrides import overrides
 from transportgeo.models.base.transport_model import TransportModel
 
 # Each parameter's starting values; the search begins at the best combination.
@@ -46,9 +47,9 @@ Start = tuple[
 ]
 
 
-class Components(NamedTuple):
+class SmoothingState(NamedTuple):
     level: DistributionSeries  # the smoothed distribution, without its season
-    ahead: DistributionSeries  # the level, moved on by the damped trend
+    trended: DistributionSeries  # the level, moved on by the damped trend
     seasons: tuple[TransportSeries, ...]  # a map for each period of the cycle, the next one first
 
 
@@ -112,27 +113,27 @@ class Smoothing(TransportModel):
 
     @vectorised
     def rule(self, theta: Theta, past: Past) -> DistributionSeries:
-        _, ahead, seasons = past.state
-        return ahead + seasons[0] if seasons else ahead
+        _, trended, seasons = past.state
+        return trended + seasons[0] if seasons else trended
 
     @vectorised
     def update(
         self, theta: Theta, past: Past, forecast: DistributionSeries, observed: DistributionSeries
-    ) -> Components:
-        (level, ahead, seasons), (level_rate, shape_rate, *_) = past.state, theta
+    ) -> SmoothingState:
+        (level, trended, seasons), (level_rate, shape_rate, *_) = past.state, theta
         adjusted = observed - seasons[0] if seasons else observed
-        faster = (level_rate - shape_rate) * (adjusted.mean() - ahead.mean())
-        new = geodesic(ahead, adjusted, shape_rate) + TransportMap.shift(faster)
+        mean_correction = (level_rate - shape_rate) * (adjusted.mean() - trended.mean())
+        new = geodesic(trended, adjusted, shape_rate) + TransportMap.shift(mean_correction)
         if seasons:
             season_rate = theta[-1]
-            seasons = (*seasons[1:], geodesic(forecast, observed, season_rate) - ahead)
+            seasons = (*seasons[1:], geodesic(forecast, observed, season_rate) - trended)
         if not self.trend:
-            return Components(new, new, seasons)
+            return SmoothingState(new, new, seasons)
         trend_rate, damping = theta[2:4]
-        trend = geodesic(ahead, new, trend_rate) - level
-        return Components(new, new + damping * trend, seasons)
+        trend = geodesic(trended, new, trend_rate) - level
+        return SmoothingState(new, new + damping * trend, seasons)
 
-    def initial_state(self, theta: Theta, series: Any) -> Components:
+    def initial_state(self, theta: Theta, series: Any) -> SmoothingState:
         given_level, trend, given_seasons = self._start
         if given_seasons is None:
             seasons = _decompose(series, self.season) if self.season else []
@@ -143,8 +144,8 @@ class Smoothing(TransportModel):
             level = series[:1] - seasons[0] if seasons else series[:1]
         else:
             level = series.grid.sample(given_level)
-        ahead = level if trend is None else level + theta[3] * trend
-        return Components(level, ahead, tuple(seasons))
+        trended = level if trend is None else level + theta[3] * trend
+        return SmoothingState(level, trended, tuple(seasons))
 
     @property
     def _start(self) -> Start:
@@ -194,19 +195,22 @@ class Smoothing(TransportModel):
         """The parameters by name."""
         return dict(zip(self.names, self.theta_.tolist()))
 
-    def _dynamics(self) -> HoltWinters:
+    def _dynamics(self) -> SmoothingDynamics:
         shared = vars(super()._dynamics())
-        return HoltWinters(**shared, season=self.season if self._start[2] is None else None)
+        season = self.season if self._start[2] is None else None
+        has_own_rule = overrides(self, "rule", "update", base=Smoothing)
+        return SmoothingDynamics(**shared, season=season, has_own_rule=has_own_rule)
 
     def _as_series(self, series: object) -> Series:
         return Model._as_series(self, series)
 
 
 @dataclass(frozen=True, kw_only=True)
-class HoltWinters(RuleDynamics):
+class SmoothingDynamics(RuleDynamics):
     """The fit of any rule, but from the best of a grid of rates."""
 
     season: int | None  # if the first seasons are to come from the data
+    has_own_rule: bool
 
     @property
     def min_periods(self) -> int:
@@ -218,20 +222,20 @@ class HoltWinters(RuleDynamics):
 
     def is_explosive(self, estimates: Estimates, data: Data) -> bool:
         # With rates up to 1, only a subclass's own rule or update can be.
-        return not self.equation.is_vectorised and super().is_explosive(estimates, data)
+        return self.has_own_rule and super().is_explosive(estimates, data)
 
 
 def _decompose(series: DistributionSeries, season: int) -> list[TransportSeries]:
     """For each period of the cycle, the map from the moving barycentre to that period."""
     half, periods = season // 2, np.arange(len(series))
     is_inner = (periods >= half) & (periods < len(series) - half)
-    middles = (periods % season == np.arange(season)[:, None]) * is_inner * 1.0
+    in_phase = (periods % season == np.arange(season)[:, None]) * is_inner * 1.0
     window = np.ones(2 * half + 1)
     window[[0, -1]] = 1 if season % 2 else 0.5
-    windows = np.array([np.convolve(row, window, "same") for row in middles])
+    windows = np.array([np.convolve(row, window, "same") for row in in_phase])
     logs = log_map(series, series[:1])
-    around, at = (
+    moving_means, seasonal_means = (
         exp_map(weights / weights.sum(axis=1, keepdims=True) @ logs, series[:1])
-        for weights in (windows, middles)
+        for weights in (windows, in_phase)
     )
-    return [at[phase : phase + 1] - around[phase : phase + 1] for phase in range(season)]
+    return [seasonal_means[k : k + 1] - moving_means[k : k + 1] for k in range(season)]
