@@ -256,7 +256,7 @@ class _Jumping(Curves):
 
 def _out_of_atoms(levels: Array, start: Array, end: Array, support: Support) -> Curves:
     """The maps between tables of quantiles, with values that differ by rounding as one atom."""
-    # Rounding is judged by the bulk of a row, so that a wild value blurs nothing.
+    # Rounding is judged by the bulk of a row, so that an outlier blurs nothing.
     quarter = levels.size // 4
     slack = ROUNDING * np.maximum(-start[:, [quarter]], start[:, [-1 - quarter]])
     rises = start[:, 1:] - start[:, :-1]
