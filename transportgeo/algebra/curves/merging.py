@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from transportgeo.algebra.checks import Array
-from transportgeo.algebra.curves.averages import mean_curve as mean_curve
-from transportgeo.algebra.curves.averages import mean_row as mean_row
 from transportgeo.algebra.curves.piecewise import ROUNDING, Curves, Limits
 from transportgeo.limits import MAX_KNOTS, check_limit
 

@@ -11,7 +11,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.curves import merging
+from transportgeo.algebra.curves import averages, merging
 from transportgeo.algebra.curves.piecewise import Curves
 from transportgeo.algebra.maps.expressions import Chain, Derivatives, Expression, Knots, Scaled
 
@@ -166,7 +166,7 @@ def _mean(maps: Curves, weights: Array, support: Support) -> Curves:
     margin = high - low or abs(high) or 1.0  # so that a jump at an outer knot is inside
     low, high = max(low - margin, support[0]), min(high + margin, support[1])
     uniform = Curves(np.array([0.0, 1.0]), np.array([low, high]))
-    mean = merging.mean_curve(merging.push(uniform, maps), weights[used])
+    mean = averages.mean_curve(merging.push(uniform, maps), weights[used])
     x = merging.blend(np.array(low), np.array(high), mean.x)
     if maps.has_jumps:  # which must stay at exactly their place
         jumps = np.unique(maps.x[1:][maps.repeats(maps.x)])

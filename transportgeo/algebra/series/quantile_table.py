@@ -9,7 +9,7 @@ import numpy as np
 
 from transportgeo.algebra.batches import labels_of
 from transportgeo.algebra.checks import LINE, Array, Support
-from transportgeo.algebra.curves import knots, merging
+from transportgeo.algebra.curves import averages, knots, merging
 from transportgeo.algebra.curves.piecewise import ROUNDING, Curves
 from transportgeo.algebra.distributions.base import DistributionBase, quantiles_at
 from transportgeo.algebra.maps.base import MapBase
@@ -191,7 +191,7 @@ class QuantileTable(DistributionSeries):
 
     def centre(self) -> QuantileTable:
         """The barycentre, as a series of one."""
-        return QuantileTable(self.grid, merging.mean_row(self.table)[None])
+        return QuantileTable(self.grid, averages.mean_row(self.table)[None])
 
     def _clipped(self, support: Support) -> QuantileTable:
         return QuantileTable(self.grid, self.table.clip(*support), self._labels)
@@ -276,13 +276,13 @@ def centre_of(series: DistributionSeries) -> DistributionSeries:
     curves = series._curves
     if curves.shared_x is None and curves.x.size > _MOST_POOLED_KNOTS:
         return Grid.cosine(FINE_LEVELS).sample(series).centre().released()
-    return DistributionSeries._of(merging.mean_curve(curves, np.ones(curves.n)), range(1))
+    return DistributionSeries._of(averages.mean_curve(curves, np.ones(curves.n)), range(1))
 
 
 def mean_map(maps: TransportSeries, levels: Array) -> TransportSeries:
     """The pointwise mean as a series of one, with knots at these quantiles of all the knots."""
     x = np.unique(np.quantile(maps._curves.x, levels))
-    mean = Curves(x, merging.mean_row(maps._curves.evaluate(x[None])))
+    mean = Curves(x, averages.mean_row(maps._curves.evaluate(x[None])))
     return TransportSeries._of(Knots(mean.pinned(maps.support), maps.support))
 
 
