@@ -127,9 +127,11 @@ def map_series(
 
     Examples
     --------
-    >>> from hypothesis import find
-    >>> len(find(map_series(min_size=3), lambda series: True))
-    3
+    >>> from hypothesis import given
+    >>> @given(map_series(min_size=2, max_size=3))
+    ... def test_a_series_is_inverted_row_by_row(series):
+    ...     assert (-series)[1].isclose(-series[1])
+    >>> test_a_series_is_inverted_row_by_row()
     """
     return _rows(maps(support, **options), min_size, max_size).map(TransportSeries)
 
@@ -141,9 +143,11 @@ def distribution_series(
 
     Examples
     --------
-    >>> from hypothesis import find
-    >>> len(find(distribution_series(min_size=3, atoms=True), lambda series: True))
-    3
+    >>> from hypothesis import given
+    >>> @given(distribution_series(min_size=2, max_size=3))
+    ... def test_the_differences_lead_to_the_next_periods(series):
+    ...     assert (series[:-1] + series.diff()).isclose(series[1:])
+    >>> test_the_differences_lead_to_the_next_periods()
     """
     return _rows(distributions(support, **options), min_size, max_size).map(DistributionSeries)
 

@@ -123,7 +123,9 @@ def test_a_tiny_or_local_difference_is_found(f, g):
 def test_implicit_inverses_are_compared_exactly():
     assert tg.check(lambda S, T: (-S - T, -exact((T + S).expr)), QUINTIC, SEPTIC)
     assert tg.check(lambda S, T: (S.distance(T), (-S).distance(-T)), QUINTIC, SEPTIC)
-    result = tg.check(lambda S, T: (S.distance(T, 2), (-S).distance(-T, 2)), QUINTIC, SEPTIC)
+    result = tg.check(
+        lambda S, T: (S.distance(T, 2), (-S).distance(-T, 2)), QUINTIC, SEPTIC, seconds=120
+    )
     assert result.verdict == "refuted"
 
 

@@ -118,11 +118,6 @@ def described(series: DistributionSeries | TransportSeries, noun: str) -> str:
     return series._describe(noun)
 
 
-def one_row(series: Rows, position: int) -> Rows:
-    """That row of a batch, or the only one of a batch that serves all."""
-    return series if len(series) == 1 else series._some(slice(position, position + 1), range(1))
-
-
 def atoms(series: DistributionSeries) -> list[float] | None:
     """The values at which some period has an atom; None if every value is one."""
     return atoms_of(series._curves)
