@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from typing_extensions import assert_type
 
 import transportgeo as tg
+from transportgeo.inference.bands import Band
 from transportgeo.symbolic import ExactDistribution, ExactMap
 
 Array = NDArray[Any]
@@ -98,3 +99,12 @@ def panels() -> None:
     each = tg.Each(tg.ATM(2)).fit(panel)
     assert_type(each.models_["north"], tg.ATM)
     assert_type(each.forecast()["north"], tg.DistributionSeries)
+
+
+def models(series: tg.DistributionSeries) -> None:
+    model = tg.ATM().fit(series)
+    assert_type(model, tg.ATM)
+    assert_type(model.forecast(), tg.DistributionSeries)
+    assert_type(model.simulate(10, rng=0), tg.DistributionSeries)
+    assert_type(model.simulate(10, paths=100), tg.Panel)
+    assert_type(model.forecast_band(), Band)

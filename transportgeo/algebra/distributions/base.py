@@ -15,7 +15,7 @@ from transportgeo.algebra.curves import functions, integrals, knots, merging
 from transportgeo.algebra.curves.entropy import entropies
 from transportgeo.algebra.curves.piecewise import ROUNDING, Curves
 from transportgeo.algebra.labels import aligned
-from transportgeo.algebra.maps.base import MapBase, Operand, check_lengths
+from transportgeo.algebra.maps.base import MapBase, Summand, check_lengths
 from transportgeo.algebra.maps.expressions import Knots
 from transportgeo.algebra.maps.transport import TransportMap, TransportSeries
 from transportgeo.limits import MAX_KNOTS
@@ -32,7 +32,7 @@ Statistic = TypeVar("Statistic")  # a float for one distribution, and an array f
 _STRAY_MASS = 1e-6
 
 
-class DistributionBase(Operand, Generic[Statistic]):
+class DistributionBase(Summand, Generic[Statistic]):
     """What one distribution and a batch of them share. A batch answers with a row for each."""
 
     _curves: Curves

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 OVERSHOOT = 1e-12
 
 
-class Operand:
+class Summand:
     """What a map can be added to, and so subtracted from: a map or a distribution."""
 
     __array_ufunc__ = None  # so that a NumPy scalar leaves a * T to us
@@ -57,7 +57,7 @@ class Operand:
         return on_batches(operator.sub, other, self)
 
 
-class MapBase(Operand):
+class MapBase(Summand):
     """The operators that one map and a batch of maps share."""
 
     _expression: Expression

@@ -22,7 +22,7 @@ from transportgeo.symbolic.checker.counterexamples import Search
 from transportgeo.symbolic.checker.lines import Line, Statement
 from transportgeo.symbolic.checker.problems import QuantifiedClaim
 from transportgeo.symbolic.checker.sides import at_values, decide
-from transportgeo.symbolic.checker.variables import Variable
+from transportgeo.symbolic.checker.variables import BoundVariable
 from transportgeo.symbolic.checker.verdict import Verdict
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.recording import Inconclusive, NeedsRange
@@ -156,7 +156,9 @@ class CaseSearch:
         problem = self._problem
         with suppress(ValueError, ArithmeticError):
             if climbs and (stated := problem.statements or self.written):
-                given = {k: v for k, v in problem.arguments.items() if not isinstance(v, Variable)}
+                given = {
+                    k: v for k, v in problem.arguments.items() if not isinstance(v, BoundVariable)
+                }
                 target: Statement | None = stated[0] if claim else None
                 search = Search(target, stated[1:], problem.variables, given, problem.domain)
                 yield from islice(search.candidates(climbs), _MAX_CANDIDATES)

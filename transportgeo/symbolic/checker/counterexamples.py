@@ -31,7 +31,7 @@ from transportgeo.symbolic.calculus.nodes import Ranged
 from transportgeo.symbolic.checker.lines import Relation, Statement
 from transportgeo.symbolic.checker.notation import name_of
 from transportgeo.symbolic.checker.samples import calculate
-from transportgeo.symbolic.checker.variables import Domain, Variable
+from transportgeo.symbolic.checker.variables import BoundVariable, Domain
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.distributions import exact_distribution
 from transportgeo.symbolic.objects.maps import exact_map
@@ -136,7 +136,7 @@ class Search:
         self,
         claim: Statement | None,
         hypotheses: Sequence[Statement],
-        variables: Sequence[Variable],
+        variables: Sequence[BoundVariable],
         given: Mapping[str, Any],
         domain: Domain,
     ) -> None:
@@ -159,7 +159,7 @@ class Search:
             self._copies[id(value)] = value.to_numeric(1e-5)
         return self._copies.get(id(value), float(value) if isinstance(value, sp.Expr) else value)
 
-    def _numeric(self, variable: Variable, value: Any) -> Any:
+    def _numeric(self, variable: BoundVariable, value: Any) -> Any:
         if not isinstance(value, Shape):
             return float(value)
         if variable.over is Distribution:
@@ -242,7 +242,7 @@ class Search:
         peak = tuple(a + (b - a) * self._near_an_edge() for a, b in zip(*ends))
         return shape._replace(knots=(*shape.knots[:i], ends[0], peak, ends[1], *shape.knots[i:]))  # type: ignore[arg-type]
 
-    def _number(self, variable: Variable, near: float | None = None) -> float:
+    def _number(self, variable: BoundVariable, near: float | None = None) -> float:
         rng, known = self._rng, self._numbers[variable.name]
         if not isinstance(variable.over, sp.Interval) or rng.random() < 0.3:
             return rng.choice(known[: rng.choice([6, 16, 32])])
@@ -253,7 +253,7 @@ class Search:
         value = centre + rng.gauss(0, min(hi - lo, 2) * 10 ** -rng.uniform(0, 2.5))
         return value if lo < value < hi else centre
 
-    def _changed(self, case: Case, variable: Variable) -> Any:
+    def _changed(self, case: Case, variable: BoundVariable) -> Any:
         rng, shape = self._rng, case[variable.name]
         if not isinstance(shape, Shape):
             return self._number(variable, shape)
@@ -307,7 +307,7 @@ class Search:
                 score, case = new, other
         return case if score > _CLEAR else None
 
-    def _in_fractions(self, variable: Variable, value: Any, bottom: int) -> Any:
+    def _in_fractions(self, variable: BoundVariable, value: Any, bottom: int) -> Any:
         """Round to multiples of 1 / bottom. Return None if that leaves the variable's range."""
 
         def rounded(number: Any) -> Fraction:
@@ -322,7 +322,7 @@ class Search:
             return value
         return rounded(value) if sp.Rational(rounded(value)) in variable.over else None
 
-    def _simpler(self, variable: Variable, value: Any) -> Iterator[Any]:
+    def _simpler(self, variable: BoundVariable, value: Any) -> Iterator[Any]:
         """Yield a value with fewer knots, and in smaller fractions."""
         if isinstance(value, Shape):
             yield Shape()
@@ -347,7 +347,7 @@ class Search:
             found = first_that_fails(case | {variable.name: value} for value in values) or case
         return found
 
-    def _exact(self, variable: Variable, value: Any) -> Any:
+    def _exact(self, variable: BoundVariable, value: Any) -> Any:
         if isinstance(variable.over, sp.Set):
             if isinstance(value, Fraction):
                 return sp.Rational(value)

@@ -23,8 +23,8 @@ from transportgeo.symbolic.checker.lines import Statement
 from transportgeo.symbolic.checker.notation import Names
 from transportgeo.symbolic.checker.proofs import Prover
 from transportgeo.symbolic.checker.variables import (
+    BoundVariable,
     Domain,
-    Variable,
     default_range,
     read_argument,
     unit_of,
@@ -83,12 +83,12 @@ class QuantifiedClaim:
         else:
             span = maps[0]._span if maps else exact_support((0, 1))
         ranging = {
-            p.name: Variable(p.name, default_range(p.name, span))
+            p.name: BoundVariable(p.name, default_range(p.name, span))
             for p in claim.signature.parameters.values()
             if p.name in read or p.default is p.empty
         }
         self.arguments = ranging | read
-        self.declared = [v for v in self.arguments.values() if isinstance(v, Variable)]
+        self.declared = [v for v in self.arguments.values() if isinstance(v, BoundVariable)]
         self.variables = self.declared  # until `narrow` cuts their ranges down
         confined = (
             maps
@@ -125,7 +125,7 @@ class QuantifiedClaim:
     def whole_unknowns(self) -> list[Any]:
         """Return one unknown for each variable. That of a list has the list's range."""
         hulls = (
-            Variable(v.name, sp.Interval(v.over.inf, v.over.sup))
+            BoundVariable(v.name, sp.Interval(v.over.inf, v.over.sup))
             if isinstance(v.over, sp.FiniteSet) and len(v.over) > 1
             else v
             for v in self.variables

@@ -31,7 +31,7 @@ from transportgeo.symbolic.objects import formulas, words
 from transportgeo.symbolic.objects.base import Exact
 from transportgeo.symbolic.objects.distributions import ExactDistribution
 from transportgeo.symbolic.objects.equality import (
-    Comparison,
+    EqualityFinding,
     avoids_signs,
     common_range,
     compare_formulas,
@@ -120,7 +120,7 @@ def _compare_values(left: sp.Expr, right: sp.Expr, relation: Relation) -> Verdic
     return _OPEN
 
 
-def _verdict(result: Comparison, left: Exact, right: Exact, span: Span) -> Verdict:
+def _verdict(result: EqualityFinding, left: Exact, right: Exact, span: Span) -> Verdict:
     """Turn a comparison of two maps, or of two quantile functions, into a verdict."""
     if result.holds is not False:
         return Verdict("proved") if result.holds else _OPEN

@@ -134,7 +134,7 @@ class Domain(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Variable:
+class BoundVariable:
     """A name that ranges over maps, noises, distributions, or a set of numbers."""
 
     name: str
@@ -154,7 +154,7 @@ class Variable:
             return self.over.args
         return _example_numbers(self.over, self.like)
 
-    def within(self, numbers: sp.Set) -> Variable:
+    def within(self, numbers: sp.Set) -> BoundVariable:
         """Return the variable with its range cut down to an interval, unless nothing is left."""
         if isinstance(numbers, sp.Interval) and not isinstance(self.over, sp.Interval):
             lo = sp.floor(numbers.inf) + 1 if numbers.left_open else sp.ceiling(numbers.inf)
@@ -212,30 +212,30 @@ def default_range(name: str, span: Span) -> Any:
 
 
 def read_argument(name: str, value: Any) -> Any:
-    """Return a `Variable` if the value describes a range, and the exact value if not."""
+    """Return a `BoundVariable` if the value describes a range, and the exact value if not."""
     if isinstance(value, (Exact, Noise)):
         return value
     if isinstance(value, (TransportMap, Distribution)):
         raise TypeError(f"{name} is numeric, and a proof needs a formula; use from_sympy.")
     if value is TransportMap or value is Distribution or value is Noise:
-        return Variable(name, value)
+        return BoundVariable(name, value)
     if value is int or value is float:
-        return Variable(name, sp.Integers if value is int else sp.Interval(*WHOLE_LINE))
+        return BoundVariable(name, sp.Integers if value is int else sp.Interval(*WHOLE_LINE))
     if isinstance(value, sp.Symbol):
-        return Variable(name, _range_of_symbol(value), value)
+        return BoundVariable(name, _range_of_symbol(value), value)
     if isinstance(value, tuple):
-        return Variable(name, sp.Interval(*exact_support(value, name)))
+        return BoundVariable(name, sp.Interval(*exact_support(value, name)))
     if isinstance(value, (list, set, range)) and 0 < len(value) <= 10_000:
         items = (exact(item, f"A value of {name}", infinite=True) for item in value)
-        return Variable(name, sp.FiniteSet(*items))
+        return BoundVariable(name, sp.FiniteSet(*items))
     if isinstance(value, sp.Interval) and not value.free_symbols:
-        return Variable(name, sp.Interval(*exact_support(value, name), *value.args[2:]))
+        return BoundVariable(name, sp.Interval(*exact_support(value, name), *value.args[2:]))
     if isinstance(value, sp.FiniteSet):
         return read_argument(name, list(value))
     if isinstance(value, sp.Range) and not value.free_symbols and value.size != 0:
-        return Variable(name, value)
+        return BoundVariable(name, value)
     if any(value is s for s in (sp.Integers, sp.Naturals, sp.Naturals0)):
-        return Variable(name, value)
+        return BoundVariable(name, value)
     if isinstance(value, (sp.Set, list, set, range)):
         raise ValueError(
             f"{name} must range over an interval, the integers, or a list of 1 to 10,000 numbers."

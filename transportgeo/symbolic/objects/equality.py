@@ -30,7 +30,7 @@ _SCREENED_POINTS = 3
 _MAX_REARRANGED = 8  # letters of a word whose every rotation is tried
 
 
-class Comparison(NamedTuple):
+class EqualityFinding(NamedTuple):
     """True and False are both certain, and None means that the question is open."""
 
     holds: bool | None
@@ -75,26 +75,28 @@ def _point_with_sign(part: Piece, signs: Collection[int]) -> sp.Expr | None:
     return None if cell is None else between(cell.lo, cell.hi)
 
 
-def avoids_signs(gap: sp.Expr, signs: Collection[int], span: Span, ends: bool = True) -> Comparison:
+def avoids_signs(
+    gap: sp.Expr, signs: Collection[int], span: Span, ends: bool = True
+) -> EqualityFinding:
     """Tell whether a formula in X alone is never positive (1), never negative (-1), or both."""
     with suppress(Undecided):
         for point in islice(simple_points(*span), _SCREENED_POINTS):
             with suppress(Undecided):
                 low, high = enclose(gap, point)
                 if (low > 0 and 1 in signs) or (high < 0 and -1 in signs):
-                    return Comparison(False, point)
+                    return EqualityFinding(False, point)
         parts = pieces(gap, *span)
         for part in parts:
             if (found := _point_with_sign(part, signs)) is not None:
-                return Comparison(False, found)
+                return EqualityFinding(False, found)
         joints = [part.hi for part in parts[:-1]]
         joints += [end for end in span if ends and not is_infinite(end)]
         for point in joints:
             # An end at which a formula reads 0/0 takes its limit, which has been seen already.
             if not is_undefined(value := value_at(gap, point)) and sign_of(value) in signs:
-                return Comparison(False, point)
-        return Comparison(True)
-    return Comparison(None)
+                return EqualityFinding(False, point)
+        return EqualityFinding(True)
+    return EqualityFinding(None)
 
 
 def has_symbols(gap: sp.Expr, span: Span) -> bool:
@@ -114,10 +116,10 @@ def _symbolic_zero(gap: sp.Expr, span: Span) -> sp.Expr:
 
 def compare_formulas(
     first: sp.Expr, second: sp.Expr, span: Span, *, ends: bool = True
-) -> Comparison:
+) -> EqualityFinding:
     """Compare two formulas in X at every point of an interval."""
     if first == second:
-        return Comparison(True)
+        return EqualityFinding(True)
     gap = first - second
     if not has_symbols(gap, span):
         return avoids_signs(gap, (-1, 1), span, ends)
@@ -125,8 +127,8 @@ def compare_formulas(
         zero = is_identically_zero(gap) or is_identically_zero(
             by_branch(gap, lambda branch: _symbolic_zero(branch, span))
         )
-        return Comparison(zero or None)
-    return Comparison(None)
+        return EqualityFinding(zero or None)
+    return EqualityFinding(None)
 
 
 def common_range(first: Word, second: Word, span: Span) -> Span:
@@ -147,31 +149,31 @@ def _rearrangements(loop: Word) -> list[tuple[Word, Word]]:
     return list(dict.fromkeys(pairs))[:_MAX_REARRANGED]
 
 
-def _compare_written_out(first: Word, second: Word, span: Span) -> Comparison:
+def _compare_written_out(first: Word, second: Word, span: Span) -> EqualityFinding:
     with suppress(Undecided):
         span = common_range(first, second, span)
         if words.symbols_of(first + second) - {X}:
             return compare_formulas(formulas.difference(first, second, *span), sp.S.Zero, span)
         left, right = (formulas.formula(word, *span) for word in (first, second))
         return compare_formulas(left, right, span)
-    return Comparison(None)
+    return EqualityFinding(None)
 
 
-def compare_words(first: Word, second: Word, span: Span) -> Comparison:
+def compare_words(first: Word, second: Word, span: Span) -> EqualityFinding:
     """Compare two maps: by cancelling their words if possible, and else by their formulas."""
     if first == second:
-        return Comparison(True)
+        return EqualityFinding(True)
     invertible = words.is_invertible(first + second)
     loop = words.absorb(join(first, reverse(second))) if invertible else None
     if loop == ():
-        return Comparison(True)
+        return EqualityFinding(True)
     result = _compare_written_out(first, second, span)
     # A rearranged word may start from levels, of which a bounded support says nothing.
     between_laws = span != formulas.WHOLE_LINE and words.has_tails(first + second)
     if result.holds is None and loop and not between_laws:
         for left, right in _rearrangements(loop):
             if not words.absorb(join(left, reverse(right))):
-                return Comparison(True)
+                return EqualityFinding(True)
             if (equal := _compare_written_out(left, right, span).holds) is not None:
-                return Comparison(equal or None)
+                return EqualityFinding(equal or None)
     return result
