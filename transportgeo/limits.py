@@ -2,6 +2,7 @@
 
 MAX_PERIODS = 100_000
 MAX_UNITS = 100_000  # of a panel that is read
+MAX_COUPLED_UNITS = 1_500  # of a WMAR, whose time grows faster than the cube of their number
 MAX_KNOTS = 50_000_000  # in one distribution, map or series
 MAX_STEPS = 10_000  # of one forecast
 MAX_PAST_FORECASTS = 6_000_000  # behind one band: its steps, times their origins and units

@@ -40,7 +40,7 @@ def run_tasks(
     """
     _check_jobs(n_jobs)
     if n_jobs == 1:
-        return _gathered(map(task, items), len(items), title, progress)
+        return gathered(map(task, items), len(items), title, progress)
     from joblib import Parallel, delayed
     from joblib.parallel import get_active_backend
 
@@ -53,10 +53,13 @@ def run_tasks(
     in_this_process = getattr(get_active_backend()[0], "supports_sharedmem", False)
     with classes_kept(None if in_this_process else (task, items)):
         results = workers(delayed(task)(item) for item in items)
-        return _gathered(results, len(items), title, progress)
+        return gathered(results, len(items), title, progress)
 
 
-def _gathered(results: Iterable[Result], count: int, title: str, progress: bool) -> list[Result]:
+def gathered(
+    results: Iterable[Result], count: int, title: str, progress: bool = True
+) -> list[Result]:
+    """The results as a list, with a progress bar if they are slow to come."""
     from tqdm import tqdm
 
     every = 0.1 if sys.stderr and sys.stderr.isatty() else _QUIET_SECONDS  # a log keeps each redraw

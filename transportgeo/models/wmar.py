@@ -15,11 +15,13 @@ from transportgeo.algebra.series import rows
 from transportgeo.engine.data import RESOLUTION, Data
 from transportgeo.engine.fitting import linear, simplex
 from transportgeo.engine.fitting.parameters import Simplex, Theta
+from transportgeo.engine.parallel import gathered
 from transportgeo.engine.protocol import Influence, Listing, Needs
 from transportgeo.engine.rules.dynamics import Estimates, RuleDynamics
 from transportgeo.engine.rules.equation import vectorised
 from transportgeo.engine.rules.past import Past
 from transportgeo.inference.bands import Bands
+from transportgeo.limits import MAX_COUPLED_UNITS, check_limit
 from transportgeo.models.base.overrides import overrides
 from transportgeo.models.base.transport_model import TransportModel
 
@@ -32,13 +34,18 @@ class RowByRow(RuleDynamics):
     """The rule is linear in each unit's coefficients, so each row is a quadratic programme."""
 
     def estimate(self, data: Data) -> Estimates:
-        coef = np.zeros((data.width, data.width))
+        fix = "fit groups of related units, or each on its own with tg.Each(tg.ATM())"
+        check_limit("The number of units in a WMAR", data.width, MAX_COUPLED_UNITS, fix)
+        coef = np.array(gathered(self._rows(data), data.width, "WMAR"))
+        rest = np.maximum(1 - coef.sum(axis=1), 0)
+        return Estimates({"weights": np.column_stack([coef, rest])}, True)
+
+    def _rows(self, data: Data) -> Iterator[Array]:
+        """The coefficients of each unit in turn."""
         for units, moves in self._moves(data, list(range(data.width))):
             lagged = moves[:, :-1].reshape(data.width, -1)
             products = moves[units, 1:].reshape(len(units), -1) @ lagged.T
-            coef[units] = simplex.regress_within(lagged @ lagged.T, products)
-        rest = np.maximum(1 - coef.sum(axis=1), 0)
-        return Estimates({"weights": np.column_stack([coef, rest])}, True)
+            yield from simplex.regress_within(lagged @ lagged.T, products)
 
     def _moves(self, data: Data, units: list[int]) -> Iterator[tuple[list[int], Array]]:
         """Units whose losses share points, and ``T(x) - x`` there by unit, period and point."""

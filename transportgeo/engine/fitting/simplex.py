@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from transportgeo.algebra.checks import Array
@@ -36,20 +38,18 @@ def most_even(points: Array, rounding: float) -> tuple[Array, bool]:
     return nearest_to(0 * pull), np.allclose(nearest_to(pull), nearest_to(-pull), atol=1e-6)
 
 
-def regress_within(gram: Array, products: Array) -> Array:
-    """Coefficients with a sum of at most 1, from X'X, for each row y'X of ``products``."""
+def regress_within(gram: Array, products: Array) -> Iterator[Array]:
+    """Coefficients with a sum of at most 1, from X'X, for each row y'X of ``products`` in turn."""
     squares, axes = np.linalg.eigh(gram)
     kept = squares > 1e-14 * squares[-1]
-    coef = np.zeros(products.shape)
     if not kept.any():
-        return coef
+        yield from np.zeros(products.shape)
+        return
     lengths, axes = np.sqrt(squares[kept]), axes[:, kept]
     predictors = axes * lengths / lengths[-1]
-    for row, response in zip(coef, products @ axes / lengths / lengths[-1]):
-        row[:] = _nonnegative(predictors.T, response)
-        if row.sum() > 1:
-            row[:] = nearest_mean(predictors - response)
-    return coef
+    for response in products @ axes / lengths / lengths[-1]:
+        coef = _nonnegative(predictors.T, response)
+        yield coef if coef.sum() <= 1 else nearest_mean(predictors - response)
 
 
 def _with_sum(points: Array) -> Array:
