@@ -79,7 +79,8 @@ def split(labels: np.ndarray, present: np.ndarray, size: int) -> list[np.ndarray
     if (labels[1:] >= labels[:-1]).all():  # most files are in order
         order = np.arange(len(labels), dtype=np.min_scalar_type(len(labels)))
         return np.split(order, np.searchsorted(labels, wanted, side="right"))[:size]
-    order = np.argsort(labels, kind="stable")
+    # On 16 bits or fewer, NumPy's stable sort takes linear time.
+    order = np.argsort(labels.astype(np.min_scalar_type(size), copy=False), kind="stable")
     return np.split(order, np.searchsorted(labels, wanted, side="right", sorter=order))[:size]
 
 

@@ -55,6 +55,12 @@ class Cells:
             codes, uniques = renumbered[own], categories[order]
             if self.values.cat.ordered and uniques.inferred_type == "string":
                 uniques = pd.Categorical.from_codes(order, dtype=self.values.dtype)
+        elif self.values.dtype == np.int64 and self.values.is_monotonic_increasing:
+            # Sorted years or identifiers need no hashing.
+            numbers = self.values.to_numpy()
+            starts = np.flatnonzero(np.append(len(self) > 0, numbers[1:] != numbers[:-1]))
+            sizes = np.diff(starts, append=len(self))
+            codes, uniques = np.arange(len(starts), dtype=np.int32).repeat(sizes), numbers[starts]
         else:
             found, uniques = pd.factorize(self.values)
             codes = found.astype(np.int32)
