@@ -23,9 +23,11 @@ def block_counts(rows: int, length: int, rng: np.random.Generator) -> Array:
 
 
 def _estimates(
-    resampler: Resampler, rows: int, length: int, count: int, rng: np.random.Generator
+    resampler: Resampler, clusters: Array, length: int, count: int, rng: np.random.Generator
 ) -> Array:
-    return resampler(np.array([block_counts(rows, length, rng) for _ in range(count)]))
+    """From resamples of whole clusters, which are numbered from 0."""
+    size = clusters.max() + 1
+    return resampler(np.array([block_counts(size, length, rng)[clusters] for _ in range(count)]))
 
 
 def _bias(listing: Listing, rows: int, on_maps: bool) -> float:
@@ -51,12 +53,16 @@ def parameter_table(fit: Fit, listing: Listing, resamples: int, rng: Seed, n_job
     if resamples and spare > 0 and not fixed.all():
         resampler = dynamics.resampler(fitted, data.coarse.window(0, data.trained))
         assert resampler is not None, "dynamics that list estimates must offer a resampler"
-        draw = partial(_estimates, resampler, rows, length)
+        clusters = data.case_clusters[:rows]
+        draw = partial(_estimates, resampler, clusters, length)
         draws = resample(draw, resamples, _CELLS, rng, n_jobs)
         # Fitting and blocking both shrink the spread, and few blocks make it uncertain.
-        errors = draws.std(axis=0, ddof=1) * np.sqrt(rows / spare)
+        size, freedom = clusters.max() + 1, spare / length
+        errors = draws.std(axis=0, ddof=1) * np.sqrt(size / (size - 1) * (rows - 1) / spare)
+        if not data.in_time:
+            freedom = min(freedom, data.effective_size - 1)
         errors[np.ptp(draws, axis=0) == 0] = np.nan
-        multiple = stdtrit(spare / length, 0.975)
+        multiple = stdtrit(freedom, 0.975)
     errors[fixed] = 0
     bias = np.clip(_bias(listing, rows, data.on_maps), -errors, errors)
     lower = estimates - multiple * errors - np.maximum(bias, 0)

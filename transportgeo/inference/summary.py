@@ -22,6 +22,7 @@ from transportgeo.inference.autocorrelation import (
     portmanteau,
 )
 from transportgeo.inference.bootstrap import COLUMNS, parameter_table
+from transportgeo.inference.clusters import Clusters
 from transportgeo.limits import MAX_RESAMPLES
 
 if TYPE_CHECKING:
@@ -70,6 +71,11 @@ def _setting(fit: Fit, title: str, listing: Listing) -> Iterator[Row]:
         yield "Sample", rows.described(data.given, noun).replace(",", named, 1)
     if data.trained < len(data):
         yield "Note", f"The parameters are from the first {data.trained} periods."
+    if data.weights is not None:
+        kish = data.trained / np.mean(data.case_weights**2)
+        yield "Weights", f"The cases are weighted, and count as {kish:,.0f} by Kish's formula."
+    if data.clusters is not None:
+        yield "Clusters", Clusters(data.clusters, data.clustered_by).note()
     if listing.method:
         yield "Method", listing.method
     if data.bounds != data.support:
@@ -121,12 +127,14 @@ def _errors(fit: Fit) -> Iterator[Row]:
         return
     made, seen = driver.one_step(fit)
     distances = wasserstein(data.close(made), data.close(seen))
-    squares = np.mean(distances**2)
-    size = f"mean W2 {distances.mean():.4g}, root mean square {np.sqrt(squares):.4g}"
+    mean, squares = np.average([distances, distances**2], 1, data.weights)
+    size = f"mean W2 {mean:.4g}, root mean square {np.sqrt(squares):.4g}"
     if data.on_maps:
         size = f"mean squared d2 {squares * np.ptp(data.span):.4g}"
     case = "one-step forecast" if data.in_time else "prediction"
     yield "In-sample error", f"{size}, over {distances.size} {case}{'s' * (distances.size > 1)}"
+    if data.clusters is not None:  # neighbouring cases are meant to be alike
+        return
     if (test := residual_test(fit)) is None:
         yield "Residuals", "There are too few for a portmanteau test."
         return
@@ -184,7 +192,8 @@ def summarise(fit: Fit, title: str, bootstrap: int, rng: Seed, n_jobs: int) -> S
     blocks = [_lines(list(_setting(fit, title, listing)))]
     names, table = list(listing.values), parameter_table(fit, listing, bootstrap, rng, n_jobs)
     if names:
-        resampled = "blocks of periods" if fit.data.in_time else "the cases"
+        cases = "the cases" if fit.data.clusters is None else "the clusters"
+        resampled = "blocks of periods" if fit.data.in_time else cases
         blocks.append(_parameter_lines(names, table, listing.is_fixed, bootstrap, resampled))
     blocks.append(_lines([*_errors(fit), *_noise(fit, listing)]))
     summary = Summary("\n\n".join("\n".join(block) for block in blocks))

@@ -39,6 +39,7 @@ class Targets(NamedTuple):
     weights: Array  # of the levels, divided by the number of rows
     units: int = 1
     is_absolute: bool = False  # whether errors count by their size, and not by its square
+    by_row: Array | float = 1.0  # a column with each row's weight, whose mean is 1
 
 
 class Term(NamedTuple):
@@ -100,7 +101,8 @@ class Objective:
         return held
 
     def _sizes(self, errors: Array) -> Array:
-        return np.abs(errors) if self.targets.is_absolute else errors * errors
+        sizes = np.abs(errors) if self.targets.is_absolute else errors * errors
+        return sizes * self.targets.by_row if np.ndim(self.targets.by_row) else sizes
 
     def losses(self, thetas: Array) -> Array:
         try:
@@ -150,7 +152,7 @@ class Objective:
 
     def _weights(self, errors: Array) -> Array:
         """Those of a squared error that touches the loss at these errors, and lies above it."""
-        weights = self.targets.weights
+        weights = self.targets.weights * self.targets.by_row
         if not self.targets.is_absolute:
             return weights
         sizes = np.abs(errors)
@@ -196,6 +198,7 @@ class Objective:
         if self.targets.is_absolute:  # the loss bends by the density of the errors at zero
             reach = np.quantile(np.abs(errors), min(1.5 * len(errors) ** -0.25, 0.9)) + 1e-300
             pulls, bends = np.sign(errors) / 2, (np.abs(errors) <= reach) / (2 * reach)
+        pulls, bends = pulls * self.targets.by_row, bends * self.targets.by_row
         gradients = np.zeros((len(errors) // self.targets.units, theta.size))
         curvature = np.zeros((theta.size, theta.size))
         for rows, moved, jacobian in self._blocks(terms):

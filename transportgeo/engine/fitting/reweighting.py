@@ -40,7 +40,7 @@ def gauss_newton_resampler(objective: Objective, theta: Array) -> GaussNewtonSte
     jacobian = np.zeros((theta.size, *errors.shape))
     for parameter, rate, change in terms:
         jacobian[parameter] += rate * change
-    weighted = jacobian * targets.weights
+    weighted = jacobian * (targets.weights * targets.by_row)
     gradients = np.einsum("kiu,iu->ik", weighted, errors)
     curvatures = np.einsum("kiu,liu->ikl", weighted, jacobian)
     room = objective.lower - theta, objective.upper - theta

@@ -76,7 +76,8 @@ def objective_of(
         table = rows.expression(timeline.maps(periods)).evaluate(points)
     if compares_maps or data.on_maps:
         weights = weights * np.ptp(points)
-    targets = Targets(table, weights / len(table), data.width, loss.kind == "absolute")
+    by_row = 1.0 if data.weights is None else data.case_weights[:, None]
+    targets = Targets(table, weights / len(table), data.width, loss.kind == "absolute", by_row)
     problem = _Problem(equation, layout, timeline, periods, targets, points, compares_maps)
     if traits.is_recursive or not traits.batches:
         return _period_by_period(problem, loss)

@@ -21,7 +21,7 @@ from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.opening import by_unit
 from transportgeo.algebra.series.panel import batch_of
 from transportgeo.engine.covariates import Column, check_covers
-from transportgeo.engine.data import Data, centres
+from transportgeo.engine.data import Data
 
 Value = TypeVar("Value")
 
@@ -149,5 +149,5 @@ class Timeline:
                 openings = [data.opening_for(training, k, data.support) for k, training in units]
                 batch = by_unit([opening.open for opening in openings], batch)
             series = data.hold(batch)
-            self._held[column] = series, centres(series[: data.trained * width], width)
+            self._held[column] = series, data.centres_of(series, width)
         return self._held[column]
