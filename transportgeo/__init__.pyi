@@ -43,6 +43,7 @@ from .models.naive import Mean as Mean
 from .models.naive import Naive as Naive
 from .models.shares import Shares as Shares
 from .models.smoothing import Smoothing as Smoothing
+from .models.tangent_smoothing.model import TangentSmoothing as TangentSmoothing
 from .models.transformed import Transformed as Transformed
 from .models.transport_regression import TransportRegression as TransportRegression
 from .models.war import WAR as WAR

@@ -13,7 +13,7 @@ import pandas as pd
 
 import transportgeo as tg
 from tests.benchmarks import real_series
-from transportgeo.models.auto.seasons import season_in_calendar
+from transportgeo.models.auto.seasons import seasons_in_calendar
 
 
 def models(season):
@@ -40,7 +40,8 @@ def main(*folder):
     for name, series in real_series.load(*folder).items():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", tg.TransportWarning)
-            result = tg.backtest(models(season_in_calendar(series.index)), series, n_jobs=-1)
+            season = min(seasons_in_calendar(series.index), default=None)
+            result = tg.backtest(models(season), series, n_jobs=-1)
         table = result.table().loc[result.errors.columns]
         columns[name] = table["ratio"]
         notes += [f"{m} failed {k} times on {name}." for m, k in table["failures"].items() if k]

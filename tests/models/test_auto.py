@@ -10,7 +10,7 @@ from transportgeo.errors import collecting_warnings
 from transportgeo.inference.seasons import season_in_data
 from transportgeo.models.auto import comparison
 from transportgeo.models.auto.candidates import Candidate
-from transportgeo.models.auto.scores import CandidateScores
+from transportgeo.models.auto.scores import CandidateScores, errors_of, judged_steps
 
 
 def seasonal(n, season, seed, index=None):
@@ -133,7 +133,7 @@ def test_one_typo_is_named_and_does_not_move_the_bulk(typo, period):
 def test_one_period_in_other_units_is_named():
     values = np.random.default_rng(0).normal(20, 1, (24, 100))
     values[15] *= 1000
-    with pytest.warns(tg.DataWarning, match="Period 15 "):
+    with pytest.warns(tg.DataWarning, match="Period 15 lies far"):
         model = tg.Auto().fit(tg.DistributionSeries.from_samples(values))
     assert model.forecast().mean() == pytest.approx(20, abs=0.2)
 
@@ -176,12 +176,16 @@ def test_numbers_are_used_if_they_help_and_only_then():
 def test_the_horizon_decides_which_errors_count():
     # One step ahead the last value is far better than the mean; half a cycle ahead, far worse.
     series = make.shifted(np.sin(np.arange(80) / 2))
-    data = Data.of(series, resolution=32).coarse
-    table = data.series.table
-    naive = np.array([table[39:79]] * 6)
-    forecasts = np.array([naive, 0 * naive + table.mean(axis=0)])
+    held, origins = Data.of(series, resolution=32).coarse.series, range(40, 80)
+    naive = np.array([held.table[39:79]] * 6)
     candidates = [Candidate("naive", tg.Naive()), Candidate("mean", tg.Mean())]
-    near, far = (CandidateScores(data, candidates, forecasts, h).weights[-1] for h in (1, 6))
+
+    def weights(horizon):
+        steps, forecasts = judged_steps(horizon, 40), (naive, 0 * naive + held.table.mean(axis=0))
+        errors = np.array([errors_of(made, held, origins, steps) for made in forecasts])
+        return CandidateScores(candidates, errors, steps, origins, horizon, 1e-9).weights_at(80)
+
+    near, far = weights(1), weights(6)
     assert near[0] > 0.9 and far[0] < 0.5
 
 
@@ -189,7 +193,7 @@ def test_the_band_reuses_the_errors_of_the_fit_with_weights_from_earlier_periods
     y = make.autoregression([0.5], 30, 0)
     models = [tg.Auto().fit(make.shifted(values)) for values in (y, y + 5 * (np.arange(30) > 23))]
     monkeypatch.setattr(comparison, "_forecasts", None)
-    one, two = (model.forecast_band()._unit.errors[0].made for model in models)
+    one, two = (model.forecast_band()._unit.errors[0].forecasts for model in models)
     np.testing.assert_allclose(one[:-5], two[:-5], atol=1e-9)
     assert np.abs(one[-1] - two[-1]).min() > 1
 

@@ -46,6 +46,7 @@ def of_normal_laws(model):
 # Each public model's arguments, and a use of it.
 USES = {
     **dict.fromkeys(["Auto", "CAT", "LQD", "Mean", "Naive", "WAR", "WR"], ((), forecasts)),
+    "TangentSmoothing": ((), forecasts),
     "ATM": ((2,), forecasts),
     "Smoothing": ((), lambda model: model.fit(SERIES).forecast(2).quantile(LEVELS)),
     "Shares": ((), lambda model: forecasts(model, BINNED)),

@@ -81,10 +81,10 @@ def test_clear_coefficients_are_found_and_chance_ones_mostly_dropped(persistence
     rng, pattern = np.random.default_rng(0), np.array([3.0, -1, 0, 2, -4])
     x, noise = rng.normal(size=(200, 2)), rng.normal(size=(200, 40))
     noise = noise.cumsum(axis=0) if persistence else noise
-    found = regress((pattern[np.arange(200) % 5] + 2 * x[:, 0])[:, None] + noise, 5, x)
+    found = regress((pattern[np.arange(200) % 5] + 2 * x[:, 0])[:, None] + noise, (5,), x)
     np.testing.assert_allclose(found.seasons.mean(axis=1), pattern, atol=0.1)
     np.testing.assert_allclose(found.slopes.mean(axis=1), [2, 0], atol=0.05)
-    assert (regress(noise, 5, x).slopes == 0).mean() > 0.75
+    assert (regress(noise, (5,), x).slopes == 0).mean() > 0.75
 
 
 def test_a_reference_is_on_the_scale_of_the_data():

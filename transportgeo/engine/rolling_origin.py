@@ -41,21 +41,22 @@ class History(NamedTuple):
 
 
 def rolling_forecasts(
-    fitter: Fitter, data: Data, cuts: Sequence[int], steps: int
+    fitter: Fitter, data: Data, cuts: Sequence[int], steps: int, stride: int = 1
 ) -> list[QuantileTable]:
     """For each step, the forecasts from every origin from the first cut to before the last.
 
     The model is fitted on the periods before each cut, and keeps its estimates until the next.
+    With a stride, only every so many origins after each cut are used.
     """
     blocks = []
     for start, stop in pairwise(cuts):
         fit = fitter(data.window(0, start))._replace(data=data.changed(trained=start))
-        blocks.append(driver.ahead(fit, np.arange(start, stop), steps))
+        blocks.append(driver.ahead(fit, np.arange(start, stop, stride), steps))
     return [rows.stack([data.hold(block) for block in step]) for step in zip(*blocks)]
 
 
 def in_hindsight(
-    fitter: Fitter, data: Data, cuts: Sequence[int], steps: int
+    fitter: Fitter, data: Data, cuts: Sequence[int], steps: int, stride: int = 1
 ) -> list[QuantileTable]:
     """The same for a model that judges itself on its training data, and so warns of nothing."""
     # Late origins run past the data. Those steps are never scored, but they must run.
@@ -63,7 +64,9 @@ def in_hindsight(
     padded = each(lambda column: column.at(periods.clip(max=len(column) - 1)), data.exog)
     # A floor that later periods break would cause errors that can no longer happen.
     with collecting_warnings():
-        return rolling_forecasts(fitter, data.changed(exog=padded, hindsight=True), cuts, steps)
+        return rolling_forecasts(
+            fitter, data.changed(exog=padded, hindsight=True), cuts, steps, stride
+        )
 
 
 def latest_forecasts(

@@ -36,6 +36,7 @@ from transportgeo.evaluate.splits import Split
 from transportgeo.inference.conformal import as_level
 from transportgeo.inference.intervals import Statistic, read
 from transportgeo.limits import MAX_STEPS
+from transportgeo.models.auto.model import for_windows_of
 from transportgeo.models.base.estimator import estimate_names
 from transportgeo.models.base.model import Model
 from transportgeo.models.base.overrides import overrides
@@ -326,6 +327,7 @@ def backtest(
     window = None if window is None else checks.as_count("window", window)
     refit = checks.as_count("refit", refit)
     named, baselines = _with_baselines(models, series)
+    named = {name: for_windows_of(model, series.index) for name, model in named.items()}
     first = _first_target(series, start, (window or 1) + steps - 1)
     origins = range(first - steps + 1, len(series) - steps + 1)
     planned = []

@@ -2,14 +2,43 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from transportgeo.algebra import checks
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.series.quantile_table import QuantileTable
-from transportgeo.limits import MAX_ORDER
+from transportgeo.limits import MAX_ORDER, MAX_SEASON
 
+Season = int | Sequence[int] | None
+_MOST_SEASONS = 4
 _MOST_PERIODS = 5 * MAX_ORDER  # the latest ones, which hold five of the longest cycles
+
+
+def as_seasons(season: Season) -> tuple[int, ...]:
+    """The lengths that a setting names, the shortest first. None and 1 name none."""
+    named = [] if season is None else list(season) if np.iterable(season) else [season]  # type: ignore[arg-type]
+    if isinstance(season, str) or len(named) > _MOST_SEASONS:
+        raise ValueError(
+            f"season must be a number of periods, or up to {_MOST_SEASONS} of them such as "
+            f"(24, 168), not {season!r}."
+        )
+    return tuple(sorted({checks.as_count("season", one, 1, MAX_SEASON) for one in named} - {1}))
+
+
+def as_setting(seasons: tuple[int, ...]) -> Season:
+    """The inverse of ``as_seasons``: None, one length, or several."""
+    return seasons if len(seasons) > 1 else next(iter(seasons), None)
+
+
+def location_and_spread(series: QuantileTable) -> Array:
+    """Two columns, of the central 80%: a heavy tail would hide a cycle. None exceeds 1 in size."""
+    table = series.table / (np.abs(series.table).max() or 1)  # so that no square overflows
+    central = series.grid.weights * (np.abs(series.grid.levels - 0.5) < 0.4)
+    locations = table @ central / central.sum()
+    return np.column_stack([locations, np.abs(table - locations[:, None]) @ central])
 
 
 def _unexplained(table: Array, season: int, groups: Array) -> Array:
@@ -34,10 +63,8 @@ def season_in_data(series: QuantileTable) -> int | None:
     """The cycle that best explains the distributions, their location or their spread, if any."""
     latest, weights = series.table[-_MOST_PERIODS:], series.grid.weights
     latest = latest / (np.abs(latest).max() or 1)  # so that no square overflows
-    central = weights * (np.abs(series.grid.levels - 0.5) < 0.4)  # a heavy tail would hide a cycle
-    locations = latest @ central / central.sum()
-    spreads = np.abs(latest - locations[:, None]) @ central
-    table = np.column_stack([locations, spreads, latest * np.sqrt(weights)])
+    features = location_and_spread(QuantileTable(series.grid, latest))
+    table = np.column_stack([features, latest * np.sqrt(weights)])
     table, n = table - table[0], len(table) - 1
     noise = n * (100 * ROUNDING * np.abs(latest).max()) ** 2 + 1e-13 * (table**2).sum() + 1e-300
     lengths = np.arange(1, max(min(n // 2, n - 5, MAX_ORDER), 0) + 1)

@@ -11,7 +11,7 @@ from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.series.quantile_table import QuantileTable, centre_of
 from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import Dynamics, Needs
-from transportgeo.limits import MAX_ORDER
+from transportgeo.limits import MAX_SEASON
 from transportgeo.models.base.estimator import Nothing
 from transportgeo.models.base.model import Model
 
@@ -99,7 +99,7 @@ class Naive(Model):
         self.season, self.support = season, support
 
     def _dynamics(self) -> Repeat:
-        return Repeat(checks.as_count("season", self.season, 1, MAX_ORDER))
+        return Repeat(checks.as_count("season", self.season, 1, MAX_SEASON))
 
 
 class Mean(Model):

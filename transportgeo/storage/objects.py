@@ -37,7 +37,6 @@ from transportgeo.models.base.estimator import restore_fit, saved_fit
 from transportgeo.models.base.settings import Settings
 from transportgeo.models.bures import Bures, restore_bures, saved_bures
 from transportgeo.models.each import Each, restore_units, saved_units
-from transportgeo.models.tangent_smoothing.model import TangentSmoothing
 from transportgeo.storage import arrays, estimators
 from transportgeo.storage.gaussians import decode_joint, encode_joint
 from transportgeo.storage.labels import decode_index, encode_index, encode_time, is_time
@@ -48,9 +47,9 @@ from transportgeo.storage.vectors import decode_vector, encode_vector
 MODELS = (
     *("ATM", "Auto", "CAT", "Each", "LQD", "Mean", "Naive", "Shares", "Smoothing", "WAR", "WR"),
     *("Bures", "FrechetRegression", "GOT", "Transformed", "TransportRegression", "WMAR"),
+    "TangentSmoothing",
 )
 _FIT_KEYS = {"series", "exog", "trained", "given"}
-_MEMBERS = {"TangentSmoothing": TangentSmoothing}  # of an Auto
 
 
 class UnknownClass(Exception):
@@ -182,7 +181,7 @@ def _is_attribute(name: str) -> bool:
 def _built_in(name: str) -> type | None:
     if name in estimators.ESTIMATORS:
         return getattr(transportgeo.stats, name)
-    return getattr(transportgeo, name) if name in MODELS else _MEMBERS.get(name)
+    return getattr(transportgeo, name) if name in MODELS else None
 
 
 class Reader:

@@ -16,8 +16,9 @@ from transportgeo.engine.data import Data
 from transportgeo.engine.protocol import Dynamics, Fit, Listing, Needs, Resampler, forecaster_of
 from transportgeo.engine.rolling_origin import fitted_copy
 from transportgeo.errors import collecting_warnings
-from transportgeo.limits import MAX_ORDER
-from transportgeo.models.auto.comparison import Comparison, Options, compare
+from transportgeo.inference.seasons import Season, as_seasons, as_setting
+from transportgeo.models.auto.candidates import Options
+from transportgeo.models.auto.comparison import Comparison, compare
 from transportgeo.models.auto.scores import weights_from
 from transportgeo.models.base.model import Model
 from transportgeo.models.transformed import Transformed
@@ -29,7 +30,7 @@ class Members(NamedTuple):
     member_names: list[str]
     errors: dict[str, Array]
     failures: list[str]
-    season: int | None
+    season: Season
 
 
 class Paths(NamedTuple):
@@ -93,15 +94,18 @@ class Blend(Dynamics[Members, Paths]):
         ranking = "; ".join(
             f"{name} {means[name]:.4g}" for name in sorted(means, key=means.__getitem__)
         )
-        season = "It found no season."
+        season, lengths = (
+            "It found no season.",
+            " and ".join(map(str, as_seasons(estimates.season))),
+        )
         if estimates.season and any(map(_is_seasonal, estimates.members)):
-            season = f"The blend has a season of {estimates.season} periods."
+            season = f"The blend has a season of {lengths} periods."
         elif estimates.season:
-            season = f"A season of {estimates.season} periods did not help, so none is used."
+            season = f"A season of {lengths} periods did not help, so none is used."
         tried = (
-            f"Auto tried {len(means)} models, and weighted them by their forecasts of the last "
-            f"{len(errors[names[0]])} period(s). {season} Mean W2 errors one step ahead, out of "
-            f"sample: {ranking}."
+            f"Auto tried {len(means)} models, and weighted them by their forecasts from "
+            f"{len(errors[names[0]])} of the last periods. {season} Mean W2 errors one step "
+            f"ahead, out of sample: {ranking}."
         )
         values = {f"weight of {name}": float(w) for name, w in zip(names, estimates.weights)}
         return Listing(values, 0, 1, [tried, *self.notes, *estimates.failures])
@@ -114,23 +118,17 @@ class Blend(Dynamics[Members, Paths]):
 def members_of(comparison: Comparison, data: Data) -> Members:
     """The candidates that have a weight, fitted on all of the data; the heaviest first."""
     scores = comparison.scores
-    candidates, weights = scores.candidates, scores.weights[-1]
+    candidates, weights = scores.candidates, scores.weights_at(len(data))
     ranked = [k for k in np.argsort(-weights, kind="stable").tolist() if weights[k] > 0]
     with collecting_warnings():
-        fitted = {k: fitted_copy(candidates[k].model, data.given, data.exog) for k in ranked}
-    explosive = [k for k in ranked if forecaster_of(fitted[k]).listing.is_explosive]
-    # No score has seen what the last period does to a fit. Real growth takes most of the weight.
-    if weights[explosive].sum() > 0.5:
-        explosive = []
-    kept = [k for k in ranked if k not in explosive]
-    left_out = [f"{candidates[k].name} was left out, as it is explosive." for k in explosive]
+        members = [fitted_copy(candidates[k].model, data.given, data.exog) for k in ranked]
     return Members(
-        [fitted[k] for k in kept],
-        weights[kept] / weights[kept].sum(),
-        [candidates[k].name for k in kept],
+        members,
+        weights[ranked],
+        [candidates[k].name for k in ranked],
         {one.name: errors for one, errors in zip(candidates, scores.one_step_errors)},
-        comparison.failures + left_out,
-        comparison.options.season,
+        comparison.failures,
+        as_setting(comparison.options.seasons),
     )
 
 
@@ -161,5 +159,4 @@ def _check(estimates: Members) -> None:
         raise ValueError("errors_ must not be negative.")
     if not all(isinstance(text, str) for text in (*names, *failures)):
         raise ValueError("member_names_ and failures_ must be lists of text.")
-    if season is not None:
-        checks.as_count("season_", season, 2, MAX_ORDER)
+    as_seasons(season)

@@ -7,16 +7,26 @@ from typing import NamedTuple
 from transportgeo.algebra.checks import Support
 from transportgeo.engine.data import Data
 from transportgeo.engine.trees import leaves
-from transportgeo.models.atm import ATM
+from transportgeo.inference.seasons import as_setting
 from transportgeo.models.base.model import Model, fewest_periods
 from transportgeo.models.base.settings import clone
 from transportgeo.models.naive import Mean, Naive
 from transportgeo.models.scales import SCALES
 from transportgeo.models.tangent_smoothing.model import TangentSmoothing
 from transportgeo.models.transformed import Transformed
+from transportgeo.models.war import WAR
 
 _SMOOTHING_PRIOR = 4  # each of these models is an average of many already
 _SPARE_PERIODS = 3  # beyond the bare minimum, for a model that estimates coefficients
+
+
+class Options(NamedTuple):
+    """What the candidates share."""
+
+    support: Support | None
+    seasons: tuple[int, ...]
+    horizon: int
+    progress: bool  # whether a long run shows a bar
 
 
 class Candidate(NamedTuple):
@@ -26,7 +36,9 @@ class Candidate(NamedTuple):
     model: Model
     prior: float = 1  # its weight before any evidence
     fits: int = 1  # how often it is estimated while it is scored
+    is_naive: bool = False
     is_autoregressive: bool = False
+    is_seasonal: bool = False
     has_covariates: bool = False
 
     @property
@@ -38,30 +50,35 @@ class Candidate(NamedTuple):
         return self._replace(name=f"{self.name}, log", model=Transformed(clone(self.model), "log"))
 
 
-def candidates_for(data: Data, season: int | None, support: Support | None) -> list[Candidate]:
+def candidates_for(data: Data, options: Options) -> list[Candidate]:
     """The simplest come first."""
-    mean = Candidate("mean", Mean(support=support))
-    found = [Candidate("naive", Naive(support=support)), mean]
-    if season:
-        found.append(Candidate("naive, season", Naive(season=season, support=support)))
-    atm = ATM(3, "difference", support=support)
-    found.append(Candidate("ATM(3), difference", atm, fits=2, is_autoregressive=True))
+    support, seasons = options.support, options.seasons
+    mean = Candidate("mean", Mean(support=support), is_naive=True)
+    found = [Candidate("naive", Naive(support=support), is_naive=True), mean]
+    if seasons:  # a week ago in hourly data, and in daily data too: a year ago is another weekday
+        naive = Naive(season=max(one for one in seasons if one % seasons[0] == 0), support=support)
+        found.append(Candidate("naive, season", naive, is_naive=True, is_seasonal=True))
+    # It alone follows a cycle of no fixed length, and Yule-Walker keeps it stationary.
+    found.append(Candidate("WAR(2)", WAR(2, support=support), fits=2, is_autoregressive=True))
 
-    forms = [("quantiles", 1), *([("components", season), ("quantiles", season)] if season else [])]
-    smoothers = [_smoother(*form, False, support) for form in forms]
+    forms = [("quantiles", False), *[("components", True), ("quantiles", True)] * bool(seasons)]
+    smoothers = [_smoother(*form, False, options) for form in forms]
     if any(column.is_numbers for column in leaves(data.exog)):
-        smoothers += [_smoother(*form, True, support) for form in forms]
+        smoothers += [_smoother(*form, True, options) for form in forms]
     found += smoothers
     if (support is None or support[0] >= 0) and SCALES["log"].suits(data.series).all():
         found += [candidate.on_log_scale() for candidate in (mean, *smoothers)]
     return found
 
 
-def _smoother(basis: str, season: int, regresses: bool, support: Support | None) -> Candidate:
+def _smoother(basis: str, is_seasonal: bool, regresses: bool, options: Options) -> Candidate:
+    support, seasons, horizon, _ = options
+    season = as_setting(seasons if is_seasonal else ())
     return Candidate(
-        basis + ", season" * (season > 1) + ", covariates" * regresses,
-        TangentSmoothing(basis, season, regresses=regresses, support=support),
+        basis + ", season" * is_seasonal + ", covariates" * regresses,
+        TangentSmoothing(basis, season, horizon=horizon, regresses=regresses, support=support),
         _SMOOTHING_PRIOR,
-        fits=2 if season > 1 or regresses else 1,
+        fits=2 if is_seasonal or regresses else 1,
+        is_seasonal=is_seasonal,
         has_covariates=regresses,
     )

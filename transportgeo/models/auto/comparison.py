@@ -2,103 +2,157 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.checks import Array
 from transportgeo.algebra.series.quantile_table import QuantileTable
+from transportgeo.algebra.tangent.coordinates import rounding_of
 from transportgeo.engine import rolling_origin
 from transportgeo.engine.data import Data
-from transportgeo.models.auto.candidates import Candidate, candidates_for
-from transportgeo.models.auto.scores import CandidateScores
-from transportgeo.models.auto.seasons import FEWEST_SEASONAL_SCORES
+from transportgeo.engine.parallel import run_tasks
+from transportgeo.models.auto.candidates import Candidate, Options, candidates_for
+from transportgeo.models.auto.covariates import has_clear_rare_effect
+from transportgeo.models.auto.scores import CandidateScores, errors_of, judged_steps
+from transportgeo.models.auto.seasons import FEWEST_SEASONAL_SCORES, is_strong
 from transportgeo.models.base.model import rough_copy
 
 LEVELS = 32  # at which the candidates are compared
-_MOST_SCORED = 40
-
-
-class Options(NamedTuple):
-    support: Support | None
-    season: int | None
-    horizon: int
-
-    def first_origin(self, n: int) -> int:
-        first = max(n - _MOST_SCORED - self.horizon + 1, n // 3, 2)
-        if not self.season:
-            return first
-        return max(first, self.season * min(2, (n - FEWEST_SEASONAL_SCORES) // self.season))
+_MOST_SCORED = 40  # periods at each step
+_MOST_ORIGINS = 64  # beyond which only some are scored, evenly spaced
 
 
 class Comparison(NamedTuple):
+    data: Data  # at few levels
     options: Options
     scores: CandidateScores
+    forecasts: dict[str, Array]  # by candidate, if they are from every origin and so few
     failures: list[str]
 
 
-def compare(data: Data, options: Options, first: int | None = None, steps: int = 1) -> Comparison:
+def compare(data: Data, options: Options, first: int | None = None) -> Comparison:
     """Let every model that the periods before ``first`` are enough for forecast the later ones."""
-    first = options.first_origin(len(data)) if first is None else first
-    steps = max(steps, min(options.horizon, len(data) - first))
-    coarse = Data.of(data.at_resolution(LEVELS).series, data.exog, options.support, LEVELS).coarse
-    scored, forecasts, failures = [], [], []
-    for candidate in candidates_for(coarse, options.season, options.support):
-        if candidate.fewest_periods > first:
-            continue
+    n, series = len(data), data.at_resolution(LEVELS).series
+    coarse = Data.of(series, data.exog, options.support, LEVELS).coarse
+    candidates = _eligible(coarse, options)
+    needed = min(one.fewest_periods for one in candidates if not one.is_naive)
+    first = max(_first_origin(n, options) if first is None else first, needed)
+    origins = range(first, n, _stride(n - first, options.seasons))
+    steps = judged_steps(options.horizon, n - first)
+    reach = min(options.horizon, n - first) if origins.step == 1 else steps[-1] + 1
+    scored, errors, forecasts, failures = [], [], {}, []
+
+    def score(candidate: Candidate) -> None:
         try:
-            forecasts.append(_forecasts(candidate, coarse, first, steps))
-            scored.append(candidate)
+            made = _forecasts(candidate, coarse, origins, reach)
         except (ValueError, np.linalg.LinAlgError) as error:
             failures.append(f"{candidate.name} was left out, as it failed: {error}")
-    scores = CandidateScores(coarse, scored, np.array(forecasts), options.horizon)
-    uses_covariates = np.array([candidate.has_covariates for candidate in scored])
-    if not scores.clearly_better(uses_covariates):
-        scores = scores.among(~uses_covariates)
-    return Comparison(options, scores, failures)
+            return
+        scored.append(candidate)
+        errors.append(errors_of(made, coarse.series, origins, steps))
+        if origins.step == 1:
+            forecasts[candidate.name] = made
+
+    candidates = [one for one in candidates if one.fewest_periods <= first]
+    run_tasks(score, candidates, 1, "Auto", options.progress)
+    noise = 100 * rounding_of(series) + 1e-300
+    scores = CandidateScores(scored, np.array(errors), steps, origins, options.horizon, noise)
+    has_covariates = np.array([candidate.has_covariates for candidate in scored])
+    if not has_covariates.all() and not scores.clearly_better(has_covariates):
+        scores = scores.among(~has_covariates)
+    return Comparison(coarse, options, scores, forecasts, failures)
+
+
+def _eligible(data: Data, options: Options) -> list[Candidate]:
+    """The candidates, but for those that lack what is plain in the whole series.
+
+    The scored periods are too few to show the worth of a long season or of a rare covariate.
+    """
+    candidates, n = candidates_for(data, options), len(data)
+    long = [season for season in options.seasons if season > _MOST_SCORED]
+    if any(is_strong(data, season) for season in long):
+        candidates = [one for one in candidates if one.is_seasonal]
+    if has_clear_rare_effect(data, options.seasons):
+        aware = [one for one in candidates if one.has_covariates and one.fewest_periods < n]
+        candidates = aware or candidates
+    return candidates
+
+
+def _first_origin(n: int, options: Options) -> int:
+    first = max(n - _MOST_SCORED - options.horizon + 1, n // 3, 2)
+    season, last = max(options.seasons, default=0), n - FEWEST_SEASONAL_SCORES
+    if season > _MOST_SCORED:
+        return max(first, min(season + FEWEST_SEASONAL_SCORES, last))
+    return max(first, season * min(2, last // season)) if season else first
+
+
+def _stride(periods: int, seasons: tuple[int, ...]) -> int:
+    """A step between origins that shares no factor with a season, so that they vary in phase."""
+    strides = itertools.count(math.ceil(periods / _MOST_ORIGINS))
+    return next(stride for stride in strides if math.gcd(stride, math.prod(seasons)) == 1)
 
 
 def blend_forecasts(
-    comparison: Comparison, data: Data, first: int, steps: int
-) -> list[QuantileTable]:
+    comparison: Comparison, data: Data, first: int, steps: int, delay: int = 0
+) -> Iterator[QuantileTable]:
     """What the blend would have forecast from the origins since ``first``, at the data's levels.
 
-    The first origin of the comparison is left out, since its weights knew nothing.
+    The first origin of the comparison is left out, since its weights knew nothing. With a delay,
+    each forecast is made so many periods before its origin.
     """
-    n, scores = len(data), comparison.scores
-    if n - scores.origins > max(first - 1, 2):
-        scores = compare(data, comparison.options, max(first - 1, 2), steps).scores
-    used = np.flatnonzero(scores.weights[1:-1].any(axis=0))
-    tables = scores.forecasts[used, :steps]
-    if scores.steps < steps:
-        start = n - scores.origins
-        tables = np.array(
-            [_forecasts(scores.candidates[k], scores.data, start, steps) for k in used]
-        )
+    delay = min(delay, (len(data) - first) // 2)
+    first, steps = first - delay, steps + delay
+    if comparison.scores.origins.start > max(first - 1, 2):
+        comparison = compare(data, comparison.options, max(first - 1, 2))
+    coarse, _, scores, forecasts, _ = comparison
+    origins = range(scores.origins.start, len(data))
+    weights = np.array([scores.weights_at(origin) for origin in origins[1:]])
+
+    def made_by(k: int) -> Array:
+        candidate = scores.candidates[k]
+        known = forecasts.get(candidate.name, ())
+        if len(known) < steps:
+            known = _forecasts(candidate, coarse, origins, steps)
+        return np.asarray(known)[:steps, 1:]
+
     # Departures from one model keep the quantiles that all agree on exact.
-    made = tables[0, :, 1:] + np.einsum(
-        "om,msol->sol", scores.weights[1:-1, used], (tables - tables[0])[:, :, 1:]
+    base, *others = np.flatnonzero(weights.any(axis=0)).tolist()
+    reference = made_by(base)
+    made = reference.copy()
+    run_tasks(
+        lambda k: np.add(made, weights[:, k, None] * (made_by(k) - reference), out=made),
+        others,
+        1,
+        "Auto's past errors",
+        comparison.options.progress,
     )
-    return _in_detail(made, scores.data.series, data.series)
+    return _in_detail(made[delay:, : made.shape[1] - delay], coarse.series, data.series)
 
 
-def _forecasts(candidate: Candidate, data: Data, first: int, steps: int) -> Array:
+def _forecasts(candidate: Candidate, data: Data, origins: range, steps: int) -> Array:
     """A table by step, origin and level."""
-    cuts = np.unique(np.linspace(first, len(data), candidate.fits + 1).astype(int)).tolist()
+    starts = {origins[len(origins) * k // candidate.fits] for k in range(candidate.fits)}
     fitter = rolling_origin.refitting(rough_copy(candidate.model, LEVELS))
-    return np.array([step.table for step in rolling_origin.in_hindsight(fitter, data, cuts, steps)])
+    made = rolling_origin.in_hindsight(
+        fitter, data, [*sorted(starts), len(data)], steps, origins.step
+    )
+    return np.array([step.table for step in made])
 
 
 def _in_detail(
     forecasts: Array, coarse: QuantileTable, detailed: QuantileTable
-) -> list[QuantileTable]:
+) -> Iterator[QuantileTable]:
     """Forecasts from the latest origins, with the detail that lies between their few levels.
 
     That detail is forecast apart, between its mean so far and its last value or last trend.
     """
     n, count, grid = len(coarse), forecasts.shape[1], detailed.grid
     detail = detailed.table - coarse.grid.resample(coarse.table, grid)
-    origins, steps = np.arange(n - count, n), []
+    origins = np.arange(n - count, n)
     last = detail[origins - 1]
     means = np.cumsum(detail, axis=0)[origins - 1] / origins[:, None]
     directions = np.stack([means - last, last - detail[origins - 2]])
@@ -108,5 +162,4 @@ def _in_detail(
         design = grid.coordinates(directions[:, :known]).reshape(2, -1)
         shares = np.linalg.lstsq(design @ design.T, design @ changes.ravel(), rcond=1e-9)[0]
         expected = last + np.tensordot(shares.clip(0, [1, step + 1]), directions, 1)
-        steps.append(QuantileTable(grid, coarse.grid.resample(table, grid) + expected))
-    return steps
+        yield QuantileTable(grid, coarse.grid.resample(table, grid) + expected)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class Smoothed(NamedTuple):
 
 
 class Filter(NamedTuple):
-    """A local level with a damped trend, and an AR(1) residual. Each row is a setting."""
+    """A local level with a damped trend, and an AR(1) residual. Arrays by setting and column."""
 
     level: Array
     trend: Array
@@ -45,10 +46,17 @@ class Filter(NamedTuple):
         *rates, threshold = np.array(settings).T[:, :, None]
         moves = np.abs(np.diff(training[-MEMORY:], axis=0))
         usual = np.median(moves, axis=0) + 0.1 * moves.mean(axis=0) + 1e-300
-        return cls._make([*rates, threshold * usual])
+        # Arrays of one shape multiply several times faster than those that must be broadcast.
+        return cls._make([*(rate.repeat(usual.size, axis=1) for rate in rates), threshold * usual])
 
     def expected(self, state: Smoothed) -> Array:
         return state.level + self.damping * state.trend + self.persistence * state.residual
+
+    def ahead(self, states: Smoothed, steps: Array) -> Array:
+        """The forecasts from some states, each so many steps on."""
+        powers = np.arange(1, steps.max() + 1)[:, None, None]
+        trends = np.cumsum(self.damping**powers, axis=0)[steps - 1] * states.trend
+        return states.level + trends + (self.persistence**powers)[steps - 1] * states.residual
 
     def after(self, state: Smoothed, errors: Array, count: Array | int) -> Smoothed:
         """With one more value after ``count`` of them. While those are few, it counts for more."""
@@ -63,33 +71,28 @@ class Filter(NamedTuple):
             self.persistence * state.residual + errors - gain,
         )
 
-    def run(self, values: Array) -> Iterator[tuple[Smoothed, Array]]:
-        """The state after each value, and the errors that it made."""
+    def run(self, values: Array) -> Iterator[Smoothed]:
+        """The state after each value."""
         zeros = np.zeros((len(self.level), values.shape[1]))
-        state = Smoothed(values[0] + zeros, zeros, zeros)
-        yield state, zeros
+        yield (state := Smoothed(values[0] + zeros, zeros, zeros))
         for count, seen in enumerate(values[1:], 1):
-            errors = seen - self.expected(state)
-            state = self.after(state, errors, count)
-            yield state, errors
+            yield (state := self.after(state, seen - self.expected(state), count))
 
 
 class Ensemble(NamedTuple):
     """The settings that have any weight, at each of some origins."""
 
     filter: Filter
-    state: Smoothed
     weights: Array  # by origin, setting, and perhaps column
     counts: Array  # of the values seen
-
-    @property
-    def forecast(self) -> Array:
-        return (self.filter.expected(self.state) * self.weights).sum(axis=1)
+    forecast: Array
+    state: Callable[[], Smoothed]  # made only for a second step: at many origins it is large
 
     def after(self, shocks: Array) -> Ensemble:
         """Every setting meets the same shock, so without one each follows its own path."""
-        state = self.filter.after(self.state, shocks[:, None], self.counts[:, None, None])
-        return self._replace(state=state, counts=self.counts + 1)
+        state = self.filter.after(self.state(), shocks[:, None], self.counts[:, None, None])
+        forecast = (self.filter.expected(state) * self.weights).sum(axis=1)
+        return Ensemble(self.filter, self.weights, self.counts + 1, forecast, lambda: state)
 
 
 def ensemble(
@@ -97,6 +100,7 @@ def ensemble(
     values: Array,
     trained: int,
     origins: Array,
+    horizon: int,
     importance: Array,
     unpooled: float,
 ) -> Ensemble:
@@ -111,33 +115,51 @@ def ensemble(
     if not unpooled and importance.size > 2 * _FEW_COLUMNS:  # more would tell no more
         judged = importance.cumsum().searchsorted((np.arange(_FEW_COLUMNS) + 0.5) / _FEW_COLUMNS)
         importance = np.ones(_FEW_COLUMNS)
-    trial = smoother._replace(threshold=smoother.threshold[:, judged])
-    states, errors = zip(*trial.run(known[:, judged]))
-    weights = _weights(np.abs(errors), distinct, importance, unpooled)
+    trial = Filter(*(np.ascontiguousarray(rates[:, judged]) for rates in smoother))
+    states = Smoothed(*map(np.array, zip(*trial.run(known[:, judged]))))
+
+    def log_losses(step: int) -> Array:
+        periods = np.arange(len(known))
+        steps = (periods // 2).clip(1, step)
+        before = Smoothed(*(part[(periods - steps).clip(0)] for part in states))
+        errors = known[:, None, judged] - trial.ahead(before, steps)
+        return _log_losses(np.abs(errors), distinct, importance, unpooled)
+
+    scores = log_losses(1)
+    if horizon > 1:  # errors many steps ahead overlap, so they tell less
+        scores = (scores + log_losses(horizon) / np.sqrt(horizon)) / 2
+    weights = _weights(scores, distinct)
     used = weights.any(axis=(0, 2))
-    smoother = Filter(*(rates[used] for rates in smoother))
+    smoother, weights = Filter(*(rates[used] for rates in smoother)), weights[:, used]
     if isinstance(judged, slice):
-        kept: list[Sequence[Array]] = [
-            [part[used] for part in states[origin - 1]] for origin in distinct
-        ]
-    else:
-        wanted = set(distinct.tolist())
-        kept = [state for count, (state, _) in enumerate(smoother.run(known), 1) if count in wanted]
-    state = Smoothed(*(np.array(part)[repeats] for part in zip(*kept)))
-    return Ensemble(smoother, state, weights[:, used][repeats], origins)
+        state = Smoothed(*(part[origins - 1][:, used] for part in states))
+        forecast = (smoother.expected(state) * weights[repeats]).sum(axis=1)
+        return Ensemble(smoother, weights[repeats], origins, forecast, lambda: state)
+
+    def at_origins() -> Iterator[Smoothed]:
+        return compress(smoother.run(known), np.bincount(distinct)[1:])
+
+    def stacked() -> Smoothed:
+        return Smoothed(*(np.array(part)[repeats] for part in zip(*at_origins())))
+
+    forecast = np.array([(w * smoother.expected(s)).sum(0) for w, s in zip(weights, at_origins())])
+    return Ensemble(smoother, weights[repeats], origins, forecast[repeats], stacked)
 
 
-def _weights(sizes: Array, origins: Array, importance: Array, unpooled: float) -> Array:
-    """By origin, setting and perhaps column, as if the errors had Laplace's law."""
+def _log_losses(sizes: Array, origins: Array, importance: Array, unpooled: float) -> Array:
+    """The logs of the discounted sums of errors, by origin, setting and perhaps column."""
 
     def logs(losses: Array) -> Array:
         sums = _discounted(losses)[origins - 1]
         return np.log(sums + 1e-9 * sums.max(axis=1, keepdims=True) + 1e-300)
 
     scores = (1 - unpooled) * logs(np.sqrt(sizes**2 @ importance))[:, :, None]
-    if unpooled:
-        scores = scores + unpooled * logs(sizes)
-    evidence = _discounted(np.ones(len(sizes)))[origins - 1, None, None]
+    return scores + unpooled * logs(sizes) if unpooled else scores
+
+
+def _weights(scores: Array, origins: Array) -> Array:
+    """The likelihood of each setting, as if the errors had Laplace's law."""
+    evidence = _discounted(np.ones(origins[-1]))[origins - 1, None, None]
     weights = np.exp((scores.min(axis=1, keepdims=True) - scores) * evidence)
     weights *= weights >= _LEAST_WEIGHT
     return weights / weights.sum(axis=1, keepdims=True)

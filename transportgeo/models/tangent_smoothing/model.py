@@ -1,4 +1,4 @@
-"""Smoothing of a few coordinates of the log maps, each in its own way: candidates for Auto."""
+"""Smoothing of a few coordinates of the log maps, each at its own rates."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ from transportgeo.engine import covariates
 from transportgeo.engine.data import RESOLUTION, Data
 from transportgeo.engine.fitting import linear
 from transportgeo.engine.protocol import Dynamics, Listing, Needs
-from transportgeo.limits import MAX_ORDER
+from transportgeo.engine.trees import leaves
+from transportgeo.inference.seasons import Season, as_seasons
+from transportgeo.limits import MAX_STEPS
 from transportgeo.models.base.model import Model
 from transportgeo.models.tangent_smoothing.filters import MEMORY, Ensemble, Setting, ensemble
 from transportgeo.models.tangent_smoothing.seasonal_regression import SeasonalRegression, regress
@@ -72,7 +74,8 @@ class Coordinates(Dynamics[Estimates, State]):
     """Each coordinate is a season, a regression on covariates, and a smoothed level and trend."""
 
     basis: str
-    season: int
+    seasons: tuple[int, ...]
+    horizon: int
     regresses: bool
     lookback = 1
 
@@ -82,8 +85,10 @@ class Coordinates(Dynamics[Estimates, State]):
             noise = rounding_of(data.series)
             loadings = principal_components(logs, _COMPONENTS, noise=noise).loadings
         coordinates, _ = _split(logs, self._basis(loadings, data))
-        numbers = self._covariates(data, np.arange(len(data)))
-        return Estimates(loadings, *regress(coordinates, self.season, numbers))
+        has_numbers = self.regresses and any(column.is_numbers for column in leaves(data.exog))
+        numbers = _covariates(data, np.arange(len(data)), has_numbers)
+        seasons, slopes, _ = regress(coordinates, self.seasons, numbers)
+        return Estimates(loadings, seasons, slopes)
 
     def start(self, estimates: Estimates, data: Data, origins: Array) -> State:
         first = max(min(origins[0], data.trained) - MEMORY, 0)
@@ -94,7 +99,7 @@ class Coordinates(Dynamics[Estimates, State]):
         coordinates, rest = _split(log_map(data.at(periods), data.centre), basis)
         coordinates = coordinates - self._regression(estimates, data, periods)
 
-        known = data.trained - first, origins - first
+        known = data.trained - first, origins - first, self.horizon
         return self._state(
             estimates,
             data,
@@ -130,10 +135,13 @@ class Coordinates(Dynamics[Estimates, State]):
         )
 
     def needs(self, estimates: Estimates) -> Needs:
-        return Needs(exog=self.regresses, future=self.regresses)
+        regresses = len(estimates.slopes) > 0
+        return Needs(exog=regresses, future=regresses)
 
     def describe(self, estimates: Estimates, data: Data) -> Listing:
         checks.as_finite("The estimates", np.concatenate([np.ravel(part) for part in estimates]))
+        if len(estimates.seasons) != (sum(self.seasons) or 1):
+            raise ValueError("seasons_ must have a row for each period of each cycle.")
         return Listing()
 
     def _basis(self, loadings: Array, data: Data) -> TangentVector:
@@ -144,17 +152,16 @@ class Coordinates(Dynamics[Estimates, State]):
         return TangentVector(grid, hats, range(_KNOTS.size))
 
     def _regression(self, estimates: Estimates, data: Data, periods: Array) -> Array:
-        regression = SeasonalRegression(estimates.seasons, estimates.slopes)
-        return regression.predict(periods, self._covariates(data, periods))
+        regression = SeasonalRegression(estimates.seasons, estimates.slopes, self.seasons)
+        return regression.predict(periods, _covariates(data, periods, len(estimates.slopes) > 0))
 
-    def _covariates(self, data: Data, periods: Array) -> Array:
-        """The numbers of each period, and of the one before."""
-        if not self.regresses:
-            return np.zeros((periods.size, 0))
-        now, before = (
-            covariates.numbers(data.exog, at, len(data)) for at in (periods, (periods - 1).clip(0))
-        )
-        return np.hstack([now, before])
+
+def _covariates(data: Data, periods: Array, are_used: bool) -> Array:
+    """The numbers of each period, and of the one before."""
+    if not are_used:
+        return np.zeros((periods.size, 0))
+    lagged = (periods - 1).clip(0)
+    return np.hstack([covariates.numbers(data.exog, at, len(data)) for at in (periods, lagged)])
 
 
 def _split(logs: TangentVector, basis: TangentVector) -> tuple[Array, Array]:
@@ -164,29 +171,59 @@ def _split(logs: TangentVector, basis: TangentVector) -> tuple[Array, Array]:
 
 
 class TangentSmoothing(Model):
-    """Smooths the scores of principal components, or nine quantiles, each at its own rates.
+    """Exponential smoothing of a few quantiles or principal scores, each at its own rates.
 
-    ``Auto`` builds these. With ``regresses``, the columns of numbers in ``exog`` are used too.
+    Each coordinate is a season, a regression on covariates, and an average of 56 smoothers of a
+    level and a damped trend, weighted by their recent errors. It carries most of ``Auto``.
+
+    Parameters
+    ----------
+    basis : {"quantiles", "components"}
+        Nine quantiles, or the three leading principal scores of the log maps. What they leave
+        out is smoothed as a whole.
+    season : int or sequence of int, optional
+        The number of periods in a cycle, or in each of several.
+    horizon : int, optional
+        The smoothers are weighted by their errors one step and this many steps ahead.
+    regresses : bool, optional
+        Whether the columns of numbers in ``exog`` are used, in the same period and the one before.
+    support, resolution
+        As for ``TransportModel``.
+
+    Attributes
+    ----------
+    seasons_ : ndarray
+        A row for each period of each cycle, from the series' first, and a column a coordinate.
+    slopes_ : ndarray
+        A row for each covariate, and then for each at lag 1.
+
+    Examples
+    --------
+    >>> import transportgeo as tg
+    >>> series = tg.DistributionSeries.from_samples([[k % 3, k % 3 + 2] for k in range(12)])
+    >>> tg.TangentSmoothing(season=3).fit(series).forecast(3).mean().round(6).tolist()
+    [1.0, 2.0, 3.0]
     """
 
     _record = Estimates
 
     def __init__(
         self,
-        basis: str = "components",
-        season: int = 1,
+        basis: str = "quantiles",
+        season: Season = None,
         *,
-        regresses: bool = False,
+        horizon: int = 1,
+        regresses: bool = True,
         support: Support | None = None,
         resolution: int = RESOLUTION,
     ) -> None:
         super().__init__(support=support, resolution=resolution)
-        self.basis, self.season, self.regresses = basis, season, regresses
+        self.basis, self.season, self.horizon, self.regresses = basis, season, horizon, regresses
 
     def _dynamics(self) -> Coordinates:
         basis = checks.as_choice("basis", self.basis, ("components", "quantiles"))
-        season = checks.as_count("season", self.season, 1, MAX_ORDER)
-        return Coordinates(basis, season, self.regresses)
+        horizon = checks.as_count("horizon", self.horizon, most=MAX_STEPS)
+        return Coordinates(basis, as_seasons(self.season), horizon, bool(self.regresses))
 
     def _min_periods(self) -> int:
-        return 2 if self.season == 1 else self.season + 3
+        return max((season + 3 for season in as_seasons(self.season)), default=2)
