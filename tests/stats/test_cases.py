@@ -200,6 +200,11 @@ def test_an_estimator_that_lost_a_row_does_not_load(estimator, name, tmp_path):
         tg.load(tmp_path / "estimator.json")
 
 
+def test_a_case_that_a_merge_left_empty_is_named():
+    with pytest.raises(ValueError, match="no distribution for new.*dropna"):
+        stats.depth(COLUMN.reindex([*COLUMN.index, "new"]))
+
+
 def test_more_clusters_than_different_cases_are_refused():
     with pytest.raises(ValueError, match="only 2 different distributions among the 4 cases"):
         stats.KMeans(3).fit(shifts([0, 1, 0, 1]))

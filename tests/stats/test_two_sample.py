@@ -42,6 +42,12 @@ def test_a_typo_is_named_and_costs_no_power():
     assert result.pvalue < 0.01 and "9999" in repr(result)
 
 
+def test_a_small_sample_that_lies_far_off_is_no_set_of_outliers():
+    x = scipy.stats.norm.ppf(np.linspace(0.01, 0.99, 100))
+    result = two_sample(x, 1000 + x[12::25], rng=0)
+    assert (result.parts["pvalue"] < 0.05).tolist() == [True, False, False]
+
+
 def test_rare_claims_are_no_outliers():
     x, y = np.zeros(1000), np.append(np.zeros(970), RNG.exponential(size=30))
     assert two_sample(x, y, rng=0, resamples=99).pvalue == 0.01

@@ -12,6 +12,7 @@ import pandas as pd
 
 from transportgeo.algebra import DistributionSeries, TransportSeries, barycenter, wasserstein
 from transportgeo.algebra.checks import Seed
+from transportgeo.algebra.labels import as_batch
 from transportgeo.errors import warn
 from transportgeo.gaussian import Gaussian
 from transportgeo.inference.conformal import as_level
@@ -158,7 +159,8 @@ def change_points(
     >>> change_points(series, rng=0).positions
     [40]
     """
-    laws = series if isinstance(series, TransportSeries) else as_cases(series)
+    batch = as_batch(series)
+    laws = batch if isinstance(batch, TransportSeries) else as_cases(batch)
     level, resamples = as_level(level), as_resamples(resamples)
     n, index, generator = len(laws), index_of(series, len(laws)), np.random.default_rng(rng)
     if n < FEWEST_PERIODS:

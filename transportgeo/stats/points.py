@@ -11,7 +11,7 @@ from transportgeo.algebra import Distribution, DistributionSeries, barycenter
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.index import as_pandas
-from transportgeo.algebra.labels import own_labels
+from transportgeo.algebra.labels import listed, own_labels
 from transportgeo.algebra.series.quantile_table import centre_of
 from transportgeo.algebra.tangent import coordinates
 from transportgeo.errors import warn
@@ -45,6 +45,11 @@ def as_cases(given: Cases) -> DistributionSeries | Gaussian:
         raise TypeError(
             f"series must be a DistributionSeries or a list of distributions, not "
             f"{type(given).__name__}."
+        )
+    if isinstance(given, pd.Series) and (is_missing := given.isna()).any():
+        raise ValueError(
+            f"There is no distribution for {listed(given.index[is_missing])}; leave those cases "
+            "out, as by dropna()."
         )
     members: list = list(given)
     if members and isinstance(members[0], Gaussian):

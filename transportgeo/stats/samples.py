@@ -76,7 +76,7 @@ def two_sample(
 ) -> TwoSample:
     """Test whether two independent samples have one distribution, and say how they differ.
 
-    The p-value is exact, up to the number of permutations, whatever the ties, tails and sizes.
+    The p-values come from permutations, and allow for ties, heavy tails and unequal sizes.
 
     Parameters
     ----------
@@ -104,7 +104,7 @@ def two_sample(
     laws = DistributionSeries.from_samples([x, y], ["x", "y"], "empirical")
     statistics = decompose(laws[0], laws[1])
     given = np.append(x, y)
-    pooled = _winsorised(given)
+    pooled = _winsorised(given, x.size)
     chances = _pvalues(pooled, x.size, resamples, np.random.default_rng(rng), n_jobs)
     parts = pd.DataFrame({"statistic": statistics, "pvalue": chances[1:]}, Decomposition._fields)
     return TwoSample(float(sum(statistics)), float(chances[0]), parts, laws, given[pooled != given])
@@ -122,13 +122,15 @@ def _as_sample(name: str, values: ArrayLike) -> Array:
     return sample
 
 
-def _winsorised(values: Array) -> Array:
-    """Outliers moved to the range of the rest. It ignores the split, so tests stay exact."""
+def _winsorised(values: Array, n: int) -> Array:
+    """Outliers moved to the range of the rest, unless they are most of one sample."""
     distances = np.abs(values - np.median(values))
     is_off = distances > 0  # a spike at the median says nothing about the scale
     is_outlier = np.zeros(values.size, dtype=bool)
     if is_off.any():
         is_outlier[is_off] = outliers.outliers(distances[is_off], 0)
+    if max(is_outlier[:n].mean(), is_outlier[n:].mean()) > 0.5:
+        return values
     return values.clip(values[~is_outlier].min(), values[~is_outlier].max())
 
 
