@@ -7,7 +7,7 @@ case is a cell.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -39,10 +39,18 @@ class Design:
         pairs, cells = np.unique(np.column_stack([groups, clusters]), axis=0, return_inverse=True)
         return cls(cells.ravel(), *pairs.T)
 
-    @property
+    @cached_property
     def sizes(self) -> Array:
         """The number of cells in each group."""
         return np.bincount(self.groups)
+
+    @cached_property
+    def by_group(self) -> csr_array:
+        return _averaging(self.groups)
+
+    @cached_property
+    def by_cluster(self) -> csr_array:
+        return _averaging(self.clusters)
 
     def strata(self) -> list[Array]:
         """For each number of cells that clusters have, the cells of each such cluster in a row."""
@@ -69,13 +77,13 @@ def permutation_pvalues(
     n_jobs: int,
 ) -> tuple[Array, float]:
     """For the means of the first scores, for the spreads of the second, and for both together."""
-    for_means, for_spreads = scores
-    centres = _means(for_spreads, design.cells)
-    scatter = _means(squared_lengths(for_spreads - centres[design.cells]), design.cells)
-    statistics = _Statistics(design, _means(for_means, design.cells), centres, scatter)
+    (for_means, for_spreads), by_cell = scores, _averaging(design.cells)
+    centres = _means(for_spreads, by_cell)
+    scatter = _means(squared_lengths(for_spreads - centres[design.cells]), by_cell)
+    statistics = _Statistics(design, _means(for_means, by_cell), centres, scatter)
     observed = statistics(np.arange(len(centres))[:, None])[0]
     draw = partial(_permuted, statistics, design.strata())
-    draws = resample(draw, resamples, statistics.for_means.size + centres.size, rng, n_jobs)
+    draws = resample(draw, resamples, max(statistics.for_means.size, centres.size), rng, n_jobs)
     return pvalues(observed, draws), joint_pvalue(observed, draws)
 
 
@@ -107,7 +115,7 @@ class _Statistics:
         means = _brown_forsythe(self.for_means[orders], self.design, dimension)
 
         dealt = self.for_spreads[orders]
-        dealt -= _means(dealt, groups)[groups]
+        dealt -= _means(dealt, self.design.by_group).repeat(sizes, axis=0)
         # The factor undoes each cell's pull on the centre of its own group.
         squares = squared_lengths(dealt) * (sizes / (sizes - 1))[groups, None]
         if self.design.clusters.max() + 1 == len(self.design.cells):  # each case stands alone
@@ -117,16 +125,19 @@ class _Statistics:
         return np.column_stack([means, _brown_forsythe(squares[..., None], self.design, 1.0)])
 
 
-def _means(values: Array, codes: Array) -> Array:
-    """The mean of the rows with each code."""
-    n, counts, order = len(codes), np.bincount(codes), codes.argsort(kind="stable")
-    averaging = csr_array((1 / counts.repeat(counts), order, np.append(0, counts.cumsum())))
-    return (averaging @ values.reshape(n, -1)).reshape(-1, *values.shape[1:])
+def _averaging(codes: Array) -> csr_array:
+    """The matrix that takes the mean of the rows with each code."""
+    counts, order = np.bincount(codes), codes.argsort(kind="stable")
+    return csr_array((1 / counts.repeat(counts), order, np.append(0, counts.cumsum())))
+
+
+def _means(values: Array, averaging: csr_array) -> Array:
+    return (averaging @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
 
 def _levene(distances: Array, design: Design) -> Array:
     distances = distances - distances.mean(axis=0)
-    between = design.sizes @ _means(distances, design.groups) ** 2
+    between = design.sizes @ _means(distances, design.by_group) ** 2
     return between * (between > 1e-12) / ((distances**2).sum(axis=0) + 1e-12)
 
 
@@ -137,10 +148,10 @@ def _brown_forsythe(values: Array, design: Design, dimension: float) -> Array:
     The axes of the values are the cells, the permutations and the scores.
     """
     groups, sizes = design.groups, design.sizes
-    shares, centres = sizes / sizes.sum(), _means(values, groups)
+    shares, centres = sizes / sizes.sum(), _means(values, design.by_group)
     between = sizes @ squared_lengths(centres - np.tensordot(shares, centres, 1))
     between *= between > 1e-20
-    squares = _means(squared_lengths(values), groups) - squared_lengths(centres)
+    squares = _means(squared_lengths(values), design.by_group) - squared_lengths(centres)
     variances = squares.T.clip(1e-12) * sizes / (sizes - 1)
     terms = variances * (1 - shares)
     expected = terms.sum(axis=1)
@@ -149,7 +160,7 @@ def _brown_forsythe(values: Array, design: Design, dimension: float) -> Array:
     counts = np.bincount(design.clusters)
     if counts.max() > 1:  # what the cells of a cluster share drops out of the differences
         residuals = (values - centres[groups]) * np.sqrt(sizes / (sizes - 1))[groups, None, None]
-        of_sums = counts**2 @ squared_lengths(_means(residuals, design.clusters))
+        of_sums = counts**2 @ squared_lengths(_means(residuals, design.by_cluster))
         shared = (of_sums - squared_lengths(residuals).sum(axis=0)) / sizes.sum()
         expected = (expected - shared).clip(1e-12)
     # Paulson's normal approximation to the F law, made positive.

@@ -13,6 +13,7 @@ from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves.piecewise import ROUNDING, Curves
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.distribution_series import DistributionSeries
+from transportgeo.algebra.series.quantile_table import Pieces
 
 _BLOCK = 30_000  # knots at once, so that the temporaries stay in the cache
 _FINE_CELLS, _SMALL_TABLE = 512, 300_000
@@ -47,11 +48,16 @@ def cell_coordinates(series: DistributionSeries, edges: Array) -> Array:
     """A row for each distribution: the coefficients of degree 0, and then those of degree 1."""
     quantiles = series._curves
     levels = quantiles.shared_x
-    if levels is None or quantiles.n < 2 * levels.size:
+    if levels is None:
+        return _in_blocks(quantiles, edges)
+    table = quantiles.y.reshape(quantiles.n, -1)
+    if np.array_equal(levels, edges):
+        return Pieces.through(levels).coordinates(table)
+    if quantiles.n < 2 * levels.size:
         return _in_blocks(quantiles, edges)
     # The coordinates are linear in the values, so those of the hat functions give them all.
     hats = _in_blocks(Curves.from_table(levels, np.eye(levels.size)), edges)
-    return quantiles.y.reshape(quantiles.n, -1) @ hats
+    return table @ hats
 
 
 def _in_blocks(quantiles: Curves, edges: Array) -> Array:
