@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -58,7 +58,8 @@ def as_cases(given: Cases) -> DistributionSeries | Gaussian:
                 "The list holds a batch of normal laws; give single laws, or one batch."
             )
         return Gaussian._stack(members)
-    return DistributionSeries(members, own_labels(given), getattr(given, "name", None))
+    listing = members if isinstance(given, Iterator) else given
+    return DistributionSeries(listing, own_labels(given), getattr(given, "name", None))
 
 
 def as_series(given: Distributions) -> DistributionSeries:
