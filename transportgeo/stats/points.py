@@ -58,7 +58,7 @@ def as_cases(given: Cases) -> DistributionSeries | Gaussian:
                 "The list holds a batch of normal laws; give single laws, or one batch."
             )
         return Gaussian._stack(members)
-    listing = members if isinstance(given, Iterator) else given
+    listing: Iterable = members if isinstance(given, Iterator) else given
     return DistributionSeries(listing, own_labels(given), getattr(given, "name", None))
 
 
