@@ -109,6 +109,11 @@ def test_two_weighted_variables_are_not_taken_for_edges():
     assert [law.mean() for law in found.loc["a"]] == [77.5, 117.5]
 
 
+def test_variables_with_no_names_go_by_their_numbers():
+    found = cases("a,1.5,7\na,2.5,8\nb,3.5,1\nb,4.5,2\n", 1, [2, 3], header=0)
+    assert [law.support for law in found.loc["b", [2, 3]]] == [(3.5, 4.5), (1, 2)]
+
+
 def test_cases_divided_into_days():
     times = pd.date_range("2024-03-01", periods=96, freq="h")
     frame = pd.DataFrame({"id": np.repeat([7, 3], 48), "time": times, "glucose": np.arange(96.0)})

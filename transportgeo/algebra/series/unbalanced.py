@@ -14,6 +14,8 @@ from transportgeo.algebra.series.appending import label_kind
 if TYPE_CHECKING:
     import pandas as pd
 
+_FIRST_YEAR = 1500  # a smaller label may be a position in a series that was sliced
+
 
 def all_periods(by_unit: Mapping[Hashable, Labels]) -> pd.Index:
     """Every period that some unit has, in an order that agrees with each unit's own."""
@@ -30,7 +32,8 @@ def all_periods(by_unit: Mapping[Hashable, Labels]) -> pd.Index:
                 f"Unit {unit!r} has the period {index[index.duplicated()][0]} twice, and the units "
                 "differ in their periods; give each period its own label."
             )
-        if is_default(index) != is_default(first) and not index.isin(first).any():
+        is_mixed = is_default(index) != is_default(first) and not index.isin(first).any()
+        if is_mixed and max(index[0], first[0]) >= _FIRST_YEAR:
             raise ValueError(
                 f"Only one of the units {leader!r} and {unit!r} has labels for its periods; give "
                 "both an index."

@@ -12,9 +12,9 @@ import pandas as pd
 from transportgeo.io.layouts.levels import to_levels
 from transportgeo.io.layouts.recognition import is_level_column
 from transportgeo.io.layouts.roles import (
-    AGE_NAMES,
     NUMERIC,
     given,
+    named_for_ages,
     named_for_levels,
     named_for_time,
     names_cases,
@@ -133,7 +133,8 @@ def _are_edges(table: Table, columns: list[int], codes: np.ndarray) -> bool:
 
 
 def _numeric(table: Table) -> list[int]:
-    numeric = [k for k in table.free if table.kind(k) in (*NUMERIC, "blank")]
+    kinds = {k: table.kind(k) for k in table.free}
+    numeric = [k for k in kinds if kinds[k] in NUMERIC or kinds[k] == "blank" and table.names[k]]
     return [k for k in numeric if not (names_cases(table, k) or numbers_rows(table, k))]
 
 
@@ -144,10 +145,9 @@ def columns_of_cases(table: Table, options: Options) -> list[int]:
         return named
     named += given(table, options, "weight")
     named += [] if isinstance(options.levels, list) else given(table, options, "levels")
-    labels = [k for k in table.free if fold(table.names[k]) in AGE_NAMES[:-1]]
+    labels = [k for k in table.free if named_for_ages(table.names[k])]
     labels += [k for k in table.free if named_for_levels(table.names[k])]
-    blank = [k for k in table.free if table.names[k] == "" and table.kind(k) == "blank"]
-    return [k for k in _numeric(table) if k not in {*named, *labels, *blank}]
+    return sorted(set(_numeric(table)) - {*named, *labels})
 
 
 def value_columns(table: Table, options: Options) -> list[int]:

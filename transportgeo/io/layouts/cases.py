@@ -67,11 +67,15 @@ def cases_from_table(table: Table, options: Options) -> tuple[pd.DataFrame, dict
             "name the column that tells the cases apart with case=; or give layout='rows' if each "
             f"row is a case, or layout='columns' if each column is. {table.describe()}."
         )
-    frame = pd.concat([variable.laws for variable in found], axis=1)
+    columns = {}
+    for variable in found:  # in a file with no header, several are told apart by their numbers
+        unnamed = "distribution" if len(found) == 1 else variable.table.numbers.options.value
+        columns[variable.laws.name or unnamed] = variable.laws
     for position, values in constant.items():
         title = table.title(position)
-        name = f"{title} ({position + 1})" if title in frame else title
-        frame[name] = values.set_axis(frame.index)
+        name = f"{title} ({position + 1})" if title in columns else title
+        columns[name] = values.set_axis(found[0].laws.index)
+    frame = pd.DataFrame(columns)
     left_out = {
         table.title(position): (
             f"{quote(table.title(position))} varies within a case, such as {case}, so it is no "
@@ -227,7 +231,7 @@ def _laws(valid: ValidRecords, cases: Cases) -> pd.Series:
     del groups  # as large as the data
     laws = np.full(size, np.nan, dtype=object)
     laws[sizes > 0] = np.fromiter(found, object)
-    return pd.Series(laws, cases.index, name=name or "distribution")
+    return pd.Series(laws, cases.index, name=name)
 
 
 def _without_empty(frame: pd.DataFrame, width: int, notes: list[str]) -> pd.DataFrame:
