@@ -85,9 +85,39 @@ def test_periods_with_values_of_their_own_are_refused(method):
         tg.Shares().fit(tg.DistributionSeries.from_samples(make.sampled(9, 0), method=method))
 
 
-@pytest.mark.parametrize("model", [tg.Shares()], ids=repr)
+@pytest.mark.parametrize("model", [tg.Shares(), tg.Auto(), tg.Auto(horizon=10)], ids=repr)
 def test_infant_deaths_do_not_slide_into_the_next_age(shared_data, model):
     file = shared_data / "ssa_life_tables_female.csv"
     series = tg.read(file, value="x", weight="d(x)", width=1)
     deaths = 100_000 * np.diff(model.fit(series.loc[:2007]).forecast(10)[-1].cdf([0, 1, 2]))
     assert np.abs(np.log(deaths / [523, 34])).max() < np.log(1.5)
+
+
+def test_auto_takes_the_bins_beside_a_shrinking_spike_from_shares(tmp_path):
+    counts = np.random.default_rng(0).poisson(1e6 * life_table(range(30)))
+    model = tg.Auto().fit(tg.DistributionSeries.from_histogram(EDGES, counts))
+    forecast = model.forecast(10)
+    np.testing.assert_allclose(np.diff(forecast[-1].cdf(EDGES)), life_table([39])[0], rtol=0.1)
+    assert model.bin_weights_[1] > 0.9 and "Shares()" in model.summary(bootstrap=0)
+    assert abs(model.simulate(10, 0, paths=4)[0].mean()[-1] - forecast.mean()[-1]) < 3
+    tg.save(model, tmp_path / "model.json")
+    assert tg.load(tmp_path / "model.json").forecast(10).isclose(forecast)
+
+
+def test_auto_leaves_a_travelling_bump_to_transport():
+    centres = 15 + 0.5 * np.arange(41)[:, None]
+    counts = 1 + 200 * np.exp(-((np.arange(60) + 0.5 - centres) ** 2) / 30)
+    series = tg.DistributionSeries.from_histogram(np.arange(61), counts)
+    auto, shares = (model.fit(series[:36]).forecast(5)[-1] for model in (tg.Auto(), tg.Shares()))
+    assert tg.wasserstein(auto, series[-1]) < tg.wasserstein(shares, series[-1]) / 3
+
+
+def test_auto_lets_counts_grow_past_the_largest_so_far():
+    # A spike at 0 shrinks, beside values spread evenly from 1 up to an end that rises steadily.
+    t = np.arange(30)[:, None]
+    spread = (30 + 0.2 * t - np.arange(36)).clip(0, 1)
+    weights = np.hstack([0.3 * 0.9**t, spread / spread.sum(axis=1, keepdims=True)])
+    series = tg.DistributionSeries([tg.Distribution.from_atoms(range(37), row) for row in weights])
+    model = tg.Auto().fit(series)
+    values = model.forecast(30)[-1].knots[1]
+    assert model.shares_ is not None and values.max() > 36 and (values == values.round()).all()

@@ -169,7 +169,7 @@ class DriftingHazards(Dynamics[Hazards, State]):
 
     def check(self, estimates: Hazards, data: Data) -> None:
         bins, floors, _, _ = estimates
-        if bins.shape != (floors.size, 2) or (floors <= 0).any():
+        if bins.shape != (*floors.shape, 2) or bins.ndim != 2 or (floors <= 0).any():
             raise ValueError(
                 "bins_ must have two ends, and floors_ a positive share, for each bin."
             )

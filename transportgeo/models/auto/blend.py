@@ -31,6 +31,10 @@ class Members(NamedTuple):
     errors: dict[str, Array]
     failures: list[str]
     season: Season
+    # On fixed bins: Shares, its weight in each bin, and that in the totals of runs of bins.
+    shares: Model | None = None
+    bin_weights: Array | None = None
+    total_weight: float | None = None
 
 
 class Paths(NamedTuple):
@@ -148,7 +152,7 @@ def _resampled(errors: Array, weights: Array, counts: Array) -> Array:
 
 def _check(estimates: Members) -> None:
     """Refuse estimates that no fit gives, as those of an edited file."""
-    members, weights, names, errors, failures, season = estimates
+    members, weights, names, errors, failures, season, *by_bin = estimates
     shares = checks.as_weights("weights_", weights, len(members), "members_")
     checks.check_same_length("member_names_", len(names), "members_", len(shares))
     if abs(np.sum(weights) - 1) > 1e-6:
@@ -160,3 +164,5 @@ def _check(estimates: Members) -> None:
     if not all(isinstance(text, str) for text in (*names, *failures)):
         raise ValueError("member_names_ and failures_ must be lists of text.")
     as_seasons(season)
+    if estimates.shares is None and any(part is not None for part in by_bin):
+        raise ValueError("bin_weights_ and total_weight_ must be None, as shares_ is.")

@@ -22,6 +22,7 @@ from transportgeo.errors import DataWarning, warn
 from transportgeo.inference.seasons import Season, as_seasons, as_setting
 from transportgeo.limits import MAX_STEPS
 from transportgeo.models.auto.blend import Blend, Members, members_of
+from transportgeo.models.auto.by_bin import ByBin, with_shares
 from transportgeo.models.auto.candidates import Options
 from transportgeo.models.auto.comparison import LEVELS, Comparison, blend_forecasts, compare
 from transportgeo.models.auto.seasons import is_auto, seasons_despite_outliers, seasons_to_try
@@ -67,6 +68,10 @@ class Auto(Model):
         Each candidate's out-of-sample W2 errors one step ahead, by name.
     season_ : int, tuple of int or None
         The cycles that were tried.
+    shares_ : Shares or None
+        On fixed bins, the model that is mixed into the blend, if it forecast some bins better.
+    bin_weights_ : ndarray or None
+        Its weight in each bin.
 
     Examples
     --------
@@ -108,7 +113,10 @@ class Auto(Model):
         data, self._outliers = winsorised(data, LEVELS, one_off, seasons_of)
         return data
 
-    def _dynamics(self) -> Blend:
+    def _dynamics(self) -> Blend | ByBin:
+        return self._blend() if vars(self).get("shares_") is None else ByBin(self._blend())
+
+    def _blend(self) -> Blend:
         is_long = len(self.series_) * self.horizon > _LONG_RUN and not self._is_checked
         options = Options(self.support, as_seasons(self.season_), self.horizon, is_long)
         lookbacks = [forecaster_of(one).dynamics.lookback for one in vars(self).get("members_", ())]
@@ -119,7 +127,7 @@ class Auto(Model):
 
     @cached_property
     def _comparison(self) -> Comparison:
-        return compare(self._data, self._dynamics().options)
+        return compare(self._data, self._blend().options)
 
     def _estimate(self) -> None:
         checks.as_count("horizon", self.horizon, most=MAX_STEPS)
@@ -129,7 +137,7 @@ class Auto(Model):
             warn(note, DataWarning)
         self.season_ = as_setting(seasons_to_try(self.season, self._data.at_resolution(LEVELS)))
         comparison = self._comparison
-        self._adopt(members_of(comparison, self._data))
+        self._adopt(with_shares(members_of(comparison, self._data), comparison, self._data))
         self._comparison = comparison  # for the band
 
     def extend(self, new_periods: Any, *, exog: Tree = None) -> Auto:

@@ -150,10 +150,13 @@ def restore_fit(model: Estimator, saved: Mapping[str, Any], strict: bool) -> Non
 
     ``strict`` also refuses those that its own fit cannot give; a subclass may correct its own.
     """
+    # A field with a default may be newer than the file.
+    found = {f"{field}_": value for field, value in model._record._field_defaults.items()}
+    found |= saved["estimates"]
     for name in estimate_names(model):
-        setattr(model, name, saved["estimates"][name])
+        setattr(model, name, found[name])
     for field, kind in get_type_hints(model._record).items():
-        _check_kind(f"{field}_", saved["estimates"][f"{field}_"], kind)
+        _check_kind(f"{field}_", found[f"{field}_"], kind)
     model._restore(**{key: value for key, value in saved.items() if key != "estimates"})
     fit = model._fit._replace(data=model._fit.data.coarse)
     dynamics, estimates, data = fit
