@@ -68,7 +68,7 @@ def traced(use, model):
         if event == "call" and frame.f_globals.get("__name__", "").startswith("transportgeo."):
             called.add(frame.f_code)
 
-    use(model)  # imports and caches run only once
+    use(model), repr(model)  # imports and caches run only once
     sys.setprofile(note)
     try:
         return use(model), called
