@@ -42,6 +42,10 @@ def as_json(capsys, *arguments):
         ("", tg.Auto(horizon=2)),
         ("--model atm --order 2 --kind difference", tg.ATM(2, "difference")),
         ("--model atm --season 4 --support -20,20", tg.ATM(lags=[1, 4], support=(-20, 20))),
+        (
+            "--season 3,12 --one-off 2004,2020",
+            tg.Auto(season=(3, 12), horizon=2, one_off=[2004, 2020]),
+        ),
         ("--model cat", tg.CAT()),
         ("--model wr", tg.WR()),
         ("--model war --order 2", tg.WAR(2)),
@@ -72,6 +76,28 @@ def test_the_verdict_and_the_calibration_reach_the_horizon(capsys, tmp_path):
     assert main([*options, "40"]) == 0
     out = " ".join(capsys.readouterr().out.split())
     assert "21 steps ahead on 10 held-out periods" in out and "to test it 40 steps ahead" in out
+
+
+@pytest.mark.parametrize("model", ["auto", "naive"])
+def test_the_headline_names_outlying_periods(capsys, tmp_path, model):
+    values = np.random.default_rng(0).normal(100, 10, (24, 30))
+    values[[9, -1]] *= 100
+    path = write(tmp_path / "shocks.csv", values)
+    result = as_json(capsys, "forecast", path, "--model", model, "--out", str(tmp_path))
+    assert result["outliers"] == ["2009", "2023"]
+    assert "Outlying periods: 2023, 2009." in page_text(tmp_path).split("The forecast")[0]
+
+
+def test_one_off_settles_the_epidemic_of_1918(capsys, shared_data):
+    options = ["forecast", str(shared_data / "ssa_life_tables_female.csv"), "--steps", "5"]
+    options += ["--value", "x", "--weight", "d(x)", "--width", "1", "--end", "1918"]
+    # Life expectancy was 49.1 in 1918, and then 56 to 59.
+    unsure, settled = (as_json(capsys, *options, *more) for more in ([], ["--one-off", "1918"]))
+    assert (unsure["outliers"], settled["outliers"]) == (["1918"], [])
+    means = unsure["intervals"]["mean"]
+    assert max(means["lower"]) < 49.1 and min(means["upper"]) > 56
+    assert settled["mean"] == pytest.approx([57] * 5, abs=1.5)
+    assert settled["intervals"]["mean"]["lower"][0] > 52
 
 
 def test_three_periods_give_a_forecast_and_say_what_is_missing(capsys, tmp_path):
@@ -110,6 +136,10 @@ def test_large_samples_keep_their_dry_days(capsys, tmp_path):
         ("--interval above=__import__", "--interval takes"),
         ("--interval above=1,000", "comma inside a number"),
         ("--interval mean,below=0,1", "comma inside a number"),
+        ("--one-off 1918", "no such period"),
+        ("--season 4,13", "two whole cycles"),
+        ("--model naive --season 2,3", "--model auto only"),
+        ("--model atm --one-off 2003", "--one-off does not apply"),
         ("--jobs 0", "--jobs must be"),
         ("--model shares", "needs periods on the same bins"),
         ("--trend", "use --model smoothing"),
@@ -129,6 +159,13 @@ def test_a_comma_inside_a_number_makes_no_list(capsys, file, options):
     with pytest.raises(SystemExit):
         main(["forecast", file, *options.split()])
     assert "comma inside a number" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("lengths", ["1,440", "2,016", "7.5"])
+def test_a_season_is_whole_numbers(capsys, file, lengths):
+    with pytest.raises(SystemExit):
+        main(["forecast", file, "--season", lengths])
+    assert "such as 288,2016" in capsys.readouterr().err
 
 
 def test_a_failed_write_leaves_no_files(capsys, file, tmp_path):

@@ -16,7 +16,7 @@ from transportgeo.algebra import checks
 from transportgeo.cli.overwriting import refuse_to_replace
 from transportgeo.cli.reading import _numbers, add_reading_options, read_from_options, typed_options
 from transportgeo.errors import collecting_warnings, warn_again
-from transportgeo.limits import MAX_ORDER, MAX_STEPS
+from transportgeo.limits import MAX_ORDER, MAX_SEASON, MAX_STEPS
 
 if TYPE_CHECKING:
     from transportgeo.evaluate.outlook import Request
@@ -26,12 +26,13 @@ if TYPE_CHECKING:
 _LEVELS = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _MOST_JOBS = 1024
-_SETTINGS = ("order", "kind", "season", "trend")
+_SETTINGS = ("order", "kind", "season", "trend", "one_off")
 
 
 def _auto(args: argparse.Namespace) -> Model:
-    season = "auto" if args.season is None else _season(args) or 1
-    return tg.Auto(season=season, horizon=args.steps)
+    seasons = tuple(checks.as_count("--season", n, 1, MAX_SEASON) for n in args.season or ())
+    season = seasons if len(seasons) > 1 else seasons[0] if seasons else "auto"
+    return tg.Auto(season=season, horizon=args.steps, one_off=args.one_off)
 
 
 def _atm(args: argparse.Namespace) -> Model:
@@ -43,11 +44,13 @@ def _atm(args: argparse.Namespace) -> Model:
     return tg.ATM(kind=kind, lags=[*range(1, order + 1), season])
 
 
-def _season(args: argparse.Namespace) -> int | None:
-    """The length of the cycle; None for none."""
-    if args.season in (None, 1):
+def _season(args: argparse.Namespace, longest: int = MAX_ORDER) -> int | None:
+    """The length of the one cycle; None for none."""
+    if args.season in (None, [1]):
         return None
-    return checks.as_count("--season", args.season, 1, MAX_ORDER)
+    if len(args.season) > 1:
+        raise ValueError("Several lengths in --season apply to --model auto only.")
+    return checks.as_count("--season", args.season[0], 1, longest)
 
 
 def _fixed(args: argparse.Namespace, option: str, default: int | str) -> Any:
@@ -59,7 +62,7 @@ def _fixed(args: argparse.Namespace, option: str, default: int | str) -> Any:
 
 # The settings that each model takes, and how it is built from them.
 _MODELS: dict[str, tuple[list[str], Callable[[argparse.Namespace], Model]]] = {
-    "auto": (["season"], _auto),
+    "auto": (["season", "one_off"], _auto),
     "atm": (["order", "kind", "season"], _atm),
     "cat": (["kind"], lambda args: tg.CAT(kind=_fixed(args, "kind", "mean"))),
     "wr": ([], lambda args: tg.WR()),
@@ -67,7 +70,7 @@ _MODELS: dict[str, tuple[list[str], Callable[[argparse.Namespace], Model]]] = {
     "lqd": ([], lambda args: tg.LQD()),
     "smoothing": (["trend", "season"], lambda args: tg.Smoothing(bool(args.trend), _season(args))),
     "shares": ([], lambda args: tg.Shares()),
-    "naive": (["season"], lambda args: tg.Naive(season=_season(args) or 1)),
+    "naive": (["season"], lambda args: tg.Naive(season=_season(args, MAX_SEASON) or 1)),
     "mean": ([], lambda args: tg.Mean()),
 }
 
@@ -83,7 +86,14 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     add("--model", type=str.lower, choices=_MODELS, default="auto", help="by default auto")
     add("--order", metavar="P", type=_order, help="the order of atm (a number or auto) or of war")
     add("--kind", choices=("mean", "difference", "auto"), help="the kind of atm or cat")
-    add("--season", metavar="N", type=int, help="the periods in a cycle; 1 for none")
+    add("--season", metavar="N,...", type=_lengths, help="the periods in each cycle; 1 for none")
+    add(
+        "--one-off",
+        metavar="PERIOD,...",
+        type=_labels,
+        action="extend",
+        help="periods that will not repeat, from which auto learns nothing",
+    )
     add("--trend", action="store_const", const=True, help="give smoothing a damped trend")
     add("--support", metavar="LOW,HIGH", type=_numbers, help="where values can lie, as in 0,inf")
     add("--jobs", metavar="N", type=int, default=1, help="how many processes; -1 for all cores")
@@ -108,13 +118,27 @@ def _order(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
+def _lengths(text: str) -> list[int]:
+    # A part that starts with 0, or a cycle of 1 beside another, is a slip for 2016 or 1440.
+    if not re.fullmatch(r"\d+|(?!1,)[1-9]\d*(, ?[1-9]\d*)+", text):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not whole numbers with commas only between them, such as 288,2016"
+        )
+    return [int(part) for part in text.split(",")]
+
+
+def _labels(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]
+
+
 def _model(args: argparse.Namespace) -> Model:
     takes, build = _MODELS[args.model]
     for key in _SETTINGS:
         if getattr(args, key) is not None and key not in takes:
             others = " or ".join(name for name, (keys, _) in _MODELS.items() if key in keys)
+            flag = f"--{key.replace('_', '-')}"
             raise ValueError(
-                f"--{key} does not apply to --model {args.model}; use --model {others}."
+                f"{flag} does not apply to --model {args.model}; use --model {others}."
             )
     return build(args).set_params(support=args.support)
 

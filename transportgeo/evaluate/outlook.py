@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,10 @@ from transportgeo.evaluate.calibration import Calibration
 from transportgeo.evaluate.quantities import Quantity
 from transportgeo.inference.bands import Band
 from transportgeo.inference.intervals import Interval
+from transportgeo.models.auto.comparison import LEVELS
 from transportgeo.models.auto.model import Auto
+from transportgeo.models.auto.seasons import seasons_despite_outliers
+from transportgeo.models.auto.winsorising import Outliers, winsorised
 from transportgeo.models.base import order_selection
 from transportgeo.models.base.model import Model, chooses_order, fewest_periods
 from transportgeo.models.base.settings import clone
@@ -80,6 +84,7 @@ class Outlook:
     backtests: dict[int, Backtest]  # by the steps ahead; empty if no period can be spared
     calibrations: dict[int, Calibration]
     events: Events | None
+    outliers: Outliers
     shares: list[Quantity]  # at the common atoms
 
 
@@ -102,8 +107,8 @@ def outlook(series: DistributionSeries, request: Request) -> Outlook:
         shares = [quantities.share_at(value) for value in _common_atoms(series)]
         wanted = _distinct([*request.headlines, *request.quantiles, *shares])
         intervals = {one.key: band.interval(one.statistic) for one in wanted}
-        reach = int(np.isfinite(intervals["mean"].upper).sum())
-        law = model.predictive(reach) if reach else None
+        bounded = int(np.isfinite(intervals["mean"].upper).sum())
+        law = model.predictive(bounded) if bounded else None
         backtests = {step: _held_out(series, request, step) for step in _tested(series, request)}
     statistics = {one.words: one.statistic for one in [*request.headlines, *shares]}
     with collecting_warnings():  # a fit that fails here has failed in the backtest too
@@ -115,8 +120,19 @@ def outlook(series: DistributionSeries, request: Request) -> Outlook:
             if request.calibrates
         }
     events = _events(series, model) if request.finds_events else None
+    outliers = _outliers(series, model)
     return Outlook(
-        request, series, model, band, intervals, law, backtests, calibrations, events, shares
+        request,
+        series,
+        model,
+        band,
+        intervals,
+        law,
+        backtests,
+        calibrations,
+        events,
+        outliers,
+        shares,
     )
 
 
@@ -197,6 +213,14 @@ def _held_out(series: DistributionSeries, request: Request, steps: int) -> Backt
     return result
 
 
+def _outliers(series: DistributionSeries, model: Model) -> Outliers:
+    """Those that Auto has set aside, or that it would have."""
+    if isinstance(model, Auto):
+        return model._outliers
+    seasons_of = partial(seasons_despite_outliers, "auto")
+    return winsorised(Data.of(series), LEVELS, np.zeros(len(series), bool), seasons_of)[1]
+
+
 def _events(series: DistributionSeries, model: Model) -> Events:
     from transportgeo import stats
 
@@ -205,7 +229,7 @@ def _events(series: DistributionSeries, model: Model) -> Events:
         try:
             found = stats.change_points(series, rng=0, resamples=_RESAMPLES)
             changes, drifts = found.positions, found.trend
-            if isinstance(model, Auto):  # refits of the blend are slow, and it hides wild values
+            if isinstance(model, Auto):  # refits of the blend are slow, and it hides outliers
                 model = clone(model.members_[0]).fit(series)
             odd = stats.unusual(model)
             ratios = odd.to_frame()["ratio"].head(len(odd.labels))

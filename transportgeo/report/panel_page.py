@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from transportgeo.algebra.labels import listed
 from transportgeo.algebra.series.panel import rows_of
 from transportgeo.evaluate.calibration import pooled
 from transportgeo.evaluate.outlook import Outlook, Outlooks
@@ -52,7 +53,14 @@ def picture_and_page(result: Outlooks, source: Source) -> tuple[bytes, str]:
         parts["Every unit"] = _units(result, source)
     name = next(iter(result.units.values())).series.name or "the distribution"
     title = f"Forecast of {name}, by {source.by}"
-    return picture, html.page(title, sections.opening(source, result.panel.index), parts)
+    opening = sections.opening(source, result.panel.index, _outlier_note(result))
+    return picture, html.page(title, opening, parts)
+
+
+def _outlier_note(result: Outlooks) -> str:
+    outlying = {unit: tables.outlying(own) for unit, own in result.units.items()}
+    found = [f"{unit} ({listed(labels[::-1])})" for unit, labels in outlying.items() if labels]
+    return f"Outlying periods, in {len(found):,} unit(s): {listed(found)}." if found else ""
 
 
 def _joined(labels: list[Hashable]) -> str:

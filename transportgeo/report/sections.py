@@ -15,11 +15,13 @@ from transportgeo.report import html
 from transportgeo.report.tables import Source, ahead, figure, held_out, percent, ties, verdict
 
 
-def opening(source: Source, index: pd.Index) -> list[str]:
-    """A line on the data, and a pointer to any warnings."""
+def opening(source: Source, index: pd.Index, outliers: str) -> list[str]:
+    """A line on the data, any on its outliers, and a pointer to any warnings."""
     kept = f", with {' '.join(source.filters)}" if source.filters else ""
     about = f"From {source.name}{kept}: {len(index):,} periods, {index[0]} to {index[-1]}."
     parts = [html.say(about, "aside")]
+    if outliers:
+        parts.append(html.say(outliers, "note"))
     if count := len(source.warnings):
         text = f'{count:,} warning{"s are" if count > 1 else " is"} listed under "The data".'
         parts.append(html.say(text, "note"))

@@ -31,7 +31,8 @@ def picture_and_page(result: Outlook, source: Source) -> tuple[bytes, str]:
         "The model": _model(result),
     }
     title = f"Forecast of {result.series.name or 'the distribution'}"
-    return picture, html.page(title, sections.opening(source, result.series.index), parts)
+    opening = sections.opening(source, result.series.index, tables.outlier_note(result))
+    return picture, html.page(title, opening, parts)
 
 
 def _forecast(result: Outlook, picture: bytes) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import shlex
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import pandas as pd
 
 from transportgeo.algebra import DistributionSeries
 from transportgeo.algebra.curves.atoms import in_words
+from transportgeo.algebra.labels import listed
 from transportgeo.algebra.series import rows
 from transportgeo.engine.protocol import forecaster_of
 from transportgeo.errors import by_message
@@ -91,6 +93,27 @@ def ties(series: DistributionSeries) -> str:
         return "The values are taken as continuous: there are no atoms, and any ties are spread."
     return (
         f"The data has {in_words(atoms)}; other values are continuous, and their ties are spread."
+    )
+
+
+def outlying(result: Outlook) -> list[str]:
+    """The labels of the outlying periods, oldest first."""
+    positions = sorted(result.outliers.tails + result.outliers.shocks)
+    return list(map(str, result.series.index[positions]))
+
+
+def outlier_note(result: Outlook) -> str:
+    """Which periods are outliers, and what that means for the forecast; empty if none is."""
+    if not (labels := outlying(result)):
+        return ""
+    named = f"Outlying period{'s' * (len(labels) > 1)}: {listed(labels[::-1])}."
+    if not isinstance(result.model, Auto):
+        return f"{named} This model follows outliers; --model auto keeps them from the forecast."
+    if len(result.series) - 1 not in result.outliers.shocks:
+        return f"{named} Outliers were kept from steering the forecast; check them for errors."
+    return (
+        f"{named} The last period is one, so the forecast is of a return, and its intervals hold "
+        f"a stay as well. If it will not repeat, add --one-off {shlex.quote(labels[-1])}."
     )
 
 
@@ -182,10 +205,11 @@ def verdict(result: Outlook | Outlooks) -> str:
     if tested[-1].steps < asked:
         sentences.append(f"The history is too short to test it {ahead(asked)}.")
     if isinstance(result, Outlooks):
-        wins = sum(held_out(own)[-1].ratio < 1 for own in result.units.values())
+        ratios = [own[-1].ratio for own in map(held_out, result.units.values()) if own]
+        wins = sum(ratio < 1 for ratio in ratios)
         sentences.append(
             f"{ahead(tested[-1].steps).capitalize()}, it beat both naive forecasts for {wins:,} of "
-            f"{len(result.units):,} units."
+            f"{len(ratios):,} units."
         )
     return " ".join(sentences)
 

@@ -39,6 +39,8 @@ def _of_series(result: Outlook) -> list[str]:
         _titled(f"With {coverage} intervals", tables.interval_table(result)),
         textwrap.fill(tables.ties(series), _WIDTH),
     ]
+    if note := tables.outlier_note(result):
+        parts.insert(2, textwrap.fill(note, _WIDTH))
     if result.shares:
         table = tables.share_table(result)
         parts.append(_titled(f"Shares at the common atoms, with {coverage} intervals", table))
@@ -114,6 +116,7 @@ def _fields(result: Outlook) -> dict[str, Any]:
         "first": str(result.series.index[0]),
         "last": str(result.series.index[-1]),
         "atoms": atoms(result.series),
+        "outliers": tables.outlying(result),
         "model": repr(result.model),
         "parameters": dict(forecaster_of(result.model).listing.values),
         "index": [str(label) for label in band.forecast.index],
