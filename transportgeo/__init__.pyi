@@ -41,6 +41,7 @@ from .models.got import GOT as GOT
 from .models.lqd import LQD as LQD
 from .models.naive import Mean as Mean
 from .models.naive import Naive as Naive
+from .models.scalar_regression import ScalarRegression as ScalarRegression
 from .models.shares import Shares as Shares
 from .models.smoothing import Smoothing as Smoothing
 from .models.tangent_smoothing.model import TangentSmoothing as TangentSmoothing

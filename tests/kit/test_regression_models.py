@@ -33,7 +33,7 @@ def test_cross_validation_scores_the_share_of_the_error_that_is_explained(case, 
     expected = []
     for train, test in KFold(3).split(Z):
         made = LinearRegression().fit(Z[train, :columns], Y[train]).predict(Z[test, :columns])
-        left, total = (np.sum((Y[test] - one) ** 2) for one in (made, Y[train].mean()))
+        left, total = (np.sum((Y[test] - one) ** 2) for one in (made, Y[test].mean()))
         expected.append(1 - left / total)
     assert_allclose(cross_val_score(*REGRESSIONS[case], list(AFTER), cv=3), expected, atol=1e-6)
 
@@ -244,7 +244,7 @@ GAP = np.where(np.arange(30) == 3, np.nan, 1)
         (lambda: _fit(dose=pd.Series(GAP, YEARS, "Float64")), "NaN .* at 1993; fill"),
         (lambda: _fit(before=[None, *BEFORE[1:]]), r"X\['before'\] has NaN .* position 0"),
         (lambda: _fit(before=[*BEFORE[1:], 1]), r"X\['before'\]\[29\] is a int"),
-        (lambda: _fit(dose=["high"] * 30), r"X\['dose'\] must be .* numbers"),
+        (lambda: _fit(dose=["high"] * 30), r"X\['dose'\] holds text.*compare"),
         (lambda: _fit(dose=np.ones((30, 2))), "one number for each"),
         (lambda: Dose().fit({"before": BEFORE}, AFTER), r"reads 'dose'.*\['before'\]; add it"),
         (lambda: Dose().fit(Z, AFTER), "must name its predictors"),

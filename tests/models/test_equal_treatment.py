@@ -55,6 +55,7 @@ USES = {
     "Each": ((tg.ATM(),), of_a_panel),
     "Bures": ((tg.ATM(),), of_normal_laws),
     "FrechetRegression": ((), of_cases(X)),
+    "ScalarRegression": ((), lambda model: model.fit(OTHER, Y).predict(OTHER)),
     "GOT": ((), of_cases({"x": OTHER})),
     "TransportRegression": ((), of_cases(OTHER)),
 }

@@ -48,6 +48,7 @@ def fitted_models(series):
             tg.WR(**coarse).fit(series[::-1], series),
             tg.TransportRegression(knots=8).fit(series[::-1], series),
             tg.FrechetRegression(3.0).fit(np.arange(14), series),
+            tg.ScalarRegression().fit(series, np.arange(14)),
         ]
 
 
@@ -55,6 +56,8 @@ def answers(model, series):
     """Quantiles of what the model forecasts or predicts."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tg.TransportWarning)
+        if isinstance(model, tg.ScalarRegression):
+            return model.predict(series[:3])
         if isinstance(model, tg.FrechetRegression):
             return model.predict([2.5, 14]).quantile(LEVELS)
         if isinstance(model, tg.TransportRegression) or getattr(model, "paired_", False):

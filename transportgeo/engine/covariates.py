@@ -134,7 +134,7 @@ def _checked(column: Column) -> tuple[Column, Labels]:
             f"{name} must be a DistributionSeries, a TransportSeries or a list of numbers, with "
             f"an entry for each period or case, not {type(values).__name__}."
         )
-    _check_complete(name, values, labels)
+    check_complete(name, values, labels)
     first = next(iter(values), None)
     if isinstance(first, Distribution):
         return Column(name, DistributionSeries(as_members(name, values, Distribution))), labels
@@ -154,7 +154,7 @@ def _checked(column: Column) -> tuple[Column, Labels]:
     return Column(name, numbers.copy()), labels
 
 
-def _check_complete(name: str, values: Any, labels: Labels) -> None:
+def check_complete(name: str, values: Any, labels: Labels) -> None:
     if hasattr(values, "isna"):
         is_missing = np.asarray(values.isna())
     elif isinstance(values, np.ndarray) and values.dtype.kind == "f":

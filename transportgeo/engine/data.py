@@ -192,7 +192,7 @@ class Data:
         """Each unit's barycentre over the training periods."""
         return self.centres_of(self.series, self.width)
 
-    def centres_of(self, series: DistributionSeries, width: int) -> DistributionSeries:
+    def centres_of(self, series: DistributionSeries, width: int) -> Any:
         """The same for any rows that go with the periods, with so many to a period."""
         training = series if len(series) == self.trained * width else series[: self.trained * width]
         if self.weights is None:

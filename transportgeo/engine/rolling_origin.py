@@ -89,13 +89,13 @@ def latest_forecasts(
 
 
 def cross_validate(dynamics: AnyDynamics, data: Data) -> QuantileTable:
-    """The prediction of each case by a fit on the folds that do not hold it."""
+    """The prediction of each case by a fit on the folds that do not hold its cluster."""
 
     def fitter(training: Data) -> Fit:
         return Fit(dynamics, dynamics.estimate(training.coarse), training)
 
     n = len(data)
-    folds = np.arange(n) % min(_FOLDS, n)
+    folds = data.case_clusters % _FOLDS
     parts: list[Any] = []
     for fold in range(folds.max() + 1):
         shuffled = data.reordered(np.argsort(folds == fold, kind="stable"))

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from transportgeo.algebra import DistributionSeries, checks, exp_map, log_map, wasserstein
-from transportgeo.algebra.batches import check_periods
 from transportgeo.algebra.checks import Array, Seed, Support
 from transportgeo.algebra.series import rows
-from transportgeo.algebra.series.quantile_table import QuantileTable
-from transportgeo.engine.covariates import Column
+from transportgeo.engine import design
 from transportgeo.engine.data import Data
 from transportgeo.engine.fitting import linear
 from transportgeo.engine.protocol import Cases, Influence, Listing
 from transportgeo.engine.trees import Tree
+from transportgeo.inference import sandwich
+from transportgeo.inference.clusters import ClusterLabels
 from transportgeo.inference.f_tests import FTest, f_test
+from transportgeo.inference.intervals import Interval
 from transportgeo.models.base.regression import Regression
 
 _TRIAL_BANDWIDTHS = np.geomspace(4, 1 / 32, 15)  # in standard deviations, the smoothest first
@@ -36,37 +38,57 @@ class WeightedBarycentre(Cases[Bandwidth]):
 
     bandwidth: Any
     columns: list[str] | None
+    categories: design.Categories  # by position
+
+    def table(self, data: Data) -> Array:
+        """The covariates, with an indicator for each category but the first."""
+        parts = (design.indicators(c.values, self.categories.get(k)) for k, c in data.exog.items())
+        return np.hstack(list(parts))
+
+    def terms(self, data: Data, left_out: design.LeftOut | None = None) -> design.Terms:
+        names = self.columns or [f"x{k}" for k in data.exog]
+        return design.Terms(
+            {name: self.categories.get(k) for k, name in enumerate(names)}, left_out
+        )
+
+    def in_table(self, widths: Array) -> Array:
+        """A bandwidth for each column of X, as one for each column of the table."""
+        sizes = [len(self.categories.get(k, (0, 1))) - 1 for k in range(len(widths))]
+        return widths.repeat(sizes)
 
     def estimate(self, data: Data) -> Bandwidth:
-        X = _table(data)
+        size = len(data.exog)
         if self.bandwidth is None:
             return Bandwidth(None)
         if isinstance(self.bandwidth, str):
             checks.as_choice("A bandwidth that is not a number", self.bandwidth, ("auto",))
-            trials, rough = (
-                _TRIAL_BANDWIDTHS[:, None] * X.std(axis=0),
-                data.at_resolution(32).series,
-            )
-            return Bandwidth(min(trials, key=lambda trial: _left_out_error(X, rough, trial)))
+            X, rough = self.table(data), data.at_resolution(32)
+            scales = [
+                0.5 if k in self.categories else _spread(column.values, data.case_weights)
+                for k, column in data.exog.items()
+            ]
+            trials = _TRIAL_BANDWIDTHS[:, None] * scales
+            return Bandwidth(min(trials, key=lambda h: _left_out_error(X, rough, self.in_table(h))))
         widths = checks.as_vector("bandwidth", self.bandwidth)
-        if widths.size not in (1, X.shape[1]) or widths.min() <= 0:
+        if widths.size not in (1, size) or widths.min() <= 0:
             raise ValueError(
-                f"bandwidth must be a positive number, or one for each of the {X.shape[1]} columns "
+                f"bandwidth must be a positive number, or one for each of the {size} columns "
                 f"of X, not {self.bandwidth!r}."
             )
-        return Bandwidth(widths * np.ones(X.shape[1]))
+        return Bandwidth(widths * np.ones(size))
 
     def predict(self, estimates: Bandwidth, state: tuple[Data, Array]) -> DistributionSeries:
         data, cases = state
-        table = _table(data)
+        table, weights = self.table(data), data.case_weights
         X, points = table[: data.trained], table[cases]
         logs = log_map(data.training, data.centre)
         if estimates.bandwidth is None:
-            mean, slopes = _linear_weights(X, np.full(len(X), 1 / len(X)))
+            mean, slopes = _linear_weights(X, weights / len(X))
             return exp_map((points - mean) @ (slopes @ logs), data.centre)
         parts = np.array_split(points, -(-len(points) * len(X) // _MOST_WEIGHTS))
-        weights = ([_local_weights(X, x, estimates.bandwidth) for x in part] for part in parts)
-        return rows.stack([exp_map(np.array(some) @ logs, data.centre) for some in weights])
+        widths = self.in_table(estimates.bandwidth)
+        local = ([_local_weights(X, x, widths, weights) for x in part] for part in parts)
+        return rows.stack([exp_map(np.array(some) @ logs, data.centre) for some in local])
 
     def describe(self, estimates: Bandwidth, data: Data) -> Listing:
         if estimates.bandwidth is not None:
@@ -74,12 +96,11 @@ class WeightedBarycentre(Cases[Bandwidth]):
                 f"{width:.4g}" for width in checks.as_finite("bandwidth_", estimates.bandwidth)
             )
             return Listing(notes=[f"The regression is local linear, with the bandwidth {widths}."])
-        columns = self.columns or [f"x{k}" for k in range(len(data.exog))]
-        names = ["intercept", *(f"slope {k} ({name})" for k, name in enumerate(columns, 1))]
+        terms = self.terms(data)
+        names = ["intercept", *(f"slope {k} ({name})" for k, name in enumerate(terms.names, 1))]
         note = "Each quantile has its own linear function; that of the mean is listed."
-        return Listing(
-            dict(zip(names, self.resampler(estimates, data).values.tolist())), notes=[note]
-        )
+        values = self.resampler(estimates, data).values.tolist()
+        return Listing(dict(zip(names, values)), notes=[note, *terms.notes])
 
     def check(self, estimates: Bandwidth, data: Data) -> None:
         size, names = len(data.exog), self.columns
@@ -90,17 +111,13 @@ class WeightedBarycentre(Cases[Bandwidth]):
             raise ValueError("columns_ must name each of the covariates.")
 
     def resampler(self, estimates: Bandwidth, data: Data) -> Influence:
-        X, means = _table(data), data.observed.mean()
-        centre, spans = X.mean(axis=0), np.ptp(X, axis=0)
-        design = np.column_stack([np.ones(len(X)), (X - centre) / spans])
-        pulls, errors = linear.sensitivities(design, means[:, None])
-        slopes = pulls[:, 1:] / spans
-        pulls = np.column_stack([pulls[:, 0] - slopes @ centre, slopes])
-        return Influence(means @ pulls, pulls * errors)
+        fit = sandwich.LeastSquares.of(self.table(data), data.case_weights, data.case_clusters)
+        values, errors = fit.solve(data.observed.mean()[:, None])
+        return Influence(values[:, 0], fit.pulls * errors)
 
 
 class FrechetRegression(Regression):
-    """Petersen and Müller's Fréchet regression of distributions on numeric covariates.
+    """Petersen and Müller's Fréchet regression of distributions on numbers and categories.
 
     A prediction is a barycentre of the responses with the weights of linear regression. Some
     weights are negative, so it is projected onto the distributions.
@@ -119,6 +136,8 @@ class FrechetRegression(Regression):
     ----------
     bandwidth_ : ndarray or None
         One for each column.
+    categories_ : dict
+        Those of each column of text, by its position. The first is the reference.
 
     Examples
     --------
@@ -136,10 +155,18 @@ class FrechetRegression(Regression):
     def __init__(self, bandwidth: Any = None, *, support: Support | None = None) -> None:
         self.bandwidth, self.support = bandwidth, support
 
-    def fit(self, X: Any, responses: Any) -> FrechetRegression:
-        """Take a row of covariates, or one number, for each response; return the model.
+    def fit(
+        self,
+        X: Any,
+        responses: Any,
+        *,
+        sample_weight: ArrayLike | None = None,
+        clusters: ClusterLabels = None,
+    ) -> FrechetRegression:
+        """Take a row of covariates, or one number or category, for each response; return the model.
 
         A frame or a pandas Series is matched by label, and an array or a list by position.
+        ``sample_weight`` and ``clusters`` are as in ``RegressionModel``.
 
         Examples
         --------
@@ -148,7 +175,8 @@ class FrechetRegression(Regression):
         >>> tg.FrechetRegression(0.5).fit([0, 1, 2], responses).bandwidth_.tolist()
         [0.5]
         """
-        return self._learn(X, responses)
+        self._learn(X, responses, sample_weight, clusters)
+        return self
 
     @property
     def predictors_(self) -> Array:
@@ -156,24 +184,41 @@ class FrechetRegression(Regression):
 
     @predictors_.setter
     def predictors_(self, columns: dict[int, Array]) -> None:
+        for k, values in columns.items():
+            if not isinstance(values, np.ndarray):
+                raise TypeError(
+                    f"X must hold numbers or text, but its column {(self.columns_ or {k: k})[k]!r} "
+                    "holds distributions or maps; leave it out, or write a RegressionModel."
+                )
         self.covariates_ = np.column_stack(list(columns.values()))
-        _check_rank(self.covariates_)
+
+    def _categories_in(self, columns: Tree) -> design.Categories:
+        return design.categories_in(columns)
+
+    def _estimate(self) -> None:
+        dynamics, data = self._dynamics(), self._data
+        names = dynamics.terms(data).names
+        design.check_rank(
+            dynamics.table(data), [name if self.columns_ else name[1:] for name in names]
+        )
+        super()._estimate()
 
     def _columns(self, X: Any) -> Tree:
-        names = [str(name) for name in X.columns] if hasattr(X, "columns") else None
         size = self.covariates_.shape[1] if "covariates_" in vars(self) else None
-        table = _as_table(X, size or 1)
+        columns = design.table_columns(X, size or 1)
+        is_named = hasattr(X, "columns") or isinstance(X, Mapping)
+        names = [str(name) for name in columns] if is_named else None
         if size is None:
-            self.columns_ = names
-        elif table.shape[1] != size:
-            raise ValueError(f"X has {table.shape[1]} columns, but the fit had {size}.")
+            own = getattr(X, "name", None)
+            self.columns_ = names or ([own] if isinstance(own, str) else None)
+        elif len(columns) != size:
+            raise ValueError(f"X has {len(columns)} columns, but the fit had {size}.")
         elif None not in (names, self.columns_) and names != self.columns_:
             raise ValueError(f"X must have the columns {self.columns_}, in that order.")
-        labels = X.index if hasattr(X, "iloc") and len(X) == len(table) else None
-        return {k: Column("X", column, labels) for k, column in enumerate(table.T)}
+        return dict(enumerate(columns.values()))
 
     def _dynamics(self) -> WeightedBarycentre:
-        return WeightedBarycentre(self.bandwidth, self.columns_)
+        return WeightedBarycentre(self.bandwidth, self.columns_, self.categories_)
 
     def predict(self, X: Any) -> DistributionSeries:
         """Return a series with a distribution for each row of X.
@@ -190,7 +235,43 @@ class FrechetRegression(Regression):
     @property
     def r2_(self) -> float:
         """The share of the responses' Fréchet variance that the fit explains."""
-        return self.score(self.covariates_, rows.labelled(self.responses_, range(len(self._data))))
+        data = self._fit.data
+        return self._r_squared(data.exog, self.responses_, data.weights, None)
+
+    def effect(self, column: Hashable, u: ArrayLike, level: float = 0.95) -> Interval:
+        """Return ``(estimate, lower, upper)`` for what one unit of a column adds to each quantile.
+
+        The band holds at all levels from 0 to 1 at once, whichever are asked for.
+
+        Parameters
+        ----------
+        column : name or position
+            For text, the effect is that of a category against the first. Where there are more
+            than two, name it as ``"column[category]"``.
+        u : float or array_like
+            The quantile levels.
+        level : float, optional
+            The chance that the band holds the whole curve.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> responses = [tg.Distribution.uniform(0, 1 + 2 * k) for k in range(5)]
+        >>> model = tg.FrechetRegression().fit({"dose": range(5)}, responses)
+        >>> model.effect("dose", [0.25, 1]).estimate.round(6).tolist()
+        [0.5, 2.0]
+        """
+        X, terms = self._global_design("Effects")
+        data, levels = self._observed, checks.as_levels("The levels u", u)
+        fit = sandwich.LeastSquares.of(X, data.case_weights, data.case_clusters)
+        quantiles = data.observed.quantile(np.append(levels, sandwich.BAND_LEVELS))
+        return fit.band(1 + terms.position(column), quantiles, levels.shape, level)
+
+    def _global_design(self, results: str) -> tuple[Array, design.Terms]:
+        data, dynamics = self._fit.data, self._dynamics()
+        if self.bandwidth is not None:
+            raise ValueError(f"{results} are for the global regression; fit with no bandwidth.")
+        return dynamics.table(data), dynamics.terms(data, self._left_out)
 
     def f_test(
         self,
@@ -205,6 +286,7 @@ class FrechetRegression(Regression):
         Parameters
         ----------
         columns : name or position, or a list of them, optional
+            All the categories of a column of text are tested together.
         resamples : int, optional
         rng : int or numpy.random.Generator, optional
         n_jobs : int, optional
@@ -217,38 +299,12 @@ class FrechetRegression(Regression):
         >>> tg.FrechetRegression().fit(range(20), responses).f_test().pvalue < 0.01
         True
         """
-        X = self.covariates_
-        if self.bandwidth is not None:
-            raise ValueError("The F-tests are for the global regression; fit with no bandwidth.")
-        names = self.columns_ or [f"x{k}" for k in range(X.shape[1])]
-        return f_test(self.responses_, X, names, columns, self.support_, resamples, rng, n_jobs)
+        X, terms = self._global_design("The F-tests")
+        return f_test(self._observed, X, terms, columns, resamples, rng, n_jobs)
 
 
-def _table(data: Data) -> Array:
-    return np.column_stack([column.values for column in data.exog.values()])
-
-
-def _as_table(X: Any, columns: int) -> Array:
-    """X with a row for each case. A flat list is one row if several columns are expected."""
-    table = checks.as_finite("X", X)
-    if table.ndim > 2 or not table.size:
-        raise ValueError(f"X must have a row of covariates for each case, not shape {table.shape}.")
-    if table.ndim < 2:
-        table = table.reshape((-1, 1) if columns == 1 else (1, -1))
-    check_periods("X", len(table))
-    return table
-
-
-def _check_rank(X: Array) -> None:
-    spans = np.ptp(X, axis=0)
-    if len(X) <= X.shape[1]:
-        raise ValueError(f"X needs more rows than columns, but has shape {X.shape}.")
-    if not spans.all():
-        raise ValueError(
-            f"Column {spans.argmin()} of X is constant; drop it, as the intercept is built in."
-        )
-    if np.linalg.matrix_rank((X - X.mean(axis=0)) / spans, tol=1e-9) < X.shape[1]:
-        raise ValueError("A column of X is a linear combination of the others; drop it.")
+def _spread(values: Array, weights: Array) -> float:
+    return float(np.sqrt(np.cov(values, aweights=weights, ddof=0)))
 
 
 def _linear_weights(X: Array, shares: Array) -> tuple[Array, Array]:
@@ -262,19 +318,22 @@ def _linear_weights(X: Array, shares: Array) -> tuple[Array, Array]:
     return centre, slopes - slopes.sum(axis=1, keepdims=True) * shares
 
 
-def _local_weights(X: Array, point: Array, bandwidths: Array, left_out: int | None = None) -> Array:
+def _local_weights(X: Array, point: Array, bandwidths: Array, weights: Array) -> Array:
     with np.errstate(over="ignore"):
         distances = np.minimum((((X - point) / bandwidths) ** 2).sum(axis=1), 1e300)
-    if left_out is not None:
-        distances[left_out] = np.inf
-    shares = np.exp((distances.min() - distances) / 2)
+    distances[weights == 0] = np.inf
+    shares = weights * np.exp((distances.min() - distances) / 2)
     shares /= shares.sum()
     centre, slopes = _linear_weights(X, shares)
     return shares + (point - centre) @ slopes
 
 
-def _left_out_error(X: Array, responses: QuantileTable, bandwidths: Array) -> float:
+def _left_out_error(X: Array, data: Data, bandwidths: Array) -> float:
+    """That of predicting each case without its cluster."""
+    responses, weights, clusters = data.series, data.case_weights, data.case_clusters
     cases = np.unique(np.linspace(0, len(X) - 1, _MOST_LEFT_OUT).round().astype(int))
-    weights = np.array([_local_weights(X, X[case], bandwidths, case) for case in cases])
-    predicted = exp_map(weights @ linear.centred(responses), responses.centre())
-    return float((wasserstein(predicted, rows.take(responses, cases)) ** 2).sum())
+    local = [
+        _local_weights(X, X[k], bandwidths, weights * (clusters != clusters[k])) for k in cases
+    ]
+    predicted = exp_map(np.array(local) @ linear.centred(responses), responses.centre())
+    return float(weights[cases] @ wasserstein(predicted, rows.take(responses, cases)) ** 2)

@@ -89,6 +89,8 @@ class GOT(RegressionModel):
         names = list(self.predictors_)
         if self.order is not None:
             order = [] if isinstance(self.order, str) else list(self.order)
+            for name in (self._left_out.keys() - names) & set(order):
+                raise ValueError(self._left_out[name])
             if not order or len(set(order) & set(names)) < len(order):
                 raise ValueError(
                     f"order must list some of the predictors {names}, each once; it is "
@@ -98,8 +100,9 @@ class GOT(RegressionModel):
         for name in self._acting:
             if isinstance(self.predictors_.get(name), np.ndarray):
                 raise TypeError(
-                    f"GOT takes distributions or maps, but X[{name!r}] holds numbers; leave it "
-                    "out, or write a RegressionModel."
+                    f"GOT takes distributions or maps, but X[{name!r}] holds "
+                    f"{'text' if name in self.categories_ else 'numbers'}; leave it out, or write "
+                    "a RegressionModel."
                 )
         self.order_ = self._greedy_order() if self.order is None else list(self.order)
         super()._estimate()

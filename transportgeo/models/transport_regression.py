@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from transportgeo.algebra import Distribution, DistributionSeries, TransportMap, checks
 from transportgeo.algebra.checks import LINE, Array, Support
@@ -19,6 +20,7 @@ from transportgeo.engine.data import Data
 from transportgeo.engine.fitting.monotone import MonotoneFit
 from transportgeo.engine.protocol import Cases, Influence, Listing, Needs, Resampler
 from transportgeo.engine.trees import Tree
+from transportgeo.inference.clusters import ClusterLabels
 from transportgeo.models.base.estimator import SHOWN_LEVELS, named_by_level
 from transportgeo.models.base.regression import Regression, as_series
 
@@ -31,6 +33,21 @@ class Estimate(NamedTuple):
     map: TransportMap
 
 
+class Predictors(NamedTuple):
+    """The predictors, with the atoms that they share opened."""
+
+    series: DistributionSeries
+    opening: Opening
+
+    @classmethod
+    def of(cls, data: Data) -> Predictors:
+        opening = data.opening_for(data.exog.values[: data.trained], 0, LINE)
+        return cls(opening.open(data.exog.values), opening)
+
+    def shown_points(self, data: Data) -> Array:
+        return np.average(self.series.quantile(SHOWN_LEVELS), 0, data.weights)
+
+
 @dataclass(frozen=True)
 class OneMap(Cases[Estimate]):
     """``response = predictor + map``, for the non-decreasing map with the least squared W2."""
@@ -38,13 +55,14 @@ class OneMap(Cases[Estimate]):
     knots: int
 
     def estimate(self, data: Data) -> Estimate:
-        fit = self._least_squares(data)
+        predictors = Predictors.of(data)
+        fit = self._least_squares(predictors, data)
         knots = data.opening_of(0).close_map(fit.knots, fit.values)
-        return Estimate(_on_support(TransportMap.from_knots(*knots), data))
+        return Estimate(_on_support(TransportMap.from_knots(*knots), predictors.series, data))
 
     def predict(self, estimates: Estimate, state: tuple[Data, Array]) -> DistributionSeries:
         data, cases = state
-        predictors = rows.take(_predictors(data), cases)
+        predictors = rows.take(Predictors.of(data).series, cases)
         if data.grid is not None and not data.openings:  # an edge may lie between two levels
             predictors = data.grid.unbounded().sample(
                 rows.within(predictors, estimates.map.support)
@@ -54,21 +72,22 @@ class OneMap(Cases[Estimate]):
     def needs(self, estimates: Estimate) -> Needs:
         return Needs(levels=False)
 
-    def _least_squares(self, data: Data) -> MonotoneFit:
+    def _least_squares(self, predictors: Predictors, data: Data) -> MonotoneFit:
         grid = data.series.grid
         # The ends get a trace of weight, so that the map covers the predictors' whole range.
-        weights = np.maximum(grid.weights, grid.weights[1] * _TRACE)
-        x = grid.unbounded().sample(_predictors(data)).table
-        return MonotoneFit(x, data.series.table, weights, self.knots, _opening(data).edges)
+        weights = np.maximum(grid.weights, grid.weights[1] * _TRACE) * data.case_weights[:, None]
+        x = grid.unbounded().sample(predictors.series).table
+        return MonotoneFit(x, data.series.table, weights, self.knots, predictors.opening.edges)
 
     def describe(self, estimates: Estimate, data: Data) -> Listing:
-        shown = _shown_points(data)
+        shown = Predictors.of(data).shown_points(data)
         at = ", ".join(f"{x:.4g}" for x in shown)
         note = f"The map is listed at the predictors' mean 10%, 50% and 90% quantiles: {at}."
         return Listing(named_by_level("map", estimates.map(shown)), notes=[note])
 
     def resampler(self, estimates: Estimate, data: Data) -> Resampler:
-        shown, fit = _shown_points(data), self._least_squares(data)
+        predictors = Predictors.of(data)
+        shown, fit = predictors.shown_points(data), self._least_squares(predictors, data)
         latent = Influence(np.interp(shown, fit.knots, fit.values), fit.influences(shown))
         return partial(_closed, data.opening_of(0), latent)
 
@@ -77,21 +96,9 @@ def _closed(opening: Opening, latent: Influence, counts: Array) -> Array:
     return opening.close_values(latent(counts))
 
 
-def _opening(data: Data) -> Opening:
-    return data.opening_for(data.exog.values[: data.trained], 0, LINE)
-
-
-def _predictors(data: Data) -> DistributionSeries:
-    return _opening(data).open(data.exog.values)
-
-
-def _shown_points(data: Data) -> Array:
-    return _predictors(data).quantile(SHOWN_LEVELS).mean(axis=0)
-
-
-def _on_support(T: TransportMap, data: Data) -> TransportMap:
+def _on_support(T: TransportMap, predictors: DistributionSeries, data: Data) -> TransportMap:
     """The same on the predictors, as a map of the support if one can be."""
-    (low, high), (x, y), predictors = data.support, T.knots, _predictors(data)
+    (low, high), (x, y) = data.support, T.knots
     if data.support == LINE or x[0] < low or x[-1] > high:
         return T
     inner = np.array([1e-9, 1 - 1e-9])
@@ -152,11 +159,18 @@ class TransportRegression(Regression):
     ) -> None:
         self.knots, self.support, self.resolution = knots, support, resolution
 
-    def fit(self, predictors: Distributions, responses: Distributions) -> TransportRegression:
+    def fit(
+        self,
+        predictors: Distributions,
+        responses: Distributions,
+        *,
+        sample_weight: ArrayLike | None = None,
+        clusters: ClusterLabels = None,
+    ) -> TransportRegression:
         """Estimate the map from pairs of distributions, and return the model.
 
         Two series are matched by label; by position if one has the other's periods at a lag,
-        or if they share none.
+        or if they share none. ``sample_weight`` and ``clusters`` are as in ``RegressionModel``.
 
         Examples
         --------
@@ -167,16 +181,22 @@ class TransportRegression(Regression):
         1.0
         """
         checks.as_count("knots", self.knots, 2, _MOST_KNOTS)
-        given, size = as_series("predictors", predictors), len(as_series("responses", responses))
+        given, paired = as_series("predictors", predictors), as_series("responses", responses)
         if is_default(own_labels(predictors)) or is_default(own_labels(responses)):
-            checks.check_same_length("predictors", len(given), "responses", size)
-        self._learn(predictors, responses)
+            checks.check_same_length("predictors", len(given), "responses", len(paired))
+        kept = self._learn(predictors, responses, sample_weight, clusters)
         if own_labels(predictors) is not None:  # they keep their labels, in the responses' order
-            found = None if own_labels(responses) is None else case_order(given, self.responses_)
-            self.predictors_ = given if found is None else given[found]
+            found = None if own_labels(responses) is None else case_order(given, paired)
+            self.predictors_ = given[kept if found is None else found[kept]]
         return self
 
-    def predict(self, predictors: Distribution | Distributions) -> Any:
+    @overload
+    def predict(self, predictors: Distribution) -> Distribution: ...
+    @overload
+    def predict(self, predictors: Distributions) -> DistributionSeries: ...
+    def predict(
+        self, predictors: Distribution | Distributions
+    ) -> Distribution | DistributionSeries:
         """Return the response to one distribution, or a series of responses to several.
 
         Examples

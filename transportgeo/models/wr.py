@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from transportgeo.algebra import (
@@ -17,7 +18,7 @@ from transportgeo.algebra import (
     log_map,
 )
 from transportgeo.algebra.checks import Array, Support
-from transportgeo.algebra.labels import aligned, as_batch
+from transportgeo.algebra.labels import aligned, as_batch, own_labels
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import Grid, QuantileTable
 from transportgeo.algebra.tangent.components import Components
@@ -30,9 +31,11 @@ from transportgeo.engine.data import RESOLUTION, Data
 from transportgeo.engine.fitting import linear
 from transportgeo.engine.protocol import Dynamics, Fit, Influence, Listing
 from transportgeo.engine.trees import Tree
+from transportgeo.inference.clusters import ClusterLabels
 from transportgeo.models.base.model import Fittable, Model
 from transportgeo.models.base.overrides import keep_given
 from transportgeo.models.base.regression import as_series, r_squared
+from transportgeo.models.base.regression_sample import Sample, as_sample, case_labels
 
 
 class Operator(NamedTuple):
@@ -59,7 +62,7 @@ class Lagged(Dynamics[Operator, Predictors]):
     lookback = 1
 
     def estimate(self, data: Data) -> Operator:
-        basis, x = self.reduced(data.series, data.centre, pairs=len(data) - 1)
+        basis, x = self.reduced(data.series, data.centre, data)
         components, centre = values(basis.directions), data.centre.table[0]
         return Operator(linear.autoregress(x), components, centre, x, basis.loadings, paired=False)
 
@@ -75,11 +78,13 @@ class Lagged(Dynamics[Operator, Predictors]):
         return state._replace(scores=self.scores(estimates, seen))
 
     def reduced(
-        self, series: QuantileTable, centre: QuantileTable, pairs: int
+        self, series: QuantileTable, centre: QuantileTable, data: Data
     ) -> tuple[Components, Array]:
         """The principal components of the log maps at the barycentre, and their scores."""
-        logs = log_map(series, centre)
-        basis = linear.leading(logs, self.keep, pairs, rounding_of(series))
+        logs, roots = log_map(series, centre), np.sqrt(data.case_weights)
+        pairs = len(data) - self.lookback
+        basis = linear.leading(roots * logs, self.keep, pairs, rounding_of(series))
+        basis = basis._replace(loadings=basis.loadings * roots)
         return basis, inner_products(logs, basis.directions)
 
     def scores(self, estimates: Operator, predictors: DistributionSeries) -> Array:
@@ -95,7 +100,8 @@ class Lagged(Dynamics[Operator, Predictors]):
     def resampler(self, estimates: Operator, data: Data) -> Influence:
         logs = log_map(data.series, data.centre)
         y = inner_products(logs, estimates.loadings @ logs)[self.lookback :]
-        influences = linear.diagonal_influences(estimates.scores[: len(y)], y)
+        roots = np.sqrt(data.case_weights[self.lookback :, None])
+        influences = linear.diagonal_influences(roots * estimates.scores[: len(y)], roots * y)
         return Influence(estimates.operator.diagonal()[: linear.SHOWN_COMPONENTS], influences)
 
     def check(self, estimates: Operator, data: Data) -> None:
@@ -115,11 +121,13 @@ class Paired(Lagged):
 
     def estimate(self, data: Data) -> Operator:
         predictors = self.grid.sample(data.exog.values)
-        x_centre = predictors.centre()
-        x_basis, x = self.reduced(predictors, x_centre, pairs=len(data))
-        y_basis, y = self.reduced(data.series, data.centre, pairs=len(data))
+        x_centre = data.centres_of(predictors, 1)
+        x_basis, x = self.reduced(predictors, x_centre, data)
+        y_basis, y = self.reduced(data.series, data.centre, data)
         components, centre = values(x_basis.directions), x_centre.table[0]
-        return Operator(linear.regress(x, y), components, centre, x, y_basis.loadings, paired=True)
+        roots = np.sqrt(data.case_weights)[:, None]
+        operator = linear.regress(roots * x, roots * y)
+        return Operator(operator, components, centre, x, y_basis.loadings, paired=True)
 
     def start(self, estimates: Operator, data: Data, origins: Array) -> Predictors:
         if origins[-1] >= len(data):
@@ -170,6 +178,7 @@ class WR(Model):
     """
 
     paired_: bool
+    sample_: Sample
     _record = Operator
 
     def __init__(
@@ -183,7 +192,13 @@ class WR(Model):
         self.components = components
 
     def fit(  # type: ignore[override]
-        self, series: Fittable, responses: Fittable | None = None, *, exog: Tree = None
+        self,
+        series: Fittable,
+        responses: Fittable | None = None,
+        *,
+        exog: Tree = None,
+        sample_weight: ArrayLike | None = None,
+        clusters: ClusterLabels = None,
     ) -> WR:
         """Estimate the operator, and return the model.
 
@@ -195,6 +210,8 @@ class WR(Model):
             One for each predictor, matched as in ``TransportRegression``.
         exog : optional
             Not read.
+        sample_weight, clusters : optional
+            For pairs, as in ``RegressionModel``.
 
         Examples
         --------
@@ -204,14 +221,24 @@ class WR(Model):
         [[-1.0]]
         """
         if responses is None:
+            if sample_weight is not None or (clusters is not None and clusters is not False):
+                raise TypeError(
+                    "sample_weight and clusters are for fit(predictors, responses); the periods of "
+                    "one series have neither."
+                )
             return super().fit(series, exog)
+        labels = case_labels(own_labels(responses), [series])
         predictors, responses = (
             self._as_series(aligned(responses, series, ("responses", "series"))),
             self._as_series(as_batch(responses)),
         )
         checks.check_same_length("responses", len(responses), "series", len(predictors))
+        kept, sample = as_sample(sample_weight, clusters, labels, len(responses))
+        if kept.size < len(responses):
+            predictors, responses = predictors[kept], responses[kept]
         super().fit(responses, exog)
-        pairs = self._data.coarse.changed(exog=Column("series", predictors))
+        self.sample_ = sample
+        pairs = self._as_cases().coarse.changed(exog=Column("series", predictors))
         self._adopt(Paired(self.components, Grid.cosine(self.resolution)).estimate(pairs))
         keep_given(self, None)  # the first argument held the predictors, which are no time series
         return self
@@ -228,8 +255,18 @@ class WR(Model):
     @cached_property
     def _fit(self) -> Fit:
         estimates, dynamics = self._estimates(), self._dynamics()
-        data = self._data.changed(in_time=False) if self.paired_ else self._data
-        return Fit(dynamics, estimates, data)
+        return Fit(dynamics, estimates, self._as_cases() if self.paired_ else self._data)
+
+    def _as_cases(self) -> Data:
+        return replace(self._data, in_time=False, **self.sample_._asdict())
+
+    def _saved(self) -> dict[str, Any]:
+        return super()._saved() | ({"sample": self.sample_.saved()} if self.paired_ else {})
+
+    def _restore(self, **saved: Any) -> None:
+        super()._restore(**saved)
+        if self.paired_:
+            self.sample_ = Sample(**saved.get("sample", {})).checked(len(self._data))
 
     def predict(self, new: Distribution | DistributionSeries) -> Any:
         """Return the response to a distribution, or to each of a series.

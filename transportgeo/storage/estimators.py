@@ -1,8 +1,7 @@
-"""The estimators of ``stats``, as their settings and their fitted attributes."""
+"""The estimators that are saved as their settings and fitted attributes, without their data."""
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -17,9 +16,7 @@ ESTIMATORS = ("Embedding", "KMeans", "PCA")
 
 
 def is_estimator_class(kind: type) -> bool:
-    """Without importing scikit-learn: before that, there can be none."""
-    module = sys.modules.get("transportgeo.stats.embedding")
-    return module is not None and issubclass(kind, module.Transformer)
+    return hasattr(kind, "_check_estimates")
 
 
 def encode_estimates(estimator: Transformer, encode: Callable[[Any], Any]) -> dict[str, Any]:

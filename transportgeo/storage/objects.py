@@ -47,9 +47,9 @@ from transportgeo.storage.vectors import decode_vector, encode_vector
 MODELS = (
     *("ATM", "Auto", "CAT", "Each", "LQD", "Mean", "Naive", "Shares", "Smoothing", "WAR", "WR"),
     *("Bures", "FrechetRegression", "GOT", "Transformed", "TransportRegression", "WMAR"),
-    "TangentSmoothing",
+    *("ScalarRegression", "TangentSmoothing"),
 )
-_FIT_KEYS = {"series", "exog", "trained", "given"}
+_FIT_KEYS = {"series", "exog", "trained", "given", "sample", "categories"}
 
 
 class UnknownClass(Exception):
@@ -102,11 +102,11 @@ class Writer:
             return encode_joint(value, self.encode)
         if isinstance(value, Simplex):
             return {"type": "Simplex", **self._each(vars(value))}
-        if isinstance(value, Settings):
-            return self._model(value)
         if estimators.is_estimator_class(type(value)):
             estimates = estimators.encode_estimates(value, self.encode)
             return {"type": "estimator", **self._constructor(value), "estimates": estimates}
+        if isinstance(value, Settings):
+            return self._model(value)
         raise TypeError(
             f"A {type(value).__name__} cannot be saved. tg.save takes distributions, maps, series "
             "and models, and lists and dicts of them, whose labels and settings are numbers, text "

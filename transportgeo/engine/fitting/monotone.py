@@ -11,7 +11,8 @@ from transportgeo.algebra.curves.piecewise import ROUNDING
 class MonotoneFit:
     """The nearest such function to tables of points (x, y), with a row for each case.
 
-    ``kinks`` are values of x at which it is expected to bend.
+    ``weights`` are those of the columns, or of each point. ``kinks`` are values of x at which it
+    is expected to bend.
 
     Attributes
     ----------

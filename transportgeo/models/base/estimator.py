@@ -98,7 +98,7 @@ class Estimator(Settings):
         5.0
         """
         dynamics, estimates, data = self._fit
-        squares = float(np.mean(wasserstein(*driver.one_step(self._fit)) ** 2))
+        squares = float(np.average(wasserstein(*driver.one_step(self._fit)) ** 2, 0, data.weights))
         if (own := dynamics.mean_loss(estimates, data.coarse)) is not None:
             return own
         # That of a map is integrated over its support, and not over the levels.

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from transportgeo.algebra import DistributionSeries, TransportMap, TransportSeries
 from transportgeo.algebra.checks import LINE, Support
+from transportgeo.engine import design
 from transportgeo.engine.covariates import Column, as_columns, spread
 from transportgeo.engine.data import RESOLUTION
 from transportgeo.engine.fitting.parameters import Theta
@@ -16,8 +18,23 @@ from transportgeo.engine.rules.dynamics import Estimates, RuleDynamics
 from transportgeo.engine.rules.equation import Equation, are_vectorised
 from transportgeo.engine.rules.past import Named, Past
 from transportgeo.engine.trees import Tree
+from transportgeo.inference.clusters import ClusterLabels
 from transportgeo.models.base.regression import Regression, RegressionType
 from transportgeo.models.base.rule_base import declared_support, rule_dynamics
+
+
+class Predictors(Named):
+    """The columns as a rule reads them, with text in place of the codes of categories."""
+
+    def __init__(self, x: Named, categories: design.Categories, left_out: design.LeftOut) -> None:
+        vars(self).update(vars(x))
+        self._categories, self._left_out = categories, left_out
+
+    def __getitem__(self, name: Hashable) -> Any:
+        if name in self._left_out and name not in list(self):
+            raise KeyError(self._left_out[name])
+        values, categories = super().__getitem__(name), self._categories.get(name)
+        return values if categories is None else np.array(categories)[values.astype(int)]
 
 
 class RegressionModel(Regression):
@@ -75,8 +92,8 @@ class RegressionModel(Regression):
         theta : sequence or dict
             In the form of ``initial``.
         x : mapping
-            ``x[name]`` has a row for each case. Maps and numbers are as they were given, and
-            distributions become the maps to them from their training barycentre.
+            ``x[name]`` has a row for each case. Maps, numbers and text are as they were given,
+            and distributions become the maps to them from their training barycentre.
             ``x.distributions[name]`` has the distributions themselves.
 
         Examples
@@ -98,15 +115,30 @@ class RegressionModel(Regression):
         """
         return 0.0
 
-    def fit(self: RegressionType, X: Any, responses: Any) -> RegressionType:
+    def fit(
+        self: RegressionType,
+        X: Any,
+        responses: Any,
+        *,
+        sample_weight: ArrayLike | None = None,
+        clusters: ClusterLabels = None,
+    ) -> RegressionType:
         """Estimate the parameters, and return the model.
 
         Parameters
         ----------
         X : dict or data frame
-            Each entry or column holds distributions, maps or numbers, one for each case.
+            Each entry or column holds distributions, maps, numbers or text, one for each case.
         responses : DistributionSeries or list of Distribution, or maps
             Matched with X by label, or by position if either has none.
+        sample_weight : array_like, optional
+            How much of the population each case stands for. The scale does not matter, and a
+            case with no weight is left out.
+        clusters : array_like, str or False, optional
+            The cluster of each case, such as the patient whose day it is, or the name of a level
+            of the index. Intervals, tests and bands take only whole clusters to be independent.
+            By default it is the first level of an index of several, unless a column groups the
+            cases in the same way.
 
         Examples
         --------
@@ -116,7 +148,8 @@ class RegressionModel(Regression):
         >>> tg.GOT().fit({"x": x}, y).alpha_.round(6).tolist()
         [0.5]
         """
-        return self._learn(X, responses)
+        self._learn(X, responses, sample_weight, clusters)
+        return self
 
     def predict(self, X: Any) -> DistributionSeries:
         """Return a series with the response to each case of X, which has the form of ``fit``'s.
@@ -153,6 +186,9 @@ class RegressionModel(Regression):
                 )
         return columns
 
+    def _categories_in(self, columns: Tree) -> design.Categories:
+        return design.categories_in(columns, for_rule=True)
+
     def _support(self) -> Support | None:
         """That of a predictor that holds maps, unless a setting or a parameter gives one."""
         support = declared_support(self)
@@ -171,4 +207,15 @@ class RegressionModel(Regression):
         return rule_dynamics(self, equation)
 
     def _on_cases(self, theta: Theta, past: Past) -> Any:
-        return self.rule(theta, past.now)
+        try:
+            return self.rule(theta, self._predictors_in(past))
+        except TypeError as cause:
+            for name, (first, *_) in vars(self).get("categories_", {}).items():
+                raise TypeError(
+                    f"{cause}. X[{name!r}] holds text: convert it to numbers, or compare it in the "
+                    f"rule, as in x[{name!r}] == {first!r}."
+                ) from cause
+            raise
+
+    def _predictors_in(self, past: Past) -> Named:
+        return Predictors(past.now, vars(self).get("categories_", {}), self._left_out)
