@@ -23,7 +23,8 @@ from transportgeo.algebra import (
 )
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.index import check_forward
-from transportgeo.algebra.labels import spelled_as
+from transportgeo.algebra.labels import as_batch, listed, spelled_as
+from transportgeo.algebra.series.panel import check_balanced, long_index, pooled_rows, unit_periods
 from transportgeo.engine import covariates
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import Data
@@ -45,7 +46,7 @@ from transportgeo.models.each import Each
 from transportgeo.models.naive import Mean, Naive
 
 _DEFAULT_TARGETS = 30
-Target = tuple[Hashable, int]  # a unit, which is None for one series, and a period's position
+Target = tuple[Hashable, int]  # a unit, which is None for one series, and a position in its series
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,8 +59,7 @@ class Backtest:
         W2, with a row for each target period and a column for each model. A failure is NaN. A
         panel has a row for each unit and period.
     forecasts : dict
-        Each model's forecasts, labelled by target period, as a series or a panel. A panel leaves
-        out a unit that failed where the others did not; ``errors`` has all its periods.
+        Each model's forecasts, labelled by target period, as a series or a panel.
     problems : DataFrame
         Every error and warning, with its model, period and message, and its unit in a panel.
     steps : int
@@ -75,7 +75,7 @@ class Backtest:
     problems: pd.DataFrame
     steps: int
     _series: Series
-    _first: int
+    _targets: dict[Hashable, range]  # by unit, the positions that are forecast
     _made: dict[str, dict[Target, Any]]
     _baselines: tuple[str, str]
     _splits: list[Split]
@@ -95,11 +95,11 @@ class Backtest:
         positions: dict[Hashable, list[int]] = {unit: [] for unit, _ in made}
         for unit, position in made:
             positions[unit].append(position)
-        most = max(positions.values(), key=len)
         units: dict[Hashable, Any] = {}
         for unit, given in _by_unit(self._series).items():
-            if positions.get(unit) == most:  # a panel cannot hold a unit that lacks periods
-                own, index = [made[unit, position] for position in most], given.index[most]
+            if unit in positions:
+                own = [made[unit, position] for position in positions[unit]]
+                index = given.index[positions[unit]]
                 if isinstance(given, TransportSeries):
                     units[unit] = TransportSeries(own, index)
                 else:
@@ -111,8 +111,14 @@ class Backtest:
         return {
             (unit, position): series[position]
             for unit, series in _by_unit(self._series).items()
-            for position in range(self._first, len(series))
+            for position in self._targets[unit]
         }
+
+    @cached_property
+    def _periods(self) -> Array:
+        """The position of each target in the index of the series or the panel."""
+        periods = _periods_by_unit(self._series)
+        return np.concatenate([periods[unit][own] for unit, own in self._targets.items()])
 
     @property
     def _is_of_maps(self) -> bool:
@@ -120,7 +126,8 @@ class Backtest:
 
     def _losses(self, score: str, levels: Array) -> pd.DataFrame:
         # A map counts as the distribution that it makes of the uniform one.
-        uniform = Distribution.uniform(*Data.of(self._series).span) if self._is_of_maps else None
+        pooled = pooled_rows(self._series) if isinstance(self._series, Panel) else self._series
+        uniform = Distribution.uniform(*Data.of(pooled).span) if self._is_of_maps else None
 
         def loss(forecast: Any, observed: Any) -> float:
             if forecast is None:
@@ -133,11 +140,12 @@ class Backtest:
             name: [loss(made.get(target), observed) for target, observed in self._observed.items()]
             for name, made in self._made.items()
         }
-        index = self._series.index[self._first :]
         if isinstance(self._series, Panel):
-            units = pd.Index(self._series.units, tupleize_cols=False)
-            names = ["unit", index.name or "period"]
-            index = pd.MultiIndex.from_product([units, index.to_flat_index()], names=names)
+            sizes = [len(own) for own in self._targets.values()]
+            cells = self._periods * len(sizes) + np.arange(len(sizes)).repeat(sizes)
+            index = long_index(self._series, cells)
+        else:
+            index = self._series.index[self._periods[0] :]
         return pd.DataFrame(columns, index)
 
     def table(self, score: str = "w2", *, levels: ArrayLike | None = None) -> pd.DataFrame:
@@ -168,8 +176,7 @@ class Backtest:
             self._refuse_maps(f"The {score} score")
         chosen = _as_levels(scores.LEVELS if levels is None else levels)
         losses = self.errors if score == "w2" else self._losses(score, chosen)
-        periods = len(self._series) - self._first
-        table = compared(losses, self._baselines, self.steps, periods)
+        table = compared(losses, self._baselines, self.steps, self._periods)
         return table.rename(columns={"mean": f"mean_{score}"})
 
     def _refuse_maps(self, what: str) -> None:
@@ -261,7 +268,7 @@ class Backtest:
         )
 
     def __repr__(self) -> str:
-        periods = self._series.index[self._first :]
+        periods = self._series.index[np.unique(self._periods)]
         title = f"Backtest of {periods[0]} to {periods[-1]}, {self.steps} step(s) ahead"
         if isinstance(self._series, Panel):
             title += f", over {len(self._series.units):,} unit(s)"
@@ -293,6 +300,8 @@ def backtest(
         Anything with ``fit(series)`` and ``forecast(steps)``. Copies are fitted.
     series : DistributionSeries, TransportSeries or Panel
         A joint model forecasts a panel as a whole, and any other model each unit on its own.
+        A unit that starts late is forecast once it has as many earlier periods as the first
+        target has, or half of its own if that is fewer.
     start : int or label, optional
         The first period to forecast: a position, negative to count from the end, or else a
         label. By default the last half of the series, and 30 periods at most.
@@ -317,6 +326,7 @@ def backtest(
     >>> tg.backtest({"atm": tg.ATM(kind="difference")}, series).table().index.tolist()
     ['atm', 'naive', 'mean']
     """
+    series = as_batch(series)
     if not isinstance(series, (DistributionSeries, TransportSeries, Panel)):
         raise TypeError(
             "series must be a DistributionSeries, a TransportSeries or a Panel, not "
@@ -328,10 +338,13 @@ def backtest(
     refit = checks.as_count("refit", refit)
     named, baselines = _with_baselines(models, series)
     named = {name: for_windows_of(model, series.index) for name, model in named.items()}
-    first = _first_target(series, start, (window or 1) + steps - 1)
-    origins = range(first - steps + 1, len(series) - steps + 1)
+    earliest = (window or 1) + steps - 1
+    first = _first_target(series, start, earliest)
+    targets = _targets(series, first, earliest)
     planned = []
     for name, model, unit, own, columns in _entries(named, series, exog):
+        positions = targets.get(unit, range(first, len(series)))
+        origins = range(positions.start - steps + 1, positions.stop - steps + 1)
         every = refit if isinstance(model, Model) and estimate_names(model) else 1
         for k in range(0, len(origins), every):
             planned.append(
@@ -340,11 +353,33 @@ def backtest(
     attempts = splits.run(splits.forecasts, planned, n_jobs, "backtest", progress)
     problems, made = _problems(series, planned, attempts), _by_target(planned, attempts)
     _warn_of(problems, "See result.problems.")
-    return Backtest(problems, steps, series, first, made, baselines, planned, n_jobs, progress)
+    return Backtest(problems, steps, series, targets, made, baselines, planned, n_jobs, progress)
 
 
 def _by_unit(series: Series) -> dict[Hashable, Any]:
     return dict(series.items()) if isinstance(series, Panel) else {None: series}
+
+
+def _periods_by_unit(series: Series) -> dict[Hashable, Array]:
+    if isinstance(series, Panel):
+        return {unit: unit_periods(series, unit) for unit in series}
+    return {None: np.arange(len(series))}
+
+
+def _targets(series: Series, first: int, earliest: int) -> dict[Hashable, range]:
+    """The positions in each unit's own series that are forecast."""
+    targets = {}
+    for unit, own in _periods_by_unit(series).items():
+        history = max(min(first, len(own) // 2), earliest)
+        targets[unit] = range(max(int(own.searchsorted(first)), history), len(own))
+    if not any(targets.values()):
+        raise ValueError(
+            f"No unit has {earliest} period(s) before a target; use a shorter window or fewer "
+            "steps."
+        )
+    if untested := [unit for unit, own in targets.items() if not own]:
+        warn(f"Left out units that end before the start, or are too short: {listed(untested)}.")
+    return targets
 
 
 def _entries(named: Mapping[str, Any], series: Series, exog: Any) -> Iterator[tuple[Any, ...]]:
@@ -358,8 +393,9 @@ def _entries(named: Mapping[str, Any], series: Series, exog: Any) -> Iterator[tu
             model = model.model
         model = clone(model)  # so that a later change to it cannot reach the calibration
         if isinstance(model, Each) or getattr(model, "joint", False):
-            if not is_panel:
+            if not isinstance(series, Panel):
                 raise TypeError(f"{name} needs a Panel; build one with tg.read(..., by=...).")
+            check_balanced(series)
             yield name, model, None, series, covariates.exog_for(exog, series)
         else:
             yield from ((name, model, unit, own, columns[unit]) for unit, own in units.items())
@@ -374,13 +410,14 @@ def _by_target(planned: list[Split], attempts: list[Attempt]) -> dict[str, dict[
 
 
 def _problems(series: Series, planned: list[Split], attempts: list[Attempt]) -> pd.DataFrame:
-    found, index = [], series.index
+    found = []
     for split, (results, error, messages) in zip(planned, attempts):
         # A warning belongs to the fit, and a failure to every period that it leaves out.
         if error is None:
             notes = [(split.targets[0], "warning", str(message)) for message in messages]
         else:
             notes = [(position, "error", error) for position in split.targets[len(results) :]]
+        index = split.series.index
         found += [(split.name, split.unit, index[position], *note) for position, *note in notes]
     table = pd.DataFrame(found, columns=["model", "unit", "period", "kind", "message"])
     return table if isinstance(series, Panel) else table.drop(columns="unit")
@@ -419,11 +456,11 @@ class _PlainMaps:
 
 def _with_baselines(models: Any, series: Series) -> tuple[dict[str, Any], tuple[str, str]]:
     if not isinstance(models, Mapping):
-        listed = list(models) if isinstance(models, (list, tuple)) else [models]
-        names = [repr(model) for model in listed]
+        given = list(models) if isinstance(models, (list, tuple)) else [models]
+        names = [repr(model) for model in given]
         models = {
             name if name not in names[:k] else f"{name} ({k + 1})": model
-            for k, (name, model) in enumerate(zip(names, listed))
+            for k, (name, model) in enumerate(zip(names, given))
         }
     named = dict(models)
     for name, model in named.items():

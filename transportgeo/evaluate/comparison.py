@@ -51,18 +51,17 @@ def _cosine_pvalue(gaps: Array, steps: int) -> float:
 
 
 def compared(
-    losses: pd.DataFrame, baselines: tuple[str, str], steps: int, periods: int
+    losses: pd.DataFrame, baselines: tuple[str, str], steps: int, periods: Array
 ) -> pd.DataFrame:
-    """Each column of losses beside the better baseline. Rows go by unit, then by period."""
+    """Each column of losses beside the better baseline. ``periods`` numbers each row's period."""
     baseline = losses[min(baselines, key=lambda name: losses[name].mean())]
-    period = np.arange(len(losses)) % periods
     rows = {}
     for name, own in losses.items():
         made = own.notna()
         ours, theirs = own[made].mean(), baseline[made].mean()
         ratio = ours / theirs if theirs else np.inf if ours else 1.0
         # Units share their shocks, so a period is one piece of evidence however many there are.
-        gaps = (own - baseline).groupby(period).mean().dropna().to_numpy()
+        gaps = (own - baseline).groupby(periods).mean().dropna().to_numpy()
         rows[name] = (ours, ratio, *diebold_mariano(gaps, steps), int((~made).sum()))
     columns = ["mean", "ratio", "dm_statistic", "dm_pvalue", "failures"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("model")

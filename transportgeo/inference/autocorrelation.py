@@ -9,6 +9,7 @@ import numpy as np
 
 from transportgeo.algebra import DistributionSeries, TransportSeries, checks, log_map
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.labels import as_batch
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import Grid
 from transportgeo.algebra.tangent.vectors import coordinates
@@ -61,6 +62,7 @@ def _fit_behind(data: object) -> Fit | None:
 
 def _vectors(data: object) -> tuple[Array, Array]:
     """A centred vector for each period, in the geometry's inner product; each column's weight."""
+    data = as_batch(data)
     if isinstance(data, TransportSeries):
         start, end, weights = displacements(data)
         moves, values = (end - start) * np.sqrt(weights), end * np.sqrt(weights)

@@ -186,11 +186,16 @@ def ahead(steps: int) -> str:
 def held_out(result: Outlook | Outlooks) -> list[HeldOut]:
     """The scores at each step that was tested, the furthest last."""
     units = list(result.units.values()) if isinstance(result, Outlooks) else [result]
+    index = (result.panel if isinstance(result, Outlooks) else result.series).index
     tested = []
-    for steps, example in units[0].backtests.items():
-        errors = pd.concat([one.backtests[steps].errors for one in units], ignore_index=True)
-        periods = example.errors.index
-        scores = compared(errors, example._baselines, steps, len(periods))
+    for steps in sorted({steps for one in units for steps in one.backtests}):
+        backtests = [one.backtests[steps] for one in units if steps in one.backtests]
+        if steps > 1 and 2 * len(backtests) <= len(units):
+            continue  # as far as a few short units reach
+        errors = pd.concat([one.errors for one in backtests])
+        positions = index.get_indexer(errors.index)
+        periods = index[np.unique(positions)]
+        scores = compared(errors.reset_index(drop=True), backtests[0]._baselines, steps, positions)
         scores = scores.rename(columns={"mean": "mean_w2"})
         tested.append(HeldOut(result.request.name, steps, periods, scores))
     return tested
