@@ -126,6 +126,13 @@ def test_results_are_whole_when_warnings_cannot_be_written(tmp_path, redirection
     assert done.returncode == 0 and json.loads(done.stdout)["index"] == ["2025"]
 
 
+def test_an_archive_too_large_for_a_capped_process_is_refused_before_it_is_read(read, monkeypatch):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (10**8, 10**8))
+    with pytest.raises(ValueError, match="3,000,001 rows, which need more than the 0.1 GB"):
+        read(gzip.compress(b"year,x\n" + b"1,1\n" * 3_000_000))
+
+
 def test_an_ods_sheet_is_sized_before_its_repeats_are_spelled_out(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "book.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")

@@ -6,7 +6,9 @@ import bz2
 import gzip
 import io
 import lzma
+import math
 import re
+import sys
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
@@ -18,6 +20,7 @@ from transportgeo.limits import MAX_ROWS, MAX_UNPACKED_BYTES
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 ZIP = b"PK\x03\x04"
 _COMPRESSIONS = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ": lzma}
+_ROW_BYTES = 40  # of memory; reading a table of two columns takes a little more
 
 
 def in_memory(content: bytes) -> Opener:
@@ -70,4 +73,18 @@ def _within_limits(stream: IO[bytes], name: str) -> Opener:
                     f"{name} unpacks to more than the limit of {limit}. Unpack it yourself, and "
                     "read the plain file or the part of it that you need."
                 )
+    if rows * _ROW_BYTES > (memory := _memory_limit()):
+        raise ValueError(
+            f"{name} unpacks to {rows:,} rows, which need more than the {memory / 1e9:.1f} GB of "
+            "memory that this process can have. Read the part of it that you need."
+        )
     return in_memory(content.getvalue())
+
+
+def _memory_limit() -> float:
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if cap == resource.RLIM_INFINITY else cap
