@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from transportgeo.algebra import DistributionSeries, Panel, TransportSeries
+from transportgeo.algebra.labels import as_batch
 from transportgeo.plot import canvas, density, timeline
 
 _BASELINE_STYLES = ({"ls": "--", "marker": "x"}, {"ls": ":", "marker": "+"})
@@ -79,6 +80,9 @@ def backtest(result: Any, ax: Axes | None = None) -> Axes:
     errors, failures = result.errors, result.errors.isna().sum()
     if errors.index.names[0] == "unit" and errors.index.nlevels == 2:
         errors = errors.groupby(level=1, sort=False).mean()
+        errors = errors.iloc[
+            np.argsort(list(dict.fromkeys(result._periods)))
+        ]  # units may start late
     ax = canvas.axes_or_new(ax)
     times = timeline.place(ax, errors.index)
     # Seven colours and six markers: no pair comes back before the 43rd model.
@@ -164,7 +168,7 @@ def autocorrelation(
     >>> autocorrelation(past).get_xlabel()
     'lag'
     """
-    result, is_model = series_or_model, hasattr(series_or_model, "residuals_")
+    result, is_model = as_batch(series_or_model), hasattr(series_or_model, "residuals_")
     if is_model or isinstance(result, DistributionSeries | TransportSeries):
         from transportgeo.inference.autocorrelation import autocorrelation as measure
 

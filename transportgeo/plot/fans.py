@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 
 from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.labels import as_batch
 from transportgeo.plot import canvas, density, timeline
 from transportgeo.plot.distributions import ridge_scales, stems
 
@@ -41,6 +42,7 @@ def series(
     >>> series(prices).get_ylabel()
     'price'
     """
+    series = as_batch(series)
     canvas.check_type("series", series, DistributionSeries)
     checks.as_choice("kind", kind, ("fan", "ridgeline"))
     ax = canvas.axes_or_new(ax)

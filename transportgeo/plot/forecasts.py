@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.labels import as_batch
 from transportgeo.inference.intervals import Statistic, read_or_nan
 from transportgeo.plot import canvas, density, timeline
 from transportgeo.plot.fans import FAN_LEVELS, OPACITY, fan
@@ -41,6 +42,7 @@ def forecast(history: DistributionSeries, forecast_or_band: Any, ax: Axes | None
     >>> forecast(past, tg.Naive().fit(past).forecast(2)).get_ylabel()
     'price'
     """
+    history = as_batch(history)
     canvas.check_type("history", history, DistributionSeries)
     banded = _is_band(forecast_or_band)
     future = forecast_or_band.forecast if banded else forecast_or_band
@@ -134,6 +136,7 @@ def interval(
     >>> interval(past, tg.Mean().fit(past).forecast_band(3), lambda d: d.mean()).get_xlabel()
     'period'
     """
+    history = as_batch(history)
     canvas.check_type("history", history, DistributionSeries)
     if not _is_band(band):
         raise TypeError(f"band must come from model.forecast_band(), not {type(band).__name__}.")

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from transportgeo.algebra.labels import listed
-from transportgeo.algebra.series.panel import rows_of
+from transportgeo.algebra.series.panel import is_balanced, pooled_rows
 from transportgeo.evaluate.calibration import pooled
 from transportgeo.evaluate.outlook import Outlook, Outlooks
 from transportgeo.evaluate.quantities import Quantity
@@ -29,8 +29,9 @@ def picture_and_page(result: Outlooks, source: Source) -> tuple[bytes, str]:
     rows = min(len(result.units), _MOST_DRAWN)
     picture = html.png(lambda ax: _draw_units(result, ax), 1.4 + 0.22 * rows)
     checked = [own.calibrations for own in result.units.values() if own.calibrations]
-    tested = checked[0] if checked else ()
-    calibrations = {steps: pooled([own[steps] for own in checked]) for steps in tested}
+    tested = [one.steps for one in tables.held_out(result)]
+    by_step = {steps: [own[steps] for own in checked if steps in own] for steps in tested}
+    calibrations = {steps: pooled(found) for steps, found in by_step.items() if found}
     some = "all" if len(checked) == len(result.units) else f"{len(checked):,} of the"
     scope = f"the held-out periods of {some} {len(result.units):,} units"
     shares = [share for own in result.units.values() for share in own.shares]
@@ -45,7 +46,7 @@ def picture_and_page(result: Outlooks, source: Source) -> tuple[bytes, str]:
         "Whether its intervals can be trusted": sections.calibration(
             calibrations, [*result.request.asked, *shares], scope
         ),
-        "The data": [*sections.provenance(source, rows_of(result.panel)), *_events(result)],
+        "The data": [*sections.provenance(source, pooled_rows(result.panel)), *_events(result)],
     }
     if len(result.units) <= _MOST_DRAWN:
         parts["The forecast"] += _units(result, source)
@@ -76,6 +77,15 @@ def _failures(result: Outlooks) -> list[str]:
     ]
 
 
+def _last_periods(result: Outlooks) -> tuple[str, str]:
+    """The names of the last period with data, and of the last that is forecast."""
+    example = next(iter(result.units.values()))
+    if any(own.series.index[-1] != example.series.index[-1] for own in result.units.values()):
+        return "its last period", f"step {result.request.steps}"
+    now, then = (timeline.names(one.index)[-1] for one in (example.series, example.band.forecast))
+    return now, then
+
+
 def _draw_units(result: Outlooks, ax: Axes) -> None:
     """The first quantity at the last step, for all units or for those at both ends."""
     quantity, half = result.request.headlines[0], _MOST_DRAWN // 2
@@ -99,19 +109,21 @@ def _draw_units(result: Outlooks, ax: Axes) -> None:
     ax.set_xlabel(canvas.shorten(about, 80), **canvas.LITERAL)
     if quantity.is_share:
         ax.xaxis.set_major_formatter(PercentFormatter(1))
-    now, then = (timeline.names(one.index)[-1] for one in (series, drawn[0][1].band.forecast))
+    now, then = _last_periods(result)
     interval = f"{percent(result.request.coverage)} interval"
     canvas.legend(ax, [(seen, now), (made, f"forecast for {then}"), (spans, interval)])
 
 
 def _units(result: Outlooks, source: Source) -> list[str]:
-    request, example = result.request, next(iter(result.units.values()))
+    request = result.request
     first, shown = request.headlines[0], list(request.asked) or request.headlines[:1]
-    now, then = example.series.index[-1], example.band.forecast.index[-1]
+    now, then = _last_periods(result)
     names = [source.by, f"{first.words}\nover time", f"in\n{now}"]
     names += [*(f"{one.words}\nin {then}" for one in shown), "error\nratio"]
     if isinstance(request.model, Auto):
         names.append("heaviest model")
+    shows_periods = not is_balanced(result.panel)
+    names += ["data"] * shows_periods
     lines = ["<thead><tr>" + "".join(f"<th>{escape(name)}</th>" for name in names) + "</thead>"]
     for unit, own in result.units.items():
         tested = tables.held_out(own)
@@ -122,6 +134,7 @@ def _units(result: Outlooks, source: Source) -> list[str]:
         ]
         if isinstance(own.model, Auto):
             cells.append(own.model.member_names_[0])
+        cells += [f"{own.series.index[0]} to {own.series.index[-1]}"] * shows_periods
         row = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
         lines.append(f"<tr><th>{escape(str(unit))}</th><td>{_sparkline(own, first)}</td>{row}</tr>")
     return [
@@ -157,9 +170,8 @@ def _sparkline(result: Outlook, quantity: Quantity) -> str:
 
 def _events(result: Outlooks) -> list[str]:
     events = {unit: own.events for unit, own in result.units.items() if own.events}
-    index = result.panel.index
     changes = {
-        unit: None if own.changes is None else index[own.changes].tolist()
+        unit: None if own.changes is None else result.units[unit].series.index[own.changes].tolist()
         for unit, own in events.items()
     }
     unusual = {unit: own.unusual for unit, own in events.items()}

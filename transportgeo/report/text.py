@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from transportgeo.algebra.series.panel import rows_of
+from transportgeo.algebra.series.panel import pooled_rows
 from transportgeo.algebra.series.rows import atoms
 from transportgeo.engine.protocol import forecaster_of
 from transportgeo.evaluate.outlook import Outlook, Outlooks
@@ -77,7 +77,7 @@ def _of_panel(result: Outlooks) -> list[str]:
     )
     parts = [
         _titled(title, pd.concat(rows)),
-        textwrap.fill(tables.ties(rows_of(result.panel)), _WIDTH),
+        textwrap.fill(tables.ties(pooled_rows(result.panel)), _WIDTH),
     ]
     if result.failures:
         lines = [f"{unit}: {error}" for unit, error in result.failures.items()]
