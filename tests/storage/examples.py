@@ -35,6 +35,7 @@ def fitted_models(series):
         tg.WAR(2, **coarse),
         tg.LQD(**coarse),
         tg.Auto(),
+        tg.TangentSmoothing("components", (2, 3), **coarse),
         tg.Transformed(tg.ATM(**coarse), "log"),
     ]
     with warnings.catch_warnings():
