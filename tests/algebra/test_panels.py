@@ -89,6 +89,17 @@ def test_operators_act_unit_by_unit():
     assert starts(base + (PANEL - base)) == starts(PANEL)
 
 
+def test_lagged_panels_give_each_units_own_moves():
+    whole = at([0, 1, 2, 3, 4], range(1999, 2004))
+    panel = tg.Panel({"late": LATE, "inner": at([5, 7, 6], EARLY.index), "whole": whole})
+    moves = panel[1:] - panel[:-1]
+    assert {unit: dict(zip(own.index, own(0))) for unit, own in moves.items()} == {
+        "late": {2002: 10, 2003: 10},
+        "inner": {2001: 2, 2002: -1},
+        "whole": dict.fromkeys(range(2000, 2004), 1),
+    }
+
+
 def test_a_series_goes_by_period_or_by_unit_as_its_labels_say():
     by_period = shift(pd.Series([4, 3, 2, 1], [2003, 2002, 2001, 2000]))
     assert starts(PANEL + by_period)["late"] == {2001: 22, 2002: 33, 2003: 44}

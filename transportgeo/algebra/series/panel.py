@@ -248,9 +248,12 @@ class Panel(Generic[Rows]):
 
     def _with(self, other: object, operation: Callable[[Any, Any], Any]) -> Panel:
         results, operands = {}, _operands(self, other)
-        for unit, own in self.items():
+        pairs = {unit: (own, operands[unit]) for unit, own in self.items()}
+        if isinstance(other, Panel) and _are_lagged(self, other):
+            pairs = dict(_by_position(self, other))
+        for unit, pair in pairs.items():
             try:
-                results[unit] = operation(own, operands[unit])
+                results[unit] = operation(*pair)
             except ValueError as error:
                 raise ValueError(f"For unit {unit!r}: {error}") from None
         return Panel(results)
@@ -383,3 +386,22 @@ def _operands(panel: Panel, other: Any) -> Mapping[Any, Any]:
         found = np.arange(len(panel))
     members = list(other)
     return {unit: [members[k] for k in found[unit_periods(panel, unit)]] for unit in panel}
+
+
+def _are_lagged(first: Panel, second: Panel) -> bool:
+    """Whether unbalanced panels are as ``panel[1:]`` and ``panel[:-1]``, which no unit can tell."""
+    if is_balanced(first) and is_balanced(second) or len(first) != len(second):
+        return False
+    labels, names = (first.index, second.index), ("the left panel", "the right panel")
+    return not are_equal(*labels) and match(*labels, names, lagged=True) is None
+
+
+def _by_position(first: Panel, second: Panel) -> Iterator[tuple[Any, tuple[Any, Any]]]:
+    """Each unit's rows at the positions that it has in both panels, with the first's labels."""
+    for unit in first:
+        _, mine, theirs = np.intersect1d(
+            unit_periods(first, unit), unit_periods(second, unit), return_indices=True
+        )
+        if mine.size:
+            own = first[unit][mine]
+            yield unit, (own, second[unit][theirs]._relabelled(own.index))
