@@ -70,7 +70,9 @@ def _typed(table: Table, cells: Cells, notes: list[str]) -> pd.Series:
     values, numbers = cells.values, replace(table.numbers, notes=notes)
     if values.dtype.kind in "iuf":
         return values.mask(values.isin(numbers.missing_codes))
-    if table.is_typed or values.dtype.kind in "bM":
+    if values.dtype.kind in "bmM" or isinstance(values.dtype, pd.PeriodDtype):
+        return values
+    if table.is_typed:
         return values.mask(values.isin(["", *table.numbers.options.na]))
     texts = ["" if pd.isna(cell) else plain(cell) for cell in values]
     filled = {text for text in texts if text.lower() not in numbers.missing}
