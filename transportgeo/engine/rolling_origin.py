@@ -38,6 +38,7 @@ class History(NamedTuple):
     skipped: int = 0  # the first steps, which the forecasts leave out
     # One period that every step may resemble in place of the forecast, as when a shock stays.
     alternative: DistributionSeries | None = None
+    imputed: Sequence[int] = ()  # the periods that were not observed, and so have no errors
 
 
 def rolling_forecasts(

@@ -14,6 +14,7 @@ from transportgeo.inference.past_errors import FEWEST_ERRORS, ForecastErrors
 
 Statistic = Callable[[DistributionSeries], Any]
 _SYMMETRY_PRIOR = 3  # the prior sample size for errors that are symmetric
+_FEWEST_FOR_SKEW = 19  # fewer values often look skewed by chance
 
 
 class Interval(NamedTuple):
@@ -93,6 +94,8 @@ def _softly_bounded(margins: Array, estimate: float, history: Array) -> Array:
     A strongly skewed history has such a bound on its short side, as delays have one below. Large
     errors come from the long tail, and would carry the other end far past any value seen.
     """
+    if len(history) < _FEWEST_FOR_SKEW:
+        return margins
     low, middle, high = np.quantile(history, [0, 0.5, 1])
     extents, gaps = (middle - low, high - middle), (estimate - low, high - estimate)
     shrunk = margins.copy()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,12 +103,13 @@ def past_errors(history: History, forecast: Series, fewest: int) -> list[Forecas
     steps = min(history.skipped + len(forecast), n - earliest - min(FEWEST_ERRORS, fewest) + 1)
     errors: list[list[Errors]] = [[] for _ in range(data.width)]
     if steps > history.skipped:
-        first = max(n - count - steps + 1, earliest)
-        if most and most - steps + 1 >= max(fewest, _ENOUGH_ERRORS):
+        unseen = int(np.sum(np.array(history.imputed) >= n - 2 * count))
+        first = max(n - count - unseen - steps + 1, earliest)
+        if most and most - unseen - steps + 1 >= max(fewest, _ENOUGH_ERRORS):
             first = max(first, n - most)
         held = _at_affordable_levels(data, steps * (n - first) * data.width)
         for step, table in enumerate(history.forecasts(held, first, steps), history.skipped + 1):
-            for own, of_step in zip(errors, _by_unit(held, table, step, count)):
+            for own, of_step in zip(errors, _by_unit(held, table, step, count, history.imputed)):
                 own.append(of_step)
     forecasts: Any = (
         [own for _, own in forecast.items()] if isinstance(forecast, Panel) else [forecast]
@@ -136,13 +138,16 @@ def _at_affordable_levels(data: Data, forecasts: int) -> Data:
     return data.at_resolution(min(max(levels, _FEWEST_LEVELS), data.resolution))
 
 
-def _by_unit(data: Data, forecasts: QuantileTable, step: int, count: int) -> list[Errors]:
+def _by_unit(
+    data: Data, forecasts: QuantileTable, step: int, count: int, imputed: Sequence[int]
+) -> list[Errors]:
     """The latest errors at one step, from forecasts whose origins run to the end of the data."""
     width, observed = data.width, data.series
-    stop = len(forecasts) - (step - 1) * width  # the later ones have no outcome yet
-    if stop <= 0:
+    first = len(data) - len(forecasts) // width + step - 1  # the first period forecast
+    periods = np.setdiff1d(np.arange(first, len(data)), imputed)[-count:]
+    if not periods.size:
         return []
-    # A copy lets the forecasts from the other origins be freed.
-    table = as_forecast(data, forecasts[max(stop - count * width, 0) : stop]).table.copy()
-    grid, outcomes = observed.grid.unbounded(), observed.table[-len(table) :]
+    # These are copies, which let the forecasts from the other origins be freed.
+    table = as_forecast(data, rows.take(forecasts, data.rows(periods - first))).table
+    grid, outcomes = observed.grid.unbounded(), observed.table[data.rows(periods)]
     return [Errors(grid, table[unit::width], outcomes[unit::width], step) for unit in range(width)]
