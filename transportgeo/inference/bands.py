@@ -295,7 +295,9 @@ def _sizes(unit: ForecastErrors, step: int, level: float) -> tuple[float, Array]
     # One flat shape keeps the scale positive where no error has been seen.
     total = 1 + shapes.sum(axis=0)
     scores = (np.abs(moves) / np.sqrt(np.maximum(total - shapes, 1))).max(axis=1)
-    radius, height = (adaptive_quantile(one, level, errors.step) for one in (distances, scores))
+    radius, height = (
+        adaptive_quantile(one, level, errors.step, errors.counts) for one in (distances, scores)
+    )
     return radius, height * np.sqrt(total)
 
 
@@ -331,24 +333,35 @@ def band_of(history: rolling_origin.History, forecast: Series, level: float) -> 
     return Bands(dict(zip(history.data.units, bands))) if history.data.units else bands[0]
 
 
+def independent_counts(weights: Array, clusters: Array | None, level: float) -> Array | None:
+    """The weights, scaled to sum to Kish's number of clusters; None if that bounds no band."""
+    totals = weights if clusters is None else np.bincount(clusters, weights)
+    counts = weights * totals.sum() / (totals @ totals) * (1 + 1e-9)  # so rounding loses no rank
+    if counts.sum() >= (needed := max(fewest_scores(level), 2)):
+        return counts
+    unequal = f", whose unequal weight makes them count as {counts.sum():.3g}"
+    warn(
+        f"The {100 * level:g}% band is unbounded: it needs {needed} "
+        f"{'cases' if clusters is None else 'clusters'}, and the fit had {totals.size}"
+        f"{unequal * bool(np.ptp(totals))}. Give more, or ask for a lower level."
+    )
+    return None
+
+
 def regression_band(fit: Fit, predictions: DistributionSeries, level: float) -> Band:
     """Predictions with a ball and a band from the errors of cross-validation."""
     level, data = as_level(level), fit.data
     if data.on_maps:
         raise TypeError("A band needs responses that are distributions, and these are maps.")
     errors = []
-    if len(data) < fewest_scores(level) or len(data) < 2:
-        warn(
-            f"The {100 * level:g}% band is unbounded: it needs {max(fewest_scores(level), 2)} "
-            f"cases, and the fit had {len(data)}. Give more, or ask for a lower level."
-        )
-    else:
+    counts = independent_counts(data.case_weights, data.clusters, level)
+    if counts is not None:
         held = data.detailed
         made, seen = (
             as_forecast(held, rolling_origin.cross_validate(fit.dynamics, held)),
             held.series,
         )
-        errors = [Errors(seen.grid.unbounded(), made.table, seen.table, None)]
+        errors = [Errors(seen.grid.unbounded(), made.table, seen.table, None, counts)]
     return Band(
         ForecastErrors(predictions, errors * len(predictions), data.bounds, data.opening_of(0)),
         level,

@@ -25,10 +25,15 @@ def _as_written(level: float) -> Fraction:
     return Fraction(level) * (1 - Fraction(1, 10**14))
 
 
-def conformal_quantile(scores: Array, level: float) -> float:
-    """The k-th smallest of m scores, with k = ceil((m + 1) * level); inf if k exceeds m."""
-    rank = math.ceil((len(scores) + 1) * _as_written(level))
-    return float(np.sort(scores)[rank - 1]) if rank <= len(scores) else math.inf
+def conformal_quantile(scores: Array, level: float, counts: Array | None = None) -> float:
+    """The k-th smallest of m scores, with k = ceil((m + 1) * level); inf if k exceeds m.
+
+    ``counts`` says how much of an independent score each one is, if not a whole one.
+    """
+    order = scores.argsort()
+    ranks = np.append(0, (np.ones(len(scores)) if counts is None else counts[order]).cumsum())
+    found = ranks[1:].searchsorted(float(Fraction(ranks[-1] + 1.0) * _as_written(level)))
+    return float(scores[order[found]]) if found < len(scores) else math.inf
 
 
 def fewest_scores(level: float) -> int:
@@ -54,12 +59,14 @@ def running_scales(sizes: Array, steps: int) -> Array:
     return np.maximum(running[known] + DECAY**known * starts, 0.05 * sizes.mean())
 
 
-def adaptive_quantile(scores: Array, level: float, steps: int | None) -> float:
+def adaptive_quantile(
+    scores: Array, level: float, steps: int | None, counts: Array | None = None
+) -> float:
     """The conformal quantile of scores over their recent size, times the latest such size.
 
     ``steps`` is the number of steps ahead, or None for errors that have no order.
     """
     if steps is None or not scores.any():
-        return conformal_quantile(scores, level)
+        return conformal_quantile(scores, level, counts)
     usual = running_scales(scores, steps)
     return conformal_quantile(scores / usual[:-1], level) * float(usual[-1])

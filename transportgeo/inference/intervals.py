@@ -10,7 +10,7 @@ import numpy as np
 from transportgeo.algebra import DistributionSeries, checks
 from transportgeo.algebra.checks import Array
 from transportgeo.inference.conformal import DECAY
-from transportgeo.inference.past_errors import FEWEST_ERRORS, ForecastErrors
+from transportgeo.inference.past_errors import FEWEST_ERRORS, Errors, ForecastErrors
 
 Statistic = Callable[[DistributionSeries], Any]
 _SYMMETRY_PRIOR = 3  # the prior sample size for errors that are symmetric
@@ -73,7 +73,7 @@ def ends(
     (estimate,) = read(statistic, unit.forecast[step : step + 1])
     (at_centre,) = value_of(centre)
     deviations = value_of(outcomes) - at_centre
-    below, above, freedom = _error_scales(deviations, errors.step)
+    below, above, freedom = _error_scales(deviations, errors)
     margins = stdtrit(freedom, (1 + level) / 2) * np.array([-below, above])
     if errors.step is not None:
         margins = _softly_bounded(margins, estimate, value_of(errors.observed))
@@ -107,17 +107,21 @@ def _softly_bounded(margins: Array, estimate: float, history: Array) -> Array:
     return shrunk
 
 
-def _error_scales(deviations: Array, steps: int | None) -> tuple[float, float, float]:
+def _error_scales(deviations: Array, errors: Errors) -> tuple[float, float, float]:
     """The root mean square error on each side, and the degrees of freedom behind it."""
     ages, unit = np.arange(len(deviations))[::-1], np.abs(deviations).max() or 1.0
     squares = (deviations / unit) ** 2
     # Errors many steps ahead overlap, so it takes more of them to tell as much.
+    steps, counts = (
+        errors.step,
+        np.ones(len(deviations)) if errors.counts is None else errors.counts,
+    )
     overlap = 1 if steps is None else np.sqrt(steps)
-    weights = np.ones(len(deviations)) if steps is None else DECAY ** (ages / overlap)
+    weights = counts if steps is None else DECAY ** (ages / overlap)
     spread = unit * np.sqrt(weights @ squares / weights.sum())
-    freedom = max(weights.sum() ** 2 / (weights @ weights) / overlap, 2)
+    freedom = max(min(weights.sum() ** 2 / (weights @ weights) / overlap, counts.sum()), 2)
     # Skewness shows only in many errors, so it is told from a longer stretch.
-    slow = weights**0.1
+    slow = counts if steps is None else weights**0.1
     usual = slow @ squares / slow.sum() or 1.0
     sides = [
         (slow[side] @ squares[side] / usual + _SYMMETRY_PRIOR)

@@ -33,6 +33,7 @@ class Errors(NamedTuple):
     forecasts: Array
     observed: Array
     step: int | None  # from 1; None for cases, which have no order
+    counts: Array | None = None  # how much of an independent case each is, by weights and clusters
 
     def rescaled_to(self, centre: Array) -> Array:
         """The errors as displacements, in proportion to the spread of a forecast's quantiles."""
