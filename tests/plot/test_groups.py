@@ -43,3 +43,12 @@ def test_of_many_cases_some_are_drawn_and_a_small_group_is_not_lost():
     assert colors.value_counts().tolist() == [299 + 1, 2 + 1]
     with pytest.raises(ValueError, match="groups is 3,000"):
         drawn(laws, laws.mean())
+
+
+def test_a_pandas_series_of_maps_is_drawn_as_our_own():
+    maps = tg.DistributionSeries(LAWS).diff()
+    ours, theirs = (
+        tg.plot.transport_map(one, Figure().subplots())
+        for one in (maps, pd.Series(list(maps), maps.index))
+    )
+    assert_allclose(ours.lines[1].get_xydata(), theirs.lines[1].get_xydata())

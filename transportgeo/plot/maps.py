@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from transportgeo.algebra import TransportMap, TransportSeries
 from transportgeo.algebra.checks import Array, Support
+from transportgeo.algebra.labels import as_batch
 from transportgeo.plot import canvas, density, timeline
 
 _MOST_MAPS = 200
@@ -32,6 +33,7 @@ def transport_map(T: TransportMap | TransportSeries, ax: Axes | None = None, **s
     >>> transport_map(TransportMap.from_knots([0.5], [0.2], support=(0, 1))).get_ylabel()
     'T(x)'
     """
+    T = as_batch(T)
     canvas.check_type("T", T, TransportMap, TransportSeries)
     if isinstance(T, TransportSeries):
         rows = timeline.spread(len(T), _MOST_MAPS)
