@@ -20,9 +20,17 @@ TABLES = "two_sample clusters normal_laws real speed"
 
 
 def samples_differ(law, sizes, rng, shift=0.0, scale=1.0, typo=False):
-    """Whether the whole, the location, the size and the shape are found to differ."""
     x, y = law(rng, sizes[0]), shift + scale * law(rng, sizes[1])
-    result = tg.stats.two_sample(np.append(x, [9999] * typo), y, rng, resamples=199)
+    return rejections(np.append(x, [9999] * typo), y, rng)
+
+
+def shapes_differ(rng):
+    return rejections(rng.exponential(size=100), rng.normal(1, 1, 200), rng)
+
+
+def rejections(x, y, rng):
+    """Whether the whole, the location, the size and the shape are found to differ."""
+    result = tg.stats.two_sample(x, y, rng, resamples=199)
     return np.append(result.pvalue, result.parts["pvalue"]) <= 0.05
 
 
@@ -36,6 +44,7 @@ def two_sample():
     trials["normal, shifted by 0.6 sd"] = partial(normal, (50, 80), shift=0.6)
     trials["the same with one typo"] = partial(normal, (50, 80), shift=0.6, typo=True)
     trials["normal, 15 of sd 3 and 200 of sd 1"] = partial(normal, (200, 15), scale=3)
+    trials["100 exponential and 200 normal, of one mean and sd"] = shapes_differ
     rows = ((name, *rate(trial)) for name, trial in trials.items())
     print_table(["`two_sample`", "All", "Location", "Size", "Shape"], rows)
 

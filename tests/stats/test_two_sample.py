@@ -36,6 +36,11 @@ def test_each_part_finds_its_own_difference_and_no_other(part, y):
     assert found[part] == 20 and found.drop(part).max() <= 4
 
 
+def test_a_wider_small_sample_is_found_to_differ_in_size():
+    x, y = (scipy.stats.norm.ppf((np.arange(n) + 0.5) / n) for n in (15, 200))
+    assert two_sample(3 * x, y, rng=0).parts["pvalue"]["size"] < 0.05
+
+
 def test_a_typo_is_named_and_costs_no_power():
     x, y = RNG.normal(size=60), RNG.normal(1, size=40)
     result = two_sample(np.append(x, 9999), y, rng=0)

@@ -98,7 +98,7 @@ def two_sample(
     >>> x = np.linspace(-1, 1, 50)
     >>> result = two_sample(x, 3 * x, rng=0)
     >>> result.pvalue, result.parts["pvalue"].to_dict()
-    (0.001, {'location': 1.0, 'size': 0.001, 'shape': 1.0})
+    (0.001, {'location': 1.0, 'size': 0.002, 'shape': 1.0})
     """
     x, y, resamples = _as_sample("x", x), _as_sample("y", y), as_resamples(resamples)
     laws = DistributionSeries.from_samples([x, y], ["x", "y"], "empirical")
@@ -143,10 +143,11 @@ def _pvalues(pooled: Array, n: int, resamples: int, rng: np.random.Generator, n_
     standardised = np.append(_standardised(x), _standardised(y))
     draw = partial(_permuted, np.sort(pooled), np.sort(standardised), n)
     observed = _statistics(x[None], y[None])[0]
-    chances = pvalues(
-        observed[[0, 1, 2, 3, 3]], resample(draw, resamples, pooled.size, rng, n_jobs)
-    )
-    return np.append(chances[:3], chances[3:].max())
+    draws = resample(draw, resamples, pooled.size, rng, n_jobs)
+    chances = pvalues(np.append(observed, observed[-1]), draws)
+    # Skewed values give Welch's statistic one long tail, so each tail has half of the level.
+    location, size = (2 * chances[1:5].reshape(2, 2).min(axis=1)).clip(max=1)
+    return np.array([chances[0], location, size, chances[5:].max()])
 
 
 def _permuted(
@@ -161,7 +162,7 @@ def _permuted(
 
 
 def _statistics(x: Array, y: Array) -> Array:
-    """For rows of sorted samples: W2 squared, Welch's for means and for variances, and shape."""
+    """For rows of sorted samples: W2 squared, both tails for means and variances, and shape."""
     squares = ((one - one.mean(axis=1, keepdims=True)) ** 2 for one in (x, y))
     statistics = np.column_stack([_squared_w2(x, y), _welch(x, y), _welch(*squares), _shape(x, y)])
     return statistics * (statistics > _NEGLIGIBLE**2)
@@ -175,9 +176,10 @@ def _squared_w2(x: Array, y: Array) -> Array:
 
 
 def _welch(x: Array, y: Array) -> Array:
-    gaps = np.abs(x.mean(axis=1) - y.mean(axis=1))
+    """Its positive part and its negative part, in two columns."""
+    gaps = (x.mean(axis=1) - y.mean(axis=1))[:, None] * [1, -1]
     variance = sum(one.var(axis=1, ddof=1) / one.shape[1] for one in (x, y))
-    return (gaps > _NEGLIGIBLE) * gaps**2 / (variance + _NEGLIGIBLE**2)
+    return (gaps > _NEGLIGIBLE) * gaps / np.sqrt(variance + _NEGLIGIBLE**2)[:, None]
 
 
 def _shape(x: Array, y: Array) -> Array:
