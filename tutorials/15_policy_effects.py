@@ -123,4 +123,5 @@ plt.show()
 #    in 1991. `tg.DistributionSeries.from_frame` takes `end=1993`. What should the synthetic control
 #    find, and what would it mean if it found an effect?
 #
-# The [solutions](solutions/15_policy_effects.py) are in a notebook of their own.
+# The [solutions](solutions/15_policy_effects.py) are in a notebook of their own. Or go on to
+# [lesson 16](16_cases.py).

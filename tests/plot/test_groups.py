@@ -1,4 +1,4 @@
-"""The plot of many cases."""
+"""The plots of many cases, and of an effect."""
 
 import numpy as np
 import pandas as pd
@@ -52,3 +52,21 @@ def test_a_pandas_series_of_maps_is_drawn_as_our_own():
         for one in (maps, pd.Series(list(maps), maps.index))
     )
     assert_allclose(ours.lines[1].get_xydata(), theirs.lines[1].get_xydata())
+
+
+@pytest.mark.parametrize("kind", ["FrechetRegression", "ScalarRegression"])
+def test_an_effect_is_drawn_inside_the_band_of_the_level_asked_for(kind):
+    rng = np.random.default_rng(0)
+    dose = rng.uniform(1, 2, 30)
+    laws = tg.DistributionSeries.from_samples(dose[:, None] * rng.normal(size=(30, 40)))
+    x, y = (dose, laws) if kind == "FrechetRegression" else (list(laws), dose)
+    model = getattr(tg, kind)().fit({TEXT: x}, y)
+    ax = tg.plot.effect(model, TEXT, Figure().subplots(), level=0.8)
+    ax.figure.draw_without_rendering()
+    levels, drawn = ax.lines[0].get_data()
+    estimate, lower, upper = model.effect(TEXT, levels, level=0.8)
+    assert_allclose(drawn, estimate)
+    outline = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert_allclose(np.unique(outline), np.union1d(lower, upper))
+    with pytest.raises(TypeError, match="not this Naive"):
+        tg.plot.effect(tg.Naive(), TEXT)

@@ -2,6 +2,7 @@
 
 from transportgeo.plot.diagnostics import autocorrelation, backtest, beta, coupling
 from transportgeo.plot.distributions import distribution
+from transportgeo.plot.effects import effect
 from transportgeo.plot.fans import series
 from transportgeo.plot.forecasts import band, forecast, interval
 from transportgeo.plot.groups import cases
@@ -20,6 +21,7 @@ __all__ = [
     "cases",
     "coupling",
     "distribution",
+    "effect",
     "forecast",
     "geodesic",
     "interval",
