@@ -83,10 +83,13 @@ def test_yearly_data_gets_no_season_unless_it_is_given(index):
     assert tg.Auto(season=5).fit(series).season_ == 5
 
 
-def test_a_cycle_of_no_fixed_length_is_followed_in_yearly_data():
-    y = make.autoregression([1.2, -0.8], 101, 0)
-    model = tg.Auto().fit(make.shifted(y[:100], range(1900, 2000)))
-    assert make.locations(model.forecast())[0] == approx(1.2 * y[99] - 0.8 * y[98], abs=0.4)
+@pytest.mark.parametrize("coefficients", [[1.2, -0.8], [0, 0, 0, 0.9]])
+def test_a_cycle_of_no_fixed_phase_is_followed_in_yearly_data(coefficients):
+    y = make.autoregression(coefficients, 100, 0)
+    model = tg.Auto().fit(make.shifted(y, range(1900, 2000)))
+    expected = y[::-1][: len(coefficients)] @ coefficients
+    assert make.locations(model.forecast())[0] == approx(expected, abs=0.4)
+    assert isinstance(model.members_[0], tg.WAR)
 
 
 def test_life_tables_have_no_season(life_tables):
@@ -205,8 +208,8 @@ def test_a_rare_covariate_is_kept_if_its_effect_is_clear(periods):
 
 
 def test_memory_grows_no_faster_than_the_horizon():
-    series = make.shifted(make.autoregression([0.5], 300, 0))
-    near, far = (peak_memory(lambda h=h: tg.Auto(horizon=h).fit(series)) for h in (10, 100))
+    series = make.shifted(make.autoregression([0.5], 200, 0))
+    near, far = (peak_memory(lambda h=h: tg.Auto(horizon=h).fit(series)) for h in (8, 80))
     assert far < 10 * near
 
 

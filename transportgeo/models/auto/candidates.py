@@ -8,6 +8,8 @@ from transportgeo.algebra.checks import Support
 from transportgeo.engine.data import Data
 from transportgeo.engine.trees import leaves
 from transportgeo.inference.seasons import as_setting
+from transportgeo.limits import MAX_TERMS
+from transportgeo.models.auto.seasons import cycle_in_years
 from transportgeo.models.base.model import Model, fewest_periods
 from transportgeo.models.base.settings import clone
 from transportgeo.models.naive import Mean, Naive
@@ -59,7 +61,9 @@ def candidates_for(data: Data, options: Options) -> list[Candidate]:
         naive = Naive(season=max(one for one in seasons if one % seasons[0] == 0), support=support)
         found.append(Candidate("naive, season", naive, is_naive=True, is_seasonal=True))
     # It alone follows a cycle of no fixed length, and Yule-Walker keeps it stationary.
-    found.append(Candidate("WAR(2)", WAR(2, support=support), fits=2, is_autoregressive=True))
+    order = max(min(cycle_in_years(data) or 0, len(data) // 5, MAX_TERMS), 2)
+    war = WAR(order, support=support)
+    found.append(Candidate(f"WAR({order})", war, fits=2, is_autoregressive=True))
 
     forms = [("quantiles", False), *[("components", True), ("quantiles", True)] * bool(seasons)]
     smoothers = [_smoother(*form, False, options) for form in forms]

@@ -56,6 +56,11 @@ def seasons_despite_outliers(setting: Any, data: Data) -> tuple[int, ...]:
     )
 
 
+def cycle_in_years(data: Data) -> int | None:
+    """The length of a cycle in yearly data. No calendar holds it in phase, so it is no season."""
+    return season_in_data(data.series) if _is_yearly(rows.labels(data.batch)) else None
+
+
 def is_strong(data: Data, season: int) -> bool:
     """Whether the series repeats so plainly that no forecast should be without that season."""
     return 2 * len(data) >= 3 * season and _variogram_ratio(data, season, 1) < _STRONG
