@@ -88,7 +88,7 @@ def test_a_cycle_of_no_fixed_phase_is_followed_in_yearly_data(coefficients):
     y = make.autoregression(coefficients, 100, 0)
     model = tg.Auto().fit(make.shifted(y, range(1900, 2000)))
     expected = y[::-1][: len(coefficients)] @ coefficients
-    assert make.locations(model.forecast())[0] == approx(expected, abs=0.4)
+    assert make.locations(model.forecast())[0] == approx(expected, rel=0.25, abs=0.2)
     assert isinstance(model.members_[0], tg.WAR)
 
 
@@ -144,12 +144,15 @@ def test_ordinary_series_seldom_have_outliers():
     assert not any(tg.Auto(season=None).fit(make.shifted(y)).outliers_ for y in series)
 
 
-@pytest.mark.parametrize("names", [["2002-12", "2003-11", "2003-12"], [pd.Period("2003-12")]])
+@pytest.mark.parametrize(
+    "names", [["2002-12", "2003-11", "2003-12"], [pd.Period("2003-12")], "2003"]
+)
 def test_one_off_periods_teach_nothing(names, tmp_path):
     index, t = pd.period_range("2000", periods=48, freq="M"), np.arange(60)
-    truth, is_named = 0.5 * t + 9 * (t % 12 == 11), index.isin(pd.PeriodIndex(names, freq="M"))
+    truth, is_named = 0.5 * t + 9 * (t % 12 == 11), pd.Series(False, index)
+    is_named.loc[names] = True
     models = [
-        tg.Auto(one_off=names).fit(make.shifted(truth[:48] + size * is_named, index))
+        tg.Auto(one_off=names).fit(make.shifted(truth[:48] + size * is_named.to_numpy(), index))
         for size in (-3, 1000)
     ]
     assert models[0].forecast(12).isclose(models[1].forecast(12))

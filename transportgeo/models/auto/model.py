@@ -184,14 +184,18 @@ class Auto(Model):
 
 def _find(one_off: Any, labels: Labels) -> tuple[Array, list[Hashable]]:
     """Which periods are named, and the names that no period has."""
+    is_named, absent = np.zeros(len(labels), bool), []
     if one_off is None:
-        return np.zeros(len(labels), bool), []
-    names = list(one_off) if np.iterable(one_off) and not isinstance(one_off, str) else [one_off]
+        return is_named, []
     index = as_pandas(labels)
-    spelled = [spelled_as(index, as_pandas([name]))[0] for name in names]
-    return index.isin(spelled), [
-        name for name, one in zip(names, spelled) if not index.isin([one]).any()
-    ]
+    for name in one_off if np.iterable(one_off) and not isinstance(one_off, str) else [one_off]:
+        # Among dates, text such as "2020-04" stands for all the periods within it.
+        (label,) = [name] if name in index else spelled_as(index, as_pandas([name]))
+        if label in index and is_named[where := index.get_loc(label)].size:
+            is_named[where] = True
+        else:
+            absent.append(name)
+    return is_named, absent
 
 
 def _check_settings(model: Auto, labels: Labels) -> None:

@@ -17,6 +17,7 @@ from transportgeo.algebra.series.rows import Labels
 from transportgeo.engine.data import Data
 from transportgeo.engine.outliers import outliers, usual
 from transportgeo.models.auto.covariates import has_unusual_covariate
+from transportgeo.models.auto.imputation import imputed
 
 _FEWEST_PERIODS = 6
 _ENOUGH_PERIODS = 15  # to know the usual change well
@@ -52,7 +53,7 @@ class Outliers(NamedTuple):
 def winsorised(
     data: Data, resolution: int, one_off: Array, seasons_of: SeasonFinder
 ) -> tuple[Data, Outliers]:
-    """The data with far tails cut back, and with shocks and one-off periods interpolated."""
+    """The data with far tails cut back, and with shocks and one-off periods imputed."""
     n, coarse = len(data), data.at_resolution(resolution)
     kept = np.flatnonzero(~one_off)
     if kept.size < 2 and one_off.any():
@@ -71,18 +72,13 @@ def winsorised(
     seasons, is_explained = seasons_of(coarse), has_unusual_covariate(data)
     is_shock &= ~(is_explained | _recurs(is_shock, shock_sizes, seasons))
     has_tail &= ~(is_explained | is_shock | _recurs(has_tail, tail_lengths, seasons))
+    found = Outliers(np.flatnonzero(has_tail).tolist(), np.flatnonzero(is_shock).tolist())
     given = data.batch
-    periods, found = (
-        list(given),
-        Outliers(*(np.flatnonzero(x).tolist() for x in (has_tail, is_shock))),
-    )
+    periods = list(given)
     for t, centre in zip(found.tails, median[has_tail[kept]]):
         periods[t] = rows.clip(given[t : t + 1], (centre - width, centre + width))[0]
     if (is_missing := is_shock | one_off).any():
-        known = DistributionSeries([periods[t] for t in np.flatnonzero(~is_missing)])
-        filled = _interpolated(Data.of(known, None, data.support), is_missing, seasons)
-        for t, period in zip(np.flatnonzero(is_missing).tolist(), filled):
-            periods[t] = period
+        periods = imputed(periods, is_missing, seasons, data.support)
     cleaned = DistributionSeries(periods, rows.labels(given), given.name)
     return replace(data, given=cleaned, holdings={}), found
 
@@ -134,30 +130,3 @@ def _recurs(among: Array, sizes: Array, seasons: tuple[int, ...]) -> Array:
             else:  # it has come only once so far
                 recurs[t] |= len(seasons) == 1
     return recurs
-
-
-def _interpolated(known: Data, is_missing: Array, seasons: tuple[int, ...]) -> DistributionSeries:
-    """The missing periods: on the geodesic between their neighbours, apart from the season.
-
-    Past the last known period, they follow its latest drift.
-    """
-    known = known.opened().detailed
-    table, times, wanted = (
-        known.series.table,
-        np.flatnonzero(~is_missing),
-        np.flatnonzero(is_missing),
-    )
-    adjusted, filled = table - table[0], np.tile(table[0], (wanted.size, 1))
-    for season in (season for season in seasons if 2 * season <= is_missing.size):
-        centred, pattern = times - times.mean(), np.zeros((season, table.shape[1]))
-        trend = adjusted.mean(axis=0) + np.outer(centred, centred @ adjusted / (centred @ centred))
-        np.add.at(pattern, times % season, adjusted - trend)
-        pattern /= np.maximum(np.bincount(times % season, minlength=season), 1)[:, None]
-        adjusted, filled = adjusted - pattern[times % season], filled + pattern[wanted % season]
-    after = times.searchsorted(wanted).clip(1, times.size - 1)
-    before = np.where(wanted > times[-1], max(times.size - 1 - _NEARBY, 0), after - 1)
-    shares = ((wanted - times[before]) / (times[after] - times[before])).clip(0)[:, None]
-    filled += adjusted[before] + shares * (adjusted[after] - adjusted[before])
-    if (lowest := table.min()) >= 0:  # so that positive data keeps its log scale
-        filled = filled.clip(lowest)
-    return known.close(known.series.grid.project(filled).released())
