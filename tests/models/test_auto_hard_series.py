@@ -168,6 +168,12 @@ def test_after_a_one_off_the_interval_is_that_of_one_more_step():
     assert settled == approx(two[1], rel=0.15) and two[1] > 1.3 * two[0]
 
 
+def test_one_off_periods_do_not_narrow_the_interval():
+    series = make.shifted(make.autoregression([0.0], 90, 0))
+    _, lower, upper = means(tg.Auto(one_off=range(65, 88)).fit(series))
+    assert upper - lower == approx(2 * 1.645, rel=0.25)
+
+
 def test_a_shock_in_counts_leaves_the_forecast_on_whole_numbers():
     values = np.random.default_rng(0).poisson(3, (20, 200))
     values[12] += 50

@@ -11,25 +11,32 @@ from transportgeo.engine.data import Data
 from transportgeo.errors import collecting_warnings
 from transportgeo.models.tangent_smoothing.model import TangentSmoothing
 
+_LONGEST_INTERPOLATED = 2
+
 
 def imputed(
     periods: list[Distribution], is_missing: Array, seasons: tuple[int, ...], support: Support
 ) -> list[Distribution]:
-    """The periods, with the missing ones interpolated, or forecast if no known one follows."""
+    """The periods, with the missing ones interpolated, or forecast if they come last or in a run.
+
+    A long geodesic would teach a model that the series is smooth.
+    """
     times = np.flatnonzero(~is_missing)
     known = Data.of(DistributionSeries([periods[t] for t in times]), None, support)
     lowest, stop = known.extremes[0].min(), times[-1] + 1
     bounds = (lowest if lowest >= 0 else support[0], support[1])  # positive data keeps its logs
-    filled, gaps = periods[:stop], np.flatnonzero(is_missing[:stop])
+    filled, gaps = list(periods), np.flatnonzero(is_missing[:stop])
     if gaps.size:
         between = _interpolated(known.opened().detailed, times, gaps, seasons)
         for t, period in zip(gaps.tolist(), rows.clip(between, bounds)):
             filled[t] = period
-    if stop < len(periods):
-        model = TangentSmoothing(season=[season for season in seasons if 2 * season <= stop - 1])
-        with collecting_warnings():
-            forecast = model.fit(filled).forecast(len(periods) - stop)
-        filled += rows.clip(forecast, bounds)
+    runs = np.flatnonzero(np.diff(is_missing, prepend=False, append=False)).reshape(-1, 2)
+    for start, end in runs.tolist():
+        if end > stop or _LONGEST_INTERPOLATED < end - start <= start:
+            model = TangentSmoothing(season=[season for season in seasons if 2 * season < start])
+            with collecting_warnings():
+                forecast = model.fit(filled[:start]).forecast(end - start)
+            filled[start:end] = rows.clip(forecast, bounds)
     return filled
 
 

@@ -178,6 +178,7 @@ class Auto(Model):
             forecasts=partial(blend_forecasts, self._comparison, delay=delay),
             # The errors that the fit made will do, but for the first, whose weights knew nothing.
             most=n - self._comparison.scores.origins.start - 1,
+            imputed=np.flatnonzero(is_left_out).tolist(),
             alternative=self.series_[-1:] if n - 1 in shocks else None,
         )
 
