@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,7 +22,7 @@ from transportgeo.models.base.model import rough_copy
 
 LEVELS = 32  # at which the candidates are compared
 _MOST_SCORED = 40  # periods at each step
-_MOST_ORIGINS = 64  # beyond which only some are scored, evenly spaced
+_ORIGINS = 64  # about so many are scored, evenly spaced, where a long horizon gives more
 
 
 class Comparison(NamedTuple):
@@ -92,8 +91,9 @@ def _first_origin(n: int, options: Options) -> int:
 
 def _stride(periods: int, seasons: tuple[int, ...]) -> int:
     """A step between origins that shares no factor with a season, so that they vary in phase."""
-    strides = itertools.count(math.ceil(periods / _MOST_ORIGINS))
-    return next(stride for stride in strides if math.gcd(stride, math.prod(seasons)) == 1)
+    wanted, cycle = periods / _ORIGINS, math.prod(seasons)
+    strides = (k for k in range(1, 2 * math.ceil(wanted) + 2) if math.gcd(k, cycle) == 1)
+    return min(strides, key=lambda stride: abs(math.log(stride / wanted)))
 
 
 def blend_forecasts(
