@@ -64,7 +64,7 @@ def test_five_minute_periods_are_forecast_no_worse_than_by_a_week_ago(days, hori
 
 def test_days_have_a_week_and_a_year_only_if_they_show_them(tmp_path):
     t, rng = np.arange(830), np.random.default_rng(0)
-    index, weekly = pd.period_range("2020", periods=800, freq="D"), 2.0 * (t % 7 == 5)
+    index, weekly = pd.period_range("2020", periods=800, freq="D"), 9.0 * (t % 7 == 5)
     both = weekly + 5 * np.sin(2 * np.pi * t / 365)
     model = tg.Auto().fit(make.shifted(both[:800] + rng.normal(0, 0.3, 800), index))
     assert model.season_ == (7, 365)

@@ -69,8 +69,9 @@ def is_strong(data: Data, season: int) -> bool:
 def _variogram_ratio(data: Data, season: int, shorter: int) -> float:
     """The variance of the changes over one cycle, over that at lags spread through the cycle.
 
-    Those lags are multiples of a shorter season, which therefore cancels.
+    All lags are multiples of a shorter season, which therefore cancels: a year is 364 days here.
     """
+    season -= season % shorter
     values, n = location_and_spread(data.series), len(data)
     multiples = np.linspace(1, max(season // shorter - 1, 1), _OTHER_LAGS).round().astype(int)
     own, *others = (
