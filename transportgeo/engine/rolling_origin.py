@@ -21,7 +21,7 @@ from transportgeo.engine.protocol import AnyDynamics, Fit, forecaster_of
 from transportgeo.engine.trees import Tree, each
 from transportgeo.errors import collecting_warnings
 
-_LONGEST_BLOCK = 100  # the origins that one fit may serve
+_LONGEST_BLOCK = 100  # the origins that one fit may serve, or a tenth of a longer history
 _FOLDS = 10
 Fitter = Callable[[Data], Fit]
 
@@ -78,7 +78,7 @@ def latest_forecasts(
     blocks: list[list[QuantileTable]] = []
     # Counting back from the end keeps a step's errors the same however many steps are asked for.
     while stop > max(first, earliest):
-        start = max(stop - min(math.ceil(stop / 4), _LONGEST_BLOCK), earliest)
+        start = max(stop - min(math.ceil(stop / 4), max(_LONGEST_BLOCK, stop // 10)), earliest)
         try:
             blocks.insert(0, in_hindsight(fitter, data, [start, stop], steps))
             stop = start

@@ -106,7 +106,8 @@ def outlook(series: DistributionSeries, request: Request) -> Outlook:
         band = model.forecast_band(steps, request.coverage)
         shares = [quantities.share_at(value) for value in _common_atoms(series)]
         wanted = _distinct([*request.headlines, *request.quantiles, *shares])
-        intervals = {one.key: band.interval(one.statistic) for one in wanted}
+        found = band._intervals([one.statistic for one in wanted])
+        intervals = {one.key: interval for one, interval in zip(wanted, found)}
         bounded = int(np.isfinite(intervals["mean"].upper).sum())
         law = model.predictive(bounded) if bounded else None
         backtests = {step: _held_out(series, request, step) for step in _tested(series, request)}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -88,12 +88,19 @@ class Band:
         >>> [round(end[0]) for end in band.interval(lambda d: d.quantile(1))]
         [5, 3, 7]
         """
-        estimate, scenarios = intervals.read(statistic, self.forecast), self._unit.scenarios
-        ends = np.full((len(estimate), 2), [-np.inf, np.inf])
+        return self._intervals([statistic])[0]
+
+    def _intervals(self, statistics: Sequence[Statistic]) -> list[Interval]:
+        """Several at once, which is quicker."""
+        estimates = [intervals.read(statistic, self.forecast) for statistic in statistics]
+        ends = np.full((len(statistics), 2, len(self.forecast)), [[-np.inf], [np.inf]])
+        scenarios = self._unit.scenarios
         for step in range(len(self._unit.errors)):
-            each = [intervals.ends(statistic, one, step, self.level) for one in scenarios]
-            ends[step] = np.min(each), np.max(each)
-        return Interval(estimate, ends[:, 0], ends[:, 1])
+            each = np.hstack(
+                [intervals.ends(statistics, one, step, self.level) for one in scenarios]
+            )
+            ends[:, 0, step], ends[:, 1, step] = each.min(axis=1), each.max(axis=1)
+        return [Interval(estimate, *own) for estimate, own in zip(estimates, ends)]
 
     def _stacked(self, known: list[Array], unbounded: Array) -> Array:
         return np.array(known + [unbounded] * (len(self.forecast) - len(known)), dtype=float)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,33 +50,51 @@ def read_or_nan(statistic: Statistic, series: DistributionSeries) -> Array:
     return np.concatenate([read_or_nan(statistic, half) for half in halves])
 
 
-def ends(
-    statistic: Statistic, unit: ForecastErrors, step: int, level: float
-) -> tuple[float, float]:
-    """Student's interval, from what each past error would do to the statistic of one forecast."""
+def ends(statistics: Sequence[Statistic], unit: ForecastErrors, step: int, level: float) -> Array:
+    """For each statistic, Student's interval from what each past error would do to one forecast."""
+    errors = unit.errors[step]
+    if len(errors.observed) < FEWEST_ERRORS:
+        return np.full((len(statistics), 2), [-np.inf, np.inf])
+    centre = unit.latent(step, errors.grid)
+    table = np.vstack([centre, centre + errors.rescaled_to(centre), errors.observed])
+    laws = _as_laws(unit, step, table)  # which takes longer than to read a statistic
+    return np.array([_ends(one, unit, step, level, table, laws) for one in statistics])
+
+
+def _as_laws(unit: ForecastErrors, step: int, table: Array) -> DistributionSeries:
+    return unit.closed(unit.errors[step].grid.project(table).released())
+
+
+def _ends(
+    statistic: Statistic,
+    unit: ForecastErrors,
+    step: int,
+    level: float,
+    table: Array,
+    laws: DistributionSeries,
+) -> Array:
+    """The table and its laws have the forecast, then it after each error, then the history."""
     from scipy.special import stdtrit
 
     errors = unit.errors[step]
-    if len(errors.observed) < FEWEST_ERRORS:
-        return -np.inf, np.inf
-    grid = errors.grid
-    centre = unit.latent(step, grid)
-    outcomes = centre + errors.rescaled_to(centre)
+    parts = [1, 1 + len(errors.observed)]
+    centre, outcomes, _ = np.split(table, parts)
 
-    def value_of(table: Array, tries: int = 20) -> Array:
-        values = read_or_nan(statistic, unit.closed(grid.project(table).released()))
+    def value_of(table: Array, laws: DistributionSeries | None = None, tries: int = 20) -> Array:
+        values = read_or_nan(statistic, _as_laws(unit, step, table) if laws is None else laws)
         lacks = np.isnan(values)
         if lacks.any():  # then half of that error stands for it
-            values[lacks] = value_of((table[lacks] + centre) / 2, tries - 1) if tries else estimate
+            halved = (table[lacks] + centre) / 2
+            values[lacks] = value_of(halved, None, tries - 1) if tries else estimate
         return values
 
     (estimate,) = read(statistic, unit.forecast[step : step + 1])
-    (at_centre,) = value_of(centre)
-    deviations = value_of(outcomes) - at_centre
+    (at_centre,), perturbed, history = np.split(value_of(table, laws), parts)
+    deviations = perturbed - at_centre
     below, above, freedom = _error_scales(deviations, errors)
     margins = stdtrit(freedom, (1 + level) / 2) * np.array([-below, above])
     if errors.step is not None:
-        margins = _softly_bounded(margins, estimate, value_of(errors.observed))
+        margins = _softly_bounded(margins, estimate, history)
     # The ends are kept to values that some distribution has: those of the largest errors,
     # enlarged as far as the interval asks.
     largest = np.unique([deviations.argmin(), deviations.argmax()])
@@ -84,8 +102,7 @@ def ends(
     enlarged = factors.clip(1, 20)[:, None] * (outcomes[largest] - centre)
     extremes = centre + np.vstack([enlarged, -enlarged])
     possible = np.concatenate([value_of(extremes), at_centre + deviations, [estimate]])
-    low, high = np.clip(estimate + margins, possible.min(), possible.max())
-    return float(low), float(high)
+    return np.clip(estimate + margins, possible.min(), possible.max())
 
 
 def _softly_bounded(margins: Array, estimate: float, history: Array) -> Array:

@@ -168,7 +168,7 @@ def autocorrelation(
     >>> autocorrelation(past).get_xlabel()
     'lag'
     """
-    result, is_model = as_batch(series_or_model), hasattr(series_or_model, "residuals_")
+    result, is_model = as_batch(series_or_model), hasattr(series_or_model, "support_")
     if is_model or isinstance(result, DistributionSeries | TransportSeries):
         from transportgeo.inference.autocorrelation import autocorrelation as measure
 

@@ -112,8 +112,8 @@ def outlier_note(result: Outlook) -> str:
     if len(result.series) - 1 not in result.outliers.shocks:
         return f"{named} Outliers were kept from steering the forecast; check them for errors."
     return (
-        f"{named} The last period is one, so the forecast is of a return, and its intervals hold "
-        f"a stay as well. If it will not repeat, add --one-off {shlex.quote(labels[-1])}."
+        f"{named} The forecast is of a return from the last period, and its intervals also allow "
+        f"for a lasting change. If it will not repeat, add --one-off {shlex.quote(labels[-1])}."
     )
 
 
