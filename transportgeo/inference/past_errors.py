@@ -149,6 +149,7 @@ def _by_unit(
     if not periods.size:
         return []
     # These are copies, which let the forecasts from the other origins be freed.
-    table = as_forecast(data, rows.take(forecasts, data.rows(periods - first))).table
+    latest = QuantileTable(forecasts.grid, forecasts.table[data.rows(periods - first)])
+    table = as_forecast(data, latest).table
     grid, outcomes = observed.grid.unbounded(), observed.table[data.rows(periods)]
     return [Errors(grid, table[unit::width], outcomes[unit::width], step) for unit in range(width)]
