@@ -22,6 +22,7 @@ from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataWarning as DataWarning
 from .errors import TransportWarning as TransportWarning
 from .evaluate.backtesting import backtest as backtest
+from .evaluate.monte_carlo import study as study
 from .gaussian import AffineMap as AffineMap
 from .gaussian import Gaussian as Gaussian
 from .geometry.manifold import WassersteinSpace as WassersteinSpace

@@ -12,6 +12,7 @@ MAX_TERMS = 60  # the lags, or the moving-average terms, of a built-in autoregre
 MAX_PARAMETERS = 1_000
 MAX_RESOLUTION = 100_000
 MAX_RESAMPLES = 1_000_000
+MAX_RUNS = 100_000  # of a Monte Carlo study
 MAX_REPEATS = 100_000  # the whole part of the scalar in a * T
 MAX_FILLED_KNOTS = 20_000_000  # in the periods that gaps="fill" makes
 MAX_UNPACKED_BYTES = 1_000_000_000  # of a compressed file or a workbook

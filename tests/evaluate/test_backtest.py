@@ -1,4 +1,5 @@
 import warnings
+from functools import partial
 
 import joblib
 import numpy as np
@@ -97,9 +98,12 @@ def test_it_runs_on_a_dask_cluster():
         with joblib.parallel_config(backend="dask"), distributed.get_task_stream(client) as stream:
             errors = tg.backtest(model, SERIES, n_jobs=-1).errors
             summary = model.fit(SERIES).summary(n_jobs=-1)
+            study = partial(tg.study, tg.ATM(theta=[0.5]), tg.ATM(), 20, 2, 0)
+            table = study(n_jobs=-1).table()
             each = tg.Each(model, n_jobs=-1).fit(PANEL)
             bands = each.forecast_band(2)
         assert stream.data
+    pd.testing.assert_frame_equal(table, study().table())
     alone = tg.Each(model).fit(PANEL).forecast_band(2)
     pd.testing.assert_frame_equal(bands.to_frame(), alone.to_frame(), rtol=1e-8, atol=1e-10)
     pd.testing.assert_frame_equal(errors, tg.backtest(model, SERIES).errors, rtol=1e-8, atol=1e-10)

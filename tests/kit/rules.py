@@ -1,8 +1,13 @@
 """Rules that the tests of the kit share."""
 
+import ast
+from functools import cache
+from pathlib import Path
+
 import numpy as np
 
 import transportgeo as tg
+from tests.pages import blocks_of
 
 GRID = np.linspace(0, 1, 6)
 UNIT = tg.Distribution.uniform(0, 1)
@@ -37,6 +42,20 @@ class Driven(tg.TransportModel):
 
     def rule(self, theta, past):
         return theta["a"] * past[0] + shift(theta["c"] + theta["b"] * past.now["x"])
+
+
+@cache
+def recipes():
+    """The classes, functions and constants of the cookbook, without the fits that it runs."""
+    page = Path(__file__).resolve().parents[2] / "docs" / "own_models.md"
+    names = {"shift": shift, "__name__": "cookbook"}
+    definitions = ast.ClassDef, ast.FunctionDef, ast.Import, ast.ImportFrom
+    for block in blocks_of(page.read_text(encoding="utf-8")):
+        for node in ast.parse(block.text).body:
+            is_constant = isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).isupper()
+            if is_constant or isinstance(node, definitions):
+                exec(ast.unparse(node), names)
+    return names
 
 
 def model_class(rule, initial, base=tg.TransportModel, **members):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries, Panel, TransportSeries
+from transportgeo.algebra import DistributionSeries, Panel, TransportSeries, wasserstein
 from transportgeo.algebra.checks import Array, Seed
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.panel import names_of, panel_of
@@ -30,8 +30,8 @@ _MOST_FUTURE_KNOTS = 20_000_000
 _MOST_DETAILED_KNOTS = 1_000_000  # in many paths, whose shocks have no finer detail anyway
 _OVERFLOW = 1e150
 
-# What happens in a period, given the forecast for it.
-Shock = Callable[[DistributionSeries], DistributionSeries]
+# The maps that follow a period's forecasts, given the state that they were made from.
+Shock = Callable[[Any], TransportSeries]
 
 
 class ExplosiveError(ValueError):
@@ -50,7 +50,7 @@ def roll(fit: Fit, origins: Array, shock: Shock | None = None) -> Iterator[Any]:
         if shock is None:
             yield data.bounded(seen, origins)
         else:
-            yield (seen := data.bounded(shock(seen), origins))
+            yield (seen := data.bounded(seen + shock(state), origins))
         state = dynamics.observe(estimates, state, seen)
 
 
@@ -112,6 +112,9 @@ def simulate(
         held = data.coarse
         size = data.coarse.grid.levels.size * count * steps * data.width
         check_limit("The number of knots", size, MAX_KNOTS, "lower paths, n or resolution")
+    volatility = None
+    if fit.dynamics.scales_noise:  # the residuals have been scaled already, each by its own state
+        volatility, residuals = _standardised(fit, residuals)
     # Shocks that are not the identity on average would add a drift that the model lacks.
     levels, units = data.coarse.grid.levels, range(data.width)
     centring = rows.stack([-mean_map(residuals[unit :: data.width], levels) for unit in units])
@@ -122,12 +125,35 @@ def simulate(
         np.random.default_rng(rng).integers(len(residuals) // data.width, size=(count, steps)).T
     )
 
-    def shock(expected: DistributionSeries) -> DistributionSeries:
-        return expected + (centring + rows.take(residuals, data.rows(next(draws))))
+    def shock(state: Any) -> TransportSeries:
+        noise = centring + rows.take(residuals, data.rows(next(draws)))
+        return noise if volatility is None else volatility(state, len(noise)) * noise
 
     origins = np.full(count, len(data))
     batch = rows.stack(ahead(fit._replace(data=held), origins, steps, shock))
     return finished(held, batch, labels, paths)
+
+
+def _standardised(
+    fit: Fit, residuals: TransportSeries
+) -> tuple[Callable[[Any, int], Array], TransportSeries]:
+    """How many times its usual size a state makes the noise; and the residuals at that usual size.
+
+    It is measured on one map, the largest residual, as no inverse of a model's shock is known.
+    """
+    dynamics, estimates, data = fit._replace(data=fit.data.coarse)
+    base = data.at(np.array([len(data) - 1]))[:1]
+    largest = rows.take(residuals, wasserstein(base + residuals, base).argmax(keepdims=True))
+
+    def sizes(state: Any, count: int) -> Array:
+        shocks = dynamics.shocks(estimates, state, rows.repeated(largest, count))
+        return wasserstein(base + shocks, base)
+
+    origins = np.arange(dynamics.lookback, len(data))
+    earlier = sizes(dynamics.start(estimates, data, origins), len(residuals))
+    usual = earlier.mean() or 1.0
+    standardised = usual / np.where(earlier > 0, earlier, usual) * residuals
+    return lambda state, count: sizes(state, count) / usual, standardised
 
 
 def finished(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra import DistributionSeries, TransportSeries
 from transportgeo.algebra.checks import Array
 from transportgeo.engine.data import Data
 
@@ -46,6 +46,7 @@ class Listing(NamedTuple):
     depth: int = 1  # the number of lags at which the parameters act
     autoregression: LaggedMaps | None = None
     is_explosive: bool = False
+    has_cost: bool = False  # of its own, for which the standard errors are the sandwich's
 
     @property
     def is_fixed(self) -> Array:
@@ -79,6 +80,15 @@ class Dynamics(Protocol[Estimates, State]):
     def min_periods(self) -> int:
         """The fewest that can be fitted."""
         return self.lookback + 1
+
+    @property
+    def scales_noise(self) -> bool:
+        """Whether ``shocks`` does anything."""
+        return False
+
+    def shocks(self, estimates: Estimates, state: State, noise: TransportSeries) -> TransportSeries:
+        """The maps that follow the next forecasts in a simulation, given noise for each row."""
+        return noise
 
     def prepared(self, estimates: Estimates, data: Data) -> Dynamics[Estimates, State]:
         """The same dynamics, with whatever they must find out once before they forecast."""

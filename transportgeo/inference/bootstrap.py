@@ -1,18 +1,34 @@
-"""Standard errors and intervals for a model's parameters, by resampling periods or cases."""
+"""Standard errors and intervals for a model's parameters, by resampling or by the sandwich."""
 
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from transportgeo.algebra import checks
 from transportgeo.algebra.checks import Array, Seed
-from transportgeo.engine.protocol import Fit, Listing, Resampler
+from transportgeo.engine.protocol import Fit, Influence, Listing, Resampler
 from transportgeo.inference.resampling import resample
+from transportgeo.limits import MAX_RESAMPLES
 
 COLUMNS = ("estimate", "std_error", "lower", "upper")
 _CELLS = 2000  # which makes a task of 100 resamples
 _FEW_PARAMETERS = 12
+
+
+class Uncertainty(NamedTuple):
+    """That of a fit's parameters, with NaN for what cannot be told."""
+
+    table: Array  # a row of COLUMNS for each, at 95%
+    covariance: Array
+
+
+def as_bootstrap(resamples: int) -> int:
+    if checks.as_count("bootstrap", resamples, 0, MAX_RESAMPLES) == 1:
+        raise ValueError("bootstrap must be at least 2, or 0 to leave out the standard errors.")
+    return resamples
 
 
 def block_counts(rows: int, length: int, rng: np.random.Generator) -> Array:
@@ -38,15 +54,22 @@ def _bias(listing: Listing, rows: int, on_maps: bool) -> float:
     return float(-(2 * alpha + centred * (1 + alpha)) / rows)
 
 
-def parameter_table(fit: Fit, listing: Listing, resamples: int, rng: Seed, n_jobs: int) -> Array:
-    """A row of ``COLUMNS`` for each parameter, at 95%, with NaN for what cannot be told."""
+def _sandwich(influence: Influence, clusters: Array) -> Array:
+    totals = np.zeros((clusters.max() + 1, influence.values.size))
+    np.add.at(totals, clusters, influence.by_row)
+    totals -= totals.mean(axis=0)  # which is not 0 with a penalty, or at a bound
+    return totals.T @ totals
+
+
+def uncertainty(fit: Fit, listing: Listing, resamples: int, rng: Seed, n_jobs: int) -> Uncertainty:
+    """From so many resamples; or for a model's own cost, unless that is 0, from the sandwich."""
     from scipy.special import stdtrit
 
     dynamics, fitted, data = fit
     estimates, fixed = np.array(list(listing.values.values()), dtype=float), listing.is_fixed
     rows = data.trained - dynamics.lookback
-    errors, multiple = np.full(estimates.size, np.nan), 0.0
-    length = max(round(max(rows, 0) ** (1 / 3)), 1) if data.in_time else 1
+    covariance, multiple = np.zeros((estimates.size,) * 2), 0.0
+    length = max(round(max(rows, 0) ** (1 / 3)), 1) if data.in_time and not listing.has_cost else 1
     # The units of a panel, and the levels of a map, each bear their own share of the parameters.
     used = min((~fixed).sum() // data.width, max(rows // 2, _FEW_PARAMETERS))
     spare = rows - used - length
@@ -54,19 +77,25 @@ def parameter_table(fit: Fit, listing: Listing, resamples: int, rng: Seed, n_job
         resampler = dynamics.resampler(fitted, data.coarse.window(0, data.trained))
         assert resampler is not None, "dynamics that list estimates must offer a resampler"
         clusters = data.case_clusters[:rows]
-        draw = partial(_estimates, resampler, clusters, length)
-        draws = resample(draw, resamples, _CELLS, rng, n_jobs)
+        if listing.has_cost:
+            assert isinstance(resampler, Influence)
+            covariance = _sandwich(resampler, clusters)
+        else:
+            draw = partial(_estimates, resampler, clusters, length)
+            draws = resample(draw, resamples, _CELLS, rng, n_jobs)
+            covariance = np.atleast_2d(np.cov(draws - draws[0], rowvar=False))
         # Fitting and blocking both shrink the spread, and few blocks make it uncertain.
         size, freedom = clusters.max() + 1, spare / length
-        errors = draws.std(axis=0, ddof=1) * np.sqrt(size / (size - 1) * (rows - 1) / spare)
+        covariance *= size / (size - 1) * (rows - 1) / spare
         if not data.in_time:
             freedom = min(freedom, data.effective_size - 1)
-        errors[np.ptp(draws, axis=0) == 0] = np.nan
         multiple = stdtrit(freedom, 0.975)
-    errors[fixed] = 0
+    is_unknown = covariance.diagonal() == 0
+    covariance[is_unknown | is_unknown[:, None]] = np.nan
+    covariance[fixed | fixed[:, None]] = 0
+    errors = np.sqrt(covariance.diagonal())
     bias = np.clip(_bias(listing, rows, data.on_maps), -errors, errors)
     lower = estimates - multiple * errors - np.maximum(bias, 0)
     upper = estimates + multiple * errors - np.minimum(bias, 0)
-    return np.column_stack(
-        [estimates, errors, *np.clip([lower, upper], listing.lower, listing.upper)]
-    )
+    ends = np.clip([lower, upper], listing.lower, listing.upper)
+    return Uncertainty(np.column_stack([estimates, errors, *ends]), covariance)

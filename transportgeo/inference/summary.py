@@ -14,16 +14,15 @@ from transportgeo.algebra.checks import Array, Seed
 from transportgeo.algebra.series import rows
 from transportgeo.engine import driver
 from transportgeo.engine.protocol import Fit, Listing
-from transportgeo.inference import sampling_noise
+from transportgeo.inference import latex, sampling_noise
 from transportgeo.inference.autocorrelation import (
     FEWEST_PERIODS,
     Portmanteau,
     fitted_lags,
     portmanteau,
 )
-from transportgeo.inference.bootstrap import COLUMNS, parameter_table
+from transportgeo.inference.bootstrap import COLUMNS, Uncertainty, as_bootstrap, uncertainty
 from transportgeo.inference.clusters import Clusters
-from transportgeo.limits import MAX_RESAMPLES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +44,7 @@ class Summary(str):
     """
 
     _names: list[str]
-    _table: Array
+    _uncertainty: Uncertainty
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -53,7 +52,41 @@ class Summary(str):
         import pandas as pd
 
         index = pd.Index(self._names, name="parameter")
-        return pd.DataFrame(self._table, index, list(COLUMNS), copy=True)
+        return pd.DataFrame(self._uncertainty.table, index, list(COLUMNS), copy=True)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """That of the estimates, whose diagonal has the squares of the standard errors.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> maps = tg.datasets.simulate_atm([0.5, -0.3], 50, rng=0)
+        >>> list(tg.ATM(2).fit(maps).summary().covariance)
+        ['alpha_1', 'alpha_2']
+        """
+        import pandas as pd
+
+        index = self.parameters.index
+        return pd.DataFrame(self._uncertainty.covariance, index, index, copy=True)
+
+    def to_latex(self) -> str:
+        r"""Return the parameters as a LaTeX ``tabular``, which needs no package.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> maps = tg.datasets.simulate_atm(0.5, 50, rng=0)
+        >>> print(tg.ATM(theta=[0.5]).fit(maps).summary().to_latex().splitlines()[4])
+        alpha\_1 & $0.5$ & fixed &  \\
+        """
+        lines = []
+        for name, (estimate, error, *ends) in zip(self._names, self._uncertainty.table):
+            interval = " to ".join(latex.number(end, 3) for end in ends) if error > 0 else ""
+            spread = "fixed" if error == 0 else latex.number(error, 3)
+            lines.append([latex.text(name), latex.number(estimate, 4), spread, interval])
+        header = ["Parameter", "Estimate", "Std. error", "95% interval"]
+        return latex.tabular("lrrr", header, [lines])
 
     def __repr__(self) -> str:
         return str(self)
@@ -97,7 +130,7 @@ def _setting(fit: Fit, title: str, listing: Listing) -> Iterator[Row]:
 
 
 def _parameter_lines(
-    names: list[str], table: Array, fixed: Array, resamples: int, of: str
+    names: list[str], table: Array, fixed: Array, resamples: int, method: str
 ) -> list[str]:
     width = max(_LABEL_WIDTH - 2, *map(len, names))
     lines = [f"{'Parameter':{width}}{'estimate':>10}{'std. error':>12}   95% interval"]
@@ -107,9 +140,9 @@ def _parameter_lines(
             spread = f"{'fixed' if given else '-':>12}"
         lines.append(f"{name:{width}}{estimate:10.4g}{spread}")
     if resamples and np.isfinite(table[~fixed, 1]).any():
-        lines.append(f"Intervals are from {resamples:,} resamples of {of}.")
+        lines.append(f"Intervals are from {method}.")
     if resamples and np.isnan(table[:, 1]).any():
-        lines.append("A dash: too little data, or no resample moves the estimate, as at a bound.")
+        lines.append("A dash: too little data, an estimate at a bound, or parameters confounded.")
     return lines
 
 
@@ -118,6 +151,12 @@ def residual_test(fit: Fit) -> Portmanteau | None:
     count = len(fit.data) - fit.dynamics.lookback
     enough = count >= max(2 * FEWEST_PERIODS, 2 * fitted_lags(fit) + 2)
     return portmanteau(fit) if enough else None
+
+
+def _cost(fit: Fit, listing: Listing) -> Iterator[Row]:
+    dynamics, estimates, data = fit
+    if listing.has_cost and len(data) > dynamics.lookback:
+        yield "Mean cost", f"{dynamics.mean_loss(estimates, data.coarse):.7g}"
 
 
 def _errors(fit: Fit) -> Iterator[Row]:
@@ -186,16 +225,16 @@ def _lines(entries: list[Row]) -> list[str]:
 
 def summarise(fit: Fit, title: str, bootstrap: int, rng: Seed, n_jobs: int) -> Summary:
     """The summary of any fitted model."""
-    if checks.as_count("bootstrap", bootstrap, 0, MAX_RESAMPLES) == 1:
-        raise ValueError("bootstrap must be at least 2, or 0 to leave out the standard errors.")
-    listing = fit.listing
+    bootstrap, listing = as_bootstrap(bootstrap), fit.listing
     blocks = [_lines(list(_setting(fit, title, listing)))]
-    names, table = list(listing.values), parameter_table(fit, listing, bootstrap, rng, n_jobs)
+    names, found = list(listing.values), uncertainty(fit, listing, bootstrap, rng, n_jobs)
     if names:
         cases = "the cases" if fit.data.clusters is None else "the clusters"
         resampled = "blocks of periods" if fit.data.in_time else cases
-        blocks.append(_parameter_lines(names, table, listing.is_fixed, bootstrap, resampled))
-    blocks.append(_lines([*_errors(fit), *_noise(fit, listing)]))
+        method = f"{bootstrap:,} resamples of {resampled}"
+        method = "the sandwich estimator" if listing.has_cost else method
+        blocks.append(_parameter_lines(names, found.table, listing.is_fixed, bootstrap, method))
+    blocks.append(_lines([*_cost(fit, listing), *_errors(fit), *_noise(fit, listing)]))
     summary = Summary("\n\n".join("\n".join(block) for block in blocks))
-    summary._names, summary._table = names, table
+    summary._names, summary._uncertainty = names, found
     return summary

@@ -223,7 +223,7 @@ class ATMDynamics(RuleDynamics):
     def solve(self, objective: Objective) -> solver.Solution:
         start = self.layout.start.copy()
         if self.algorithm == "gradient":  # Algorithm 1 starts from ATM(1)
-            start[0] = _first_alpha(objective)
+            start[0] = 0 if self.equation.cost else _first_alpha(objective)
             return solver.gradient_descent(objective, start)
         if start.size > 1 or self.has_own_rule or self.loss not in SQUARED_LOSSES:
             return super().solve(objective)
@@ -245,7 +245,8 @@ class ATMDynamics(RuleDynamics):
             notes=[*listing.notes, *notes],
             method=", ".join(filter(None, [self.method, f"{self.algorithm} solver"])),
             depth=self.equation.order + q,
-            autoregression=LaggedMaps(differences, is_first_order),
+            # What is known of its bias holds for least squares alone.
+            autoregression=None if listing.has_cost else LaggedMaps(differences, is_first_order),
         )
 
 

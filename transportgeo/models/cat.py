@@ -100,7 +100,13 @@ class CAT(TransportModel):
         return _range(self._fit.data)
 
     def _dynamics(self) -> CATDynamics:
-        return CATDynamics(**vars(super()._dynamics()))
+        dynamics = super()._dynamics()
+        if dynamics.equation.cost:
+            raise TypeError(
+                "CAT estimates beta at each point alone, and so takes no cost; subclass "
+                "TransportModel, with past[0].modulate in its rule."
+            )
+        return CATDynamics(**vars(dynamics))
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -113,7 +114,9 @@ class GOT(RegressionModel):
         def loss(order: list[Hashable]) -> float:
             if tuple(order) not in losses:
                 held = {name: value for name, value in (self.theta or {}).items() if name in order}
-                dynamics = GOT(self.loss, order=order, theta=held)._dynamics()
+                trial = copy.copy(self)  # with any cost or penalty of a subclass
+                trial.order, trial.theta = order, held
+                dynamics = trial._dynamics()
                 with collecting_warnings():
                     losses[tuple(order)] = dynamics.mean_loss(dynamics.estimate(data), data) or 0.0
             return losses[tuple(order)]
@@ -125,6 +128,7 @@ class GOT(RegressionModel):
             left.remove(name)
             places = [[*order[:k], name, *order[k:]] for k in range(len(order), -1, -1)]
             # A tie within rounding, as between shifts, goes to the later place.
-            least = min(map(loss, places)) * (1 + 1e-6) + 1e-12 * loss([name])
+            least = min(map(loss, places))
+            least += 1e-6 * abs(least) + 1e-12 * abs(loss([name]))
             order = next(place for place in places if loss(place) <= least)
         return order + left

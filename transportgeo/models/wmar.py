@@ -173,7 +173,8 @@ class WMAR(TransportModel):
 
     def _dynamics(self) -> RuleDynamics:
         dynamics = super()._dynamics()
-        is_changed = overrides(self, "rule", "initial_state", "update", "penalty", base=WMAR)
+        methods = "rule", "initial_state", "update", "penalty", "cost"
+        is_changed = overrides(self, *methods, base=WMAR)
         is_quadratic = not is_changed and self.theta is None and self.loss != "absolute"
         return RowByRow(**vars(dynamics)) if is_quadratic else dynamics
 

@@ -1,17 +1,19 @@
-"""Transport maps against the diagonal."""
+"""Transport maps against the diagonal, and tangent vectors against the level."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from transportgeo.algebra import TransportMap, TransportSeries
+from transportgeo.algebra import TangentVector, TransportMap, TransportSeries
 from transportgeo.algebra.checks import Array, Support
 from transportgeo.algebra.labels import as_batch
+from transportgeo.algebra.tangent.vectors import parts_of
 from transportgeo.plot import canvas, density, timeline
 
 _MOST_MAPS = 200
@@ -39,25 +41,42 @@ def transport_map(T: TransportMap | TransportSeries, ax: Axes | None = None, **s
         rows = timeline.spread(len(T), _MOST_MAPS)
         maps, names = [T[row] for row in rows], timeline.names(T.index[rows])
     else:
-        maps = [T.to_numeric()]
+        maps, names = [T.to_numeric()], []
     view = density.union(map(_window, maps))
     ax = canvas.axes_or_new(ax)
     # Far enough that maps of different extents, drawn on the same axes, all cross them.
     reach = np.array(view) + 10 * (view[1] - view[0]) * np.array([-1, 1])
     with canvas.framed(ax, view, density.union([view, *(one(view) for one in maps)])):
         ax.axline((view[0],) * 2, (view[1],) * 2, color="black", ls=":", lw=1, zorder=2.5)
-        if len(maps) == 1:
-            ax.plot(*_graph(maps[0], reach), **canvas.line_style(ax, style))
-        else:
-            lines = []
-            for one, color in zip(maps, colormaps["viridis"](np.linspace(0.85, 0, len(maps)))):
-                options = canvas.line_style(ax, style, color=color, linewidth=1)
-                lines += ax.plot(*_graph(one, reach), **options)
-                style.pop("label", None)
-            keys = timeline.spread(len(maps), 4)
-            canvas.legend(ax, [(lines[key], names[key]) for key in keys])
+        _draw(ax, [_graph(one, reach) for one in maps], names, style)
     canvas.label(ax, "x", "T(x)")
     return ax
+
+
+def tangent_vector(v: TangentVector, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draw a vector, or up to 200 of a batch, against the level."""
+    grid, table, labels = parts_of(v)
+    rows = timeline.spread(len(table), _MOST_MAPS)
+    names = [] if labels is None else timeline.names(v.index[rows])
+    ax = canvas.axes_or_new(ax)
+    ax.axhline(0, color="black", ls=":", lw=1)
+    _draw(ax, [(grid.levels, table[row]) for row in rows], names, style)
+    canvas.label(ax, "level u", "v(u)")
+    return ax
+
+
+def _draw(
+    ax: Axes, graphs: list[tuple[Array, Array]], names: Sequence[str], style: dict[str, Any]
+) -> None:
+    """One line, or many that run from light to dark."""
+    if len(graphs) == 1:
+        ax.plot(*graphs[0], **canvas.line_style(ax, style))
+        return
+    lines = []
+    for graph, color in zip(graphs, colormaps["viridis"](np.linspace(0.85, 0, len(graphs)))):
+        lines += ax.plot(*graph, **canvas.line_style(ax, style, color=color, linewidth=1))
+        style.pop("label", None)
+    canvas.legend(ax, [(lines[key], names[key]) for key in timeline.spread(len(graphs), 4)])
 
 
 def _window(T: TransportMap) -> Support:

@@ -34,6 +34,7 @@ from transportgeo.algebra.series.quantile_table import (
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 # What a vector leads to: a distribution, or for a batch a series.
 Target = TypeVar("Target")
@@ -46,9 +47,10 @@ _FEW_CELLS = 200_000
 class TangentVector(Generic[Target]):
     """A displacement of each quantile, as a function of the level; or a batch of them.
 
-    Build one with ``log_map``. Unlike maps, vectors commute and distribute: ``v + w``, ``v - w``,
-    ``a * v`` and ``A @ v`` are those of linear algebra, and ``v(u)`` evaluates. A batch has a
-    length and an index, and acts row by row.
+    Build one with ``log_map`` or ``from_knots``. Unlike maps, vectors commute and distribute:
+    ``v + w``, ``v - w``, ``a * v`` and ``A @ v`` are those of linear algebra, ``v * w`` is the
+    product at each level, and ``v(u)`` evaluates. A batch has a length and an index, and acts row
+    by row.
 
     Examples
     --------
@@ -60,11 +62,41 @@ class TangentVector(Generic[Target]):
 
     __array_ufunc__ = None  # so that NumPy leaves a * v and A @ v to us
     __pandas_priority__ = 5000
+    _knots: Array | None = None  # the levels that from_knots was given
 
     def __init__(self, grid: Grid, table: Array, labels: Any = None) -> None:
         if not isinstance(grid, Grid):
-            raise TypeError("Build a tangent vector with tg.log_map(nu, base).")
+            raise TypeError("Build a tangent vector with tg.log_map or TangentVector.from_knots.")
         self._grid, self._table, self._labels = grid, table, labels  # one vector has no labels
+
+    @classmethod
+    def from_knots(cls, levels: ArrayLike, values: ArrayLike) -> TangentVector:
+        """Return the vector that is linear between these levels, and constant beyond them.
+
+        In a model's ``initial``, it is a coefficient whose values at the levels are estimated.
+
+        Parameters
+        ----------
+        levels : array_like
+            Increasing, and within [0, 1].
+        values : array_like
+            One for each level. A table gives a batch, with a vector for each row.
+
+        Examples
+        --------
+        >>> TangentVector.from_knots([0, 0.5], [2, 4])([0.25, 1]).tolist()
+        [3.0, 4.0]
+        """
+        knots = checks.as_levels("levels", checks.as_vector("levels", levels))
+        if (np.diff(knots) <= 0).any():
+            raise ValueError("levels must increase; sort them, and give each once.")
+        table = checks.as_finite("values", values)
+        if table.ndim not in (1, 2) or table.shape[-1] != knots.size or not table.size:
+            raise ValueError(
+                f"values must have one number for each of the {knots.size} levels, but has shape "
+                f"{table.shape}."
+            )
+        return through_knots(knots.copy(), table)
 
     def _batch_labels(self) -> Any:
         if self._labels is None:
@@ -138,11 +170,15 @@ class TangentVector(Generic[Target]):
     @overload
     def __mul__(self, a: float) -> TangentVector[Target]: ...
     @overload
-    def __mul__(self, a: ArrayLike) -> TangentVector: ...
-    def __mul__(self, a: ArrayLike) -> TangentVector:
-        """Scale by a number, or by an array with one for each row."""
+    def __mul__(self, a: ArrayLike | TangentVector) -> TangentVector: ...
+    def __mul__(self, a: ArrayLike | TangentVector) -> TangentVector:
+        """Scale by a number, by an array with one for each row, or by a vector at each level."""
         if isinstance(a, TangentVector):
-            raise TypeError("Vectors do not multiply: write v.inner(w) for their inner product.")
+            grid, mine, theirs, labels = self._beside(a)
+            if isinstance(grid, Pieces):  # the product of two lines bends between the knots
+                finer = _refined(grid)
+                grid, mine, theirs = finer, grid.resample(mine, finer), grid.resample(theirs, finer)
+            return TangentVector(grid, mine * theirs, labels)
         if checks.is_scalar(a):
             scalar = checks.as_number("The scalar in a * v", a)
             return TangentVector(self._grid, scalar * self._table, self._labels)
@@ -197,6 +233,29 @@ class TangentVector(Generic[Target]):
         products = grid.inner(mine, theirs)
         return float(products[0]) if labels is None else products
 
+    def mean(self) -> Any:
+        """Return the integral over the levels: for ``log_map(nu, base)``, the gap in their means.
+
+        Examples
+        --------
+        >>> TangentVector.from_knots([0, 1], [[0, 4], [1, 1]]).mean().tolist()
+        [2.0, 1.0]
+        """
+        means = self._table @ self._grid.weights
+        return float(means[0]) if self._labels is None else means
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the vector against the level, and return the axes. A batch runs from light to dark.
+
+        Examples
+        --------
+        >>> TangentVector.from_knots([0, 1], [0.8, 0.2]).plot().get_xlabel()
+        'level u'
+        """
+        from transportgeo.plot.maps import tangent_vector
+
+        return tangent_vector(self, ax, **style)
+
     def norm(self) -> Any:
         """Return the length, which for ``log_map(nu, base)`` is their W2 distance.
 
@@ -217,6 +276,23 @@ class TangentVector(Generic[Target]):
 
 def _row_labels(numbers: Any, n: int) -> Any:
     return numbers.index if hasattr(numbers, "iloc") and not is_default(numbers.index) else range(n)
+
+
+def through_knots(levels: Array, values: Array) -> TangentVector:
+    """``from_knots``, of levels and values that need no check."""
+    padded = np.union1d(levels, [0, 1])
+    table = np.atleast_2d(values)[:, levels.searchsorted(padded).clip(max=levels.size - 1)]
+    labels = range(len(table)) if values.ndim > 1 else None
+    vector: TangentVector = TangentVector(Pieces.through(padded), table, labels)
+    vector._knots = levels
+    return vector
+
+
+def knot_levels(name: str, v: TangentVector) -> Array:
+    """The levels that one vector was built from."""
+    if v._labels is not None:
+        raise ValueError(f"{name} must be one tangent vector, not a batch; give each a name.")
+    return np.unique(v._grid.levels) if v._knots is None else v._knots
 
 
 def coordinates(v: TangentVector, like: TangentVector | None = None) -> Array:
@@ -248,6 +324,10 @@ def _common(first: Grid, second: Grid) -> Grid:
     if first.levels is second.levels or not isinstance(first, Pieces):
         return first
     return Pieces.through(first.levels, second.levels) if isinstance(second, Pieces) else second
+
+
+def _refined(grid: Pieces) -> Pieces:
+    return Pieces.through(grid.levels, np.linspace(0, 1, FINE_LEVELS + 1))
 
 
 def _grid_for(*laws: DistributionBase) -> Grid:
@@ -351,7 +431,7 @@ def exp_map(
     grid = _common(v._grid, _grid_for(base)).unbounded()
     table = _quantiles(base, grid) + v._at(grid)
     if isinstance(grid, Pieces) and falls(table):  # the projection has corners between the knots
-        finer = Pieces.through(grid.levels, np.linspace(0, 1, FINE_LEVELS + 1))
+        finer = _refined(grid)
         grid, table = finer, grid.resample(table, finer)
     moved = grid.project(table, labels).released()
     return moved if v._labels is not None or isinstance(base, DistributionSeries) else moved[0]

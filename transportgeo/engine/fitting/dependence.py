@@ -19,10 +19,13 @@ UNDEFINED = (ValueError, ArithmeticError)
 MISUSE = (TypeError, AttributeError, IndexError, *UNDEFINED)
 
 
-def nudged(theta: Array, box: Box) -> Iterator[tuple[int, float, Array]]:
+def nudged(
+    theta: Array, box: Box, least: Array | float = 0.0
+) -> Iterator[tuple[int, float, Array]]:
     """Each free parameter, a small step in it that stays in the box, and theta after that step."""
+    steps = np.maximum(_STEP * np.maximum(np.abs(theta), 1), least)
     for k in np.flatnonzero(box[0] < box[1]).tolist():
-        step, moved = _STEP * max(abs(theta[k]), 1), theta.copy()
+        step, moved = steps[k], theta.copy()
         moved[k] += -step if theta[k] + step > box[1][k] else step
         yield k, moved[k] - theta[k], moved
 

@@ -63,6 +63,7 @@ class Objective:
 
     tol, most_steps = 1e-6, 100
     is_cheap = is_dear = False
+    is_sum_of_errors = True
 
     def __init__(
         self,
@@ -81,14 +82,15 @@ class Objective:
         self.reach = reach = np.where(rates > 0.99, LARGEST_LAZY_SCALAR, np.inf)
         box = layout.low, layout.high
         self.lower, self.upper = np.clip(-reach, *box), np.clip(reach, *box)
-        self.rounding = ROUNDING * float(np.abs(targets.table).max())
+        largest = float(np.abs(targets.table).max())
+        self.rounding = ROUNDING * largest
+        # For a parameter in the units of large data, in which rounding swallows a usual step.
+        self.long_steps = 1e-6 * np.minimum(largest, layout.high - layout.low) * (rates == 0)
         mass = len(targets.table) * targets.weights.sum()
         self.noise = float(mass * self.rounding ** (1 if targets.is_absolute else 2))
-        if targets.is_absolute:
-            self.tol, self.most_steps = (
-                1e-8,
-                1000,
-            )  # reweighted steps are short, so small gains add up
+        self.least_curvature = self.noise * (rates > 0)  # the others' changes are checked
+        if targets.is_absolute:  # reweighted steps are short, so small gains add up
+            self.tol, self.most_steps = 1e-8, 1000
 
     def roughened(self) -> Objective:
         return self
@@ -121,14 +123,22 @@ class Objective:
         """Errors of shape (rows, levels), and their derivatives."""
         free = np.flatnonzero(box[0] < box[1])
         self._check_size(2 * free.size)
-        steps = _WIDE_STEP * np.diag(np.maximum(np.abs(theta), 1))[free]
-        above, below = (theta + steps).clip(*box), (theta - steps).clip(*box)
-        tables = self.predict(np.vstack([theta, above, below]))
-        changes = tables[1 : 1 + free.size] - tables[1 + free.size :]
-        changes[np.abs(changes).max(axis=(1, 2)) <= self.rounding] = 0  # or noise would set a step
+        steps = _WIDE_STEP * np.maximum(np.abs(theta), 1)
+        while True:
+            moves = np.diag(steps)[free]
+            above, below = (theta + moves).clip(*box), (theta - moves).clip(*box)
+            tables = self.predict(np.vstack([theta, above, below]))
+            changes = tables[1 : 1 + free.size] - tables[1 + free.size :]
+            errors, sizes = tables[0] - self.targets.table, np.abs(changes).max(axis=(1, 2))
+            is_lost = sizes < min(1e4 * self.rounding, 1e-6 * np.abs(errors).max())
+            retaken = free[is_lost & (steps < self.long_steps)[free]]
+            if not retaken.size:
+                break
+            steps[retaken] = self.long_steps[retaken]
+        changes[sizes <= self.rounding] = 0  # or noise would set a step
         changes /= (above - below).sum(axis=1)[:, None, None]
         terms = [Term(k, 1.0, change) for k, change in zip(free.tolist(), changes)]
-        return tables[0] - self.targets.table, terms
+        return errors, terms
 
     def _check_size(self, tables: int) -> None:
         size, fix = tables * self.targets.table.size, "lower resolution, or use fewer parameters"
@@ -158,31 +168,35 @@ class Objective:
         sizes = np.abs(errors)
         return weights / (2 * np.maximum(sizes, 1e-5 * sizes.mean() + self.rounding + 1e-300))
 
-    def linearise(self, theta: Array, box: Box) -> Linearised:
+    def _unpenalised(self, theta: Array, box: Box) -> Linearised:
         gradient, curvature = np.zeros(theta.size), np.zeros((theta.size, theta.size))
+        errors, terms = self.errors_and_terms(theta, box)
+        loss = float((self._sizes(errors) @ self.targets.weights).sum())
+        weights = self._weights(errors)
+        for rows, moved, jacobian in self._blocks(terms):
+            weighted = jacobian * (weights[rows] if weights.ndim > 1 else weights)
+            weighted = weighted.reshape(len(moved), -1)
+            gradient[moved] += weighted @ errors[rows].ravel()
+            curvature[np.array(moved)[:, None], moved] += (
+                weighted @ jacobian.reshape(len(moved), -1).T
+            )
+        return Linearised(theta, loss, gradient, curvature)
+
+    def linearise(self, theta: Array, box: Box) -> Linearised:
         with suppress(*UNDEFINED), np.errstate(all="ignore"):
-            errors, terms = self.errors_and_terms(theta, box)
-            loss = float((self._sizes(errors) @ self.targets.weights).sum())
-            weights = self._weights(errors)
-            for rows, moved, jacobian in self._blocks(terms):
-                weighted = jacobian * (weights[rows] if weights.ndim > 1 else weights)
-                weighted = weighted.reshape(len(moved), -1)
-                gradient[moved] += weighted @ errors[rows].ravel()
-                curvature[np.array(moved)[:, None], moved] += (
-                    weighted @ jacobian.reshape(len(moved), -1).T
-                )
+            _, loss, gradient, curvature, spread = self._unpenalised(theta, box)
             if self.penalty:
                 extra = self.penalty.linearise(theta, box)
                 loss, gradient = loss + extra.loss, gradient + extra.gradient
                 curvature += extra.curvature
             if np.isfinite(loss + curvature.sum()):
-                return Linearised(theta, loss, gradient, self.layout.steadied(curvature))
+                return Linearised(theta, loss, gradient, self.layout.regularised(curvature), spread)
         return Linearised(theta, np.inf, np.zeros(theta.size), np.eye(theta.size))
 
     def slopeless(self, near: Linearised) -> Array:
         """Which free parameters move no prediction, and no penalty, when they move a little."""
         flat = np.zeros(near.theta.size, dtype=bool)
-        nudges = list(nudged(near.theta, (self.lower, self.upper)))
+        nudges = list(nudged(near.theta, (self.lower, self.upper), self.long_steps))
         with suppress(*UNDEFINED), np.errstate(all="ignore"):
             here, *others = self.predict(np.array([near.theta, *(moved for _, _, moved in nudges)]))
             for (k, _, moved), there in zip(nudges, others):
@@ -190,10 +204,9 @@ class Objective:
                 flat[k] = np.array_equal(here, there) and not is_penalised
         return flat
 
-    def influences(self, theta: Array) -> Array:
-        """How far counting each period once more would move each parameter, to first order."""
-        box = self.lower, self.upper
-        errors, terms = self.errors_and_terms(theta, box)
+    def _scores(self, theta: Array) -> tuple[Array, Array]:
+        """Each period's share of the gradient, and the curvature, without any penalty."""
+        errors, terms = self.errors_and_terms(theta, (self.lower, self.upper))
         pulls, bends = errors, np.ones_like(errors)
         if self.targets.is_absolute:  # the loss bends by the density of the errors at zero
             reach = np.quantile(np.abs(errors), min(1.5 * len(errors) ** -0.25, 0.9)) + 1e-300
@@ -206,19 +219,26 @@ class Objective:
             gradients[:, moved] += np.einsum("kiu,iu->ik", weighted, pulls[rows])
             weighted = (weighted * bends[rows]).reshape(len(moved), -1)
             curvature[np.ix_(moved, moved)] += weighted @ jacobian.reshape(len(moved), -1).T
+        return gradients, curvature
+
+    def influences(self, theta: Array) -> Array:
+        """How far counting each period once more would move each listed number, to first order."""
+        box, (gradients, curvature) = (self.lower, self.upper), self._scores(theta)
         if self.penalty:
             curvature += self.penalty.linearise(theta, box).curvature
-        sizes = self.layout.steadied(curvature).diagonal()
+        sizes = self.layout.regularised(curvature, ridge=0).diagonal()
         # A parameter that the data clearly press against a bound would stay there.
         pressed = gradients.sum(axis=0) * ((theta <= box[0]) * 1.0 - (theta >= box[1]))
         is_held = pressed > np.sqrt((gradients**2).sum(axis=0))
-        scale = ((sizes > self.noise) & ~is_held) / np.sqrt(np.maximum(sizes, 1e-300))
+        scale = ((sizes > self.least_curvature) & ~is_held) / np.sqrt(np.maximum(sizes, 1e-300))
         lengths, axes = np.linalg.eigh(curvature * scale * scale[:, None])
         is_level = lengths <= _LEVEL * lengths[-1]
         inverse = axes / np.where(is_level, np.inf, lengths) @ axes.T
         # Parameters that can make up for each other exactly have no error that the data could tell.
-        is_told = (axes[:, is_level] ** 2).sum(axis=1) < 1e-6
-        return -(gradients * scale) @ inverse * scale * is_told
+        listed = scale[:, None] * self.layout.jacobian(theta)
+        hidden = ((axes[:, is_level].T @ listed) ** 2).sum(axis=0)
+        is_identified = hidden < 1e-6 * (listed**2).sum(axis=0)
+        return -(gradients * scale) @ inverse @ listed * is_identified
 
 
 class ExpressionObjective(Objective):
@@ -287,10 +307,12 @@ class ExpressionObjective(Objective):
             self._check_size(differenced := differenced + 1)
             change = there.evaluate(self.points) - value
             # In large units a small step is mostly rounding, so it is taken again, longer.
-            if 0 < (size := np.abs(change).max()) < 1e4 * self.rounding:
-                moved[k] = np.clip(
-                    theta[k] + step * 1e5 * self.rounding / size, box[0][k], box[1][k]
-                )
+            size = np.abs(change).max()
+            longer = (
+                step * 1e5 * self.rounding / size if size else self.long_steps[k] * np.sign(step)
+            )
+            if size < 1e4 * self.rounding and abs(longer) > abs(step):
+                moved[k] = np.clip(theta[k] + longer, box[0][k], box[1][k])
                 step, change = moved[k] - theta[k], self.build(moved).evaluate(self.points) - value
-            terms.append(Term(k, 1.0, change / step))
+            terms.append(Term(k, 1.0, change / step * (np.abs(change).max() > self.rounding)))
         return errors, terms

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from transportgeo.algebra import TransportMap, checks
+from transportgeo.algebra import TangentVector, TransportMap, checks
 from transportgeo.algebra.checks import Array
+from transportgeo.algebra.tangent.vectors import knot_levels, through_knots
 
-Theta = Any  # an array, or a dict of numbers, arrays and maps
+Theta = Any  # an array, or a dict of numbers, arrays, maps and tangent vectors
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Numbers:
         entries = product(*map(range, self.shape))
         return [f"{self.name}[{', '.join(map(str, entry))}]" for entry in entries]
 
-    def value(self, flat: Array) -> Array | TransportMap:
+    def value(self, flat: Array) -> Array | TransportMap | TangentVector:
         # Further axes hold many trial values, which a rule may run as one batch.
         return flat.reshape(self.shape + flat.shape[1:]) if self.shape else flat[0]
 
@@ -126,6 +127,30 @@ class Weights(Numbers):
         self.limits = self.low, self.high
 
 
+class Coefficient(Numbers):
+    """A function of the level, as its values at its knots."""
+
+    def __init__(self, name: str, start: TangentVector, bounds: object) -> None:
+        self.points = knot_levels(name, start)
+        super().__init__(name, start(self.points), *_box(name, self.points.shape, bounds))
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.name}({level:g})" for level in self.points]
+
+    def value(self, flat: Array) -> TangentVector:
+        return through_knots(self.points, flat.T)
+
+    def flat(self, value: Any) -> Array:
+        if not isinstance(value, TangentVector):
+            raise ValueError(f"{self.name} must be a TangentVector, as its start is.")
+        return super().flat(value(self.points))
+
+    def hold(self, value: Any) -> None:
+        self.low = self.high = self.flat(value)
+        self.limits = self.low, self.high
+
+
 class Increasing(Numbers):
     """A map, as its rise from each knot to the next, which turns its order into bounds."""
 
@@ -136,7 +161,7 @@ class Increasing(Numbers):
         self.name, self.x, self.support = name, start.knots[0], start.support
         self.fixes_low, self.fixes_high = map(math.isfinite, self.support)
         self.inner = slice(int(self.fixes_low), self.x.size - self.fixes_high)
-        self.unit = np.ptp(self.x) / self.x.size or 1.0
+        self.points, self.unit = self.x[self.inner], np.ptp(self.x) / self.x.size or 1.0
         flat = self.flat(start)
         low = np.zeros(flat.size)
         if not (self.fixes_low or self.fixes_high):
@@ -152,7 +177,7 @@ class Increasing(Numbers):
     @property
     def names(self) -> list[str]:
         digits = checks.digits_for(self.x[0], self.x[-1], 6)
-        return [f"{self.name}({x:.{digits}g})" for x in self.x[self.inner]]
+        return [f"{self.name}({x:.{digits}g})" for x in self.points]
 
     def _heights(self, flat: Array) -> Array:
         low, high = self.support
@@ -183,6 +208,21 @@ class Increasing(Numbers):
     def hold(self, value: object) -> None:
         self.low = self.high = self.start
         self.limits = self.listed(self.start), self.listed(self.start)
+
+
+class _NoParameters(np.ndarray):
+    """An empty theta, which says what is wrong if a rule reads an entry."""
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, int):
+            raise IndexError(
+                "The rule reads theta, but the model has no parameters; set initial to their "
+                "starting values, as in initial = (0.0,)."
+            )
+        return np.asarray(self)[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(())
 
 
 class Layout:
@@ -224,7 +264,7 @@ class Layout:
     def theta(self, flat: Array) -> Theta:
         """What the rule is given."""
         if not self.is_named:
-            return flat
+            return flat if len(flat) else flat.view(_NoParameters)
         return {part.name: part.value(flat[at]) for part, at in zip(self.parts, self.places)}
 
     def reported(self, flat: Array) -> Theta:
@@ -247,6 +287,14 @@ class Layout:
     def listed(self, flat: Array) -> Array:
         return _joined([part.listed(flat[at]) for part, at in zip(self.parts, self.places)])
 
+    def jacobian(self, flat: Array) -> Array:
+        """The derivatives of the listed numbers, with a row for each of the solver's."""
+        if not any(part.is_tied for part in self.parts):
+            return np.eye(flat.size)
+        steps = 1e-7 * np.maximum(np.abs(flat), 1)
+        nudged = np.array([self.listed(flat + move) for move in np.diag(steps)])
+        return (nudged - self.listed(flat)) / steps[:, None]
+
     def names_at(self, chosen: Array) -> list[str]:
         """The parameters that these entries belong to; a tied part only if all of it is chosen."""
         names = []
@@ -257,16 +305,29 @@ class Layout:
                 names.append(part.name)
         return names
 
-    def steadied(self, curvature: Array) -> Array:
+    def regularised(self, curvature: Array, ridge: float = 1e-9) -> Array:
         """The curvature, with some added along the moves of tied entries that change nothing."""
         for part, at in zip(self.parts, self.places):
             if part.is_tied and part.start.size:
                 block = curvature[at, at]
                 size = block.diagonal().max()
-                block += 1e-9 * size * np.eye(len(block))
+                block += ridge * size * np.eye(len(block))
                 for group in part.groups:
                     block[np.ix_(group, group)] += block.diagonal()[group].mean()
         return curvature
+
+
+def named_values(theta: Mapping[str, Any], layout: Layout | None = None) -> dict[str, float]:
+    """Its numbers under their names in a summary. A function is read at the layout's knots."""
+    parts = {part.name: part for part in layout.parts} if layout else {}
+    named: dict[str, float] = {}
+    for name, value in theta.items():
+        if not callable(value):
+            array = checks.as_finite(str(name), value)
+            named.update(zip(Numbers(name, array, array, array).names, array.ravel().tolist()))
+        elif isinstance(part := parts.get(name), (Coefficient, Increasing)):
+            named.update(zip(part.names, np.ravel(value(part.points)).tolist()))
+    return named
 
 
 def _joined(arrays: list[Array]) -> Array:
@@ -278,16 +339,22 @@ def _named(initial: Mapping[str, Any], bounds: object, held: object) -> list[Num
     parts: list[Numbers] = []
     for name, start in initial.items():
         value = held.get(name)
-        part: Numbers | None = None
+        for kind in (TransportMap, TangentVector):
+            if isinstance(start, kind) and value is not None:
+                if not isinstance(value, kind):
+                    raise TypeError(f"theta[{name!r}] must be a {kind.__name__}, as its start is.")
+                start = value
+        part: Numbers
         if isinstance(start, TransportMap):
-            if not isinstance(value, TransportMap | None):
-                raise TypeError(f"theta[{name!r}] must be a TransportMap, as its start is.")
-            part = Increasing(name, start if value is None else value)
+            part = Increasing(name, start)
         elif isinstance(start, Simplex):
             part = Weights(name, start)
-        if part is None:
-            part = _numbers(name, checks.as_finite(f"initial[{name!r}]", start), bounds.get(name))
-        elif name in bounds:
+        elif isinstance(start, TangentVector):
+            part = Coefficient(name, start, bounds.get(name))
+        else:
+            start = checks.as_finite(f"initial[{name!r}]", start)
+            part = Numbers(name, start, *_box(name, start.shape, bounds.get(name)))
+        if part.is_tied and name in bounds:
             raise ValueError(f"Only numbers and arrays take bounds; remove bounds[{name!r}].")
         if value is not None:
             part.hold(value)
@@ -304,23 +371,21 @@ def _by_name(what: str, given: object, initial: Mapping[str, Any]) -> Mapping[st
     return given or {}
 
 
-def _numbers(name: str, start: Array, bounds: Any) -> Numbers:
+def _box(name: str, shape: tuple[int, ...], bounds: Any) -> tuple[Array, Array]:
     try:
         pair = (None, None) if bounds is None else bounds
         if isinstance(pair, list) and all(isinstance(one, tuple) for one in pair):
             pair = zip(*pair, strict=True)  # a pair for each entry, as SciPy takes them
         given = zip(pair, (-np.inf, np.inf), strict=True)
         ends = [(np.array(end, dtype=float), default) for end, default in given]
-        low, high = (
-            np.full(start.shape, np.where(np.isnan(end), default, end)) for end, default in ends
-        )
+        low, high = (np.full(shape, np.where(np.isnan(end), default, end)) for end, default in ends)
     except (TypeError, ValueError):
         raise ValueError(
             f"The bounds of {name} must be a pair (low, high), such as (0, None), not {bounds!r}."
         ) from None
     if (low > high).any():
         raise ValueError(f"The bounds of {name} are {tuple(bounds)}; put the lower first.")
-    return Numbers(name, start, low, high)
+    return low, high
 
 
 def _in_order(initial: Any, bounds: object, held: object, names: object) -> list[Numbers]:

@@ -21,7 +21,7 @@ class GaussNewtonStep:
     gradients: Array  # a row for each period
     curvatures: Array  # a matrix for each period
     room: tuple[Array, Array]  # from theta to its bounds
-    noise: float
+    noise: Array
 
     def __call__(self, counts: Array) -> Array:
         sums = zip(counts @ self.gradients, np.tensordot(counts, self.curvatures, 1))
@@ -34,7 +34,7 @@ def gauss_newton_resampler(objective: Objective, theta: Array) -> GaussNewtonSte
     targets = objective.targets
     if targets.is_absolute or targets.units > 1 or objective.penalty:
         return None
-    if objective.layout.is_named or theta.size > _MOST_PARAMETERS:
+    if not objective.is_sum_of_errors or objective.layout.is_named or theta.size > _MOST_PARAMETERS:
         return None
     errors, terms = objective.errors_and_terms(theta, (objective.lower, objective.upper))
     jacobian = np.zeros((theta.size, *errors.shape))
@@ -44,4 +44,4 @@ def gauss_newton_resampler(objective: Objective, theta: Array) -> GaussNewtonSte
     gradients = np.einsum("kiu,iu->ik", weighted, errors)
     curvatures = np.einsum("kiu,liu->ikl", weighted, jacobian)
     room = objective.lower - theta, objective.upper - theta
-    return GaussNewtonStep(theta, gradients, curvatures, room, objective.noise)
+    return GaussNewtonStep(theta, gradients, curvatures, room, objective.least_curvature)

@@ -32,6 +32,12 @@ class Linearised(NamedTuple):
     loss: float
     gradient: Array
     curvature: Array
+    spread: float | None = None  # of a cost, which may have any constant added
+
+    @property
+    def size(self) -> float:
+        """What a change in the loss is small or large against."""
+        return abs(self.loss) if self.spread is None else self.spread
 
 
 class Objective(Protocol):
@@ -40,6 +46,8 @@ class Objective(Protocol):
     kinked: Array  # which parameters have kinks
     is_cheap: bool  # whether hundreds of evaluations are affordable
     is_dear: bool  # whether each trial needs a pass of its own through the periods
+    is_sum_of_errors: bool  # or else it is any function, which a step is never trusted to lower
+    least_curvature: Array  # in each parameter; any less is rounding error
     most_steps: int
     noise: float  # a loss this small is rounding error
     tol: float  # a relative gain this small ends the iteration, after one last step
@@ -61,10 +69,10 @@ class Solution(NamedTuple):
     stalled: bool = False
 
 
-def bounded_step(at: Linearised, low: Array, high: Array, noise: float) -> Array:
+def bounded_step(at: Linearised, low: Array, high: Array, noise: Array) -> Array:
     """The step between low and high that minimises the quadratic, by an active-set method."""
     sizes = at.curvature.diagonal()
-    if sizes.size == 1 and sizes[0] > noise:
+    if sizes.size == 1 and sizes[0] > noise[0]:
         return np.minimum(np.maximum(-at.gradient / sizes, low), high)
     scale = (sizes > noise) / np.sqrt(np.maximum(sizes, 1e-300))
     # The ridge picks the shortest step when two lags say the same thing.
@@ -136,12 +144,15 @@ def _descend(
     for _ in range(most_steps or objective.most_steps):
         if not np.isfinite(here.loss):
             break
-        step = bounded_step(model, low - here.theta, high - here.theta, objective.noise)
+        step = bounded_step(model, low - here.theta, high - here.theta, objective.least_curvature)
         promised = gain(model, step)
         # Where the loss is nearly flat the step is huge, and a huge scalar is slow to apply.
         length = (np.abs(step) * objective.kinked / (_LONGEST_STEP + np.abs(here.theta))).max()
-        settled = promised <= tol * abs(here.loss) + objective.noise or np.abs(step).max() < 1e-11
+        settled = promised <= tol * here.size + objective.noise or np.abs(step).max() < 1e-11
         settled = settled and length < 0.25  # the last step is taken on trust, if it is short
+        if settled and not objective.is_sum_of_errors:
+            (loss,) = objective.losses((here.theta + step).clip(low, high)[None])
+            step, promised = step * (loss < here.loss), max(here.loss - loss, 0)
         if settled or here.loss - promised > give_up_above:
             return Solution(here.theta + step, here.loss - promised, settled, here, box)
         reach = min(reach, 1 / max(length, 1))
@@ -163,8 +174,8 @@ def _descend(
         else:
             model = here
         # Interpolated data makes the loss slightly rough, so tiny gains stop being real.
-        if hoped <= 10 * tol * here.loss and gained < hoped / 2:
-            return Solution(here.theta, here.loss, True, here, box, promised > 1e-3 * here.loss)
+        if hoped <= 10 * tol * here.size and gained < hoped / 2:
+            return Solution(here.theta, here.loss, True, here, box, promised > 1e-3 * here.size)
     return Solution(here.theta, here.loss, False, here, box)
 
 
@@ -176,6 +187,11 @@ def _cell(objective: Objective, theta: Array) -> tuple[Array, Array]:
         np.where(objective.kinked, np.maximum(low + _INSIDE, objective.lower), objective.lower),
         np.where(objective.kinked, np.minimum(high - _INSIDE, objective.upper), objective.upper),
     )
+
+
+def _ceiling(found: Solution, margin: float) -> float:
+    """The loss that is so many times as bad."""
+    return found.loss + (margin - 1) * (found.near.spread or abs(found.loss))
 
 
 def _crossings(objective: Objective, found: Solution, touching: bool) -> Iterator[Array]:
@@ -196,8 +212,8 @@ def _crossings(objective: Objective, found: Solution, touching: bool) -> Iterato
                 at_wall = near._replace(gradient=near.gradient + near.curvature @ step)
                 ends = objective.lower, objective.upper
                 down, up = (np.where(fixed, 0, end - near.theta) for end in ends)
-                step = step + bounded_step(at_wall, down, up, objective.noise)
-            if wall == 0 or near.loss - gain(near, step) <= _CLOSE * found.loss:
+                step = step + bounded_step(at_wall, down, up, objective.least_curvature)
+            if wall == 0 or near.loss - gain(near, step) <= _ceiling(found, _CLOSE):
                 yield near.theta + step + fixed * outward * 2 * _INSIDE
 
 
@@ -214,7 +230,7 @@ def _explore(
         current = pending.pop()
         for theta in _crossings(objective, current, touching):
             box = _cell(objective, theta)
-            ceiling = margin * found[0].loss
+            ceiling = _ceiling(found[0], margin)
             if box[0].tobytes() in visited or current.loss > ceiling:
                 continue
             visited.add(box[0].tobytes())
@@ -223,7 +239,7 @@ def _explore(
             inside = (other.theta > current.box[0] - 4 * _INSIDE) & (
                 other.theta < current.box[1] + 4 * _INSIDE
             )
-            better = other.loss < (1 - tol) * current.loss
+            better = other.loss < _ceiling(current, 1 - tol)
             if other.loss <= ceiling and (better or not inside.all()):
                 found = sorted([*found, other], key=lambda solution: solution.loss)
                 if other is found[0]:
@@ -241,7 +257,7 @@ def _through_walls(objective: Objective, found: Solution, tol: float) -> Solutio
             break
         across = theta + 3 * _INSIDE * (up * 1.0 - down)
         other = _descend(objective, across, _cell(objective, across), tol)
-        is_lower = other.loss < found.loss - tol * abs(found.loss)
+        is_lower = other.loss < _ceiling(found, 1 - tol)
         found = min(found, other, key=lambda solution: solution.loss)
         if not is_lower:
             break
@@ -251,13 +267,13 @@ def _through_walls(objective: Objective, found: Solution, tol: float) -> Solutio
 def _off_the_saddle(objective: Objective, start: Linearised) -> Linearised:
     """A better start, if some parameter has no slope at this one, as a square has none at 0."""
     box = objective.lower, objective.upper
-    flat = (start.curvature.diagonal() < 1e-9 * start.loss) & (box[0] < box[1])
+    flat = (start.curvature.diagonal() < 1e-9 * start.size) & (box[0] < box[1])
     if not (flat & (start.theta == 0)).any():
         return start
     signs = np.ones(flat.size), (-1.0) ** flat.cumsum()
     trials = (start.theta + 0.1 * flat * np.vstack([*signs, *np.negative(signs)])).clip(*box)
     losses = objective.losses(trials)
-    lower = losses.min() < (1 - objective.tol) * start.loss - objective.noise
+    lower = losses.min() < start.loss - objective.tol * start.size - objective.noise
     return objective.linearise(trials[losses.argmin()], box) if lower else start
 
 
@@ -297,7 +313,7 @@ def _shortlist(solutions: list[Solution], margin: float) -> list[Solution]:
     for solution in sorted(solutions, key=lambda solution: solution.loss):
         by_cell.setdefault(solution.box[0].tobytes(), solution)
     best, *others = by_cell.values()
-    return [best, *(other for other in others if other.loss <= margin * best.loss)]
+    return [best, *(other for other in others if other.loss <= _ceiling(best, margin))]
 
 
 def minimise(objective: Objective, starts: Array, quick: bool = False) -> Solution:
@@ -367,12 +383,12 @@ def _without_derivatives(objective: Objective, found: Solution) -> Solution:
     inward = np.where(start + 0.05 > objective.upper[free], -0.05, 0.05)
     simplex = np.vstack([start, start + np.diag(inward)])
     result = minimize(
-        lambda values: min(objective.losses(filled(values)[None])[0] / abs(found.loss), 1e30),
+        lambda values: min(objective.losses(filled(values)[None])[0] / found.near.size, 1e30),
         start,
         method="Nelder-Mead",
         options={"initial_simplex": simplex, "xatol": 1e-3, "fatol": np.inf},
     )
-    loss = result.fun * abs(found.loss)
+    loss = result.fun * found.near.size
     return found._replace(theta=filled(result.x), loss=loss, converged=bool(result.success))
 
 

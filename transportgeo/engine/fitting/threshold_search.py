@@ -67,7 +67,7 @@ def _hoped_loss(objective: Objective, theta: Array) -> float:
     """The loss after one Gauss-Newton step, as that step expects it."""
     low, high = objective.lower, objective.upper
     near = objective.linearise(theta.clip(low, high), (low, high))
-    step = solver.bounded_step(near, low - near.theta, high - near.theta, objective.noise)
+    step = solver.bounded_step(near, low - near.theta, high - near.theta, objective.least_curvature)
     return near.loss - solver.gain(near, step)
 
 

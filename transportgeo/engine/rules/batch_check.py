@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,43 @@ def _only_combines(equation: Equation, theta: Theta, data: Data) -> bool:
 
 
 def traits_at(equation: Equation, theta: Theta, data: Data) -> RuleTraits:
-    """What the rule reads at this theta, and whether a batch gives what its periods give."""
+    """What the model reads at this theta, and whether a batch gives what its periods give."""
+    traits = _traits_of_rule(equation, theta, data)
+    origins = np.arange(equation.lookback, len(data))
+    if not (equation.cost or equation.shock) or not origins.size:
+        return traits
+    timeline = equation.timeline(data)
+
+    def values(step: Step, periods: Array) -> Array:
+        seen, found = data.at(periods), []
+        if equation.cost:
+            found.append(step.costs(seen).astype(float).reshape(periods.size, -1))
+        if equation.shock:
+            shocked = step.forecast + step.shocks(timeline.between(step.forecast, seen))
+            found.append(shocked.table.reshape(periods.size, -1))
+        return np.hstack(found)
+
+    # A recursive rule's cost never meets a batch of periods, so it is run only for what it reads.
+    is_checked = traits.batches and bool(equation.shock or not traits.is_recursive)
+    picks, batches = _evenly(origins.size, _MOST_CHECKED), traits.batches and not is_checked
+    groups = [*origins[picks, None], origins] if is_checked else [origins[:1]]
+    with collecting_warnings(), np.errstate(all="ignore"), suppress(*MISUSE):
+        *alone, together = map(values, equation.start(theta, timeline, groups), groups)
+        batches = _agree(together[picks], np.vstack(alone)) if is_checked else batches
+    # A forecast runs neither method, so it needs no more than that the covariates are kept.
+    return RuleTraits(batches, traits.reads | (timeline.reads & {"exog"}))
+
+
+def _evenly(size: int, most: int) -> Array:
+    return np.linspace(0, size - 1, min(most, size)).round().astype(int)
+
+
+def _agree(together: Array, alone: Array) -> bool:
+    slack = 1e-9 * np.ptp(alone, axis=0).max() + 100 * ROUNDING * np.abs(alone).max()
+    return bool(np.abs(together - alone).max() <= slack)
+
+
+def _traits_of_rule(equation: Equation, theta: Theta, data: Data) -> RuleTraits:
     timeline = equation.timeline(data)
     origins = np.arange(equation.lookback, max(len(data), equation.lookback + 1))
 
@@ -68,12 +105,8 @@ def traits_at(equation: Equation, theta: Theta, data: Data) -> RuleTraits:
             return RuleTraits(False, frozenset(timeline.reads))
         # A rule that looks at its data may branch in any one period.
         is_uniform = steps == 1 and _only_combines(equation, theta, data)
-        count = min(3 if is_uniform else _MOST_CHECKED, origins.size)
-        picks = np.linspace(0, origins.size - 1, count).round().astype(int)
-        alone = tables(list(origins[picks, None]), steps)
-        try:
-            gap = np.abs(tables([origins], steps)[picks] - alone).max()
-        except MISUSE:  # as in `if past[0](0) > 0`
-            gap = np.inf
-    slack = 1e-9 * np.ptp(alone, axis=0).max() + 100 * ROUNDING * np.abs(alone).max()
-    return RuleTraits(bool(gap <= slack), frozenset(timeline.reads))
+        picks = _evenly(origins.size, 3 if is_uniform else _MOST_CHECKED)
+        alone, batches = tables(list(origins[picks, None]), steps), False
+        with suppress(*MISUSE):  # as in `if past[0](0) > 0`
+            batches = _agree(tables([origins], steps)[picks], alone)
+    return RuleTraits(batches, frozenset(timeline.reads))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from transportgeo.algebra import DistributionSeries
+from transportgeo.algebra import DistributionSeries, TransportSeries
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.maps.expressions import LARGEST_LAZY_SCALAR
 from transportgeo.algebra.series import rows
@@ -68,10 +68,18 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
     def observe(
         self, estimates: Estimates, state: list[Step], seen: DistributionSeries
     ) -> list[Step]:
-        if len(state) == 1:
-            return [state[0].after(seen)]
-        size = len(seen) // len(state)
-        return [step.after(seen[k * size : (k + 1) * size]) for k, step in enumerate(state)]
+        return [step.after(own) for step, own in _shared_out(state, seen)]
+
+    @property
+    def scales_noise(self) -> bool:
+        return self.equation.shock is not None
+
+    def shocks(
+        self, estimates: Estimates, state: list[Step], noise: TransportSeries
+    ) -> TransportSeries:
+        if not self.scales_noise:
+            return noise
+        return rows.stack([step.shocks(own) for step, own in _shared_out(state, noise)])
 
     def needs(self, estimates: Any) -> Needs:
         traits = self.traits or RuleTraits(batches=False)
@@ -82,7 +90,10 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
         layout = self.layout
         if not layout.is_free.any():
             self._with_traits(layout.theta(layout.low), data)  # a faulty rule should fail here too
-            return Estimates(layout.reported(layout.low), True)
+            estimates = Estimates(layout.reported(layout.low), True)
+            if self.equation.cost and len(data) > self.lookback:
+                self.mean_loss(estimates, data)  # and so should a faulty cost
+            return estimates
         check_limit("The number of parameters", layout.low.size, MAX_PARAMETERS, "use fewer")
 
         def fit(objective: Objective, traits: RuleTraits) -> Estimates:
@@ -131,9 +142,11 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
     def _solved(self, objective: Objective) -> solver.Solution:
         found = self.solve(objective)
         if not np.isfinite(found.loss):
-            with np.errstate(all="ignore"):
-                objective.predict(found.theta[None])  # the rule's own error, if it has one
-            raise ValueError(f"The loss of {self.title} overflows at the start; change initial.")
+            _raise_own_error(objective, found.theta)
+            raise ValueError(
+                f"The loss of {self.title} overflows at the start, or is not defined on both sides "
+                "of it; change initial, or set bounds."
+            )
         return found
 
     def _concluded(
@@ -192,8 +205,13 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
         """The loss at the estimates, without any penalty."""
         plain = replace(self, loss=self.loss._replace(penalty=None))
         flats = self.layout.flat(estimates.theta)[None]
-        (loss,) = plain._with_objective(lambda found, _: found.losses(flats), data)
-        return float(loss)
+
+        def loss(objective: Objective, traits: RuleTraits) -> float:
+            if not np.isfinite(value := objective.losses(flats)[0]):
+                _raise_own_error(objective, flats[0])
+            return float(value)
+
+        return plain._with_objective(loss, data)
 
     def describe(self, estimates: Any, data: Data) -> Listing:
         layout = self.layout
@@ -202,7 +220,8 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
         is_explosive = self.is_explosive(estimates, data)
         notes += [EXPLOSIVE] * is_explosive
         order = self.equation.order
-        return Listing(values, *layout.limits, notes, self.method, order, is_explosive=is_explosive)
+        listing = Listing(values, *layout.limits, notes, self.method, order)
+        return listing._replace(is_explosive=is_explosive, has_cost=self.loss.kind == "cost")
 
     def check(self, estimates: Any, data: Data) -> None:
         if np.ndim(estimates.theta) > 1:
@@ -212,14 +231,21 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
         flat = self.layout.flat(estimates.theta)
 
         def quickest(objective: Objective, traits: RuleTraits) -> Resampler:
-            return gauss_newton_resampler(objective, flat) or self._influence(objective, flat)
+            step = gauss_newton_resampler(objective, flat)
+            return step or Influence(self.layout.listed(flat), objective.influences(flat))
 
         return self._with_objective(quickest, data)
 
-    def _influence(self, objective: Objective, flat: Array) -> Influence:
-        layout = self.layout
-        moves, values = objective.influences(flat), layout.listed(flat)
-        if any(part.is_tied for part in layout.parts):  # whose listed numbers are not the solver's
-            nudged = np.array([layout.listed(flat + nudge) for nudge in 1e-7 * np.eye(flat.size)])
-            moves = moves @ (nudged - values) / 1e-7
-        return Influence(values, moves)
+
+def _raise_own_error(objective: Objective, flat: Array) -> None:
+    """That of the rule or the cost, if it has one, which a search takes as an infinite loss."""
+    with np.errstate(all="ignore"):
+        objective.predict(flat[None])
+
+
+def _shared_out(steps: list[Step], batch: rows.Rows) -> list[tuple[Step, rows.Rows]]:
+    """Each step with its own rows."""
+    if len(steps) == 1:
+        return [(steps[0], batch)]
+    size = len(batch) // len(steps)
+    return [(step, batch[k * size : (k + 1) * size]) for k, step in enumerate(steps)]

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from transportgeo.algebra import Distribution, DistributionSeries, TransportMap, TransportSeries
 from transportgeo.algebra.batches import unlabelled
@@ -18,7 +19,7 @@ from transportgeo.algebra.series.quantile_table import MOST_KNOTS, QuantileTable
 from transportgeo.engine.data import Data
 from transportgeo.engine.fitting.parameters import Theta
 from transportgeo.engine.rules.past import Later, Origins, Past, following
-from transportgeo.engine.rules.timeline import Timeline, once
+from transportgeo.engine.rules.timeline import Input, Timeline, once
 from transportgeo.engine.trees import Tree, each, shape_of
 
 Prediction = TransportMap | TransportSeries | Distribution | DistributionSeries
@@ -27,7 +28,7 @@ _NEAR_STEPS = 12  # beyond them, an exact forecast carries fewer knots
 
 
 def vectorised(method: Method) -> Method:
-    """Declare that a ``rule`` or an ``update`` never branches on its data or on theta.
+    """Declare that a ``rule``, or another such method, never branches on its data or on theta.
 
     It then takes many periods and many thetas as the rows of one batch, and has no thresholds. An
     update must return a new state, of the same parts and at the data's levels. A fit takes all this
@@ -45,7 +46,7 @@ class RuleTraits(NamedTuple):
     """How a rule behaves. Going by them saves time; its results never depend on them."""
 
     batches: bool = True  # whether many periods at once give what each gives alone
-    reads: frozenset[str] = frozenset()  # of "state", "residuals", "exog", "future", "levels"
+    reads: frozenset[Input] = frozenset()
 
     @property
     def is_recursive(self) -> bool:
@@ -62,7 +63,9 @@ class Equation:
     reference: Distribution | None = None
     initial_state: Callable[[Theta, DistributionSeries], Tree] | None = None
     update: Callable[[Theta, Past, DistributionSeries, DistributionSeries], Tree] | None = None
-    is_vectorised: bool = False  # whether rule and update are declared so
+    is_vectorised: bool = False  # whether all its methods are declared so
+    cost: Callable[[Theta, Past, DistributionSeries, DistributionSeries], ArrayLike] | None = None
+    shock: Callable[[Theta, Past, TransportSeries], TransportMap | TransportSeries] | None = None
 
     @property
     def lookback(self) -> int:
@@ -160,15 +163,7 @@ class Step:
 
     def prediction(self, theta: Theta) -> TransportSeries | DistributionSeries:
         """What the rule returns at any theta, as a series."""
-        try:
-            predicted = by_position(self.equation.rule, theta, self.past)
-        except IndexError as error:
-            if "with size 0" not in str(error) or np.size(theta):
-                raise
-            raise IndexError(
-                "The rule reads theta, but the model has no parameters; set initial to their "
-                "starting values, as in initial = (0.0,)."
-            ) from error
+        predicted = by_position(self.equation.rule, theta, self.past)
         if isinstance(predicted, TransportSeries):
             return unlabelled(predicted)
         if isinstance(predicted, TransportMap):
@@ -200,6 +195,24 @@ class Step:
             made = self.source + predicted if isinstance(predicted, TransportSeries) else predicted
             self._forecast = made if len(made) >= needed else rows.repeated(made, needed)
         return self._forecast
+
+    def costs(self, seen: DistributionSeries) -> Array:
+        """What the model's cost returns, if this period turns out as ``seen``."""
+        assert self.equation.cost is not None
+        costs = by_position(self.equation.cost, self.theta, self.past, self.forecast, seen)
+        return np.asarray(costs)
+
+    def shocks(self, noise: TransportSeries) -> TransportSeries:
+        """The maps that follow the forecast in a simulation."""
+        assert self.equation.shock is not None
+        maps = by_position(self.equation.shock, self.theta, self.past, noise)
+        if not isinstance(maps, (TransportMap, TransportSeries)):
+            raise TypeError(
+                f"shock must return a map, such as 2 * noise, not {type(maps).__name__}; "
+                "TransportMap.shift makes one of a number."
+            )
+        maps = TransportSeries([maps]) if isinstance(maps, TransportMap) else unlabelled(maps)
+        return rows.repeated(maps, len(noise))
 
     def snapshot(self) -> Past:
         """The past, with a state that a later update in place cannot change."""

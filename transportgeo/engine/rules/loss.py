@@ -4,27 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from transportgeo.algebra import TransportSeries
+from transportgeo.algebra import DistributionSeries, TransportSeries
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.maps.expressions import Expression
 from transportgeo.algebra.series import rows
+from transportgeo.engine.covariates import period_labels
 from transportgeo.engine.data import Data
+from transportgeo.engine.fitting.cost import CostObjective
 from transportgeo.engine.fitting.dependence import MISUSE, ParameterDependence
 from transportgeo.engine.fitting.objective import ExpressionObjective, Objective, Targets
 from transportgeo.engine.fitting.parameters import Layout, Theta
 from transportgeo.engine.rules.equation import Equation, RuleTraits, Step
-from transportgeo.engine.rules.timeline import Timeline
+from transportgeo.engine.rules.timeline import Input, Timeline
 
 LOSSES = ("wasserstein", "lebesgue", "absolute")
 _EXPLODED = 1e150
+_MOST_COMPARED = 100  # periods, which show whether a rule mixes the rows of a batch of thetas
+Result = TypeVar("Result")
 
 
 class Loss(NamedTuple):
-    kind: str  # one of LOSSES
+    kind: str  # one of LOSSES, or "cost" for the equation's own
     penalty: Callable[[Theta], float] | None = None
 
 
@@ -34,7 +39,7 @@ SQUARED_LOSSES = (Loss("wasserstein"), Loss("lebesgue"))  # with no penalty
 class NotOneExpression(Exception):
     """At some theta, the rule is no expression in maps that serves all periods at once."""
 
-    def __init__(self, trait: str) -> None:
+    def __init__(self, trait: Input | Literal["one period"]) -> None:
         self.trait = trait
 
     def applied_to(self, traits: RuleTraits) -> RuleTraits:
@@ -54,14 +59,47 @@ class _Problem(NamedTuple):
     points: Array  # where each predicted map is compared with its target
     compares_maps: bool  # or else the distributions that they lead to
 
-    def values(self, step: Step) -> Array:
-        """What a step predicts, in the form of the targets."""
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of the values of all periods."""
+        return (len(self.targets.table), 1) if self.equation.cost else self.targets.table.shape
+
+    def objective(self, values: Callable[[Array], Array], rates: Array, loss: Loss) -> Objective:
+        kind = CostObjective if self.equation.cost else Objective
+        return kind(values, self.targets, self.layout, rates, loss.penalty)
+
+    def values(self, step: Step, seen: DistributionSeries) -> Array:
+        """What a step predicts, in the form of the targets; or its costs, as a column."""
+        if self.equation.cost:
+            return step.costs(seen).reshape(-1, 1)
         if not self.compares_maps:
             return step.forecast.table
         maps = step.predicted
         if not isinstance(maps, TransportSeries):
             maps = self.timeline.between(step.source, maps)
         return rows.expression(maps).evaluate(self.points)
+
+    def check_costs(self, costs: Array, periods: Array, flat: Array) -> None:
+        """Refuse anything but a finite number for each row of those periods."""
+        data, period = self.timeline.data, periods[0]
+        if costs.dtype.kind not in "biuf":
+            found = f"an object of type {type(costs.item(0)).__name__}"
+        elif costs.size != periods.size * data.width:
+            found = f"{costs.size} number{'s' * (costs.size != 1)} for {data.width}"
+        elif not (is_finite := np.isfinite(costs.ravel())).all():
+            found, period = (
+                costs.flat[is_finite.argmin()],
+                periods[is_finite.argmin() // data.width],
+            )
+        else:
+            return
+        listed = zip(self.layout.names, self.layout.listed(flat))
+        at = ", ".join(f"{name} = {value:g}" for name, value in listed) or "no parameters"
+        raise ValueError(
+            f"cost must return one finite number for each row, but gives {found} in "
+            f"{'period' if data.in_time else 'case'} {period_labels(data.given)[period]}, with "
+            f"{at}. Correct the cost, or set initial and bounds where it is defined."
+        )
 
 
 def objective_of(
@@ -86,20 +124,23 @@ def objective_of(
 
 def _period_by_period(problem: _Problem, loss: Loss) -> Objective:
     equation, layout, timeline = problem.equation, problem.layout, problem.timeline
-    shape, width = problem.targets.table.shape, problem.targets.units
+    columns, width = problem.shape[1], problem.targets.units
     first = equation.first_step(layout.theta(layout.start), timeline)
 
     def first_expression(flat: Array) -> Expression | None:
         predicted = first.prediction(layout.theta(flat))
         return rows.expression(predicted) if isinstance(predicted, TransportSeries) else None
 
-    def one_pass(flat: Array) -> Array:
-        is_many = flat.ndim > 1
-        tables = np.full((flat[0].size if is_many else 1, *shape), np.inf)
+    def one_pass(flat: Array, most: int | None = None) -> Array:
+        is_many, periods = flat.ndim > 1, problem.periods[:most, None]
+        tables = np.full((flat[0].size if is_many else 1, periods.size * width, columns), np.inf)
         steps = equation.replay(layout.theta(flat), timeline, len(timeline.data) - 1)
-        for row, step in zip(range(0, shape[0], width), steps):
-            made = problem.values(step)
-            if not np.abs(made[:, [0, -1]]).max() < _EXPLODED:
+        for number, (period, step) in enumerate(zip(periods, steps)):
+            made, row = problem.values(step, timeline.periods[period[0]][0]), number * width
+            if equation.cost:
+                if not is_many:
+                    problem.check_costs(made, period, flat)
+            elif not np.abs(made[:, [0, -1]]).max() < _EXPLODED:
                 break
             tables[:, row : row + width] = made[:, None] if is_many else made
         return tables
@@ -108,16 +149,17 @@ def _period_by_period(problem: _Problem, loss: Loss) -> Objective:
         return np.vstack([one_pass(flat) for flat in flats])
 
     def together(flats: Array) -> Array:
+        if len(flats) == 1 and equation.cost:  # which is checked only then
+            return one_pass(flats[0])
         try:
             return one_pass(np.ascontiguousarray(flats.T))
         except MISUSE:  # such as `if theta[0] > 0`
             return separately(flats)
 
-    takes_many = equation.is_vectorised or (width == 1 and _takes_many(one_pass, layout))
+    opening = partial(one_pass, most=_MOST_COMPARED)
+    takes_many = equation.is_vectorised or (width == 1 and _takes_many(opening, layout))
     rates = ParameterDependence(first_expression, layout.start, (layout.low, layout.high)).rates
-    objective = Objective(
-        together if takes_many else separately, problem.targets, layout, rates, loss.penalty
-    )
+    objective = problem.objective(together if takes_many else separately, rates, loss)
     objective.is_dear = not takes_many
     return objective
 
@@ -129,31 +171,44 @@ def _in_one_batch(problem: _Problem, loss: Loss, gives_distributions: bool) -> O
     def refuse(lag: int) -> TransportSeries:
         raise NotOneExpression("residuals")
 
-    batch = equation.resume(None, timeline, periods, [None], refuse)
+    batch, seen = (
+        equation.resume(None, timeline, periods, [None], refuse),
+        timeline.data.at(periods),
+    )
 
-    def step_at(flat: Array) -> Step:
+    def in_batch(read: Callable[[Step], Result], flat: Array) -> Result:
         theta = layout.theta(flat)
         step = Step(equation, timeline, theta, batch.past, batch.source, batch.count)
         with suppress(*MISUSE):
             if len(step.predicted) in (1, len(targets.table)):
-                return step
+                return read(step)
         # A fault that has nothing to do with the batch shows in one period too, and is raised.
-        problem.values(equation.resume(theta, timeline, periods[:1], [None], refuse))
+        first = equation.resume(theta, timeline, periods[:1], [None], refuse)
+        problem.values(first, timeline.data.at(periods[:1]))
         raise NotOneExpression("one period")
 
     def expression(flat: Array) -> Expression:
-        predicted = step_at(flat).predicted
+        predicted = in_batch(lambda step: step.predicted, flat)
         if not isinstance(predicted, TransportSeries):
             raise NotOneExpression("levels")
         return rows.expression(predicted)
 
+    def table(flat: Array) -> Array:
+        values = in_batch(partial(problem.values, seen=seen), flat)
+        if equation.cost:
+            if len(values) != len(seen):  # such as a sum, which is right for one period
+                raise NotOneExpression("one period")
+            problem.check_costs(values, periods, flat)
+        return np.broadcast_to(values, problem.shape)
+
     def tables(flats: Array) -> Array:
-        made = (problem.values(step_at(flat)) for flat in flats)
-        return np.stack([np.broadcast_to(table, targets.table.shape) for table in made])
+        return np.stack([table(flat) for flat in flats])
 
     if gives_distributions:
-        return Objective(tables, targets, layout, np.zeros(layout.low.size), loss.penalty)
+        return problem.objective(tables, np.zeros(layout.low.size), loss)
     dependence = ParameterDependence(expression, layout.start, (layout.low, layout.high))
+    if equation.cost:
+        return problem.objective(tables, dependence.rates, loss)
     return ExpressionObjective(
         expression, problem.points, targets, layout, dependence, loss.penalty
     )
@@ -165,11 +220,11 @@ def _takes_many(one_pass: Callable[[Array], Array], layout: Layout) -> bool:
         return False
     # Two points on either side of the start, at which no two parameters move alike.
     moves = np.outer([0.11, -0.07], np.linspace(1, 2, layout.start.size))
-    trials = (layout.start + moves).clip(layout.low, layout.high)
-    try:
-        with np.errstate(all="ignore"):
+    # The second pair keeps a small parameter's sign, for a rule that is not defined without it.
+    for scale in (1, np.where(layout.start == 0, 0.1, layout.start) / 10):
+        trials = (layout.start + scale * moves).clip(layout.low, layout.high)
+        with suppress(*MISUSE), np.errstate(all="ignore"):
             expected = np.vstack([one_pass(trial) for trial in trials])
             found = one_pass(np.ascontiguousarray(trials.T))
             return bool(np.abs(found - expected).max() <= 1e-9 * np.ptp(expected))
-    except MISUSE:
-        return False
+    return False

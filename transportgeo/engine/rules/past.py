@@ -123,6 +123,13 @@ class Origins:
         read = self.timeline.covariate
         return self._keep((column, offset), read, column, self.periods + offset, self._known)
 
+    def covariate_distributions(self, column: Column, offset: int) -> DistributionSeries:
+        read, key = self.timeline.lagged_distributions, ((column, "distributions"), offset)
+        return self._keep(key, read, column, self.periods + offset, self._known)
+
+    def centre(self) -> DistributionSeries:
+        return self._keep(("centre", 0), self.timeline.sources, self.periods)
+
 
 class Past(Lags):
     """The lagged maps, ``past[0]`` the newest, with residuals, covariates and the state."""
@@ -162,6 +169,12 @@ class Past(Lags):
         """The earlier distributions themselves."""
         return Lags(self._distribution, self._order)
 
+    @property
+    def source(self) -> DistributionSeries:
+        """What the next map acts on: the barycentre, or for differences the newest period."""
+        origins = self._origins
+        return self._distribution(0) if origins.timeline.differences else origins.centre()
+
     def _columns(self, attribute: str) -> Tree:
         columns = self._origins.timeline.data.exog
         if columns is None:
@@ -175,10 +188,14 @@ class Past(Lags):
         """The lags of the covariates, in the form that ``fit`` was given them."""
         origins, step = self._origins, self._step
 
-        def lags(column: Column) -> Lags:
-            return Lags(lambda lag: origins.covariate(column, step - 1 - lag), origins.order)
+        def lags(read: Callable[[Column, int], Any], column: Column) -> Lags:
+            return Lags(lambda lag: read(column, step - 1 - lag), origins.order)
 
-        return _view(self._columns("exog"), lags)
+        view = _view(self._columns("exog"), partial(lags, origins.covariate))
+        if not isinstance(view, list):
+            read = partial(lags, origins.covariate_distributions)
+            view.distributions = _view(origins.timeline.data.exog, read)
+        return view
 
     @property
     def now(self) -> Any:

@@ -20,6 +20,7 @@ from transportgeo.engine.data import Data
 from transportgeo.engine.fitting.parameters import Theta
 from transportgeo.engine.protocol import Fit
 from transportgeo.engine.rules.dynamics import Estimates, RuleDynamics
+from transportgeo.engine.rules.equation import Step
 from transportgeo.engine.trees import Tree, each
 from transportgeo.errors import warning_once
 from transportgeo.limits import MAX_KNOTS, MAX_PERIODS, MAX_RESOLUTION, check_limit
@@ -100,10 +101,10 @@ class Simulation:
         return self._maps(self._fit(start, self.order + 4, None), runs, rng)
 
     def _maps(self, fit: Fit, runs: int, rng: np.random.Generator) -> Iterator[TransportSeries]:
-        data = fit.data
+        dynamics, estimates, data = fit
 
-        def shock(expected: DistributionSeries) -> DistributionSeries:
-            return expected + self.noise(len(expected), rng)
+        def shock(state: list[Step]) -> TransportSeries:
+            return dynamics.shocks(estimates, state, self.noise(runs * data.width, rng))
 
         for step in driver.roll(fit, np.full(runs, len(data)), shock):
             yield rows.transport(data.uniform, step, self.support)

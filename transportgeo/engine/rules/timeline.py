@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from transportgeo.engine.covariates import Column, check_covers
 from transportgeo.engine.data import Data
 
 Value = TypeVar("Value")
+# "future" is a covariate in a period to be forecast; "levels" is a rule that returns distributions.
+Input = Literal["state", "residuals", "exog", "future", "levels"]
 
 
 def once(compute: Callable[[], Value]) -> Callable[[], Value]:
@@ -44,12 +46,12 @@ class Timeline:
     Attributes
     ----------
     reads : set
-        What rules have asked of it, of "residuals", "exog" and "future".
+        What rules have asked of it.
     """
 
     def __init__(self, data: Data, differences: bool, reference: Distribution | None) -> None:
         self.data, self.differences, self.reference = data, differences, reference
-        self.reads: set[str] = set()
+        self.reads: set[Input] = set()
         self._held: dict[Column, tuple[DistributionSeries, DistributionSeries]] = {}
 
     @cached_property
@@ -120,9 +122,16 @@ class Timeline:
             maps = self.between(sources, rows.take(series, positions))
         return maps if is_there.all() else is_there.repeat(self.data.width) * maps
 
+    def lagged_distributions(
+        self, column: Column, periods: Array, known: Array | None
+    ) -> DistributionSeries:
+        """The same, with the last known one in place of any that is missing, or not yet known."""
+        last = len(column) - 1 if known is None else np.minimum(known, len(column)) - 1
+        return self.distributions(column, np.minimum(periods, last))
+
     def distributions(self, column: Column, periods: Array) -> DistributionSeries:
         """A column's distributions themselves."""
-        self.reads |= {"exog", "future"}
+        self.reads.add("exog")
         if not isinstance(batch_of(column.values), DistributionSeries):
             raise TypeError(
                 f"{column.name} holds no distributions; read it without .distributions."

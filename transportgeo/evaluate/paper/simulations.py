@@ -12,11 +12,14 @@ import pandas as pd
 from transportgeo.algebra import Distribution, DistributionSeries, checks, wasserstein
 from transportgeo.algebra.checks import Array
 from transportgeo.datasets import centred_noise, paper_noise, simulate_atm
+from transportgeo.datasets.simulators import Noise
 from transportgeo.engine import rolling_origin
 from transportgeo.engine.data import Data
 from transportgeo.engine.parallel import run_tasks
 from transportgeo.errors import collecting_warnings
+from transportgeo.evaluate.monte_carlo import study
 from transportgeo.evaluate.paper.result import Result, beside_the_paper
+from transportgeo.limits import MAX_RUNS
 from transportgeo.models.atm import ATM
 from transportgeo.models.base.model import rough_copy
 from transportgeo.models.lqd import LQD
@@ -30,7 +33,7 @@ _PAPER = {
     "2A": {"ATM_m": 9.841, "LQD": 10.079, "WR": 10.082},
     "2B": {"ATM_m": 9.644, "LQD": 9.836, "WR": 9.838},
 }
-_PAPER_RUNS, _MOST_RUNS = 1000, 100_000
+_PAPER_RUNS = 1000
 _TRAINING, _PRESAMPLE, _BURN_IN = 100, 50, 100
 _ORDERS = (1, 2, 3, 4, 5)
 _ATM_RESOLUTION = 24  # enough for smooth curves, and thousands of runs are quicker
@@ -45,11 +48,15 @@ _NOISES: dict[str, Any] = {
 }
 
 
+def _checked(reps: int, seed: int) -> tuple[int, int]:
+    return checks.as_count("reps", reps, 2, MAX_RUNS), checks.as_count("seed", seed, 0)
+
+
 def _in_batches(
     task: Callable[..., Any], cells: list[Any], reps: int, seed: int, n_jobs: int, title: str
 ) -> list[list[Any]]:
     """For each cell, the outcome of every run of ``task(cell, runs, rng)``."""
-    reps, seed = checks.as_count("reps", reps, 2, _MOST_RUNS), checks.as_count("seed", seed, 0)
+    reps, seed = _checked(reps, seed)
     starts = range(0, reps, _BATCH)
     items = [
         (task, cell, min(_BATCH, reps - start), [seed, k, start])
@@ -144,13 +151,11 @@ def simulation(number: int, reps: int = _PAPER_RUNS, seed: int = 0, n_jobs: int 
     return Result(title, tables, notes)
 
 
-def _estimates(cell: tuple[str, float], runs: int, rng: Any) -> list[list[float]]:
-    noise, alpha = _NOISES[cell[0]], cell[1]
-    model = ATM(1, resolution=_RATE_RESOLUTION)
-    batch = simulate_atm(
-        alpha, _LENGTHS[-1], rng, noise=noise, runs=runs, resolution=_RATE_RESOLUTION
-    )
-    return [[model.fit(maps[:n]).alpha_[0] for n in _LENGTHS] for maps in batch]
+def _estimates(noise: Noise, alpha: float, reps: int, seed: list[int], n_jobs: int) -> Array:
+    """A row for each run, and a column for each length."""
+    truth, model = (ATM(1, theta=theta, resolution=_RATE_RESOLUTION) for theta in ([alpha], None))
+    found = study(truth, model, _LENGTHS, reps, seed, noise=noise, bootstrap=0, n_jobs=n_jobs)
+    return found.estimates.pivot(index="run", columns="n", values="estimate").to_numpy()
 
 
 def _slope(errors: Array) -> tuple[float, float]:
@@ -164,9 +169,10 @@ def _slope(errors: Array) -> tuple[float, float]:
 def rate(reps: int = 200, seed: int = 0, n_jobs: int = 1) -> Result:
     """How fast the estimate of alpha in ATM(1) converges."""
     cells = [(noise, alpha) for noise in _NOISES for alpha in (0.5, -0.5)]
-    slopes, means = [], []
-    for (_, alpha), runs in zip(cells, _in_batches(_estimates, cells, reps, seed, n_jobs, "Rate")):
-        errors, final = np.abs(np.array(runs) - alpha), pd.Series(np.array(runs)[:, -1])
+    (reps, seed), slopes, means = _checked(reps, seed), [], []
+    for k, (noise, alpha) in enumerate(cells):
+        runs = _estimates(_NOISES[noise], alpha, reps, [seed, k], n_jobs)
+        errors, final = np.abs(runs - alpha), pd.Series(runs[:, -1])
         slopes.append((-0.5, *_slope(errors), final.mean(), final.sem()))
         means.append(errors.mean(axis=0))
     index = pd.MultiIndex.from_tuples(cells, names=["noise", "alpha"])

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transportgeo.algebra import DistributionSeries, TransportMap, TransportSeries
+from transportgeo.algebra import DistributionSeries, TransportMap, TransportSeries, wasserstein
 from transportgeo.algebra.checks import LINE, Support
 from transportgeo.engine import design
 from transportgeo.engine.covariates import Column, as_columns, spread
@@ -20,7 +21,12 @@ from transportgeo.engine.rules.past import Named, Past
 from transportgeo.engine.trees import Tree
 from transportgeo.inference.clusters import ClusterLabels
 from transportgeo.models.base.regression import Regression, RegressionType
-from transportgeo.models.base.rule_base import declared_support, rule_dynamics
+from transportgeo.models.base.rule_base import (
+    check_declared_support,
+    declared_support,
+    own_methods,
+    rule_dynamics,
+)
 
 
 class Predictors(Named):
@@ -40,7 +46,8 @@ class Predictors(Named):
 class RegressionModel(Regression):
     """A regression that is its equation: subclass it and write ``rule``.
 
-    A subclass declares ``initial``, ``bounds`` and ``penalty`` as a ``TransportModel`` does.
+    A subclass declares ``initial``, ``bounds``, ``penalty``, ``cost`` and ``shock`` as a
+    ``TransportModel`` does.
 
     Parameters
     ----------
@@ -103,6 +110,39 @@ class RegressionModel(Regression):
         1.0
         """
         raise NotImplementedError(f"{type(self).__name__} must define rule(self, theta, x).")
+
+    def cost(
+        self, theta: Theta, x: Named, forecast: DistributionSeries, observed: DistributionSeries
+    ) -> ArrayLike:
+        """Return what each case adds to the loss; by default its squared W2 error.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> class Precise(tg.RegressionModel):
+        ...     initial = {"c": 0.0}
+        ...     def rule(self, theta, x):
+        ...         return tg.TransportMap.shift(theta["c"])
+        ...     def cost(self, theta, x, forecast, observed):
+        ...         return x["precision"] * tg.wasserstein(forecast, observed) ** 2
+        >>> responses = tg.DistributionSeries.from_samples([[0, 1], [4, 5]])
+        >>> round(Precise().fit({"precision": [1, 3]}, responses).theta_["c"], 3)
+        1.0
+        """
+        return wasserstein(forecast, observed) ** 2
+
+    def shock(
+        self, theta: Theta, x: Named, noise: TransportSeries
+    ) -> TransportMap | TransportSeries:
+        """Return the map that follows the rule in a simulation; by default the noise itself.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> tg.GOT().shock({}, {}, tg.TransportMap.shift([2]))(0).tolist()
+        [2.0]
+        """
+        return noise
 
     def penalty(self, theta: Theta) -> float:
         """Return a number to add to the mean loss while fitting; by default none.
@@ -191,6 +231,7 @@ class RegressionModel(Regression):
 
     def _support(self) -> Support | None:
         """That of a predictor that holds maps, unless a setting or a parameter gives one."""
+        check_declared_support(self, self.responses_)
         support = declared_support(self)
         for column in self.predictors_.values():
             if support is None and isinstance(column, TransportSeries) and column.support != LINE:
@@ -203,12 +244,14 @@ class RegressionModel(Regression):
         return super()._as_responses(responses)
 
     def _dynamics(self) -> RuleDynamics:
-        equation = Equation(self._on_cases, order=0, is_vectorised=are_vectorised(self.rule))
+        methods = self.rule, *own_methods(self, "cost", "shock")
+        rule, cost, shock = (one and partial(self._on_cases, one) for one in methods)
+        equation = Equation(rule, 0, is_vectorised=are_vectorised(*methods), cost=cost, shock=shock)
         return rule_dynamics(self, equation)
 
-    def _on_cases(self, theta: Theta, past: Past) -> Any:
+    def _on_cases(self, method: Callable[..., Any], theta: Theta, past: Past, *others: Any) -> Any:
         try:
-            return self.rule(theta, self._predictors_in(past))
+            return method(theta, self._predictors_in(past), *others)
         except TypeError as cause:
             for name, (first, *_) in vars(self).get("categories_", {}).items():
                 raise TypeError(

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from transportgeo.algebra import (
     Distribution,
     DistributionSeries,
@@ -12,8 +14,10 @@ from transportgeo.algebra import (
     TransportMap,
     TransportSeries,
     checks,
+    wasserstein,
 )
 from transportgeo.algebra.checks import Support
+from transportgeo.algebra.labels import as_batch
 from transportgeo.engine.covariates import Series
 from transportgeo.engine.data import RESOLUTION
 from transportgeo.engine.fitting.parameters import Theta
@@ -22,9 +26,13 @@ from transportgeo.engine.rules.equation import Equation, Prediction, are_vectori
 from transportgeo.engine.rules.past import Past
 from transportgeo.engine.trees import Tree
 from transportgeo.limits import MAX_ORDER
-from transportgeo.models.base.model import Model
-from transportgeo.models.base.overrides import overrides
-from transportgeo.models.base.rule_base import declared_support, rule_dynamics
+from transportgeo.models.base.model import Fittable, Model
+from transportgeo.models.base.rule_base import (
+    check_declared_support,
+    declared_support,
+    own_methods,
+    rule_dynamics,
+)
 
 KINDS = ("mean", "difference")
 
@@ -33,10 +41,11 @@ class TransportModel(Model):
     """A model that is its equation: subclass it and write ``rule``.
 
     A subclass sets ``order``, the number of past maps that the rule sees, and ``initial``, the
-    starting parameters: a list of numbers, or a dict of numbers, arrays, maps and ``Simplex``
-    weights. It may set ``bounds``, a (low, high) pair for each entry or name, and write
+    starting parameters: a list of numbers, or a dict of numbers, arrays, maps, tangent vectors and
+    ``Simplex`` weights. It may set ``bounds``, a (low, high) pair for each entry or name, and write
     ``penalty``. With ``joint = True`` it fits a ``Panel``, and each map of the past has a row for
-    each unit. For a model with state, it also writes ``initial_state`` and ``update``.
+    each unit. For a model with state, it also writes ``initial_state`` and ``update``; for a
+    likelihood, ``cost`` and ``shock``.
 
     Parameters
     ----------
@@ -105,9 +114,10 @@ class TransportModel(Model):
         theta : sequence or dict
             In the form of ``initial``.
         past : sequence of maps
-            ``past[0]`` is the newest. ``past.residuals[k]``, ``past.distributions[k]`` and
-            ``past.exog[name][k]`` count back in the same way. ``past.now[name]`` is a covariate
-            in the period being forecast, and ``past.state`` is what ``update`` last returned.
+            ``past[0]`` is the newest. ``past.residuals[k]``, ``past.distributions[k]``,
+            ``past.exog[name][k]`` and ``past.exog.distributions[name][k]`` count back in the same
+            way. ``past.now[name]`` is a covariate in the period being forecast, ``past.source``
+            is what the next map acts on, and ``past.state`` is what ``update`` last returned.
 
         Examples
         --------
@@ -161,6 +171,49 @@ class TransportModel(Model):
         """
         return past.state
 
+    def cost(
+        self, theta: Theta, past: Past, forecast: DistributionSeries, observed: DistributionSeries
+    ) -> ArrayLike:
+        """Return what a period adds to the loss, such as minus twice its log-likelihood.
+
+        It is one number for each row, by default the squared W2 error. The fit minimises the mean,
+        and its standard errors are the sandwich's. The state is the one that the rule saw.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import transportgeo as tg
+        >>> class Spread(tg.TransportModel):
+        ...     order, initial = 0, {"s": 1.0}
+        ...     def rule(self, theta, past):
+        ...         return past.source
+        ...     def cost(self, theta, past, forecast, observed):
+        ...         return np.log(theta["s"]) + tg.wasserstein(forecast, observed) ** 2 / theta["s"]
+        >>> series = tg.DistributionSeries.from_samples([[0, 1], [4, 5]])
+        >>> round(Spread().fit(series).theta_["s"], 3)
+        4.0
+        """
+        return wasserstein(forecast, observed) ** 2
+
+    def shock(
+        self, theta: Theta, past: Past, noise: TransportSeries
+    ) -> TransportMap | TransportSeries:
+        """Return the map that follows the rule in a simulation; by default the noise itself.
+
+        A fitted model's ``simulate`` draws its own residuals, so it takes only the scale from
+        this: each is resized from the period that it came from to the one that it is used in.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> class Calm(tg.ATM):
+        ...     def shock(self, theta, past, noise):
+        ...         return 0 * noise
+        >>> tg.datasets.simulate(Calm(theta=[0.5]), 2)(0.25).round(6).tolist()
+        [0.25, 0.25]
+        """
+        return noise
+
     def penalty(self, theta: Theta) -> float:
         """Return a number to add to the mean loss while fitting; by default none.
 
@@ -178,6 +231,10 @@ class TransportModel(Model):
 
     def _support(self) -> Support | None:
         return declared_support(self)
+
+    def _attach(self, series: Fittable, exog: Tree, trained: int | None = None) -> None:
+        check_declared_support(self, self._as_series(as_batch(series)))
+        super()._attach(series, exog, trained)
 
     def _as_series(self, series: object) -> Series:
         if self.joint:
@@ -200,17 +257,19 @@ class TransportModel(Model):
         differences = kind == "difference" and not self._on_maps
         if self.reference is not None:
             self._check_reference(differences)
-        update = self.update if overrides(self, "update") else None
+        start, update, cost, shock = own_methods(self, "initial_state", "update", "cost", "shock")
         equation = Equation(
             self.rule,
             checks.as_count("order", self.order, 0, MAX_ORDER),
             differences,
             self.reference,
-            self.initial_state if overrides(self, "initial_state") else None,
+            start,
             update,
-            are_vectorised(self.rule, update),
+            are_vectorised(self.rule, update, cost, shock),
+            cost,
+            shock,
         )
-        return rule_dynamics(self, equation, self._method(kind), self._quick)
+        return rule_dynamics(self, equation, self._method(kind, cost is None), self._quick)
 
     def _check_reference(self, differences: bool) -> None:
         if not isinstance(self.reference, Distribution):
@@ -220,12 +279,12 @@ class TransportModel(Model):
         if differences or self._on_maps:
             raise ValueError("reference is for the mean kind, fitted on distributions; remove it.")
 
-    def _method(self, kind: str) -> str:
+    def _method(self, kind: str, has_loss: bool) -> str:
         """The kind and the loss, as far as the user could choose them."""
         settings, words = self._defaults(), []
         if "kind" in settings and not self._on_maps:
             words.append(f"{kind} kind")
-        if "loss" in settings:
+        if "loss" in settings and has_loss:
             is_lebesgue = self._on_maps and self.loss != "absolute"
             words.append(f"{'lebesgue' if is_lebesgue else self.loss} loss")
         return ", ".join(words)
