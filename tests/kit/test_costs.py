@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from scipy.optimize import minimize
+from scipy.stats import norm
 
 import transportgeo as tg
 from tests.kit.rules import UNIT, coupled, model_class, normal_shifts, recipes, shift
@@ -129,7 +130,10 @@ def test_a_cost_with_corners_gives_quantile_regression(cases):
     model = line(pinball)(resolution=2).fit({"x": x}, UNIT + shift(y))
     peer = sm.QuantReg(y, sm.add_constant(x)).fit(0.75)
     assert model.loss_ == pytest.approx(np.mean(peer.resid * (0.75 - (peer.resid < 0))), rel=1e-4)
-    assert model.summary().parameters["std_error"].to_numpy() == pytest.approx(peer.bse, rel=0.3)
+    X = peer.model.exog  # Koenker and Bassett's covariance, with the true density at the quantile
+    bread = np.linalg.inv(X.T * norm.pdf(norm.ppf(0.75)) * np.exp(-x / 2) @ X)
+    errors = np.sqrt(np.diag(0.75 * 0.25 * bread @ X.T @ X @ bread))
+    assert model.summary().parameters["std_error"].to_numpy() == pytest.approx(errors, rel=0.3)
 
 
 @pytest.mark.parametrize("unit", [1e-5, 1, 1e9])

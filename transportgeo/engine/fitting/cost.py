@@ -146,9 +146,12 @@ class CostObjective(Objective):
         if (has_corners := _has_corners(near, far)).any():
             bandwidths = 3 * costs.size**-0.25 * spread * near.steps / near.changes
             steps[near.free[has_corners]] = bandwidths[has_corners]
-            wide = CentralDifferences(theta, bounds, np.minimum(steps, 3 * room), is_mixed=True)
+            wide = CentralDifferences(theta, bounds, np.minimum(steps, 3 * room), is_mixed=False)
             self._evaluate(theta, wide)
-            hessian = wide.hessian(self.weights) if wide.is_finite else hessian
+            if wide.is_finite:  # each row bends along its own gradient, as in Powell's estimator
+                along, squares = near.slopes[has_corners], wide.steps[has_corners] ** 2
+                kernel = squares @ wide.second[has_corners] / (squares @ along**2 + 1e-300)
+                hessian[np.ix_(has_corners, has_corners)] = along * kernel * self.weights @ along.T
         # Where the cost is a straight line, the outer product of the gradients stands in.
         outer = slopes**2 @ self.weights / (self.weights @ np.abs(costs) + 1e-300)
         is_straight = np.abs(hessian.diagonal()) < 1e-4 * outer
