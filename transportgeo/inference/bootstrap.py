@@ -11,6 +11,7 @@ from transportgeo.algebra import checks
 from transportgeo.algebra.checks import Array, Seed
 from transportgeo.engine.protocol import Fit, Influence, Listing, Resampler
 from transportgeo.inference.resampling import resample
+from transportgeo.inference.sandwich import cluster_sums
 from transportgeo.limits import MAX_RESAMPLES
 
 COLUMNS = ("estimate", "std_error", "lower", "upper")
@@ -55,8 +56,7 @@ def _bias(listing: Listing, rows: int, on_maps: bool) -> float:
 
 
 def _sandwich(influence: Influence, clusters: Array) -> Array:
-    totals = np.zeros((clusters.max() + 1, influence.values.size))
-    np.add.at(totals, clusters, influence.by_row)
+    totals = cluster_sums(influence.by_row, clusters)
     totals -= totals.mean(axis=0)  # which is not 0 with a penalty, or at a bound
     return totals.T @ totals
 
