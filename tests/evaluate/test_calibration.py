@@ -65,6 +65,21 @@ def test_between_refits_no_interval_sees_its_own_period():
     assert two.breaches["predictive"].iloc[-1] > one.breaches["predictive"].iloc[-1] + 0.1
 
 
+@pytest.mark.filterwarnings("ignore::transportgeo.TransportWarning")
+def test_between_refits_an_outlier_is_not_interpolated_from_the_future():
+    values = VALUES + np.arange(34)[:, None]
+    values[30] += 1000
+    changed = values + (np.arange(34) == 31)[:, None]
+    one, two = (
+        tg.backtest({"m": tg.Auto()}, tg.DistributionSeries.from_samples(table), 29, refit=5)
+        for table in (values, changed)
+    )
+    assert one.forecasts["m"][:3].isclose(two.forecasts["m"][:3])
+    # Of five intervals, that after the shock must reach up to it.
+    widths = one.calibration(statistics=MEAN, models="m").intervals["width"]
+    assert widths["m", "mean"] == pytest.approx(1000 / 5, rel=0.05)
+
+
 def test_a_value_on_an_atom_is_no_breach():
     series = tg.DistributionSeries.from_samples(make.rainfall(20, 0), atoms=[0])
     found = tg.backtest({}, series, -2).calibration([0.01], statistics={}, models="mean")

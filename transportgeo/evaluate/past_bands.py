@@ -44,21 +44,28 @@ class _LastStep:
 def uncertainties(split: Split, level: float) -> Iterator[tuple[Any, Any]]:
     """From each origin, a band and a predictive law that end with the split's step, or None."""
     fitted, steps, origins = split.fitted(), split.steps, split.origins
-    yield _of_model(fitted, steps, level, split.future(fitted, origins.start))
+
+    def on_its_own(origin: int) -> tuple[Any, Any]:
+        model = split.extended(fitted, origin)
+        return _of_model(model, steps, level, split.future(model, origin))
+
+    yield on_its_own(origins.start)
     together = split.batched(fitted) if len(origins) > 1 and _uses_history(fitted) else None
     if together is None:
-        for origin in origins[1:]:
-            longer = split.extended(fitted, origin)
-            yield _of_model(longer, steps, level, split.future(longer, origin))
+        yield from map(on_its_own, origins[1:])
         return
     # Finding all past errors again at each origin would take as long as a fit.
     fit, batch = together[0], together[1][-1]
     start, _ = history_and_forecast(fitted, steps, **split.future(fitted, origins.start))
-    forecasts = _LastStep(start, batch)
+    forecasts, revised = _LastStep(start, batch), split.revised(fitted, fit)
+    imputed = split.extended(fitted, origins[-1])._history().imputed if revised else start.imputed
     for origin in origins[1:]:
+        if origin in revised:
+            yield on_its_own(origin)
+            continue
         data = fit.data.window(0, origin).changed(trained=origins.start)
         most = None if start.most is None else start.most + origin - origins.start
-        history = History(data, start.earliest, forecasts, most, steps - 1)
+        history = History(data, start.earliest, forecasts, most, steps - 1, imputed=imputed)
         yield _of_history(history, from_origin(fit, [batch], origins, origin), level)
 
 

@@ -32,6 +32,7 @@ from transportgeo.models.base.settings import clone
 
 # What is said of one period, by unit. One series is a panel of the unit None.
 ByUnit = dict[Hashable, Any]
+_REVISABLE = 3  # periods before an origin; a revision of older ones hardly moves a forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,8 @@ class Split:
 
     def extended(self, fitted: Model, origin: int) -> Model:
         """The fitted model, once it has seen the periods before a later origin."""
-        first = self.origins.start
+        if origin == (first := self.origins.start):
+            return fitted
         later = covariates.plain(covariates.between(self.exog, first, origin))
         return fitted.extend(self.series[first:origin], exog=later)
 
@@ -99,6 +101,21 @@ class Split:
             return None
         return fit._replace(data=data), made
 
+    def revised(self, fitted: Model, whole: Fit) -> set[int]:
+        """The origins whose latest periods the model treats otherwise once it knows later ones.
+
+        It may interpolate an outlier from the period after it, which a batch would then give away.
+        """
+        if type(fitted)._winsorised is Model._winsorised:
+            return set()
+
+        def differs(origin: int) -> bool:
+            latest = slice(max(origin - _REVISABLE, 0), origin)
+            then = forecaster_of(self.extended(fitted, origin)).data.observed
+            return not then[latest].isclose(whole.data.observed[latest])
+
+        return set(filter(differs, self.origins[:-1]))
+
     def by_unit(self, forecast: Any, step: int) -> ByUnit:
         """One step of a forecast, which must be like the data."""
         if isinstance(self.series, Panel):
@@ -122,9 +139,10 @@ def forecasts(split: Split) -> Iterator[ByUnit]:
     """The forecast of each target."""
     fitted, steps, origins = split.fitted(), split.steps, split.origins
     together = split.batched(fitted) if len(origins) > 1 else None
+    revised = split.revised(fitted, together[0]) if together else set()
     for origin in origins:
-        if together is None:
-            model = fitted if origin == origins.start else split.extended(fitted, origin)
+        if together is None or origin in revised:
+            model = split.extended(fitted, origin)
             yield split.by_unit(model.forecast(steps, **split.future(model, origin)), steps - 1)
         else:
             fit, batches = together
