@@ -26,18 +26,19 @@ def _log_likelihood(model):
     return -(model.loss_ + np.log(2 * np.pi)) / 2
 
 
-def _beside_arch(name, y):
+def _beside_arch(name, y, unit=1):
     from arch import univariate
 
     class SameStart(Garch):  # arch takes the squared error and the variance before to be this
         def initial_state(self, theta, series):
-            return theta["w"] + (theta["b"] + theta["c"]) * y.var()
+            return theta["w"] + (theta["b"] + theta["c"]) * np.var(unit * y)
 
-    ours = SameStart(**SHIFTS).fit(shift(y))
+    ours = SameStart(**SHIFTS).fit(shift(unit * y))
     model = univariate.ARX(y, lags=1, constant=False, volatility=univariate.GARCH(), rescale=False)
     peer = model.fit(disp="off", backcast=y.var(), tol=1e-10)
     errors = ours.summary().parameters["std_error"].to_numpy() / peer.std_err.to_numpy()
-    gap = _log_likelihood(ours) - peer.loglikelihood / peer.nobs
+    errors[1] /= unit**2
+    gap = _log_likelihood(ours) + np.log(unit) - peer.loglikelihood / peer.nobs
     print(f"GARCH, {name}: {gap:.1e} a period; ratios of standard errors {errors.round(3)}")
 
 
@@ -61,7 +62,7 @@ def oracles():
         _beside_statsmodels(f"seed {seed}", switching(300, seed)(0))
     returns = 100 * np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))[-750:]
     _beside_arch("S&P 500", returns)
-    _beside_arch("S&P 500, not in percent", returns / 100)
+    _beside_arch("S&P 500, ours not in percent", returns, 0.01)
 
 
 def _loop(runs):

@@ -43,7 +43,7 @@ def garch():
 
 
 def garch_variances(y, a, w, b, c):
-    variances = [y.var()]
+    variances = [np.mean(np.diff(y) ** 2)]
     for error in y[1:] - a * y[:-1]:
         variances.append(w + b * error**2 + c * variances[-1])
     return np.array(variances)
