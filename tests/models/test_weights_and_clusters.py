@@ -198,3 +198,21 @@ def test_a_covariate_that_was_left_out_says_why():
     ):
         with pytest.raises((KeyError, ValueError), match="arm.* varies"):
             ask()
+
+
+def test_a_prediction_band_is_for_a_new_cluster_drawn_by_weight():
+    rng = np.random.default_rng(0)
+    x, is_noisy = rng.normal(size=600), np.arange(600) % 2 == 0
+    responses = shifted(x + rng.normal(size=600) * np.where(is_noisy, 10, 1))
+    model = tg.FrechetRegression().fit(x, responses, sample_weight=np.where(is_noisy, 1e-6, 1))
+    band = model.predict_band([0])
+    _, lower, upper = band.interval(lambda d: d.mean())
+    assert [band.radius[0], (upper - lower)[0] / 2] == pytest.approx([1.645] * 2, rel=0.1)
+
+    # Twins would predict each other perfectly, if a fold could split them.
+    y = rng.normal(size=100).repeat(2)
+    who = np.arange(100).repeat(2)
+    model = tg.FrechetRegression(0.1).fit(who, shifted(y), clusters=who)
+    assert model.predict_band([50.5]).radius[0] > 1.645
+    with pytest.warns(tg.TransportWarning, match="needs 9 clusters, and the fit had 5"):
+        assert model.fit(who, shifted(y), clusters=who % 5).predict_band([1]).radius[0] == np.inf
