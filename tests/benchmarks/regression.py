@@ -10,6 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.stats import norm, poisson
+from sklearn.linear_model import LinearRegression
+from sklearn.metrics import r2_score
+from sklearn.model_selection import KFold, cross_val_predict
 
 import transportgeo as tg
 
@@ -150,6 +153,66 @@ def scalar(runs):
         print(
             f"  {curve}, {family}, {kind}, n={n}: {held:.1%}, {width:.2f}, {error:.2f}", flush=True
         )
+
+
+def bands(runs):
+    print("The 90% band of a prediction holds a day of a new patient, with clusters and without")
+    for kind in ("normal", "unequal sizes", "heavy tails", "weights"):
+        rng, held = np.random.default_rng(4), []
+        for _ in range(runs // 5):
+            (X, y, sample), (new, seen, _) = (patients(rng, 20, kind, 0.5) for _ in range(2))
+            for options in (sample, {}):
+                band = tg.FrechetRegression().fit(X, y, **options).predict_band(new)
+                held.append(np.mean(tg.wasserstein(band.forecast, seen) <= band.radius))
+        print(f"  {kind}: {np.mean(held[::2]):.1%}, {np.mean(held[1::2]):.1%}", flush=True)
+
+
+def countries():
+    """Women's ages in each country and year, with its life expectancy and continent."""
+    wide = pd.read_csv(DATA / "un_female_population.csv")
+    years = [str(year) for year in range(1960, 2020, 5)]
+    counts = wide.melt(["name", "age"], years, "year").pivot_table(
+        "value", ["name", "year"], "age", sort=False
+    )
+    ages = Series.from_histogram(np.arange(0, 110, 5), counts.to_numpy())
+    frame = counts.index.to_frame(index=False).astype({"year": int}).assign(ages=list(ages))
+    facts = pd.read_csv(DATA / "gapminder_yearly.csv")
+    return frame.merge(facts, left_on=["name", "year"], right_on=["country", "year"])
+
+
+def real(runs):
+    frame = countries()
+    last, folds = frame[frame.year == 2015], KFold(10, shuffle=True, random_state=0)
+    means = Series(last.ages).mean()[:, None]
+    print(f"Life expectancy in {len(last)} countries in 2015: R² by ten-fold cross-validation")
+    for name, model, X in [
+        ("mean age", LinearRegression(), means),
+        ("ages", tg.ScalarRegression(), last[["ages"]]),
+        ("ages and continent", tg.ScalarRegression(), last[["ages", "continent"]]),
+    ]:
+        made = cross_val_predict(model, X, last.life_expectancy, cv=folds)
+        print(f"  {name}: {r2_score(last.life_expectancy, made):.3f}")
+
+    # The countries are the population, so the fit on all is the truth for a sample of them.
+    rng, found = np.random.default_rng(5), []
+    truth = tg.FrechetRegression().fit(frame[["fertility"]], frame.ages).effect(0, U).estimate
+    beta = tg.ScalarRegression().fit(last[["ages"]], last.life_expectancy).effect(0, U).estimate
+    members = list(frame.groupby("name").indices.values())
+    for run in range(runs):
+        drawn = [members[k] for k in rng.integers(len(members), size=30)]
+        some = frame.iloc[np.concatenate(drawn)].reset_index()
+        who = np.arange(30).repeat([len(one) for one in drawn])
+        placebo, row = rng.permutation(30)[who] % 2, []
+        for clusters in (who, False):
+            model = tg.FrechetRegression().fit(placebo, some.ages, clusters=clusters)
+            row.append(model.f_test(resamples=199, rng=run).pvalue <= 0.05)
+            model.fit(some[["fertility"]], some.ages, clusters=clusters)
+            row.append(holds(model.effect(0, U), truth))
+        some = last.sample(80, replace=True, random_state=rng).reset_index()
+        model = tg.ScalarRegression().fit(some[["ages"]], some.life_expectancy)
+        found.append([*row, holds(model.effect(0, U), beta)])
+    names = "placebo rejected", "fertility's effect held", "unclustered: rejected", "held", "β held"
+    print("Samples of countries:", dict(zip(names, np.mean(found, 0).round(3).tolist())))
 
 
 def main():

@@ -143,6 +143,7 @@ def test_few_clusters_say_what_they_resolve_and_one_cannot_decide(days):
     with pytest.warns(tg.TransportWarning, match="5 clusters.*0.062"):
         assert model.f_test().pvalue > 0.04
     model.fit(days.who == 0, days.after, clusters=days.who)
+    assert model.summary().parameters.std_error.isna().tolist() == [False, True]
     assert "one cluster alone" in repr(model.f_test())
     with pytest.warns(tg.TransportWarning, match="unbounded"):
         assert model.effect(0, 0.5).upper == np.inf

@@ -45,10 +45,11 @@ def categories_in(columns: Mapping[Hashable, Column], for_rule: bool = False) ->
         values = column.values
         if not np.iterable(values) or hasattr(values, "_labels"):
             continue
-        declared = getattr(getattr(values, "dtype", None), "categories", None)
+        dtype = getattr(values, "dtype", None)
+        declared, is_numeric = getattr(dtype, "categories", None), getattr(dtype, "kind", "") == "f"
         if declared is not None and not (for_rule and declared.dtype.kind in "biuf"):
             found[key] = list(dict.fromkeys(map(_as_text, declared)))
-        elif any(isinstance(value, str) for value in values):
+        elif not is_numeric and any(isinstance(value, str) for value in values):
             check_complete(column.name, values, own_labels(values))
             found[key] = sorted(set(map(_as_text, values)))
             if not for_rule:

@@ -113,7 +113,11 @@ class WeightedBarycentre(Cases[Bandwidth]):
     def resampler(self, estimates: Bandwidth, data: Data) -> Influence:
         fit = sandwich.LeastSquares.of(self.table(data), data.case_weights, data.case_clusters)
         values, errors = fit.solve(data.observed.mean()[:, None])
-        return Influence(values[:, 0], fit.pulls * errors)
+        # What one cluster alone decides has no error that resampling could show.
+        alone = [
+            sandwich.is_decided_alone(p[:, None], fit.basis, fit.clusters) for p in fit.pulls.T
+        ]
+        return Influence(values[:, 0], np.where(alone, 0, fit.pulls * errors))
 
 
 class FrechetRegression(Regression):
@@ -159,7 +163,6 @@ class FrechetRegression(Regression):
         self,
         X: Any,
         responses: Any,
-        *,
         sample_weight: ArrayLike | None = None,
         clusters: ClusterLabels = None,
     ) -> FrechetRegression:

@@ -16,7 +16,9 @@ from transportgeo.algebra.tangent.coordinates import rounding_of, squared_length
 from transportgeo.engine import covariates, design
 from transportgeo.engine.covariates import Column
 from transportgeo.inference import sandwich
+from transportgeo.inference.bands import independent_counts
 from transportgeo.inference.clusters import ClusterLabels
+from transportgeo.inference.conformal import as_level, conformal_quantile
 from transportgeo.inference.intervals import Interval
 from transportgeo.inference.ridge import Ridge
 from transportgeo.models.base.regression_sample import Sample, as_sample, case_labels, groupings
@@ -92,7 +94,6 @@ class ScalarRegression(Settings):
         X: Any,
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
-        *,
         clusters: ClusterLabels = None,
     ) -> ScalarRegression:
         """Estimate β and the slopes, and return the model.
@@ -137,7 +138,7 @@ class ScalarRegression(Settings):
         return self
 
     def _estimate(self, columns: Columns, y: Array) -> None:
-        weights = np.ones(y.size) if self.weights_ is None else self.weights_
+        weights = self._weights
         clusters = np.arange(y.size) if self.clusters_ is None else self.clusters_
         points, terms = self._points(columns), self._terms()
         slopes, shapes = self._tables(points)
@@ -174,6 +175,10 @@ class ScalarRegression(Settings):
         self.freedom_, self.errors_ = np.array(freedom), ridge.left_out_errors(self.smoothing_)
         self.r2_ = _r_squared(y, self._predicted(slopes, shapes), weights)
         self.cv_r2_ = _r_squared(y, y - self.errors_, weights)
+
+    @property
+    def _weights(self) -> Array:
+        return np.ones(self.n_cases_) if self.weights_ is None else self.weights_
 
     def _terms(self) -> design.Terms:
         columns = {str(key): self.categories_.get(key) for key in self.columns_}
@@ -281,6 +286,26 @@ class ScalarRegression(Settings):
         return Interval(
             estimate[()], np.minimum(band.lower, estimate), np.maximum(band.upper, estimate)
         )
+
+    def predict_band(self, X: Any, level: float = 0.9) -> Interval:
+        """Return ``(estimate, lower, upper)`` for each case's y, by the errors of cross-validation.
+
+        It holds for a case from a new cluster, drawn with the chances that the weights stand for.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> laws = [tg.Distribution.uniform(k, k + 2) for k in range(20)]
+        >>> model = tg.ScalarRegression().fit(laws, [k + (-1) ** k for k in range(20)])
+        >>> [round(end[0]) for end in model.predict_band(laws[10:11])]
+        [10, 9, 11]
+        """
+        made, level = self.predict(X), as_level(level)
+        counts = independent_counts(self._weights, self.clusters_, level)
+        margin = (
+            np.inf if counts is None else conformal_quantile(np.abs(self.errors_), level, counts)
+        )
+        return Interval(made, made - margin, made + margin)
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return R², as scikit-learn's regressors do.

@@ -163,7 +163,6 @@ class TransportRegression(Regression):
         self,
         predictors: Distributions,
         responses: Distributions,
-        *,
         sample_weight: ArrayLike | None = None,
         clusters: ClusterLabels = None,
     ) -> TransportRegression:

@@ -159,7 +159,6 @@ class RegressionModel(Regression):
         self: RegressionType,
         X: Any,
         responses: Any,
-        *,
         sample_weight: ArrayLike | None = None,
         clusters: ClusterLabels = None,
     ) -> RegressionType:

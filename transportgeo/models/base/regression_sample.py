@@ -45,6 +45,7 @@ def case_labels(own: Labels, columns: Iterable[object]) -> Labels:
     for labels in map(own_labels, columns) if is_default(own) else ():
         if not is_default(labels) and match(own, labels, ("y", "X")) is None:
             return labels
+        own = labels if own is None else own
     return own
 
 
