@@ -70,7 +70,9 @@ def levels(runs):
             for k, options in enumerate([sample, {}][: 1 + (kind == "normal")]):
                 model = tg.FrechetRegression().fit(X, y, **options)
                 rejected[k] += model.f_test("arm", resamples=199, rng=run).pvalue <= 0.05
-        print(f"  {kind}, {count} clusters: {rejected / runs}", flush=True)
+        print(
+            f"  {kind}, {count} clusters: {rejected[: 1 + (kind == 'normal')] / runs}", flush=True
+        )
 
 
 def true_effect(kind):

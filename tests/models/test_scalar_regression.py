@@ -59,6 +59,13 @@ def test_shifts_give_the_estimates_of_wls_and_its_clustered_errors():
     assert model.predict(X) == pytest.approx(wls.fittedvalues, abs=1e-6)
     assert model.effect("x", U).estimate == pytest.approx(wls.params["x"], abs=1e-6)
     assert model.r2_ == model.score(X, days.y, weights) == pytest.approx(wls.rsquared)
+    summary = model.summary()
+    assert summary.parameters.std_error[1:].tolist() == pytest.approx([*wls.bse[1:]], rel=0.15)
+    assert "60 clusters" in summary
+    _, lower, upper = model.predict_band(X, 0.8)
+    assert np.average((lower < days.y) & (days.y < upper), 0, weights) == pytest.approx(
+        0.82, abs=0.03
+    )
     _, lower, upper = model.effect("arm", 0.5)
     assert upper - lower == pytest.approx(np.ptp(wls.conf_int().iloc[1]), rel=0.15)
 
@@ -101,9 +108,9 @@ def test_it_is_saved_with_its_weights_and_clusters(cases, tmp_path):
     model = tg.ScalarRegression().fit(X, y, 1 + np.arange(120) % 3, clusters=np.arange(120) // 2)
     tg.save(model, tmp_path / "model.json")
     loaded = tg.load(tmp_path / "model.json")
-    assert loaded.clusters_.tolist() == model.clusters_.tolist()
+    assert loaded.summary() == model.summary()
     np.testing.assert_array_equal(loaded.effect("a", U), model.effect("a", U))
-    np.testing.assert_array_equal(loaded.predict(X), model.predict(X))
+    np.testing.assert_array_equal(loaded.predict_band(X), model.predict_band(X))
 
 
 @pytest.mark.parametrize(

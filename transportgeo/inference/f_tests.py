@@ -140,10 +140,7 @@ def f_test(
 
     statistic = max(explained(basis) - (explained(basis[:, :-r]) if r < p else 0), 0)
     residuals = roots * coordinates(vectors - basis / roots @ ((basis * roots).T @ vectors)) / unit
-    # Sums of the eigenvalues of the residuals' covariance operator, and of their squares.
-    gram = residuals @ residuals.T if n < residuals.shape[1] else residuals.T @ residuals
-    total = max(float(np.trace(gram)), _NEGLIGIBLE)
-    dimension = max(total**2 / max(float(np.vdot(gram, gram)), _NEGLIGIBLE**2), 1.0)
+    total, dimension = max(float((residuals**2).sum()), _NEGLIGIBLE), _dimension(residuals)
     generator = np.random.default_rng(rng)
     pvalue, persistent = _pvalue(data, basis, r, resamples, generator, n_jobs)
     notes, count = [persistence.NOTE] * persistent, None
@@ -162,6 +159,12 @@ def f_test(
         n_clusters=count,
         notes=notes,
     )
+
+
+def _dimension(rows: Array) -> float:
+    """Satterthwaite's, from the sums of the eigenvalues of their covariance, and of the squares."""
+    gram = rows @ rows.T if len(rows) < rows.shape[1] else rows.T @ rows
+    return max(float(np.trace(gram) ** 2 / max(float(np.vdot(gram, gram)), _NEGLIGIBLE**2)), 1.0)
 
 
 def _pvalue(
@@ -202,11 +205,15 @@ def _pvalue(
         in_time = persistence.pvalue_in_time(scores, unweighted, r, labels, resamples, rng, n_jobs)
         if in_time > pvalue:
             return in_time, True
+    shares = cluster_sums((pulls**2).sum(axis=1), clusters)
+    freedom = max(r**2 / (shares @ shares) - 1, 1)
+    if data.clusters is not None:  # signs alone reject too often where few clusters vary most
+        dimension = _dimension(cluster_sums(roots * left, clusters))
+        pvalue = max(pvalue, float(fdtrc(r * dimension, r * freedom * dimension, observed)))
     if pvalue * (resamples + 1) > 1.5:
         return pvalue, False
     # Beyond every resample, the F law takes over, on the few cases that carry the test.
-    shares = cluster_sums((pulls**2).sum(axis=1), clusters)
-    return min(pvalue, float(fdtrc(1, max(r**2 / (shares @ shares) - 1, 1), observed))), False
+    return min(pvalue, float(fdtrc(1, freedom, observed))), False
 
 
 class _Studentised(NamedTuple):

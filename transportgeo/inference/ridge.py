@@ -15,7 +15,7 @@ _LEAST_SIZE = 1e-8  # of a direction that the data see, where columns have sizes
 _PLAUSIBLE = 2.71  # twice the log likelihood ratio, at a one-sided 5%
 
 
-class Uncertainty(NamedTuple):
+class BandErrors(NamedTuple):
     centre: Array  # the coefficients with less penalty
     errors: Array  # rows of independent contributions to their error
     pulls: Array  # they are pulls.T @ (sqrt(weights) * y)
@@ -80,7 +80,7 @@ class Ridge:
         is_best = losses <= losses.min() * (1 + 1e-9) + 1e-24 * (self.y @ self.y)
         return float(penalties[is_best.argmax()])
 
-    def uncertainty(self, penalty: float) -> Uncertainty:
+    def uncertainty(self, penalty: float) -> BandErrors:
         """The sandwich, and the bias that b would cause as a draw from the penalty's prior.
 
         That is Wahba's interval. Cross-validation often smooths away what it cannot see well, so
@@ -93,7 +93,7 @@ class Ridge:
         lost[: self.sizes.size] -= self._shares(penalty)
         spread = np.sqrt(self._variance(residuals, penalty) / self.y.size / penalty)
         errors = in_own_span(np.vstack([noise, spread * lost[:, None] * self.directions]).T).T
-        return Uncertainty(self.coefficients(penalty), errors, pulls, self._root(penalty))
+        return BandErrors(self.coefficients(penalty), errors, pulls, self._root(penalty))
 
     def _variance(self, residuals: Array, penalty: float) -> float:
         """That of the noise along the directions of b, above all those that the fit keeps."""

@@ -14,7 +14,7 @@ from transportgeo.inference.intervals import Interval
 
 BAND_LEVELS = cosine_edges(80)  # where the largest error of a curve is looked for
 _DIRECTIONS = 2000
-_FEWEST_DEGREES = 0.5
+FEWEST_DEGREES = 0.5
 
 
 class LeastSquares(NamedTuple):
@@ -118,7 +118,7 @@ def simultaneous_band(
     from scipy.special import ndtr, stdtrit
 
     tail = ndtr(-_critical_value(everywhere, as_level(level)))
-    if freedom < _FEWEST_DEGREES:
+    if freedom < FEWEST_DEGREES:
         warn(
             "The band is unbounded: one case or cluster alone decides this effect, so its variance "
             "is unknown. Merge its category with another, or check for a wrong value."

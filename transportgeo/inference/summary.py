@@ -92,6 +92,14 @@ class Summary(str):
         return str(self)
 
 
+def sample_rows(weights: Array | None, clusters: Array | None, level: str | None) -> Iterator[Row]:
+    if weights is not None:
+        kish = weights.sum() ** 2 / (weights @ weights)
+        yield "Weights", f"The cases are weighted, and count as {kish:,.0f} by Kish's formula."
+    if clusters is not None:
+        yield "Clusters", Clusters(clusters, level).note()
+
+
 def _setting(fit: Fit, title: str, listing: Listing) -> Iterator[Row]:
     data = fit.data
     yield "Model", title
@@ -104,11 +112,7 @@ def _setting(fit: Fit, title: str, listing: Listing) -> Iterator[Row]:
         yield "Sample", rows.described(data.given, noun).replace(",", named, 1)
     if data.trained < len(data):
         yield "Note", f"The parameters are from the first {data.trained} periods."
-    if data.weights is not None:
-        kish = data.trained / np.mean(data.case_weights**2)
-        yield "Weights", f"The cases are weighted, and count as {kish:,.0f} by Kish's formula."
-    if data.clusters is not None:
-        yield "Clusters", Clusters(data.clusters, data.clustered_by).note()
+    yield from sample_rows(data.weights, data.clusters, data.clustered_by)
     if listing.method:
         yield "Method", listing.method
     if data.bounds != data.support:
@@ -129,19 +133,18 @@ def _setting(fit: Fit, title: str, listing: Listing) -> Iterator[Row]:
         yield "Note", note
 
 
-def _parameter_lines(
-    names: list[str], table: Array, fixed: Array, resamples: int, method: str
-) -> list[str]:
+def _parameter_lines(names: list[str], table: Array, method: str) -> list[str]:
     width = max(_LABEL_WIDTH - 2, *map(len, names))
+    fixed = table[:, 1] == 0
     lines = [f"{'Parameter':{width}}{'estimate':>10}{'std. error':>12}   95% interval"]
     for name, (estimate, error, lower, upper), given in zip(names, table, fixed):
         spread = f"{error:12.3g}   {lower:.3g} to {upper:.3g}"
         if given or math.isnan(error):
             spread = f"{'fixed' if given else '-':>12}"
         lines.append(f"{name:{width}}{estimate:10.4g}{spread}")
-    if resamples and np.isfinite(table[~fixed, 1]).any():
+    if method and np.isfinite(table[~fixed, 1]).any():
         lines.append(f"Intervals are from {method}.")
-    if resamples and np.isnan(table[:, 1]).any():
+    if method and np.isnan(table[:, 1]).any():
         lines.append("A dash: too little data, an estimate at a bound, or parameters confounded.")
     return lines
 
@@ -226,15 +229,21 @@ def _lines(entries: list[Row]) -> list[str]:
 def summarise(fit: Fit, title: str, bootstrap: int, rng: Seed, n_jobs: int) -> Summary:
     """The summary of any fitted model."""
     bootstrap, listing = as_bootstrap(bootstrap), fit.listing
-    blocks = [_lines(list(_setting(fit, title, listing)))]
-    names, found = list(listing.values), uncertainty(fit, listing, bootstrap, rng, n_jobs)
-    if names:
-        cases = "the cases" if fit.data.clusters is None else "the clusters"
-        resampled = "blocks of periods" if fit.data.in_time else cases
-        method = f"{bootstrap:,} resamples of {resampled}"
-        method = "the sandwich estimator" if listing.has_cost else method
-        blocks.append(_parameter_lines(names, found.table, listing.is_fixed, bootstrap, method))
-    blocks.append(_lines([*_cost(fit, listing), *_errors(fit), *_noise(fit, listing)]))
+    found = uncertainty(fit, listing, bootstrap, rng, n_jobs)
+    cases = "the cases" if fit.data.clusters is None else "the clusters"
+    method = f"{bootstrap:,} resamples of {'blocks of periods' if fit.data.in_time else cases}"
+    method = "the sandwich estimator" if listing.has_cost else method
+    results = [*_cost(fit, listing), *_errors(fit), *_noise(fit, listing)]
+    setting = list(_setting(fit, title, listing))
+    return assembled(setting, list(listing.values), found, method if bootstrap else "", results)
+
+
+def assembled(
+    setting: list[Row], names: list[str], found: Uncertainty, method: str, results: list[Row]
+) -> Summary:
+    """The parameters between two blocks of text. ``method`` is that of the intervals, if any."""
+    parameters = [_parameter_lines(names, found.table, method)] if names else []
+    blocks = [_lines(setting), *parameters, _lines(results)]
     summary = Summary("\n\n".join("\n".join(block) for block in blocks))
     summary._names, summary._uncertainty = names, found
     return summary

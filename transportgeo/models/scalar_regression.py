@@ -17,10 +17,12 @@ from transportgeo.engine import covariates, design
 from transportgeo.engine.covariates import Column
 from transportgeo.inference import sandwich
 from transportgeo.inference.bands import independent_counts
+from transportgeo.inference.bootstrap import Uncertainty
 from transportgeo.inference.clusters import ClusterLabels
 from transportgeo.inference.conformal import as_level, conformal_quantile
 from transportgeo.inference.intervals import Interval
 from transportgeo.inference.ridge import Ridge
+from transportgeo.inference.summary import Summary, assembled, sample_rows
 from transportgeo.models.base.regression_sample import Sample, as_sample, case_labels, groupings
 from transportgeo.models.base.settings import Settings
 
@@ -70,7 +72,7 @@ class ScalarRegression(Settings):
     coefficients_: Array
     band_coefficients_: Array  # the same with the less smoothing that bands allow for
     band_errors_: Array  # rows of independent contributions to the error of those
-    freedom_: Array  # the degrees of freedom of each term's variance
+    freedom_: Array  # the degrees of freedom of the intercept's variance, and of each term's
     errors_: Array  # of predicting each case from the other clusters
     n_cases_: int
     smoothing_: float
@@ -168,10 +170,9 @@ class ScalarRegression(Settings):
         band = ridge.uncertainty(self.smoothing_)
         self.band_coefficients_, errors = band.centre @ to_units, band.errors @ to_units
         self.band_errors_ = np.pad(errors, ((0, errors.shape[1] - len(errors)), (0, 0)))
-        pulls, freedom = band.pulls @ to_units, []
-        for k in range(len(terms.names)):
-            own = pulls @ self._reader(k, sandwich.BAND_LEVELS[::8])
-            freedom.append(sandwich.degrees_of_freedom(own, band.root, weights, clusters))
+        pulls, u = band.pulls @ to_units, sandwich.BAND_LEVELS[::8]
+        each = [pulls[:, :1], *(pulls @ self._reader(k, u) for k in range(len(terms.names)))]
+        freedom = [sandwich.degrees_of_freedom(own, band.root, weights, clusters) for own in each]
         self.freedom_, self.errors_ = np.array(freedom), ridge.left_out_errors(self.smoothing_)
         self.r2_ = _r_squared(y, self._predicted(slopes, shapes), weights)
         self.cv_r2_ = _r_squared(y, y - self.errors_, weights)
@@ -271,7 +272,7 @@ class ScalarRegression(Settings):
         reader, everywhere = (
             self._reader(term, at) for at in (levels.ravel(), sandwich.BAND_LEVELS)
         )
-        return self._band(reader, everywhere, levels.shape, self.freedom_[term], level)
+        return self._band(reader, everywhere, levels.shape, self.freedom_[1 + term], level)
 
     def _band(
         self, reader: Array, everywhere: Array, shape: tuple[int, ...], freedom: float, level: float
@@ -322,6 +323,41 @@ class ScalarRegression(Settings):
         kept, sample = as_sample(sample_weight, False, case_labels(labels, [y]), made.size)
         return _r_squared(seen[kept], made[kept], sample.weights)
 
+    def summary(self) -> Summary:
+        """Return a text on the fit, with each slope and its 95% interval.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> laws = [tg.Distribution.uniform(k, k + 2) for k in range(6)]
+        >>> model = tg.ScalarRegression().fit({"x": laws}, [0, 2, 1, 4, 3, 5])
+        >>> model.summary().parameters.index.tolist()
+        ['intercept', 'x']
+        """
+        terms = self._terms()
+        names, table = ["intercept", *terms.names], []
+        errors = self.band_errors_[:, : len(names)]
+        for k, size in enumerate(np.linalg.norm(errors, axis=0)):
+            reader, row = np.eye(self.coefficients_.size)[:, [k]], [np.nan] * 3
+            if size and self.freedom_[k] >= sandwich.FEWEST_DEGREES:
+                row = [size, *self._band(reader, reader, (), self.freedom_[k], 0.95)[1:]]
+            table.append([self.coefficients_[k], *row])
+        known = np.array(table)[:, 1] * 0
+        found = Uncertainty(np.array(table), errors.T @ errors + known + known[:, None])
+        note = "For distributions the integral of beta is listed; effect gives the curve."
+        setting = [
+            ("Model", repr(self)),
+            ("Sample", f"{self.n_cases_:,} cases"),
+            *sample_rows(self.weights_, self.clusters_, self.clustered_by_),
+            ("Smoothing", f"{self.smoothing_:.3g}"),
+            *(("Note", one) for one in [note, *terms.notes]),
+        ]
+        unit = "case" if self.clusters_ is None else "cluster"
+        results = [
+            ("R-squared", f"{self.r2_:.3f}, and {self.cv_r2_:.3f} with each {unit} left out")
+        ]
+        return assembled(setting, names, found, "the sandwich and the bias of smoothing", results)
+
     def __sklearn_tags__(self) -> Tags:
         from sklearn.utils import RegressorTags, Tags, TargetTags
 
@@ -333,7 +369,7 @@ class ScalarRegression(Settings):
         size = 1 + terms + (splines.SIZE - 1) * len(self.distributions_)
         arrays = self.coefficients_, self.band_coefficients_, self.band_errors_, self.freedom_
         shapes = [one.shape for one in (*arrays, self.errors_)]
-        if shapes != [(size,), (size,), (size, size), (terms,), (self.n_cases_,)]:
+        if shapes != [(size,), (size,), (size, size), (1 + terms,), (self.n_cases_,)]:
             raise ValueError("The coefficients do not suit the columns.")
         if not set(self.categories_) | set(self.distributions_) <= set(self.columns_):
             raise ValueError("columns_ must name each of the columns.")
