@@ -35,11 +35,16 @@ class Arms(tg.RegressionModel):
         return tg.TransportMap.shift(level)
 
 
-LINE = (-np.inf, np.inf)
+class Costed(Arms):
+    def cost(self, theta, x, forecast, observed):
+        return tg.wasserstein(forecast, observed) ** 2
+
+
 # Each model, its columns, the same regression on numbers, and the name of the slope of x.
 MODELS = {
     "frechet": (tg.FrechetRegression, ["x", "arm"], "y ~ x + arm", "slope 1 (x)"),
     "rule": (Arms, ["x", "arm"], "y ~ x + I(arm == 'c')", "b"),
+    "cost": (Costed, ["x", "arm"], "y ~ x + I(arm == 'c')", "b"),
     "got": (tg.GOT, ["before"], "y ~ x", "before"),
     "wr": (tg.WR, "before", "y ~ x", "component_1"),
 }
@@ -59,7 +64,7 @@ def test_shifts_give_the_estimates_of_wls_and_its_clustered_errors(name, days, t
     assert summary.parameters.std_error[slope] == pytest.approx(wls.bse["x"], rel=0.15)
     assert "300 cases lie in 60 clusters" in summary and "Weights" in summary
     tg.save(model, tmp_path / "model.json")
-    assert tg.load(tmp_path / "model.json", classes=[Arms]).summary() == summary
+    assert tg.load(tmp_path / "model.json", classes=[Arms, Costed]).summary() == summary
 
 
 @pytest.mark.parametrize(
