@@ -3,8 +3,6 @@
 python -m tests.benchmarks.kit [speed] [recovery] [coverage] [bands]
 """
 
-import contextlib
-import io
 import sys
 from functools import partial
 from pathlib import Path
@@ -14,8 +12,8 @@ import pandas as pd
 
 import transportgeo as tg
 from tests.benchmarks.measure import Row, best_times, peak_memory, print_rows
+from tests.kit import rules
 from tests.kit.rules import UNIT, Dose, coupled, distributions, model_class, normal_shifts, shift
-from tests.test_docs import blocks_of
 from transportgeo.errors import collecting_warnings
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -64,15 +62,6 @@ def speed_rows():
         yield row._replace(met=row.met and growth <= 13, peak_memory=peak)
 
 
-def _cookbook():
-    """The names that the page of recipes defines."""
-    names = {}
-    with contextlib.redirect_stdout(io.StringIO()):
-        for block in blocks_of((ROOT / "docs" / "own_models.md").read_text(encoding="utf-8")):
-            exec(block.text, names)
-    return names
-
-
 def _error(fitted, truth):
     """The mean square over all the numbers in theta, with a map read at six points."""
     if not isinstance(truth, dict):
@@ -86,15 +75,15 @@ def _error(fitted, truth):
 
 
 def recovery():
-    book = _cookbook()
+    book = rules.recipes()
     recipes = {
         "coupled ATM": (book["Coupled"], {"A": book["A"]}, noise),
         "iterated transport": (book["Iterated"], {"a": 0.5, "S": book["BEND"]}, noise),
         "drift map": (book["Drifting"], {"drift": book["BEND"], "a": [0.4, -0.3]}, noise),
         "threshold": (book["Threshold"], {"above": 0.7, "below": -0.5, "cut": 0.53}, noise),
-        "spline": (book["Spline"], {"beta": book["beta"]}, noise),
+        "spline": (book["Spline"], {"beta": [0.6, 0.4, -0.1, -0.4]}, noise),
         "numeric covariate": (book["Driven"], {"a": 0.5, "b": 2, "c": -2}, book["jolts"]),
-        "ridge": (book["Ridge"], {"a": book["a"]}, noise),
+        "ridge": (book["Ridge"], {"a": [0.5, -0.3, 0, 0]}, noise),
         "W₁ loss": (partial(tg.ATM, 1, loss="absolute"), [0.6], book["wild"]),
     }
     table = {}

@@ -228,7 +228,7 @@ class ATMDynamics(RuleDynamics):
         if start.size > 1 or self.has_own_rule or self.loss not in SQUARED_LOSSES:
             return super().solve(objective)
         start[0] = _first_alpha(objective)
-        return solver.confirmed(objective, start) or solver.minimise(objective, start[None])
+        return solver.accept_if_minimum(objective, start) or solver.minimise(objective, start[None])
 
     def is_explosive(self, estimates: Estimates, data: Data) -> bool:
         if self.has_own_rule:

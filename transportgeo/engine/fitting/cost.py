@@ -9,14 +9,14 @@ import numpy as np
 
 from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves.piecewise import ROUNDING
-from transportgeo.engine.fitting.dependence import UNDEFINED, Box
+from transportgeo.engine.fitting.dependence import DOMAIN_ERRORS, Box
 from transportgeo.engine.fitting.objective import Objective, Targets
 from transportgeo.engine.fitting.parameters import Layout, Theta
 from transportgeo.engine.fitting.solver import Linearised
 
 # A step is to change the costs by this share of their spread, whatever the parameter's units.
 _CHANGE = 1e-3
-_WIDER = 100  # a curvature that differs over a step so much wider comes from corners
+_WIDER = 100  # a curvature that differs over a step so much wider comes from kinks
 _MOST_RESIZINGS = 8
 _AT_ONCE = 200  # parameter vectors in one batch
 
@@ -42,12 +42,15 @@ class CentralDifferences:
         self.is_finite = bool(np.isfinite(costs).all())
         self.changes = (np.abs(above[:size]) + np.abs(below[:size])).mean(axis=1) / 2
         self.slopes = (above[:size] - below[:size]) / (2 * self.steps[:, None])
-        self._bends = above + below
-        self.second = self._bends[:size] / self.steps[:, None] ** 2
+        self._second_differences = above + below
+        self.second = self._second_differences[:size] / self.steps[:, None] ** 2
 
     def hessian(self, weights: Array) -> Array:
         """That of the weighted sum of the costs."""
-        (own, joint), (i, j) = np.split(self._bends @ weights, [self.free.size]), self.pairs
+        (own, joint), (i, j) = (
+            np.split(self._second_differences @ weights, [self.free.size]),
+            self.pairs,
+        )
         matrix = np.diag(own)
         matrix[i, j] = matrix[j, i] = (joint - own[i] - own[j]) / 2
         return matrix / np.outer(self.steps, self.steps)
@@ -85,7 +88,7 @@ class CostObjective(Objective):
         """A row for each theta, which is infinite where the cost is not defined."""
         if len(thetas) > _AT_ONCE:
             return np.vstack([self._costs(half) for half in np.array_split(thetas, 2)])
-        with suppress(*UNDEFINED):
+        with suppress(*DOMAIN_ERRORS):
             return self.predict(thetas)[..., 0]
         if len(thetas) > 1 and np.isfinite(first := self._costs(thetas[:1])).all():
             return np.vstack([first, *(self._costs(theta[None]) for theta in thetas[1:])])
@@ -142,16 +145,16 @@ class CostObjective(Objective):
             raise ValueError("The cost is not finite on both sides of theta.")
         hessian = near.hessian(self.weights)
         slopes = near.slopes + (hessian @ near.offset)[:, None]
-        # A cost with corners, such as an absolute error, bends by the density of rows at them.
-        if (has_corners := _has_corners(near, far)).any():
+        # A cost with kinks, such as an absolute error, bends by the density of rows at them.
+        if (has_kinks := _has_kinks(near, far)).any():
             bandwidths = 3 * costs.size**-0.25 * spread * near.steps / near.changes
-            steps[near.free[has_corners]] = bandwidths[has_corners]
+            steps[near.free[has_kinks]] = bandwidths[has_kinks]
             wide = CentralDifferences(theta, bounds, np.minimum(steps, 3 * room), is_mixed=False)
             self._evaluate(theta, wide)
             if wide.is_finite:  # each row bends along its own gradient, as in Powell's estimator
-                along, squares = near.slopes[has_corners], wide.steps[has_corners] ** 2
-                kernel = squares @ wide.second[has_corners] / (squares @ along**2 + 1e-300)
-                hessian[np.ix_(has_corners, has_corners)] = along * kernel * self.weights @ along.T
+                along, squares = near.slopes[has_kinks], wide.steps[has_kinks] ** 2
+                kernel = squares @ wide.second[has_kinks] / (squares @ along**2 + 1e-300)
+                hessian[np.ix_(has_kinks, has_kinks)] = along * kernel * self.weights @ along.T
         # Where the cost is a straight line, the outer product of the gradients stands in.
         outer = slopes**2 @ self.weights / (self.weights @ np.abs(costs) + 1e-300)
         is_straight = np.abs(hessian.diagonal()) < 1e-4 * outer
@@ -179,7 +182,7 @@ class CostObjective(Objective):
         return by_period, projection @ curvature @ projection.T * np.outer(is_moved, is_moved)
 
 
-def _has_corners(near: CentralDifferences, far: CentralDifferences) -> Array:
+def _has_kinks(near: CentralDifferences, far: CentralDifferences) -> Array:
     """In which parameters a wider step finds another curvature, and that in a few rows alone."""
     gaps = np.sort(np.abs(far.second - near.second))
     total, of_most = gaps.sum(axis=1), gaps[:, : gaps.shape[1] * 3 // 4].sum(axis=1)

@@ -14,12 +14,12 @@ _STEP = 1e-6
 
 Box = tuple[Array, Array]
 # What a rule raises at parameters where it is not defined, such as the root of a negative one.
-UNDEFINED = (ValueError, ArithmeticError)
+DOMAIN_ERRORS = (ValueError, ArithmeticError)
 # What a rule that was written for one period, or for one theta, raises when it is given a batch.
-MISUSE = (TypeError, AttributeError, IndexError, *UNDEFINED)
+BATCH_ERRORS = (TypeError, AttributeError, IndexError, *DOMAIN_ERRORS)
 
 
-def nudged(
+def perturbed(
     theta: Array, box: Box, least: Array | float = 0.0
 ) -> Iterator[tuple[int, float, Array]]:
     """Each free parameter, a small step in it that stays in the box, and theta after that step."""
@@ -75,7 +75,7 @@ class ParameterDependence:
         # The parameters that each scalar of the example is, in which of its rows; None if a
         # parameter does anything else.
         self._sources: dict[Scaled, dict[int, Array | float]] | None = None
-        with suppress(*UNDEFINED), np.errstate(all="ignore"):
+        with suppress(*DOMAIN_ERRORS), np.errstate(all="ignore"):
             # Away from the start, where a product of parameters would hide them.
             self._probe(build, (theta + 0.01).clip(*box), box)
 
@@ -85,7 +85,7 @@ class ParameterDependence:
             return
         self._example, scalars, is_plain = example, _scalars(example), True
         sources: dict[Scaled, dict[int, Array | float]] = {}
-        for k, step, moved in nudged(theta, box):
+        for k, step, moved in perturbed(theta, box):
             there = build(moved) or example
             changes = (np.abs(a - b).max() for a, b in zip(scalars, _scalars(there)) if a is not b)
             self.rates[k] = max(changes, default=0) / abs(step)

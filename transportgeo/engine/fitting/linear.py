@@ -50,17 +50,17 @@ def sensitivities(predictors: Array, responses: Array) -> tuple[Array, Array]:
     """Two tables, whose columns j and k multiply to each row's influence on ``B[j, k]``."""
     if not predictors.size:
         return predictors, responses
-    pulls = np.linalg.pinv(predictors, 1e-10).T
+    influences = np.linalg.pinv(predictors, 1e-10).T
     # A row draws the fit toward itself, so its residual understates its error.
-    spare = np.maximum(1 - (pulls * predictors).sum(axis=1, keepdims=True), 1e-6)
-    return pulls, (responses - predictors @ (pulls.T @ responses)) / np.sqrt(spare)
+    spare = np.maximum(1 - (influences * predictors).sum(axis=1, keepdims=True), 1e-6)
+    return influences, (responses - predictors @ (influences.T @ responses)) / np.sqrt(spare)
 
 
 def diagonal_influences(predictors: Array, responses: Array) -> Array:
     """Each row's influence on the first entries of the diagonal of B."""
     shown = min(predictors.shape[1], responses.shape[1], SHOWN_COMPONENTS)
-    pulls, errors = sensitivities(predictors, responses[:, :shown])
-    return pulls[:, :shown] * errors
+    influences, errors = sensitivities(predictors, responses[:, :shown])
+    return influences[:, :shown] * errors
 
 
 def diagonal(operator: Array, name: str) -> dict[str, float]:

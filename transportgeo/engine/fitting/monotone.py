@@ -34,7 +34,7 @@ class MonotoneFit:
         beside = np.diag(self._gathered(left * self.right, 0 * left)[:-1], 1)
         self.curvature = np.diag(self._gathered(left**2, self.right**2)) + beside + beside.T
         scaled = (y - centre) / unit
-        self.values = centre + unit * _rising(
+        self.values = centre + unit * _isotonic(
             self.curvature, self._gathered(left * scaled, self.right * scaled)
         )
 
@@ -53,9 +53,9 @@ class MonotoneFit:
         runs = np.append(0, np.cumsum(np.diff(self.values) > 0))
         ties = np.eye(runs[-1] + 1)[runs]
         reads = np.array([np.interp(points, self.knots, column) for column in ties.T])
-        pulls = ties @ np.linalg.solve(ties.T @ self.curvature @ ties, reads)
-        at_x = (np.interp(self.x, self.knots, pull) for pull in pulls.T)
-        return np.column_stack([(errors * pull).sum(axis=1) for pull in at_x])
+        influences = ties @ np.linalg.solve(ties.T @ self.curvature @ ties, reads)
+        at_x = (np.interp(self.x, self.knots, influence) for influence in influences.T)
+        return np.column_stack([(errors * influence).sum(axis=1) for influence in at_x])
 
 
 def _moved_to(kinks: Array, knots: Array) -> Array:
@@ -77,7 +77,7 @@ def _pooled_quantiles(x: Array, weights: Array, most: int) -> Array:
     return knots[np.diff(knots, prepend=-np.inf) > 10 * ROUNDING * np.abs(knots)]
 
 
-def _rising(curvature: Array, sums: Array) -> Array:
+def _isotonic(curvature: Array, sums: Array) -> Array:
     from scipy.optimize import lsq_linear
 
     root = np.linalg.cholesky(curvature)

@@ -13,11 +13,11 @@ from transportgeo.algebra.checks import Array
 from transportgeo.algebra.curves.piecewise import ROUNDING
 from transportgeo.algebra.maps.expressions import LARGEST_LAZY_SCALAR, Expression
 from transportgeo.engine.fitting.dependence import (
-    UNDEFINED,
+    DOMAIN_ERRORS,
     Box,
     ParameterDependence,
-    nudged,
     paired_scalars,
+    perturbed,
 )
 from transportgeo.engine.fitting.parameters import Layout, Theta
 from transportgeo.engine.fitting.penalty import Penalty
@@ -26,9 +26,9 @@ from transportgeo.limits import check_limit
 
 # A recursion through sampled maps is rough at small scales, so it is differenced over a wide step.
 _WIDE_STEP = 5e-3
-_ROUGH_LEVELS = 25
+_COARSE_LEVELS = 25
 # A share of the largest curvature. A year beside an intercept leaves some 1e-7, which is real.
-_LEVEL = 1e-12
+_NULL_EIGENVALUE = 1e-12
 _MOST_DERIVATIVES = 200_000_000
 
 
@@ -62,7 +62,7 @@ class Objective:
     """
 
     tol, most_steps = 1e-6, 100
-    is_cheap = is_dear = False
+    is_cheap = is_expensive = False
     is_sum_of_errors = True
 
     def __init__(
@@ -77,11 +77,11 @@ class Objective:
         self.kinked, self.penalty = rates > 0, None
         if penalty is not None:
             self.penalty = Penalty(lambda flat: penalty(layout.theta(flat)), layout.start.size)
-            self.kinked |= self.penalty.corners(layout.start, (layout.low, layout.high))
+            self.kinked |= self.penalty.kinks(layout.start, (layout.low, layout.high))
         # A coefficient has a limit. A parameter that only sets one, such as a half-life, has none.
-        self.reach = reach = np.where(rates > 0.99, LARGEST_LAZY_SCALAR, np.inf)
+        self.largest = largest_scalar = np.where(rates > 0.99, LARGEST_LAZY_SCALAR, np.inf)
         box = layout.low, layout.high
-        self.lower, self.upper = np.clip(-reach, *box), np.clip(reach, *box)
+        self.lower, self.upper = np.clip(-largest_scalar, *box), np.clip(largest_scalar, *box)
         largest = float(np.abs(targets.table).max())
         self.rounding = ROUNDING * largest
         # For a parameter in the units of large data, in which rounding swallows a usual step.
@@ -92,10 +92,10 @@ class Objective:
         if targets.is_absolute:  # reweighted steps are short, so small gains add up
             self.tol, self.most_steps = 1e-8, 1000
 
-    def roughened(self) -> Objective:
+    def coarsened(self) -> Objective:
         return self
 
-    def holding(self, k: int, value: float) -> Objective:
+    def with_fixed(self, k: int, value: float) -> Objective:
         """The same with one parameter fixed."""
         held = copy.copy(self)
         held.lower, held.upper = self.lower.copy(), self.upper.copy()
@@ -113,7 +113,7 @@ class Objective:
                 losses = (self._sizes(errors) @ self.targets.weights).sum(axis=1)
                 if self.penalty:
                     losses += [self.penalty(theta) for theta in thetas]
-        except UNDEFINED:
+        except DOMAIN_ERRORS:
             if len(thetas) == 1:
                 return np.array([np.inf])
             return np.concatenate([self.losses(theta[None]) for theta in thetas])
@@ -183,7 +183,7 @@ class Objective:
         return Linearised(theta, loss, gradient, curvature)
 
     def linearise(self, theta: Array, box: Box) -> Linearised:
-        with suppress(*UNDEFINED), np.errstate(all="ignore"):
+        with suppress(*DOMAIN_ERRORS), np.errstate(all="ignore"):
             _, loss, gradient, curvature, spread = self._unpenalised(theta, box)
             if self.penalty:
                 extra = self.penalty.linearise(theta, box)
@@ -193,13 +193,15 @@ class Objective:
                 return Linearised(theta, loss, gradient, self.layout.regularised(curvature), spread)
         return Linearised(theta, np.inf, np.zeros(theta.size), np.eye(theta.size))
 
-    def slopeless(self, near: Linearised) -> Array:
+    def has_zero_slope(self, near: Linearised) -> Array:
         """Which free parameters move no prediction, and no penalty, when they move a little."""
         flat = np.zeros(near.theta.size, dtype=bool)
-        nudges = list(nudged(near.theta, (self.lower, self.upper), self.long_steps))
-        with suppress(*UNDEFINED), np.errstate(all="ignore"):
-            here, *others = self.predict(np.array([near.theta, *(moved for _, _, moved in nudges)]))
-            for (k, _, moved), there in zip(nudges, others):
+        perturbations = list(perturbed(near.theta, (self.lower, self.upper), self.long_steps))
+        with suppress(*DOMAIN_ERRORS), np.errstate(all="ignore"):
+            here, *others = self.predict(
+                np.array([near.theta, *(moved for _, _, moved in perturbations)])
+            )
+            for (k, _, moved), there in zip(perturbations, others):
                 is_penalised = self.penalty and self.penalty(moved) != self.penalty(near.theta)
                 flat[k] = np.array_equal(here, there) and not is_penalised
         return flat
@@ -207,17 +209,17 @@ class Objective:
     def _scores(self, theta: Array) -> tuple[Array, Array]:
         """Each period's share of the gradient, and the curvature, without any penalty."""
         errors, terms = self.errors_and_terms(theta, (self.lower, self.upper))
-        pulls, bends = errors, np.ones_like(errors)
+        scores, second = errors, np.ones_like(errors)
         if self.targets.is_absolute:  # the loss bends by the density of the errors at zero
-            reach = np.quantile(np.abs(errors), min(1.5 * len(errors) ** -0.25, 0.9)) + 1e-300
-            pulls, bends = np.sign(errors) / 2, (np.abs(errors) <= reach) / (2 * reach)
-        pulls, bends = pulls * self.targets.by_row, bends * self.targets.by_row
+            bandwidth = np.quantile(np.abs(errors), min(1.5 * len(errors) ** -0.25, 0.9)) + 1e-300
+            scores, second = np.sign(errors) / 2, (np.abs(errors) <= bandwidth) / (2 * bandwidth)
+        scores, second = scores * self.targets.by_row, second * self.targets.by_row
         gradients = np.zeros((len(errors) // self.targets.units, theta.size))
         curvature = np.zeros((theta.size, theta.size))
         for rows, moved, jacobian in self._blocks(terms):
             weighted = jacobian * self.targets.weights
-            gradients[:, moved] += np.einsum("kiu,iu->ik", weighted, pulls[rows])
-            weighted = (weighted * bends[rows]).reshape(len(moved), -1)
+            gradients[:, moved] += np.einsum("kiu,iu->ik", weighted, scores[rows])
+            weighted = (weighted * second[rows]).reshape(len(moved), -1)
             curvature[np.ix_(moved, moved)] += weighted @ jacobian.reshape(len(moved), -1).T
         return gradients, curvature
 
@@ -232,11 +234,11 @@ class Objective:
         is_held = pressed > np.sqrt((gradients**2).sum(axis=0))
         scale = ((sizes > self.least_curvature) & ~is_held) / np.sqrt(np.maximum(sizes, 1e-300))
         lengths, axes = np.linalg.eigh(curvature * scale * scale[:, None])
-        is_level = lengths <= _LEVEL * lengths[-1]
-        inverse = axes / np.where(is_level, np.inf, lengths) @ axes.T
+        is_null = lengths <= _NULL_EIGENVALUE * lengths[-1]
+        inverse = axes / np.where(is_null, np.inf, lengths) @ axes.T
         # Parameters that can make up for each other exactly have no error that the data could tell.
         listed = scale[:, None] * self.layout.jacobian(theta)
-        hidden = ((axes[:, is_level].T @ listed) ** 2).sum(axis=0)
+        hidden = ((axes[:, is_null].T @ listed) ** 2).sum(axis=0)
         is_identified = hidden < 1e-6 * (listed**2).sum(axis=0)
         return -(gradients * scale) @ inverse @ listed * is_identified
 
@@ -265,10 +267,10 @@ class ExpressionObjective(Objective):
         tables = [self.build(theta).evaluate(self.points) for theta in thetas]
         return np.stack([np.broadcast_to(table, self.targets.table.shape) for table in tables])
 
-    def roughened(self) -> Objective:
+    def coarsened(self) -> Objective:
         table, weights = self.targets.table, self.targets.weights
-        stride = weights.size // _ROUGH_LEVELS
-        # One lag needs so few steps that a rough search would only add to them.
+        stride = weights.size // _COARSE_LEVELS
+        # One lag needs so few steps that a coarse search would only add to them.
         if stride < 2 or (self.lower < self.upper).sum() < 2:
             return self
         # The levels are alike from both ends, so that a change of sign changes no step.
@@ -276,12 +278,12 @@ class ExpressionObjective(Objective):
         middle = np.append(lower, weights.size - 1 - lower[::-1])
         borders = np.concatenate([[0], (middle[:-1] + middle[1:] + 1) / 2, [weights.size]])
         shares = np.interp(borders, np.arange(weights.size + 1), np.append(0, weights.cumsum()))
-        rough = copy.copy(self)
-        rough.predict, rough.points = rough._evaluate, self.points.take(middle, 1)
-        rough.targets = self.targets._replace(table=table.take(middle, 1), weights=np.diff(shares))
-        return rough
+        coarse = copy.copy(self)
+        coarse.predict, coarse.points = coarse._evaluate, self.points.take(middle, 1)
+        coarse.targets = self.targets._replace(table=table.take(middle, 1), weights=np.diff(shares))
+        return coarse
 
-    def slopeless(self, near: Linearised) -> Array:
+    def has_zero_slope(self, near: Linearised) -> Array:
         return (self.lower < self.upper) & (near.curvature.diagonal() <= 0) & (near.gradient == 0)
 
     def errors_and_terms(self, theta: Array, box: Box) -> tuple[Array, list[Term]]:
@@ -296,7 +298,7 @@ class ExpressionObjective(Objective):
             return errors, [Term(k, rate, by_scalar[node]) for node, k, rate in known]
         terms: list[Term] = []
         differenced = 0
-        for k, step, moved in nudged(theta, box):
+        for k, step, moved in perturbed(theta, box):
             there = self.build(moved)
             pairs = paired_scalars(here, there)
             rates = {node: (to.a - node.a) / step for node, to in (pairs or {}).items()}

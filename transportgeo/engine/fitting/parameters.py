@@ -53,7 +53,7 @@ class Numbers:
     """A number or an array, whose entries are the solver's own."""
 
     groups: Sequence[Array] = ()  # entries whose sum does not matter, since they are divided by it
-    is_tied = False  # whether the entries only make sense together
+    is_constrained = False  # whether the entries only make sense together
 
     def __init__(self, name: str, start: Array, low: Array, high: Array) -> None:
         self.name, self.shape = name, start.shape
@@ -95,7 +95,7 @@ class Numbers:
 class Weights(Numbers):
     """A simplex, as entries that are not negative and are divided by their sum."""
 
-    is_tied = True
+    is_constrained = True
 
     def __init__(self, name: str, simplex: Simplex) -> None:
         shape = (simplex.k,) if simplex.rows is None else (simplex.rows, simplex.k)
@@ -154,7 +154,7 @@ class Coefficient(Numbers):
 class Increasing(Numbers):
     """A map, as its rise from each knot to the next, which turns its order into bounds."""
 
-    is_tied = True
+    is_constrained = True
 
     def __init__(self, name: str, start: TransportMap) -> None:
         start = start.to_numeric(1e-3)
@@ -289,17 +289,17 @@ class Layout:
 
     def jacobian(self, flat: Array) -> Array:
         """The derivatives of the listed numbers, with a row for each of the solver's."""
-        if not any(part.is_tied for part in self.parts):
+        if not any(part.is_constrained for part in self.parts):
             return np.eye(flat.size)
         steps = 1e-7 * np.maximum(np.abs(flat), 1)
-        nudged = np.array([self.listed(flat + move) for move in np.diag(steps)])
-        return (nudged - self.listed(flat)) / steps[:, None]
+        perturbed = np.array([self.listed(flat + move) for move in np.diag(steps)])
+        return (perturbed - self.listed(flat)) / steps[:, None]
 
     def names_at(self, chosen: Array) -> list[str]:
         """The parameters that these entries belong to; a tied part only if all of it is chosen."""
         names = []
         for part, at in zip(self.parts, self.places):
-            if not part.is_tied:
+            if not part.is_constrained:
                 names += [name for name, is_chosen in zip(part.names, chosen[at]) if is_chosen]
             elif chosen[at].size and chosen[at].all():
                 names.append(part.name)
@@ -308,7 +308,7 @@ class Layout:
     def regularised(self, curvature: Array, ridge: float = 1e-9) -> Array:
         """The curvature, with some added along the moves of tied entries that change nothing."""
         for part, at in zip(self.parts, self.places):
-            if part.is_tied and part.start.size:
+            if part.is_constrained and part.start.size:
                 block = curvature[at, at]
                 size = block.diagonal().max()
                 block += ridge * size * np.eye(len(block))
@@ -354,7 +354,7 @@ def _named(initial: Mapping[str, Any], bounds: object, held: object) -> list[Num
         else:
             start = checks.as_finite(f"initial[{name!r}]", start)
             part = Numbers(name, start, *_box(name, start.shape, bounds.get(name)))
-        if part.is_tied and name in bounds:
+        if part.is_constrained and name in bounds:
             raise ValueError(f"Only numbers and arrays take bounds; remove bounds[{name!r}].")
         if value is not None:
             part.hold(value)

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from transportgeo.algebra.checks import Array
-from transportgeo.engine.fitting.dependence import UNDEFINED, Box
+from transportgeo.engine.fitting.dependence import DOMAIN_ERRORS, Box
 from transportgeo.engine.fitting.solver import Linearised
 
 _STEP = 1e-4
@@ -30,24 +30,27 @@ class Penalty:
             raise TypeError(f"penalty must return one number, such as a sum, not {value!r}.")
         return float(value.item())
 
-    def corners(self, theta: Array, box: Box) -> Array:
-        """Which parameters it has a corner in at zero, as a lasso has."""
+    def kinks(self, theta: Array, box: Box) -> Array:
+        """Which parameters it has a kink in at zero, as a lasso has."""
         found = np.zeros(theta.size, dtype=bool)
         for k in np.flatnonzero((box[0] < -_STEP) & (box[1] > _STEP)).tolist():
-            with suppress(*UNDEFINED), np.errstate(all="ignore"):
-                wide, narrow = self._bend(theta, k, _STEP), self._bend(theta, k, _STEP / 10)
-                # A tenth of the step leaves a tenth of a corner, and a hundredth of a curve.
+            with suppress(*DOMAIN_ERRORS), np.errstate(all="ignore"):
+                wide, narrow = (
+                    self._second_difference(theta, k, _STEP),
+                    self._second_difference(theta, k, _STEP / 10),
+                )
+                # A tenth of the step leaves a tenth of a kink, and a hundredth of a curve.
                 found[k] = narrow > max(wide / 20, 1e-13 * abs(self(theta)))
         return found
 
-    def _bend(self, theta: Array, k: int, step: float) -> float:
+    def _second_difference(self, theta: Array, k: int, step: float) -> float:
         trials = np.tile(theta, (3, 1))
         trials[:, k] = -step, 0, step
         below, middle, above = map(self, trials)
         return below - 2 * middle + above
 
     def linearise(self, theta: Array, box: Box) -> Linearised:
-        """Steps stay inside the box, so a penalty on a size keeps its corner at zero."""
+        """Steps stay inside the box, so a penalty on a size keeps its kink at zero."""
         free = np.flatnonzero(box[0] < box[1])
         steps = np.minimum(_STEP * np.maximum(np.abs(theta), 1), (box[1] - box[0]) / 4)
         steps = np.where(theta + 2 * steps > box[1], -steps, steps)
@@ -57,14 +60,14 @@ class Penalty:
             rises[k] = self(theta + moves[k]) - here
             own[k] = (self(theta + 2 * moves[k]) - here - 2 * rises[k]) / steps[k] ** 2
             slopes[k] = rises[k] / steps[k] - own[k] * steps[k] / 2
-        if free.size <= _MOST_PAIRED and not self._still_fits(theta, steps, slopes, own):
+        if free.size <= _MOST_PAIRED and not self._mixed_still_hold(theta, steps, slopes, own):
             for k, j in combinations(free, 2):
                 change = self(theta + moves[k] + moves[j]) - here - rises[k] - rises[j]
                 self._mixed[k, j] = self._mixed[j, k] = change / (steps[k] * steps[j])
         sizes, axes = np.linalg.eigh(self._mixed + np.diag(own))
         return Linearised(theta, here, slopes / 2, axes * sizes.clip(0) @ axes.T / 2)
 
-    def _still_fits(self, theta: Array, steps: Array, slopes: Array, own: Array) -> bool:
+    def _mixed_still_hold(self, theta: Array, steps: Array, slopes: Array, own: Array) -> bool:
         """Whether the kept mixed derivatives foretell a move in all parameters at once."""
         move, here = steps * np.random.default_rng(0).uniform(0, 2, theta.size), self(theta)
         found = self(theta + move) - here - slopes @ move

@@ -1,7 +1,7 @@
 """Least squares for losses with a kink wherever a parameter is an integer.
 
 Between kinks the loss is smooth enough for Gauss-Newton, so each cell of the integer lattice is
-solved with bounds, and the search then looks across the walls of the best cell.
+solved with bounds, and the search then looks across the faces of the best cell.
 """
 
 from __future__ import annotations
@@ -17,11 +17,11 @@ _INSIDE = 1e-9  # how far from a kink a one-sided derivative is taken
 _FARTHEST_KINK = 4  # beyond it a kink is too slight to hold the iteration
 _MOST_CROSSINGS = 100
 _LONGEST_STEP = 2  # in a scalar near 0; it grows with the scalar
-_CLOSE = 1.25  # a wall with at most so many times the least loss is crossed
+_CLOSE = 1.25  # a face with at most so many times the least loss is crossed
 _RESTARTS = 12
-_MOST_POLISHED = 5
-_MANY = 12  # with more parameters, the walls of a cell are too many to cross one by one
-_MANY_IF_DEAR = 3
+_MOST_REFINED = 5
+_MANY = 12  # with more parameters, the faces of a cell are too many to cross one by one
+_MANY_IF_EXPENSIVE = 3
 _MOST_DESCENT_STEPS = 1000
 
 
@@ -45,7 +45,7 @@ class Objective(Protocol):
     upper: Array
     kinked: Array  # which parameters have kinks
     is_cheap: bool  # whether hundreds of evaluations are affordable
-    is_dear: bool  # whether each trial needs a pass of its own through the periods
+    is_expensive: bool  # whether each trial needs a pass of its own through the periods
     is_sum_of_errors: bool  # or else it is any function, which a step is never trusted to lower
     least_curvature: Array  # in each parameter; any less is rounding error
     most_steps: int
@@ -56,7 +56,7 @@ class Objective(Protocol):
 
     def losses(self, thetas: Array) -> Array: ...
 
-    def roughened(self) -> Objective:
+    def coarsened(self) -> Objective:
         """A cheaper approximation to search on, or the objective itself."""
 
 
@@ -103,11 +103,11 @@ def bounded_step(at: Linearised, low: Array, high: Array, noise: Array) -> Array
     return step
 
 
-def gain(at: Linearised, step: Array) -> float:
+def predicted_reduction(at: Linearised, step: Array) -> float:
     return float(-(2 * at.gradient + at.curvature @ step) @ step)
 
 
-def _flattened(before: Linearised, after: Linearised) -> Linearised:
+def _bfgs_update(before: Linearised, after: Linearised) -> Linearised:
     """``after``, with the curvature that the step from ``before`` met, by a damped BFGS update."""
     step, change = after.theta - before.theta, after.gradient - before.gradient
     expected = before.curvature @ step
@@ -126,7 +126,7 @@ def _rounded(step: Array) -> Array:
     return np.ldexp(np.sign(step) * np.ceil(np.abs(fractions) * 4096 + 0.3) / 4096, powers)
 
 
-def _descend(
+def _gauss_newton(
     objective: Objective,
     theta: Array,
     box: tuple[Array, Array],
@@ -140,42 +140,42 @@ def _descend(
     low, high = box
     theta = theta.clip(low, high)
     here = model = known or objective.linearise(theta, box)
-    reach = 1.0
+    step_length = 1.0
     for _ in range(most_steps or objective.most_steps):
         if not np.isfinite(here.loss):
             break
         step = bounded_step(model, low - here.theta, high - here.theta, objective.least_curvature)
-        promised = gain(model, step)
+        attainable = predicted_reduction(model, step)
         # Where the loss is nearly flat the step is huge, and a huge scalar is slow to apply.
         length = (np.abs(step) * objective.kinked / (_LONGEST_STEP + np.abs(here.theta))).max()
-        settled = promised <= tol * here.size + objective.noise or np.abs(step).max() < 1e-11
+        settled = attainable <= tol * here.size + objective.noise or np.abs(step).max() < 1e-11
         settled = settled and length < 0.25  # the last step is taken on trust, if it is short
         if settled and not objective.is_sum_of_errors:
             (loss,) = objective.losses((here.theta + step).clip(low, high)[None])
-            step, promised = step * (loss < here.loss), max(here.loss - loss, 0)
-        if settled or here.loss - promised > give_up_above:
-            return Solution(here.theta + step, here.loss - promised, settled, here, box)
-        reach = min(reach, 1 / max(length, 1))
-        hoped = gain(model, reach * step)
-        move = reach * step if objective.is_cheap else _rounded(reach * step)
+            step, attainable = step * (loss < here.loss), max(here.loss - loss, 0)
+        if settled or here.loss - attainable > give_up_above:
+            return Solution(here.theta + step, here.loss - attainable, settled, here, box)
+        step_length = min(step_length, 1 / max(length, 1))
+        predicted = predicted_reduction(model, step_length * step)
+        move = step_length * step if objective.is_cheap else _rounded(step_length * step)
         there = objective.linearise((here.theta + move).clip(low, high), box)
-        gained = here.loss - there.loss
-        if gained < hoped / 2 or not np.isfinite(gained):
+        reduction = here.loss - there.loss
+        if reduction < predicted / 2 or not np.isfinite(reduction):
             # The lowest point of the parabola through both losses.
-            slope = -2 * reach * float(here.gradient @ step)
-            reach *= np.clip(np.nan_to_num(slope / (2 * (slope - gained))), 0.1, 0.7)
+            slope = -2 * step_length * float(here.gradient @ step)
+            step_length *= np.clip(np.nan_to_num(slope / (2 * (slope - reduction))), 0.1, 0.7)
         else:
-            reach = min(2 * reach, 1.0)
-        if gained > 0:
+            step_length = min(2 * step_length, 1.0)
+        if reduction > 0:
             # Gauss-Newton crawls along a flat valley, such as where a lag and a shock cancel,
             # or where the ragged slopes of sampled maps inflate the curvature.
-            crawling = gained > 1.4 * hoped
-            here, model = there, _flattened(model, there) if crawling else there
+            is_slow = reduction > 1.4 * predicted
+            here, model = there, _bfgs_update(model, there) if is_slow else there
         else:
             model = here
         # Interpolated data makes the loss slightly rough, so tiny gains stop being real.
-        if hoped <= 10 * tol * here.size and gained < hoped / 2:
-            return Solution(here.theta, here.loss, True, here, box, promised > 1e-3 * here.size)
+        if predicted <= 10 * tol * here.size and reduction < predicted / 2:
+            return Solution(here.theta, here.loss, True, here, box, attainable > 1e-3 * here.size)
     return Solution(here.theta, here.loss, False, here, box)
 
 
@@ -194,48 +194,48 @@ def _ceiling(found: Solution, margin: float) -> float:
     return found.loss + (margin - 1) * (found.near.spread or abs(found.loss))
 
 
-def _crossings(objective: Objective, found: Solution, touching: bool) -> Iterator[Array]:
-    """Starting points just across the walls of a cell, where a lower loss may lie."""
+def _adjacent_starts(objective: Objective, found: Solution, touching: bool) -> Iterator[Array]:
+    """Starting points just across the faces of a cell, where a lower loss may lie."""
     near, (low, high) = found.near, found.box
     for k in np.flatnonzero(objective.kinked):
-        walls = {(low[k], -1), (high[k], 1), (0.0, -1 if found.theta[k] > 0 else 1)}
-        for wall, outward in sorted({(np.rint(wall), outward) for wall, outward in walls}):
-            if not objective.lower[k] < wall < objective.upper[k]:
+        faces = {(low[k], -1), (high[k], 1), (0.0, -1 if found.theta[k] > 0 else 1)}
+        for face, outward in sorted({(np.rint(face), outward) for face, outward in faces}):
+            if not objective.lower[k] < face < objective.upper[k]:
                 continue
-            distance = abs(found.theta[k] - wall)
+            distance = abs(found.theta[k] - face)
             if touching and distance > 2 * _INSIDE:
                 continue
             # The other parameters make up for this one as far as they can.
             fixed = np.arange(low.size) == k
-            step = fixed * (wall - near.theta[k])
+            step = fixed * (face - near.theta[k])
             if low.size > 1:
-                at_wall = near._replace(gradient=near.gradient + near.curvature @ step)
+                at_face = near._replace(gradient=near.gradient + near.curvature @ step)
                 ends = objective.lower, objective.upper
                 down, up = (np.where(fixed, 0, end - near.theta) for end in ends)
-                step = step + bounded_step(at_wall, down, up, objective.least_curvature)
-            if wall == 0 or near.loss - gain(near, step) <= _ceiling(found, _CLOSE):
+                step = step + bounded_step(at_face, down, up, objective.least_curvature)
+            if face == 0 or near.loss - predicted_reduction(near, step) <= _ceiling(found, _CLOSE):
                 yield near.theta + step + fixed * outward * 2 * _INSIDE
 
 
-def _explore(
+def _search_cells(
     objective: Objective, start: Solution, tol: float, margin: float, touching: bool
 ) -> list[Solution]:
-    """Minima within ``margin`` of the lowest, by crossing walls until none leads lower."""
-    with_walls = (objective.kinked & (objective.lower < objective.upper)).sum()
-    if with_walls > (_MANY_IF_DEAR if objective.is_dear else _MANY):
-        return [_through_walls(objective, start, tol)]
+    """Minima within ``margin`` of the lowest, by crossing faces until none leads lower."""
+    with_kinks = (objective.kinked & (objective.lower < objective.upper)).sum()
+    if with_kinks > (_MANY_IF_EXPENSIVE if objective.is_expensive else _MANY):
+        return [_cross_kinks(objective, start, tol)]
     found, pending = [start], [start]
     visited = {start.box[0].tobytes()}
     while pending:
         current = pending.pop()
-        for theta in _crossings(objective, current, touching):
+        for theta in _adjacent_starts(objective, current, touching):
             box = _cell(objective, theta)
             ceiling = _ceiling(found[0], margin)
             if box[0].tobytes() in visited or current.loss > ceiling:
                 continue
             visited.add(box[0].tobytes())
-            other = _descend(objective, theta, box, tol, give_up_above=ceiling)
-            # One that slid back to the wall it came through is no new minimum.
+            other = _gauss_newton(objective, theta, box, tol, give_up_above=ceiling)
+            # One that slid back to the face it came through is no new minimum.
             inside = (other.theta > current.box[0] - 4 * _INSIDE) & (
                 other.theta < current.box[1] + 4 * _INSIDE
             )
@@ -244,11 +244,11 @@ def _explore(
                 found = sorted([*found, other], key=lambda solution: solution.loss)
                 if other is found[0]:
                     pending.append(other)
-    return _shortlist(found, margin)
+    return _best_by_cell(found, margin)
 
 
-def _through_walls(objective: Objective, found: Solution, tol: float) -> Solution:
-    """Cross all the walls that a solution touches at once, for as long as that leads lower."""
+def _cross_kinks(objective: Objective, found: Solution, tol: float) -> Solution:
+    """Cross all the faces that a solution touches at once, for as long as that leads lower."""
     for _ in range(_MOST_CROSSINGS):
         (low, high), theta = found.box, found.theta
         down = (theta <= low + _INSIDE) & (low > objective.lower)
@@ -256,7 +256,7 @@ def _through_walls(objective: Objective, found: Solution, tol: float) -> Solutio
         if not (down | up).any():
             break
         across = theta + 3 * _INSIDE * (up * 1.0 - down)
-        other = _descend(objective, across, _cell(objective, across), tol)
+        other = _gauss_newton(objective, across, _cell(objective, across), tol)
         is_lower = other.loss < _ceiling(found, 1 - tol)
         found = min(found, other, key=lambda solution: solution.loss)
         if not is_lower:
@@ -264,7 +264,7 @@ def _through_walls(objective: Objective, found: Solution, tol: float) -> Solutio
     return found
 
 
-def _off_the_saddle(objective: Objective, start: Linearised) -> Linearised:
+def _escape_saddle(objective: Objective, start: Linearised) -> Linearised:
     """A better start, if some parameter has no slope at this one, as a square has none at 0."""
     box = objective.lower, objective.upper
     flat = (start.curvature.diagonal() < 1e-9 * start.size) & (box[0] < box[1])
@@ -282,11 +282,11 @@ def _local_minimum(objective: Objective, start: Linearised, tol: float) -> Solut
     if objective.kinked.any():
         # Steps that ignore the kinks find the right neighbourhood at once.
         everywhere = objective.lower, objective.upper
-        found = _descend(objective, theta, everywhere, 1e-2, known=start, most_steps=6)
+        found = _gauss_newton(objective, theta, everywhere, 1e-2, known=start, most_steps=6)
         theta, known = found.theta, found.near
     box = _cell(objective, theta)
     inside = (known.theta == known.theta.clip(*box)).all()
-    return _descend(objective, theta, box, tol, known=known if inside else None)
+    return _gauss_newton(objective, theta, box, tol, known=known if inside else None)
 
 
 def _is_far_from_quadratic(start: Linearised, end: Linearised) -> bool:
@@ -296,7 +296,7 @@ def _is_far_from_quadratic(start: Linearised, end: Linearised) -> bool:
     return bool(changed and end.loss < start.loss / 2)
 
 
-def _other_basins(objective: Objective, found: Solution, tol: float) -> Iterator[Solution]:
+def _multistart(objective: Objective, found: Solution, tol: float) -> Iterator[Solution]:
     """Local minima below the most promising of many points, which are always the same."""
     size = found.theta.size
     scattered = np.random.default_rng(0).uniform(-1.5, 1.5, (min(30 * size, 150), size))
@@ -307,7 +307,7 @@ def _other_basins(objective: Objective, found: Solution, tol: float) -> Iterator
         yield _local_minimum(objective, objective.linearise(theta, everywhere), tol)
 
 
-def _shortlist(solutions: list[Solution], margin: float) -> list[Solution]:
+def _best_by_cell(solutions: list[Solution], margin: float) -> list[Solution]:
     """The best of each cell, if within ``margin`` of the lowest loss; the lowest first."""
     by_cell: dict[bytes, Solution] = {}
     for solution in sorted(solutions, key=lambda solution: solution.loss):
@@ -326,49 +326,57 @@ def minimise(objective: Objective, starts: Array, quick: bool = False) -> Soluti
     if not (objective.lower < objective.upper).any():
         near = objective.linearise(starts[0], (objective.lower, objective.upper))
         return Solution(near.theta, near.loss, True, near, (objective.lower, objective.upper))
-    rough = objective.roughened()
+    coarse = objective.coarsened()
     tol = 1e-4 if quick else objective.tol
-    search_tol = tol if rough is objective else 1e-3
-    margin = 1.0 if rough is objective or quick else 1.02
-    theta = starts[np.argmin(rough.losses(starts))] if len(starts) > 1 else starts[0]
-    start = _off_the_saddle(rough, rough.linearise(theta, (objective.lower, objective.upper)))
-    found = _local_minimum(rough, start, search_tol)
-    candidates = _explore(rough, found, search_tol, margin, touching=quick)
+    search_tol = tol if coarse is objective else 1e-3
+    margin = 1.0 if coarse is objective or quick else 1.02
+    theta = starts[np.argmin(coarse.losses(starts))] if len(starts) > 1 else starts[0]
+    start = _escape_saddle(coarse, coarse.linearise(theta, (objective.lower, objective.upper)))
+    found = _local_minimum(coarse, start, search_tol)
+    candidates = _search_cells(coarse, found, search_tol, margin, touching=quick)
     free = objective.lower < objective.upper
     several = (objective.kinked & free).sum() > 1 and free.sum() <= _MANY
     extreme = several and objective.is_cheap and not quick
     extreme = extreme and _is_far_from_quadratic(start, candidates[0].near)
     if extreme:
         first = candidates[0]
-        for other in _other_basins(rough, found, search_tol):
-            candidates += _explore(rough, other, search_tol, margin, touching=True)
+        for other in _multistart(coarse, found, search_tol):
+            candidates += _search_cells(coarse, other, search_tol, margin, touching=True)
         # A few levels judge such maps less well, so more of the minima get a closer look.
-        candidates = [*_shortlist(candidates, 1.5)[: _MOST_POLISHED - 1], first]
-    if rough is not objective and not quick:
-        polished = [_descend(objective, c.theta, c.box, tol) for c in candidates[:_MOST_POLISHED]]
-        candidates = _explore(objective, _shortlist(polished, 1)[0], tol, 1, touching=not extreme)
+        candidates = [*_best_by_cell(candidates, 1.5)[: _MOST_REFINED - 1], first]
+    if coarse is not objective and not quick:
+        refined = [
+            _gauss_newton(objective, c.theta, c.box, tol) for c in candidates[:_MOST_REFINED]
+        ]
+        candidates = _search_cells(
+            objective, _best_by_cell(refined, 1)[0], tol, 1, touching=not extreme
+        )
     best = candidates[0]
-    if best.stalled and not quick and free.sum() <= (_MANY_IF_DEAR if objective.is_dear else _MANY):
-        best = _without_derivatives(objective, best)
+    if (
+        best.stalled
+        and not quick
+        and free.sum() <= (_MANY_IF_EXPENSIVE if objective.is_expensive else _MANY)
+    ):
+        best = _nelder_mead(objective, best)
     whole = np.round(best.theta)
     on_kink = objective.kinked & (np.abs(best.theta - whole) <= 2 * _INSIDE)
     theta = np.where(on_kink, whole + 0.0, best.theta).clip(objective.lower, objective.upper)
     return best._replace(theta=theta)
 
 
-def confirmed(objective: Objective, theta: Array) -> Solution | None:
+def accept_if_minimum(objective: Objective, theta: Array) -> Solution | None:
     """One coefficient's minimum within (-1, 1), unless a lower one may lie past the nearer end."""
     box, end = (objective.lower, objective.upper), np.copysign(1, theta)
     if not (np.abs(theta) < 1).all() or box[0].max() >= -1 or box[1].min() <= 1:
         return None
     near = objective.linearise(theta, box)
-    is_close = near.loss - gain(near, end - theta) <= _CLOSE * near.loss
+    is_close = near.loss - predicted_reduction(near, end - theta) <= _CLOSE * near.loss
     if is_close and (end * objective.linearise(end * (1 + _INSIDE), box).gradient < 0).any():
         return None
     return Solution(theta, near.loss, True, near, box)
 
 
-def _without_derivatives(objective: Objective, found: Solution) -> Solution:
+def _nelder_mead(objective: Objective, found: Solution) -> Solution:
     """Finish by Nelder-Mead, when a jump or a kink off the lattice has stopped Gauss-Newton."""
     from scipy.optimize import minimize
 

@@ -14,7 +14,7 @@ from transportgeo.algebra.labels import by_position
 from transportgeo.algebra.maps.expressions import Expression
 from transportgeo.algebra.series import rows
 from transportgeo.engine.data import Data
-from transportgeo.engine.fitting.dependence import MISUSE
+from transportgeo.engine.fitting.dependence import BATCH_ERRORS
 from transportgeo.engine.fitting.parameters import Theta
 from transportgeo.engine.rules.equation import Equation, RuleTraits, Step
 from transportgeo.errors import collecting_warnings
@@ -34,7 +34,7 @@ def _only_combines(equation: Equation, theta: Theta, data: Data) -> bool:
     past: Any = [rows.maps_of(_Opaque(data)) for _ in range(equation.order)]
     try:
         by_position(equation.rule, theta, past)
-    except (*MISUSE, LookupError):
+    except (*BATCH_ERRORS, LookupError):
         return False
     return True
 
@@ -60,7 +60,7 @@ def traits_at(equation: Equation, theta: Theta, data: Data) -> RuleTraits:
     is_checked = traits.batches and bool(equation.shock or not traits.is_recursive)
     picks, batches = _evenly(origins.size, _MOST_CHECKED), traits.batches and not is_checked
     groups = [*origins[picks, None], origins] if is_checked else [origins[:1]]
-    with collecting_warnings(), np.errstate(all="ignore"), suppress(*MISUSE):
+    with collecting_warnings(), np.errstate(all="ignore"), suppress(*BATCH_ERRORS):
         *alone, together = map(values, equation.start(theta, timeline, groups), groups)
         batches = _agree(together[picks], np.vstack(alone)) if is_checked else batches
     # A forecast runs neither method, so it needs no more than that the covariates are kept.
@@ -107,6 +107,6 @@ def _traits_of_rule(equation: Equation, theta: Theta, data: Data) -> RuleTraits:
         is_uniform = steps == 1 and _only_combines(equation, theta, data)
         picks = _evenly(origins.size, 3 if is_uniform else _MOST_CHECKED)
         alone, batches = tables(list(origins[picks, None]), steps), False
-        with suppress(*MISUSE):  # as in `if past[0](0) > 0`
+        with suppress(*BATCH_ERRORS):  # as in `if past[0](0) > 0`
             batches = _agree(tables([origins], steps)[picks], alone)
     return RuleTraits(batches, frozenset(timeline.reads))

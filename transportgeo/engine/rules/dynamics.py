@@ -15,16 +15,16 @@ from transportgeo.algebra.maps.expressions import LARGEST_LAZY_SCALAR
 from transportgeo.algebra.series import rows
 from transportgeo.engine.data import Data
 from transportgeo.engine.fitting import solver
-from transportgeo.engine.fitting.dependence import UNDEFINED
+from transportgeo.engine.fitting.dependence import DOMAIN_ERRORS
 from transportgeo.engine.fitting.objective import Objective
 from transportgeo.engine.fitting.parameters import Layout, Theta
 from transportgeo.engine.fitting.reweighting import gauss_newton_resampler
-from transportgeo.engine.fitting.threshold_search import searched
+from transportgeo.engine.fitting.threshold_search import search_thresholds
 from transportgeo.engine.protocol import Dynamics, Fit, Influence, Listing, Needs, Resampler
 from transportgeo.engine.rules.batch_check import traits_at
 from transportgeo.engine.rules.equation import Equation, RuleTraits, Step
-from transportgeo.engine.rules.loss import Loss, NotOneExpression, objective_of
-from transportgeo.engine.rules.stability import EXPLOSIVE, runs_away
+from transportgeo.engine.rules.loss import Loss, NeedsSlowerPath, objective_of
+from transportgeo.engine.rules.stability import EXPLOSIVE, forecasts_diverge
 from transportgeo.errors import ConvergenceWarning, warn
 from transportgeo.limits import MAX_PARAMETERS, check_limit
 
@@ -99,12 +99,12 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
         def fit(objective: Objective, traits: RuleTraits) -> Estimates:
             found = self._solved(objective)
             if self.equation.is_vectorised:
-                return self._concluded(objective, found, [])
-            found, stuck = searched(objective, found)
-            is_on_trust = self.traits is None and traits.batches and not traits.is_recursive
-            if is_on_trust and not self._batches_near(found.theta, data):
-                raise NotOneExpression("one period")
-            return self._concluded(objective, found, layout.names_at(stuck))
+                return self._estimates_from(objective, found, [])
+            found, stuck = search_thresholds(objective, found)
+            is_unchecked = self.traits is None and traits.batches and not traits.is_recursive
+            if is_unchecked and not self._batches_near(found.theta, data):
+                raise NeedsSlowerPath("one period")
+            return self._estimates_from(objective, found, layout.names_at(stuck))
 
         estimates = self._with_objective(fit, data)
         if not self.quick and self.is_explosive(estimates, data):
@@ -136,7 +136,7 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
         while True:
             try:
                 return work(self.objective(data, traits), traits)
-            except NotOneExpression as need:
+            except NeedsSlowerPath as need:
                 traits = need.applied_to(traits)
 
     def _solved(self, objective: Objective) -> solver.Solution:
@@ -149,10 +149,10 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
             )
         return found
 
-    def _concluded(
+    def _estimates_from(
         self, objective: Objective, found: solver.Solution, stuck: list[str]
     ) -> Estimates:
-        runaway = self.layout.is_free & (np.abs(found.theta) >= objective.reach)
+        is_at_limit = self.layout.is_free & (np.abs(found.theta) >= objective.largest)
         if stuck:
             more = f" and {len(stuck) - _MOST_NAMED} more" if len(stuck) > _MOST_NAMED else ""
             problem = (
@@ -160,9 +160,9 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
                 "slope. Give a threshold finite bounds, within which it is searched; or hold it "
                 "with theta=, or check that the rule uses it."
             )
-        elif runaway.any():
+        elif is_at_limit.any():
             problem = (
-                f"has not converged: {self.layout.names_at(runaway)[0]} has reached "
+                f"has not converged: {self.layout.names_at(is_at_limit)[0]} has reached "
                 f"{LARGEST_LAZY_SCALAR} in size, the most that a map is scaled by. Put the data "
                 "in like units, or try a lower order or more periods."
             )
@@ -182,7 +182,7 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
         if not traits_at(self.equation, layout.theta(flat), data).batches:
             return False
         if (flat[layout.is_free] == 0).any():
-            with suppress(*UNDEFINED):
+            with suppress(*DOMAIN_ERRORS):
                 nearby = np.where(flat == 0, 0.01, flat).clip(layout.low, layout.high)
                 return traits_at(self.equation, layout.theta(nearby), data).batches
         return True
@@ -199,7 +199,7 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
     def is_explosive(self, estimates: Any, data: Data) -> bool:
         """Whether estimated parameters make the forecasts run away."""
         is_estimated = data.in_time and bool(self.layout.is_free.any())
-        return is_estimated and runs_away(Fit(self, estimates, data))
+        return is_estimated and forecasts_diverge(Fit(self, estimates, data))
 
     def mean_loss(self, estimates: Any, data: Data) -> float | None:
         """The loss at the estimates, without any penalty."""

@@ -16,14 +16,14 @@ from transportgeo.algebra.series import rows
 from transportgeo.engine.covariates import period_labels
 from transportgeo.engine.data import Data
 from transportgeo.engine.fitting.cost import CostObjective
-from transportgeo.engine.fitting.dependence import MISUSE, ParameterDependence
+from transportgeo.engine.fitting.dependence import BATCH_ERRORS, ParameterDependence
 from transportgeo.engine.fitting.objective import ExpressionObjective, Objective, Targets
 from transportgeo.engine.fitting.parameters import Layout, Theta
 from transportgeo.engine.rules.equation import Equation, RuleTraits, Step
 from transportgeo.engine.rules.timeline import Input, Timeline
 
 LOSSES = ("wasserstein", "lebesgue", "absolute")
-_EXPLODED = 1e150
+_OVERFLOW = 1e150
 _MOST_COMPARED = 100  # periods, which show whether a rule mixes the rows of a batch of thetas
 Result = TypeVar("Result")
 
@@ -36,7 +36,7 @@ class Loss(NamedTuple):
 SQUARED_LOSSES = (Loss("wasserstein"), Loss("lebesgue"))  # with no penalty
 
 
-class NotOneExpression(Exception):
+class NeedsSlowerPath(Exception):
     """At some theta, the rule is no expression in maps that serves all periods at once."""
 
     def __init__(self, trait: Input | Literal["one period"]) -> None:
@@ -140,7 +140,7 @@ def _period_by_period(problem: _Problem, loss: Loss) -> Objective:
             if equation.cost:
                 if not is_many:
                     problem.check_costs(made, period, flat)
-            elif not np.abs(made[:, [0, -1]]).max() < _EXPLODED:
+            elif not np.abs(made[:, [0, -1]]).max() < _OVERFLOW:
                 break
             tables[:, row : row + width] = made[:, None] if is_many else made
         return tables
@@ -153,14 +153,14 @@ def _period_by_period(problem: _Problem, loss: Loss) -> Objective:
             return one_pass(flats[0])
         try:
             return one_pass(np.ascontiguousarray(flats.T))
-        except MISUSE:  # such as `if theta[0] > 0`
+        except BATCH_ERRORS:  # such as `if theta[0] > 0`
             return separately(flats)
 
     opening = partial(one_pass, most=_MOST_COMPARED)
     takes_many = equation.is_vectorised or (width == 1 and _takes_many(opening, layout))
     rates = ParameterDependence(first_expression, layout.start, (layout.low, layout.high)).rates
     objective = problem.objective(together if takes_many else separately, rates, loss)
-    objective.is_dear = not takes_many
+    objective.is_expensive = not takes_many
     return objective
 
 
@@ -169,7 +169,7 @@ def _in_one_batch(problem: _Problem, loss: Loss, gives_distributions: bool) -> O
     periods, targets = problem.periods, problem.targets
 
     def refuse(lag: int) -> TransportSeries:
-        raise NotOneExpression("residuals")
+        raise NeedsSlowerPath("residuals")
 
     batch, seen = (
         equation.resume(None, timeline, periods, [None], refuse),
@@ -179,25 +179,25 @@ def _in_one_batch(problem: _Problem, loss: Loss, gives_distributions: bool) -> O
     def in_batch(read: Callable[[Step], Result], flat: Array) -> Result:
         theta = layout.theta(flat)
         step = Step(equation, timeline, theta, batch.past, batch.source, batch.count)
-        with suppress(*MISUSE):
+        with suppress(*BATCH_ERRORS):
             if len(step.predicted) in (1, len(targets.table)):
                 return read(step)
         # A fault that has nothing to do with the batch shows in one period too, and is raised.
         first = equation.resume(theta, timeline, periods[:1], [None], refuse)
         problem.values(first, timeline.data.at(periods[:1]))
-        raise NotOneExpression("one period")
+        raise NeedsSlowerPath("one period")
 
     def expression(flat: Array) -> Expression:
         predicted = in_batch(lambda step: step.predicted, flat)
         if not isinstance(predicted, TransportSeries):
-            raise NotOneExpression("levels")
+            raise NeedsSlowerPath("levels")
         return rows.expression(predicted)
 
     def table(flat: Array) -> Array:
         values = in_batch(partial(problem.values, seen=seen), flat)
         if equation.cost:
             if len(values) != len(seen):  # such as a sum, which is right for one period
-                raise NotOneExpression("one period")
+                raise NeedsSlowerPath("one period")
             problem.check_costs(values, periods, flat)
         return np.broadcast_to(values, problem.shape)
 
@@ -223,7 +223,7 @@ def _takes_many(one_pass: Callable[[Array], Array], layout: Layout) -> bool:
     # The second pair keeps a small parameter's sign, for a rule that is not defined without it.
     for scale in (1, np.where(layout.start == 0, 0.1, layout.start) / 10):
         trials = (layout.start + scale * moves).clip(layout.low, layout.high)
-        with suppress(*MISUSE), np.errstate(all="ignore"):
+        with suppress(*BATCH_ERRORS), np.errstate(all="ignore"):
             expected = np.vstack([one_pass(trial) for trial in trials])
             found = one_pass(np.ascontiguousarray(trials.T))
             return bool(np.abs(found - expected).max() <= 1e-9 * np.ptp(expected))

@@ -34,7 +34,7 @@ def has_explosive_root(coefficients: Array, lags: Sequence[int]) -> bool:
     return bool(np.abs(np.roots(polynomial)).max(initial=0) > _GROWTH)
 
 
-def runs_away(fit: Fit) -> bool:
+def forecasts_diverge(fit: Fit) -> bool:
     """The same for any model: its forecasts speed up, until they outrun anything in the data."""
     data = fit.data.coarse
     last, moves = data.at(np.array([len(data) - 1])), []
