@@ -34,7 +34,7 @@ def with_shares(members: Members, comparison: Comparison, data: Data) -> Members
     n, observed = len(data), data.observed
     count = min(n - comparison.scores.origins.start - 1, _MOST_SCORED)
     bins = fixed_bins(observed) if count >= _FEWEST_SCORED else None
-    if bins is None or (shares_in(bins, observed) > 0).mean() < _LEAST_FILLED:
+    if bins is None or len(bins) < 2 or (shares_in(bins, observed) > 0).mean() < _LEAST_FILLED:
         return members
     if any(forecaster_of(member).needs.exog for member in members.members):
         return members  # Shares knows nothing of covariates
