@@ -104,8 +104,9 @@ def test_many_laws_on_the_same_levels_get_the_vectors_that_each_gets_alone():
     assert_allclose(embedding.transform(series), [embedding.transform(mu) for mu in series])
 
 
-def test_a_vector_that_is_no_distribution_gives_the_nearest():
-    embedding = stats.Embedding().fit([U(0, 2)])
+@pytest.mark.parametrize("n_levels", [100, None])
+def test_a_vector_that_is_no_distribution_gives_the_nearest(n_levels):
+    embedding = stats.Embedding(n_levels).fit([U(0, 2)])
     assert embedding.inverse_transform(-embedding.transform(U(0, 2))).support == pytest.approx(
         (-1, -1)
     )

@@ -33,7 +33,7 @@ def from_coordinates(points: Array, edges: Array) -> DistributionSeries:
     ends[np.abs(ends) <= slack] = 0
     rises = np.diff(ends, prepend=-np.inf)
     ends = np.maximum.accumulate(np.where(rises > slack, ends, -np.inf), axis=1)
-    is_valid = (rises >= -slack).all(axis=1) | (widths.size == 1)
+    is_valid = (rises >= -slack).all(axis=1)
     parts = [Curves.from_table(edges.repeat(2)[1:-1], ends).as_quantiles()]
     if not is_valid.all():
         parts.append(rebuild(tidied(knots.isotonic(heights, widths)), edges, LINE))

@@ -37,7 +37,7 @@ def edges_for(series: DistributionSeries, n_cells: int | None) -> Array:
     if knots.size > most:
         return edges
     if not n_cells:
-        return knots
+        return knots if knots.size > 2 else cosine_edges(2)
     # The other edges are those that lie farthest from any knot.
     above = knots.searchsorted(edges).clip(1)
     room = np.minimum(edges - knots[above - 1], knots[above] - edges) / np.gradient(edges)
