@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -21,14 +21,20 @@ from transportgeo.evaluate import quantities
 from transportgeo.evaluate.backtesting import Backtest, backtest
 from transportgeo.evaluate.calibration import Calibration
 from transportgeo.evaluate.quantities import Quantity
-from transportgeo.inference.bands import Band
+from transportgeo.inference.bands import Band, band_of
 from transportgeo.inference.intervals import Interval
+from transportgeo.inference.predictive import laws_of
 from transportgeo.models.auto.comparison import LEVELS
 from transportgeo.models.auto.model import Auto
 from transportgeo.models.auto.seasons import seasons_despite_outliers
 from transportgeo.models.auto.winsorising import Outliers, winsorised
 from transportgeo.models.base import order_selection
-from transportgeo.models.base.model import Model, chooses_order, fewest_periods
+from transportgeo.models.base.model import (
+    Model,
+    chooses_order,
+    fewest_periods,
+    history_and_forecast,
+)
 from transportgeo.models.base.settings import clone
 
 ENOUGH_HELD_OUT = 10  # with fewer, a test against the naive forecast tells next to nothing
@@ -100,16 +106,19 @@ class Outlooks(NamedTuple):
 
 def outlook(series: DistributionSeries, request: Request) -> Outlook:
     series, steps = _reduced(series), request.steps
-    # The band and the predictive law would each choose an order on the same windows.
+    # The band and the backtests would each choose an order on the same windows.
     with warning_once(), order_selection.caching({}):
         model = clone(request.model).fit(series)
-        band = model.forecast_band(steps, request.coverage)
+        history, forecast = history_and_forecast(model, steps)
+        band = cast(Band, band_of(history, forecast, request.coverage))
         shares = [quantities.share_at(value) for value in _common_atoms(series)]
         wanted = _distinct([*request.headlines, *request.quantiles, *shares])
         found = band._intervals([one.statistic for one in wanted])
         intervals = {one.key: interval for one, interval in zip(wanted, found)}
         bounded = int(np.isfinite(intervals["mean"].upper).sum())
-        law = model.predictive(bounded) if bounded else None
+        law = None
+        if bounded:  # from the band's errors, as finding them again would take as long
+            law = laws_of(band._unit._replace(forecast=band.forecast[:bounded]), history.data.batch)
         backtests = {step: _held_out(series, request, step) for step in _tested(series, request)}
     statistics = {one.words: one.statistic for one in [*request.headlines, *shares]}
     with collecting_warnings():  # a fit that fails here has failed in the backtest too

@@ -25,17 +25,13 @@ class _LastStep:
 
     history: History
     later: QuantileTable | None = None  # with rows for the origins since the history's end
-    earlier: dict[int, list[QuantileTable]] = field(default_factory=dict)  # by number of levels
+    earlier: list[QuantileTable] = field(default_factory=list)  # found at the first call
 
     def __call__(self, data: Data, first: int, steps: int) -> list[QuantileTable]:
-        known, levels = len(self.history.data), data.series.table.shape[1]
-        if levels not in self.earlier:
-            self.earlier[levels] = []
-            if known > self.history.earliest:
-                past = data if len(data) == known else data.window(0, known)
-                every_step = self.history.forecasts(past, min(first, known - 1), steps)
-                self.earlier[levels] += deque(every_step, maxlen=1)
-        parts = self.earlier[levels]
+        known, parts = len(self.history.data), self.earlier
+        if not parts and known > self.history.earliest:
+            past = data if len(data) == known else data.window(0, known)
+            parts += deque(self.history.forecasts(past, min(first, known - 1), steps), maxlen=1)
         if self.later is not None:
             parts = [*parts, self.later[: (len(data) - known) * data.width]]
         return [rows.stack([data.hold(part) for part in parts])]
@@ -55,7 +51,7 @@ def uncertainties(split: Split, level: float) -> Iterator[tuple[Any, Any]]:
         yield from map(on_its_own, origins[1:])
         return
     # Finding all past errors again at each origin would take as long as a fit.
-    fit, batch = together[0], together[1][-1]
+    fit, batch = together
     start, _ = history_and_forecast(fitted, steps, **split.future(fitted, origins.start))
     forecasts, revised = _LastStep(start, batch), split.revised(fitted, fit)
     imputed = split.extended(fitted, origins[-1])._history().imputed if revised else start.imputed
@@ -66,7 +62,7 @@ def uncertainties(split: Split, level: float) -> Iterator[tuple[Any, Any]]:
         data = fit.data.window(0, origin).changed(trained=origins.start)
         most = None if start.most is None else start.most + origin - origins.start
         history = History(data, start.earliest, forecasts, most, steps - 1, imputed=imputed)
-        yield _of_history(history, from_origin(fit, [batch], origins, origin), level)
+        yield _of_history(history, from_origin(fit, batch, origins, origin), level)
 
 
 def _uses_history(model: Any) -> bool:

@@ -89,8 +89,8 @@ class Split:
         ahead = covariates.between(self.exog, origin, origin + self.steps)
         return {"exog": covariates.plain(ahead)}
 
-    def batched(self, fitted: Model) -> tuple[Fit, list[Any]] | None:
-        """The fit with all periods, and its steps from all origins; None if one defeats it."""
+    def batched(self, fitted: Model) -> tuple[Fit, Any] | None:
+        """The fit with all periods, and its last step from all origins; None if one defeats it."""
         fit, first = forecaster_of(fitted), self.origins.start
         try:
             whole = forecaster_of(self.extended(fitted, self.origins[-1])).data
@@ -99,7 +99,7 @@ class Split:
             made = rolling_forecasts(lambda _: fit, data, [first, self.origins.stop], self.steps)
         except ValueError:  # extend may know what to do, as Auto's does with a first zero
             return None
-        return fit._replace(data=data), made
+        return fit._replace(data=data), made[-1]
 
     def revised(self, fitted: Model, whole: Fit) -> set[int]:
         """The origins whose latest periods the model treats otherwise once it knows later ones.
@@ -145,16 +145,13 @@ def forecasts(split: Split) -> Iterator[ByUnit]:
             model = split.extended(fitted, origin)
             yield split.by_unit(model.forecast(steps, **split.future(model, origin)), steps - 1)
         else:
-            fit, batches = together
-            yield split.by_unit(from_origin(fit, batches[-1:], origins, origin), 0)
+            yield split.by_unit(from_origin(*together, origins, origin), 0)
 
 
-def from_origin(fit: Fit, batches: Sequence[Any], origins: range, origin: int) -> Series:
-    """One origin's forecast, out of a batch for each step that has rows for all the origins."""
-    data = fit.data
-    own = data.rows(np.array([origin - origins.start]))
-    steps = [rows.take(batch, own % len(batch)) for batch in batches]  # one row may serve all
-    return driver.finished(data.window(0, origin), rows.stack(steps), range(len(steps)))
+def from_origin(fit: Fit, batch: Any, origins: range, origin: int) -> Series:
+    """One origin's forecast, out of a batch that has rows for all the origins."""
+    own = fit.data.rows(np.array([origin - origins.start])) % len(batch)  # one row may serve all
+    return driver.finished(fit.data.window(0, origin), rows.take(batch, own), range(1))
 
 
 def run(

@@ -21,7 +21,7 @@ from transportgeo.limits import MAX_PAST_FORECASTS, check_limit
 FEWEST_ERRORS = 3
 _ENOUGH_ERRORS = 19  # for a late step, where more would take new fits
 _MOST_ERRORS = 299
-_MOST_CELLS = 20_000_000  # past forecasts times their levels
+_MOST_CELLS = 10_000_000  # past forecasts times their levels
 _FEWEST_LEVELS = 32
 _MOST_RESCALING = 3
 
@@ -99,7 +99,7 @@ def past_errors(history: History, forecast: Series, fewest: int) -> list[Forecas
         )
     n = len(data)
     # Fits on very few periods would mislead. With 9, 19, 29, ... errors, ranks give 80% and 90%.
-    usable = min(n - max(earliest + 2, n // 5), most or _MOST_ERRORS)
+    usable = min(n - max(earliest + 2, n // 5), most or n, _MOST_ERRORS)
     count = max((usable + 1) // 10 * 10 - 1, 9, fewest)
     steps = min(history.skipped + len(forecast), n - earliest - min(FEWEST_ERRORS, fewest) + 1)
     errors: list[list[Errors]] = [[] for _ in range(data.width)]

@@ -26,11 +26,12 @@ def predictive_law(history: History, forecast: Series) -> DistributionSeries | P
             f"{history.earliest + FEWEST_ERRORS + steps - 1} periods for {steps} step(s), and the "
             f"series has {len(data)}; give more periods, or ask for fewer steps."
         )
-    laws = [_laws(unit, data.batch[column :: data.width]) for column, unit in enumerate(units)]
+    laws = [laws_of(unit, data.batch[column :: data.width]) for column, unit in enumerate(units)]
     return Panel(dict(zip(data.units, laws))) if data.units else laws[0]
 
 
-def _laws(unit: ForecastErrors, series: DistributionSeries) -> DistributionSeries:
+def laws_of(unit: ForecastErrors, series: DistributionSeries) -> DistributionSeries:
+    """The same for one unit of that series, from errors that are already known."""
     sizes, scenarios = series.sample_size, unit.scenarios
     # Only a curve through the values themselves has the extreme ones at its ends.
     shares = np.where(rows.knot_counts(series) <= 2 * sizes + 4, 1 / sizes, 0)

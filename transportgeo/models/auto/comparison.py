@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +47,7 @@ def compare(data: Data, options: Options, first: int | None = None) -> Compariso
 
     def score(candidate: Candidate) -> None:
         try:
-            made = _forecasts(candidate, coarse, origins, reach)
+            made = np.array(_forecasts(candidate, coarse, origins, reach))
         except (ValueError, np.linalg.LinAlgError) as error:
             failures.append(f"{candidate.name} was left out, as it failed: {error}")
             return
@@ -112,35 +112,33 @@ def blend_forecasts(
     origins = range(scores.origins.start, len(data))
     weights = np.array([scores.weights_at(origin) for origin in origins[1:]])
 
-    def made_by(k: int) -> Array:
+    def made_by(k: int) -> Iterator[Array]:
         candidate = scores.candidates[k]
-        known = forecasts.get(candidate.name, ())
+        known: Sequence[Array] | Array = forecasts.get(candidate.name, ())
         if len(known) < steps:
             known = _forecasts(candidate, coarse, origins, steps)
-        return np.asarray(known)[:steps, 1:]
+        return (table[1:] for table in known[:steps])
+
+    def add(k: int) -> None:
+        for total, table, start in zip(made, made_by(k), reference):
+            total += weights[:, k, None] * (table - start)
 
     # Departures from one model keep the quantiles that all agree on exact.
     base, *others = np.flatnonzero(weights.any(axis=0)).tolist()
-    reference = made_by(base)
-    made = reference.copy()
-    run_tasks(
-        lambda k: np.add(made, weights[:, k, None] * (made_by(k) - reference), out=made),
-        others,
-        1,
-        "Auto's past errors",
-        comparison.options.progress,
-    )
+    reference = list(made_by(base))
+    made = np.array(reference)
+    run_tasks(add, others, 1, "Auto's past errors", comparison.options.progress)
     return _in_detail(made[delay:, : made.shape[1] - delay], coarse.series, data.series)
 
 
-def _forecasts(candidate: Candidate, data: Data, origins: range, steps: int) -> Array:
-    """A table by step, origin and level."""
+def _forecasts(candidate: Candidate, data: Data, origins: range, steps: int) -> list[Array]:
+    """For each step, a table by origin and level."""
     starts = {origins[len(origins) * k // candidate.fits] for k in range(candidate.fits)}
     fitter = rolling_origin.refitting(rough_copy(candidate.model, LEVELS))
     made = rolling_origin.in_hindsight(
         fitter, data, [*sorted(starts), len(data)], steps, origins.step
     )
-    return np.array([step.table for step in made])
+    return [step.table for step in made]
 
 
 def _in_detail(
