@@ -106,23 +106,30 @@ def workers():
     yield Row(work, seconds[1], seconds[0], gain, "≥ 1.6×", gain >= 1.6 and is_same)
 
 
+def _show(study):
+    pooled = (study.table()["rmse"] ** 2).groupby("n").mean() ** 0.5
+    print(study, f"RMSE of all parameters: {pooled.round(3).to_dict()}", sep="\n", flush=True)
+
+
 def garch():
-    source, model = Garch(theta=GARCH, **SHIFTS), Garch(**SHIFTS)
-    print(tg.study(source, model, LENGTHS[-1], 100, 0, noise=normal_shifts), flush=True)
-    print(tg.study(source, model, LENGTHS[:-1], 24, 1, noise=normal_shifts))
+    def volatile(n, rng):
+        return tg.datasets.simulate(Garch(theta=GARCH), n, normal_shifts, rng, **SHIFTS)
+
+    _show(tg.study(volatile, Garch(**SHIFTS), LENGTHS[-1], 100, 0, truth=GARCH))
+    _show(tg.study(volatile, Garch(**SHIFTS), LENGTHS[:-1], 24, 1, truth=GARCH))
 
 
 def regimes():
     truth = {"a": [0.8, -0.6], "stay": [0.9, 0.9], "s": 1}
-    print(tg.study(switching, Regimes(**SHIFTS), LENGTHS, 12, 0, truth=truth, bootstrap=0))
+    _show(tg.study(switching, Regimes(**SHIFTS), LENGTHS, 8, 0, truth=truth, bootstrap=0))
 
 
 def levels():
     kind, truth = BOOK["ByLevel"], {"beta": BOOK["curve"](0.7, 0.4, 0)}
-    print(tg.study(kind(theta=truth, resolution=30), kind(resolution=30), LENGTHS, 24, 0))
+    _show(tg.study(kind(theta=truth, resolution=30), kind(resolution=30), LENGTHS, 24, 0))
     kind, truth = BOOK["ErrorCorrection"], {"pull": 0.3, "follow": 0.4}
     source, options = kind(theta=truth, resolution=30), {"exog": BOOK["leader"]}
-    print(tg.study(source, kind(resolution=30), LENGTHS, 24, 0, noise=normal_shifts, **options))
+    _show(tg.study(source, kind(resolution=30), LENGTHS, 24, 0, noise=normal_shifts, **options))
 
 
 if __name__ == "__main__":

@@ -28,8 +28,7 @@ from transportgeo.models.base.rule_base import fixed_theta
 from transportgeo.models.base.settings import clone
 
 Generate = Callable[[int, np.random.Generator], Any]
-# Runs are simulated in batches, each with its own seed, so the number of workers changes nothing.
-_MOST_RUNS_IN_BATCH, _FEWEST_BATCHES, _MOST_KNOTS_IN_BATCH = 25, 8, 10_000_000
+_MOST_RUNS_IN_BATCH, _MOST_KNOTS_IN_BATCH = 25, 10_000_000
 _MOST_WARNINGS = 5
 
 
@@ -52,16 +51,29 @@ class Design:
     bootstrap: int
     seed: list[int]
 
+    @property
+    def is_batched(self) -> bool:
+        """Whether many runs can be simulated at once."""
+        return hasattr(self.source, "rule") and self.exog is None
+
+    def batches(self, runs: int) -> list[range]:
+        """The tasks. Each has its own seed, so the number of workers changes nothing."""
+        size = 1
+        if self.is_batched:  # a small study is split too, but each batch costs a simulation
+            count = min(max(runs // 16, 1) * 2, 8)
+            affordable = _MOST_KNOTS_IN_BATCH // (self.sizes[-1] * self.source.resolution) or 1
+            size = min(math.ceil(runs / count), _MOST_RUNS_IN_BATCH, affordable)
+        return [range(runs)[start : start + size] for start in range(0, runs, size)]
+
     def samples(self, count: int, rng: np.random.Generator) -> Iterator[list[tuple[Any, ...]]]:
         """For each run, the arguments of ``fit`` at each size."""
         model = self.source
-        if hasattr(model, "rule") and self.exog is None:
+        if self.is_batched:
             longest, resolution = self.sizes[-1], model.resolution
             for run in simulate(model, longest, self.noise, rng, runs=count, resolution=resolution):
                 yield [(run[:n],) for n in self.sizes]
         else:
-            for _ in range(count):
-                yield [self._sample(n, rng) for n in self.sizes]
+            yield [self._sample(n, rng) for n in self.sizes]
 
     def _sample(self, n: int, rng: np.random.Generator) -> tuple[Any, ...]:
         if self.exog is None:
@@ -182,10 +194,7 @@ def study(
     design = Design(
         source, named, sizes, known, noise or centred_noise, exog, as_bootstrap(bootstrap), seed
     )
-    fitting = _MOST_KNOTS_IN_BATCH // (sizes[-1] * getattr(source, "resolution", 1))
-    size = max(min(_MOST_RUNS_IN_BATCH, math.ceil(runs / _FEWEST_BATCHES), fitting), 1)
-    batches = [range(runs)[start : start + size] for start in range(0, runs, size)]
-    parts = run_tasks(design.run, batches, n_jobs, "Study")
+    parts = run_tasks(design.run, design.batches(runs), n_jobs, "Study")
     found = Outcomes(*([row for part in field for row in part] for field in zip(*parts)))
     _report(found, runs * len(sizes))
     return Study(found.estimates, found.failures, list(named), sizes, runs)

@@ -80,6 +80,7 @@ class CostObjective(Objective):
         self.least_curvature = np.zeros(rates.size)
         # They are adjusted at each call, and kept for the next.
         self._steps = 5e-4 * np.where(layout.start == 0, 1, np.abs(layout.start))
+        self._acceptable = np.inf  # a search goes on from no higher loss, so none sets the steps
 
     def _sizes(self, errors: Array) -> Array:
         return errors * self.targets.by_row
@@ -138,8 +139,11 @@ class CostObjective(Objective):
             room = np.maximum(np.minimum(theta - self.lower, self.upper - theta) / 4, steps)
             far = CentralDifferences(theta, bounds, np.minimum(_WIDER * steps, room), False)
             costs = self._evaluate(theta, near, far)
-            spread = self._spread(costs)
-            if not np.isfinite(spread) or self._resize(theta, near, spread) <= slack:
+            loss, spread = self.weights @ costs, self._spread(costs)
+            if not np.isfinite(loss) or (loss > self._acceptable and not self.penalty):
+                break
+            self._acceptable = min(self._acceptable, loss + spread)
+            if self._resize(theta, near, spread) <= slack:
                 break
         if not (np.isfinite(costs).all() and near.is_finite):
             raise ValueError("The cost is not finite on both sides of theta.")
