@@ -50,10 +50,10 @@ def test_coverage_is_that_of_the_intervals_of_a_plain_loop():
             return tg.wasserstein(forecast, observed) ** 2
 
     model = Sandwiched(resolution=2)
-    (row,) = tg.study(kept, model, 30, 12, 0, truth=[0.7]).table().itertuples()
+    (row,) = tg.study(kept, model, 30, 12, 0, truth=[0.8]).table().itertuples()
     loop = pd.concat([model.fit(maps).summary().parameters for maps in samples])
-    assert 0 < row.coverage == ((loop["lower"] <= 0.7) & (loop["upper"] >= 0.7)).mean() < 1
-    assert row.bias == pytest.approx(loop["estimate"].mean() - 0.7)
+    assert 0 < row.coverage == ((loop["lower"] <= 0.8) & (loop["upper"] >= 0.8)).mean() < 1
+    assert row.bias == pytest.approx(loop["estimate"].mean() - 0.8)
 
 
 def test_a_seed_gives_the_same_table_for_any_workers():
