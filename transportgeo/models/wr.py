@@ -47,34 +47,45 @@ class Operator(NamedTuple):
     paired: bool
 
 
-class Predictors(NamedTuple):
+class WRState(NamedTuple):
     scores: Array  # of the latest predictors
     centre: QuantileTable  # the responses' barycentre and components, at the levels of the data
     components: TangentVector
 
 
 @dataclass(frozen=True)
-class Lagged(Dynamics[Operator, Predictors]):
-    """Log maps at the barycentre, principal components, a VAR(1) of the scores, and exp."""
+class WRDynamics(Dynamics[Operator, WRState]):
+    """``Log(response) = Gamma(Log(predictor))``, each at its barycentre, on principal components.
+
+    The predictors are the data's covariate, and Gamma is ``operator``.
+    """
 
     keep: float  # a share of the variance, or a number of components
     grid: Grid
-    lookback = 1
+    lookback = 0
 
     def estimate(self, data: Data) -> Operator:
-        basis, x = self.reduced(data.series, data.centre, data)
-        components, centre = values(basis.directions), data.centre.table[0]
-        return Operator(linear.autoregress(x), components, centre, x, basis.loadings, paired=False)
+        predictors = self.grid.sample(data.exog.values)
+        x_centre = data.centres_of(predictors, 1)
+        x_basis, x = self.reduced(predictors, x_centre, data)
+        y_basis, y = self.reduced(data.series, data.centre, data)
+        components, centre = values(x_basis.directions), x_centre.table[0]
+        roots = np.sqrt(data.case_weights)[:, None]
+        operator = linear.regress(roots * x, roots * y)
+        return Operator(operator, components, centre, x, y_basis.loadings, paired=True)
 
-    def predict(self, estimates: Operator, state: Predictors) -> DistributionSeries:
+    def predict(self, estimates: Operator, state: WRState) -> DistributionSeries:
         return exp_map(state.scores @ estimates.operator @ state.components, state.centre)
 
-    def start(self, estimates: Operator, data: Data, origins: Array) -> Predictors:
-        return _state(estimates, data, self.scores(estimates, data.at(origins - 1)))
+    def start(self, estimates: Operator, data: Data, origins: Array) -> WRState:
+        if origins[-1] >= len(data):
+            raise ValueError(
+                "This WR regresses one series on another, so it has no forecasts; call "
+                "predict(new), or fit it on one series."
+            )
+        return _state(estimates, data, estimates.scores[origins])
 
-    def observe(
-        self, estimates: Operator, state: Predictors, seen: DistributionSeries
-    ) -> Predictors:
+    def observe(self, estimates: Operator, state: WRState, seen: DistributionSeries) -> WRState:
         return state._replace(scores=self.scores(estimates, seen))
 
     def reduced(
@@ -114,42 +125,33 @@ class Lagged(Dynamics[Operator, Predictors]):
 
 
 @dataclass(frozen=True)
-class Paired(Lagged):
-    """The same from predictors to responses, each with their own barycentre and components."""
+class Autoregression(WRDynamics):
+    """The case in which each period predicts the next, so both sides share their components."""
 
-    lookback = 0
+    lookback = 1
 
     def estimate(self, data: Data) -> Operator:
-        predictors = self.grid.sample(data.exog.values)
-        x_centre = data.centres_of(predictors, 1)
-        x_basis, x = self.reduced(predictors, x_centre, data)
-        y_basis, y = self.reduced(data.series, data.centre, data)
-        components, centre = values(x_basis.directions), x_centre.table[0]
-        roots = np.sqrt(data.case_weights)[:, None]
-        operator = linear.regress(roots * x, roots * y)
-        return Operator(operator, components, centre, x, y_basis.loadings, paired=True)
+        basis, x = self.reduced(data.series, data.centre, data)
+        components, centre = values(basis.directions), data.centre.table[0]
+        return Operator(linear.autoregress(x), components, centre, x, basis.loadings, paired=False)
 
-    def start(self, estimates: Operator, data: Data, origins: Array) -> Predictors:
-        if origins[-1] >= len(data):
-            raise ValueError(
-                "This WR regresses one series on another, so it has no forecasts; call "
-                "predict(new), or fit it on one series."
-            )
-        return _state(estimates, data, estimates.scores[origins])
+    def start(self, estimates: Operator, data: Data, origins: Array) -> WRState:
+        return _state(estimates, data, self.scores(estimates, data.at(origins - 1)))
 
 
-def _state(estimates: Operator, data: Data, scores: Array) -> Predictors:
+def _state(estimates: Operator, data: Data, scores: Array) -> WRState:
     components = estimates.loadings @ log_map(data.training, data.centre)
-    return Predictors(scores, data.centre, components)
+    return WRState(scores, data.centre, components)
 
 
 class WR(Model):
     """Chen, Lin and Müller's Wasserstein regression: a linear operator between log maps.
 
-    Log maps at the barycentre are reduced to principal components, and the scores are regressed
-    by least squares. A prediction that is not monotone is projected in W2. ``fit(series)``
-    regresses each period on the one before, and ``fit(predictors, responses)`` regresses one
-    series on another.
+    The model is ``Log(response) = Gamma(Log(predictor))``, with each log map taken at its own
+    barycentre. Both are reduced to principal components, and Gamma comes from least squares on the
+    scores. A prediction that is not monotone is projected in W2. ``fit(predictors, responses)``
+    regresses one series on another. ``fit(series)`` regresses each period on the one before, and
+    divides Gamma by its spectral radius if that exceeds 1, so that forecasts cannot explode.
 
     Parameters
     ----------
@@ -239,7 +241,7 @@ class WR(Model):
         super().fit(responses, exog)
         self.sample_ = sample
         pairs = self._as_cases().coarse.changed(exog=Column("series", predictors))
-        self._adopt(Paired(self.components, Grid.cosine(self.resolution)).estimate(pairs))
+        self._adopt(WRDynamics(self.components, Grid.cosine(self.resolution)).estimate(pairs))
         keep_given(self, None)  # the first argument held the predictors, which are no time series
         return self
 
@@ -248,8 +250,8 @@ class WR(Model):
         """The levels at which ``components_`` are given."""
         return self._fit.data.coarse.series.grid.levels.copy()
 
-    def _dynamics(self) -> Lagged:
-        kind = Paired if vars(self).get("paired_") else Lagged
+    def _dynamics(self) -> WRDynamics:
+        kind = WRDynamics if vars(self).get("paired_") else Autoregression
         return kind(self.components, Grid.cosine(self.resolution))
 
     @cached_property
