@@ -78,13 +78,12 @@ def test_the_verdict_and_the_calibration_reach_the_horizon(capsys, tmp_path):
     assert "21 steps ahead on 10 held-out periods" in out and "to test it 40 steps ahead" in out
 
 
-@pytest.mark.parametrize("model", ["auto", "naive"])
-def test_the_headline_names_outlying_periods(capsys, tmp_path, model):
+def test_the_headline_names_outlying_periods(capsys, tmp_path):
     values = np.random.default_rng(0).normal(100, 10, (24, 30))
     values[[9, -1]] *= 100
     path = write(tmp_path / "shocks.csv", values)
-    result = as_json(capsys, "forecast", path, "--model", model, "--out", str(tmp_path))
-    assert result["outliers"] == ["2009", "2023"]
+    for options in (["--model", "naive"], ["--out", str(tmp_path)]):
+        assert as_json(capsys, "forecast", path, *options)["outliers"] == ["2009", "2023"]
     assert "Outlying periods: 2023, 2009." in page_text(tmp_path).split("The forecast")[0]
 
 

@@ -80,6 +80,18 @@ def test_between_refits_an_outlier_is_not_interpolated_from_the_future():
     assert widths["m", "mean"] == pytest.approx(1000 / 5, rel=0.05)
 
 
+@pytest.mark.parametrize("refit", [1, 3])
+def test_the_work_does_not_grow_with_the_steps(refit):
+    def calls(steps):
+        lengths = []
+        statistics = {"mean": lambda d: lengths.append(len(d)) or d.mean()}
+        result = tg.backtest({"m": tg.WAR()}, SERIES, -3, steps=steps, refit=refit)
+        result.calibration(statistics=statistics, models="m")
+        return len(lengths)
+
+    assert calls(8) == calls(1)
+
+
 def test_a_value_on_an_atom_is_no_breach():
     series = tg.DistributionSeries.from_samples(make.rainfall(20, 0), atoms=[0])
     found = tg.backtest({}, series, -2).calibration([0.01], statistics={}, models="mean")

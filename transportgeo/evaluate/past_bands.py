@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 from transportgeo.algebra.series import rows
 from transportgeo.algebra.series.quantile_table import QuantileTable
@@ -39,46 +39,47 @@ class _LastStep:
 
 def uncertainties(split: Split, level: float) -> Iterator[tuple[Any, Any]]:
     """From each origin, a band and a predictive law that end with the split's step, or None."""
-    fitted, steps, origins = split.fitted(), split.steps, split.origins
-
-    def on_its_own(origin: int) -> tuple[Any, Any]:
-        model = split.extended(fitted, origin)
-        return _of_model(model, steps, level, split.future(model, origin))
-
-    yield on_its_own(origins.start)
-    together = split.batched(fitted) if len(origins) > 1 and _uses_history(fitted) else None
+    fitted, origins = split.fitted(), split.origins
+    if not isinstance(fitted, Model) or overrides(fitted, "forecast_band", "predictive"):
+        yield from (_by_own_methods(split, fitted, origin, level) for origin in origins)
+        return
+    start, forecast = _history_at(split, fitted, origins.start)
+    yield _of_history(start, forecast, level)
+    together = split.batched(fitted) if len(origins) > 1 else None
     if together is None:
-        yield from map(on_its_own, origins[1:])
+        yield from (_of_history(*_history_at(split, fitted, one), level) for one in origins[1:])
         return
     # Finding all past errors again at each origin would take as long as a fit.
     fit, batch = together
-    start, _ = history_and_forecast(fitted, steps, **split.future(fitted, origins.start))
-    forecasts, revised = _LastStep(start, batch), split.revised(fitted, fit)
+    forecasts = replace(cast(_LastStep, start.forecasts), later=batch)
+    if fit.data.openings:  # later periods may have changed the latent values
+        forecasts = replace(forecasts, earlier=[])
+    revised = split.revised(fitted, fit)
     imputed = split.extended(fitted, origins[-1])._history().imputed if revised else start.imputed
     for origin in origins[1:]:
         if origin in revised:
-            yield on_its_own(origin)
+            yield _of_history(*_history_at(split, fitted, origin), level)
             continue
         data = fit.data.window(0, origin).changed(trained=origins.start)
         most = None if start.most is None else start.most + origin - origins.start
-        history = History(data, start.earliest, forecasts, most, steps - 1, imputed=imputed)
+        history = History(data, start.earliest, forecasts, most, start.skipped, imputed=imputed)
         yield _of_history(history, from_origin(fit, batch, origins, origin), level)
 
 
-def _uses_history(model: Any) -> bool:
-    return isinstance(model, Model) and not overrides(model, "forecast_band", "predictive")
+def _history_at(split: Split, fitted: Model, origin: int) -> tuple[History, Series]:
+    """The history and the forecast of the last step alone."""
+    model = split.extended(fitted, origin)
+    history, forecast = history_and_forecast(model, split.steps, **split.future(model, origin))
+    return history._replace(forecasts=_LastStep(history), skipped=split.steps - 1), forecast[-1:]
 
 
-def _of_model(model: Any, steps: int, level: float, future: dict[str, Any]) -> tuple[Any, Any]:
-    if _uses_history(model):
-        history, forecast = history_and_forecast(model, steps, **future)
-        history = history._replace(forecasts=_LastStep(history), skipped=steps - 1)
-        return _of_history(history, forecast[-1:], level)
-    band = law = None
+def _by_own_methods(split: Split, fitted: Any, origin: int, level: float) -> tuple[Any, Any]:
+    model, band, law = split.extended(fitted, origin), None, None
+    future = split.future(model, origin)
     if hasattr(model, "forecast_band"):
-        band = model.forecast_band(steps, level, **future)
+        band = model.forecast_band(split.steps, level, **future)
     if hasattr(model, "predictive"):
-        law = _unless_too_early(model.predictive, steps, **future)
+        law = _unless_too_early(model.predictive, split.steps, **future)
     return band, law
 
 
