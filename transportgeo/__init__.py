@@ -10,7 +10,7 @@ import lazy_loader as _lazy_loader
 
 from transportgeo.geometry import compat as _compat
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _compat.install()  # acts only if geomstats is imported, which otherwise fails on new NumPy
 
