@@ -44,8 +44,8 @@ class Auto(Model):
     by its errors: little evidence gives an even blend, and much gives a choice. Positive data is
     tried on the log scale too. Columns of numbers in ``exog`` are used if they clearly help, and
     forecasts then need their future values. Outliers, such as a typo or an epidemic, are named
-    and kept out of the fit. If the last period is one, the forecast is of a return, and its
-    intervals hold a stay as well.
+    and kept out of the fit. If the last period is one, the forecast assumes that it passes,
+    and its intervals also cover the case that it persists.
 
     Parameters
     ----------

@@ -30,8 +30,8 @@ _TAIL = (
 _SHOCK = "lies far from its neighbours, so Auto has kept it out of the fit. "
 _IF_EARLIER = "Check it for an error, or name it in one_off."
 _IF_LAST = (
-    "The forecast is of a return, and its intervals hold a stay as well; if the period will not "
-    "repeat, name it in one_off."
+    "The forecast assumes that the shock passes, and its intervals also cover the case that it "
+    "persists; if it will not repeat, name the period in one_off."
 )
 SeasonFinder = Callable[[Data], tuple[int, ...]]
 
