@@ -148,8 +148,10 @@ def _by_unit(
     periods = np.setdiff1d(np.arange(first, len(data)), imputed)[-count:]
     if not periods.size:
         return []
-    # These are copies, which let the forecasts from the other origins be freed.
+    # This is a copy, which lets the forecasts from the other origins be freed.
     latest = QuantileTable(forecasts.grid, forecasts.table[data.rows(periods - first)])
     table = as_forecast(data, latest).table
-    grid, outcomes = observed.grid.unbounded(), observed.table[data.rows(periods)]
+    grid, outcomes = observed.grid.unbounded(), observed.table[periods[0] * width :]
+    if len(outcomes) > len(table):  # or else all steps share the data's own table
+        outcomes = observed.table[data.rows(periods)]
     return [Errors(grid, table[unit::width], outcomes[unit::width], step) for unit in range(width)]
