@@ -110,7 +110,8 @@ class Estimator(Settings):
         Parameters
         ----------
         bootstrap : int, optional
-            The number of resamples behind the standard errors; 0 leaves them out.
+            The number of resamples behind the standard errors; 0 leaves them out. A model with its
+            own ``cost`` has the sandwich's, which need none.
         rng : int or numpy.random.Generator, optional
         n_jobs : int, optional
 
