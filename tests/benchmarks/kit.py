@@ -84,7 +84,7 @@ def recovery():
         "spline": (book["Spline"], {"beta": [0.6, 0.4, -0.1, -0.4]}, noise),
         "numeric covariate": (book["Driven"], {"a": 0.5, "b": 2, "c": -2}, book["jolts"]),
         "ridge": (book["Ridge"], {"a": [0.5, -0.3, 0, 0]}, noise),
-        "W₁ loss": (partial(tg.ATM, 1, loss="absolute"), [0.6], book["wild"]),
+        "W₁ loss": (partial(tg.ATM, 1, loss="absolute"), [0.6], book["heavy_tailed"]),
     }
     table = {}
     for name, (kind, truth, shocks) in recipes.items():

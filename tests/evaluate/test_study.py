@@ -62,7 +62,8 @@ def test_a_seed_gives_the_same_table_for_any_workers():
         shared = tg.study(TRUE, ATM, [20, 30], 3, 0, bootstrap=20, n_jobs=2)
     pd.testing.assert_frame_equal(alone.table(), shared.table())
     assert alone.table()["truth"].tolist() == [0.5, -0.3] * 2
-    assert alone.plot().lines[0].get_ydata().tolist() == alone.table()["rmse"][::2].tolist()
+    drawn = alone.plot(parameters=["alpha_2"]).lines[0].get_ydata()
+    assert drawn.tolist() == alone.table()["rmse"][1::2].tolist()
 
 
 def test_failed_fits_are_counted_and_reported():
@@ -125,7 +126,7 @@ def test_bad_arguments_are_refused(arguments, options, message):
 def test_names_stay_text_in_latex(tmp_path):
     name = r"[a] 5% & $b_1^2 #{~} \input{x} <β|"
     kind = model_class(lambda theta, past: theta[name] * past[0], {name: 0.0})
-    study = tg.study(autoregression, {name: kind()}, 20, 2, 0, truth={name: 0.5})
+    study = tg.study(autoregression, {name: kind(), "b": kind()}, 20, 2, 0, truth={name: 0.5})
     tables = (
         study.to_latex(),
         kind().fit(autoregression(20, np.random.default_rng(0))).summary().to_latex(),

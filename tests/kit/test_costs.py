@@ -81,6 +81,17 @@ def test_a_fitted_model_simulates_with_the_variance_of_its_last_state(garch):
         assert np.var([maps(0) for _, maps in paths.items()]) == pytest.approx(variance, rel=0.15)
 
 
+def test_the_path_of_the_state_is_that_of_the_recursion(garch):
+    assert garch.states_ == pytest.approx(garch_variances(garch.series_(0), *garch.theta_.values()))
+
+
+@pytest.mark.parametrize("n", [10, 30])  # the variance falls to 0, or grows without limit
+def test_a_likelihood_with_the_wrong_sign_is_pointed_out(garch, n):
+    with pytest.warns(tg.TransportWarning) as warned:
+        with_cost(lambda *given: -Garch.cost(*given), Garch)(resolution=2).fit(garch.series_[:n])
+    assert "check its sign" in str(warned[0].message)
+
+
 def test_a_shock_scales_the_noise_by_the_state():
     def ones(n, rng):
         return shift(np.ones(n))
@@ -215,7 +226,7 @@ def test_a_cost_may_be_all_that_reads_a_covariate():
     "value, message",
     [
         (lambda means: np.where(means > 5, np.nan, 1), "gives nan in period 2003, with a"),
-        (lambda means: np.ones((len(means), 2)), "gives 2 numbers for 1 in period 2001"),
+        (lambda means: np.ones((len(means), 2)), "gives 2 numbers for 1 row.s. in period 2001"),
         (lambda means: None, "type NoneType in period 2001"),
     ],
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from itertools import groupby, product
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -101,31 +101,37 @@ class Study:
     def to_latex(self) -> str:
         r"""Return the table as a LaTeX ``tabular``, with the Monte Carlo errors in brackets.
 
-        It needs no package. Failed fits and missing intervals get a column if there are any.
+        It needs no package. The estimator gets a column if there are several, and so do failed
+        fits and missing intervals if there are any.
 
         Examples
         --------
         >>> import transportgeo as tg
         >>> found = tg.study(tg.ATM(1, theta=[0.5]), tg.ATM(1), n=20, runs=2, rng=0)
         >>> found.to_latex().splitlines()[2]
-        'Estimator & n & Parameter & Truth & Bias & RMSE & Coverage \\\\'
+        'n & Parameter & Truth & Bias & RMSE & Coverage \\\\'
         """
         table = self.table()
         is_short = table["intervals"].any() and (table["intervals"] < table["fits"]).any()
         counts = ["intervals"] * int(is_short) + ["failed"] * int(table["failed"].any())
         blocks: list[list[list[str]]] = []
-        for _, rows in groupby(table.iterrows(), lambda item: item[0][0]):
+        first = int(len(table.index.unique("estimator")) == 1)
+        for cell, rows in groupby(table.iterrows(), lambda item: item[0][:2]):
             blocks.append([])
-            for labels, row in rows:
+            for (*_, parameter), row in rows:
+                labels = [*(("", "") if blocks[-1] else cell), parameter][first:]
                 cells = [*map(latex.text, labels), latex.number(row["truth"], 4)]
-                cells += [latex.with_error(row[name], row[f"{name}_se"]) for name in _FIGURES[::2]]
+                cells += [latex.with_error(row[name], row[f"{name}_se"]) for name in _FIGURES[:4:2]]
+                cells.append(latex.with_error(row["coverage"], row["coverage_se"], decimals=3))
                 blocks[-1].append(cells + [f"{row[name]:.0f}" for name in counts])
         header = ["Estimator", "n", "Parameter", "Truth", "Bias", "RMSE", "Coverage"]
         header += [name.title() for name in counts]
-        return latex.tabular("lrl".ljust(len(header), "r"), header, blocks)
+        return latex.tabular("lrl".ljust(len(header), "r")[first:], header[first:], blocks)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, *, parameters: Sequence[str] | None = None) -> Axes:
         """Draw each RMSE against n on logarithmic axes, beside the rate of root n.
+
+        ``parameters`` names those to draw; by default all.
 
         Examples
         --------
@@ -135,7 +141,10 @@ class Study:
         """
         from transportgeo.plot.rates import rates
 
-        return rates(self.table(), ax)
+        table = self.table()
+        if parameters is not None:
+            table = table[table.index.isin(np.ravel(parameters), level="parameter")]
+        return rates(table, ax)
 
     def __repr__(self) -> str:
         text = self.table().to_string(float_format="{:.3g}".format, na_rep="-")

@@ -35,11 +35,11 @@ def number(value: float, digits: int) -> str:
     return f"${figures} \\times 10^{{{int(power)}}}$" if power else f"${figures}$"
 
 
-def with_error(value: float, error: float) -> str:
-    """A figure and its standard error in brackets, to the second digit of that."""
-    if not error > 0:
+def with_error(value: float, error: float, decimals: int | None = None) -> str:
+    """A figure and its standard error in brackets; by default to the second digit of that."""
+    if math.isnan(error) or not (error or decimals):
         return number(value, 3)
-    decimals = 1 - math.floor(math.log10(error))
+    decimals = decimals or 1 - math.floor(math.log10(error))
     if not 0 <= decimals <= 6:
         return f"{number(value, 3)} ({number(error, 2)})"
     return f"${value:.{decimals}f}$ (${error:.{decimals}f}$)"

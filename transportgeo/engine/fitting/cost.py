@@ -142,7 +142,7 @@ class CostObjective(Objective):
             loss, spread = self.weights @ costs, self._spread(costs)
             if not np.isfinite(loss) or (loss > self._acceptable and not self.penalty):
                 break
-            self._acceptable = min(self._acceptable, loss + spread)
+            self._acceptable = min(self._acceptable, float(loss) + spread)
             if self._resize(theta, near, spread) <= slack:
                 break
         if not (np.isfinite(costs).all() and near.is_finite):
@@ -171,7 +171,10 @@ class CostObjective(Objective):
     def _unpenalised(self, theta: Array, box: Box) -> Linearised:
         costs, gradients, curvature = self._derivatives(theta, box, slack=30)
         loss = float(self.weights @ costs)
-        return Linearised(theta, loss, gradients.sum(axis=0), curvature, self._spread(costs))
+        # A cost of the wrong sign falls for ever, so the search ends at the largest scalar.
+        is_at_limit = (np.abs(theta) >= self.largest)[self.layout.is_free].any()
+        gradient = gradients.sum(axis=0) * (not is_at_limit)
+        return Linearised(theta, loss, gradient, curvature, self._spread(costs))
 
     def _scores(self, theta: Array) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):

@@ -30,6 +30,7 @@ from transportgeo.limits import MAX_PARAMETERS, check_limit
 
 Result = TypeVar("Result")
 _MOST_NAMED = 5
+_DIVERGED = 1e5  # times its first size below 0, a cost is taken to have no minimum
 
 
 class Estimates(NamedTuple):
@@ -160,12 +161,16 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
                 "slope. Give a threshold finite bounds, within which it is searched; or hold it "
                 "with theta=, or check that the rule uses it."
             )
+            if self.equation.initial_state and not self.equation.update:
+                problem += " The model defines no update, so its state never changes."
         elif is_at_limit.any():
             problem = (
                 f"has not converged: {self.layout.names_at(is_at_limit)[0]} has reached "
                 f"{LARGEST_LAZY_SCALAR} in size, the most that a map is scaled by. Put the data "
                 "in like units, or try a lower order or more periods."
             )
+        elif found.loss < -_DIVERGED * (1 + self._first_loss(objective, found)):
+            problem = "has not converged: its loss falls without limit, as at a variance of 0."
         elif not found.converged:
             problem = (
                 "has not converged, so its parameters may not be the best ones. Try a lower order, "
@@ -173,8 +178,14 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
             )
         else:
             return Estimates(self.layout.reported(found.theta), True)
+        if self.equation.cost and not stuck:
+            problem += " The cost is minimised, so check its sign too."
         warn(f"The fit of {self.title} {problem}", ConvergenceWarning)
         return Estimates(self.layout.reported(found.theta), False)
+
+    def _first_loss(self, objective: Objective, found: solver.Solution) -> float:
+        """Its size at the start, which is worth a pass only if the solution is far below 0."""
+        return abs(objective.losses(self.layout.start[None])[0]) if found.loss < -_DIVERGED else 0
 
     def _batches_near(self, flat: Array, data: Data) -> bool:
         """Whether the rule takes a batch at a solution, with any term that is 0 there shown too."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -102,6 +103,11 @@ class Equation:
             seen, newest = timeline.periods[period]
             step = step.after(seen, newest)
         yield step
+
+    def states(self, theta: Theta, timeline: Timeline) -> Tree:
+        """The path of each part of the state, up to the period that follows the data."""
+        steps = self.replay(theta, timeline, len(timeline.data))
+        return each(_path, *(step.snapshot().state for step in steps))
 
     def start(self, theta: Theta, timeline: Timeline, groups: Sequence[Array]) -> list[Step]:
         """A step for each group of origins."""
@@ -276,6 +282,12 @@ def _held(timeline: Timeline, item: object) -> object:
 
 def _copied(leaf: object) -> object:
     return leaf.copy() if isinstance(leaf, np.ndarray) else leaf
+
+
+def _path(*leaves: Any) -> Array | list[Any]:
+    if not all(isinstance(leaf, (Real, np.ndarray, np.generic)) for leaf in leaves):
+        return list(leaves)
+    return np.array(np.broadcast_arrays(*map(np.squeeze, leaves)))
 
 
 def _stacked(width: int, *leaves: Any) -> Any:

@@ -85,7 +85,7 @@ class _Problem(NamedTuple):
         if costs.dtype.kind not in "biuf":
             found = f"an object of type {type(costs.item(0)).__name__}"
         elif costs.size != periods.size * data.width:
-            found = f"{costs.size} number{'s' * (costs.size != 1)} for {data.width}"
+            found = f"{costs.size} number{'s' * (costs.size != 1)} for {data.width} row(s)"
         elif not (is_finite := np.isfinite(costs.ravel())).all():
             found, period = (
                 costs.flat[is_finite.argmin()],
@@ -98,7 +98,7 @@ class _Problem(NamedTuple):
         raise ValueError(
             f"cost must return one finite number for each row, but gives {found} in "
             f"{'period' if data.in_time else 'case'} {period_labels(data.given)[period]}, with "
-            f"{at}. Correct the cost, or set initial and bounds where it is defined."
+            f"{at}. Correct the cost or the state, or set initial and bounds where it is defined."
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -228,6 +229,26 @@ class TransportModel(Model):
         [0.5]
         """
         return 0.0
+
+    @cached_property
+    def states_(self) -> Tree:
+        """The state behind each one-step forecast of the data, and last that of the next period.
+
+        It has the parts of the state. Numbers become an array, and anything else a list.
+
+        Examples
+        --------
+        >>> import transportgeo as tg
+        >>> class Count(tg.ATM):
+        ...     def initial_state(self, theta, series):
+        ...         return 0
+        ...     def update(self, theta, past, forecast, observed):
+        ...         return past.state + 1
+        >>> Count(theta=[0.5]).fit(tg.TransportMap.shift([1, 2, 3])).states_.tolist()
+        [0, 1, 2]
+        """
+        data, equation = self._fit.data.coarse, self._dynamics().equation
+        return equation.states(self.theta_, equation.timeline(data))
 
     def _support(self) -> Support | None:
         return declared_support(self)
