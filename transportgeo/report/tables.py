@@ -41,6 +41,10 @@ def percent(share: float) -> str:
 
 def writer(result: Outlook, quantity: Quantity | None = None) -> Callable[[float], str]:
     """Writes a value, with enough decimals for four digits of the data's spread."""
+    if quantity is not None and quantity.is_share:  # a small one needs decimals for three digits
+        largest = result.intervals[quantity.key].estimate.max()
+        decimals = max(-math.floor(math.log10(largest)), 1) if largest > 1e-6 else 1
+        return f"{{:.{decimals}%}}".format
     if quantity is not None and quantity.form is not None:
         return f"{{:{quantity.form}}}".format
     low, high = result.series[-1].quantile([0.05, 0.95])
@@ -231,7 +235,7 @@ def _verdict(tested: HeldOut) -> str:
     change = change if row.ratio < 10 else "far above"
     if row.dm_pvalue < 0.05:
         evidence = "which is unlikely to be chance"
-    elif count < max(ENOUGH_HELD_OUT, 3 * tested.steps):  # errors far ahead overlap
+    elif count < max(ENOUGH_HELD_OUT, 5 * tested.steps):  # errors far ahead overlap
         evidence = "but so few periods cannot tell that from chance"
     else:
         evidence = "which is within what chance gives"
