@@ -244,3 +244,9 @@ def test_parameters_that_a_cost_confounds_have_no_interval(cases):
     x, y = cases
     model = line(normal, u=0.0, v=0.3)(resolution=2).fit({"x": x}, UNIT + shift(y))
     assert model.summary().parameters["std_error"].isna().tolist() == [False, False, True, True]
+
+
+def test_a_cost_that_reads_a_state_is_told_to_define_one():
+    forgetful = with_cost(lambda self, theta, past, forecast, observed: 2 * past.state)
+    with pytest.raises(TypeError, match="define initial_state and update"):
+        forgetful().fit(SERIES)

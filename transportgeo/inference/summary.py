@@ -172,7 +172,8 @@ def _errors(fit: Fit) -> Iterator[Row]:
     mean, squares = np.average([distances, distances**2], 1, data.weights)
     size = f"mean W2 {mean:.4g}, root mean square {np.sqrt(squares):.4g}"
     if data.on_maps:
-        size = f"mean squared d2 {squares * np.ptp(data.span):.4g}"
+        low, high = data.span
+        size = f"mean squared d2 {squares * (high - low):.4g} from {low:.4g} to {high:.4g}"
     case = "one-step forecast" if data.in_time else "prediction"
     yield "In-sample error", f"{size}, over {distances.size} {case}{'s' * (distances.size > 1)}"
     if data.clusters is not None:  # neighbouring cases are meant to be alike

@@ -205,7 +205,15 @@ class Step:
     def costs(self, seen: DistributionSeries) -> Array:
         """What the model's cost returns, if this period turns out as ``seen``."""
         assert self.equation.cost is not None
-        costs = by_position(self.equation.cost, self.theta, self.past, self.forecast, seen)
+        try:
+            costs = by_position(self.equation.cost, self.theta, self.past, self.forecast, seen)
+        except TypeError as error:
+            if self.equation.has_state or not self.timeline.data.in_time:
+                raise
+            raise TypeError(
+                f"The cost failed: {error}. If it reads past.state, that is None; define "
+                "initial_state and update."
+            ) from error
         return np.asarray(costs)
 
     def shocks(self, noise: TransportSeries) -> TransportSeries:
