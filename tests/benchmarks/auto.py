@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 import transportgeo as tg
-from tests.benchmarks import jobs
 from tests.benchmarks.fitting import LEVELS, _sweep
 from tests.benchmarks.measure import Row, best_times, peak_memory, print_rows
+from tests.benchmarks.uncertainty import _data
 
 
 def _forecast(series, horizon=1):
@@ -33,16 +33,18 @@ def _row(work, ours, peer, most, repeats=3):
 
 
 def rows():
-    sweep = partial(_sweep, jobs.data(100).quantile(LEVELS))
+    sweep = partial(_sweep, _data(100).quantile(LEVELS))
     for name, season, shift in (("", 1, 0), (", positive", 1, 20), (", seasonal", 12, 0)):
-        series = jobs.data(100, season if season > 1 else None) + tg.TransportMap.shift(shift)
+        series = _data(100) + tg.TransportMap.shift(
+            shift + 3 * np.sin(2 * np.pi * np.arange(100) / season)
+        )
         work, ours = f"`Auto`, fit and forecast, 100 periods{name}", partial(_forecast, series)
         yield _row(f"{work}; a sweep", ours, sweep, None if name else 250)
         try:
             yield _row(f"{work}; ETS on six components", ours, partial(_ets, series, season), None)
         except ModuleNotFoundError as error:
             print(f"Skipped ETS: {error}")
-    days = jobs.data(1100, 365)
+    days = _data(1100, 3)
     days = tg.DistributionSeries(list(days), pd.period_range("2020", periods=1100, freq="D"))
     far, near = (partial(_forecast, days, horizon) for horizon in (365, 36))
     yield _row("`Auto(horizon=365)` on 1,100 days; `horizon=36`", far, near, 10, 1)

@@ -227,3 +227,8 @@ def test_tangent_smoothing_recovers_two_cycles_and_a_slope():
     y = (t % 3 == 0) + np.cos(2 * np.pi * t / 20) + 2 * x
     model = tg.TangentSmoothing(season=(3, 20)).fit(make.shifted(y[:200]), exog=x[:200])
     assert make.locations(model.forecast(3, exog=x[200:])) == approx(y[200:], abs=0.05)
+
+
+def test_samples_of_rounded_values_are_not_taken_for_fixed_bins():
+    samples = np.random.default_rng(0).lognormal(5, 1, (60, 40)).round()
+    assert tg.Auto().fit(series_of(samples, method="linear")).shares_ is None

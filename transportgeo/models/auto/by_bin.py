@@ -36,6 +36,8 @@ def with_shares(members: Members, comparison: Comparison, data: Data) -> Members
     bins = fixed_bins(observed) if count >= _FEWEST_SCORED else None
     if bins is None or len(bins) < 2 or (shares_in(bins, observed) > 0).mean() < _LEAST_FILLED:
         return members
+    if rows.knot_counts(observed).mean() < _LEAST_FILLED * len(bins):
+        return members  # samples of rounded values, which recur but are no bins
     if any(forecaster_of(member).needs.exog for member in members.members):
         return members  # Shares knows nothing of covariates
     model = Shares(support=comparison.options.support).fit(observed)
