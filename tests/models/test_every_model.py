@@ -97,7 +97,7 @@ def test_forecasts_from_many_origins_at_once_are_those_from_each(model):
     origins = np.array([11, 12, 12, 14])
     together = driver.ahead(fit, origins, 3)[-1].table
     for row, origin in enumerate(origins):
-        known = fit.data.window(0, origin).changed(trained=10)
+        known = fit.data.window(0, origin).changed(n_train=10)
         alone = driver.ahead(fit._replace(data=known), origins[[row]], 3)[-1].table
         np.testing.assert_allclose(together[row], alone[0], atol=1e-8)
 

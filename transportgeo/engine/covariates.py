@@ -62,8 +62,10 @@ def period_labels(series: Series) -> Labels:
 def taken(values: Any, positions: Array) -> Any:
     """Those periods of numbers, a series or a panel, without their labels."""
     if isinstance(values, Panel):
-        width = len(values.units)
-        kept = rows.take(rows_of(values), (positions[:, None] * width + np.arange(width)).ravel())
+        n_units = len(values.units)
+        kept = rows.take(
+            rows_of(values), (positions[:, None] * n_units + np.arange(n_units)).ravel()
+        )
         return panel_of(kept, values.units, range(len(positions)), names_of(values))
     return values[positions] if isinstance(values, np.ndarray) else rows.take(values, positions)
 

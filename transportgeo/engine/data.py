@@ -42,18 +42,18 @@ class Data:
     support: Support
     infers_floor: bool  # whether values that have never been negative are taken to stay so
     resolution: int
-    trained: int  # the first so many periods are those that the estimates come from
+    n_train: int  # the first so many periods are those that the estimates come from
     grid: Grid | None = None
     in_time: bool = True  # or else the rows are independent cases
-    foresight: bool = True  # whether other series are known beyond the origin of a forecast
-    hindsight: bool = False  # whether all periods decide on the floor, or those before an origin
+    knows_future: bool = True  # whether other series are known beyond the origin of a forecast
+    floor_from_all: bool = False  # or else only the periods before an origin decide on it
     openings: tuple[Opening, ...] = ()  # for each unit, if any has shared atoms
     latent: DistributionSeries | None = None  # the rows with those atoms opened
     weights: Array | None = None  # of the cases of a regression: positive, with a mean of 1
     clusters: Array | None = None  # a number from 0 for each case, unless all are independent
     clustered_by: str | None = None  # the level of the index that gave those, if one did
     # The series at each grid that it has been held at, shared by all views of the same periods.
-    holdings: dict[int, QuantileTable] = field(default_factory=dict)
+    tables: dict[int, QuantileTable] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -89,21 +89,21 @@ class Data:
 
     def opened(self) -> Data:
         """The same data, with the atoms that its training periods share opened."""
-        batch, width = self.observed, self.width
+        batch, n_units = self.observed, self.n_units
         if self.on_maps or isinstance(batch, QuantileTable) or not rows.has_atoms(batch):
             return self
 
         def opening_of(unit: int) -> Opening:
-            whole, ends = batch[unit::width], (self.support, self.bounds_of(unit))
-            trained = Opening.of(whole[: self.trained], *ends)
-            will_do = self.trained == len(self) or trained.holds(whole[self.trained :])
-            return trained if will_do else Opening.of(whole, *ends)
+            whole, ends = batch[unit::n_units], (self.support, self.bounds_of(unit))
+            early = Opening.of(whole[: self.n_train], *ends)
+            will_do = self.n_train == len(self) or early.holds(whole[self.n_train :])
+            return early if will_do else Opening.of(whole, *ends)
 
-        openings = tuple(map(opening_of, range(width)))
+        openings = tuple(map(opening_of, range(n_units)))
         if not any(opening.atoms.size for opening in openings):
             return self
         latent = rows.clip(by_unit([opening.open for opening in openings], batch), self.support)
-        return replace(self, openings=openings, latent=latent, holdings={})
+        return replace(self, openings=openings, latent=latent, tables={})
 
     def opening_of(self, unit: int) -> Opening:
         return self.openings[unit] if self.openings else Opening()
@@ -134,7 +134,7 @@ class Data:
         return self.given.units if isinstance(self.given, Panel) else []
 
     @cached_property
-    def width(self) -> int:
+    def n_units(self) -> int:
         """The rows in a period."""
         return len(self.units) or 1
 
@@ -155,12 +155,12 @@ class Data:
     @cached_property
     def series(self) -> Any:
         """The distributions, as they are held."""
-        series = self.uniform + self.batch if self.on_maps else self.hold(self.batch)
+        series = self.uniform + self.batch if self.on_maps else self.discretise(self.batch)
         if self.grid is not None and not self.on_maps:
-            self.holdings[self.grid.levels.size] = series
+            self.tables[self.grid.levels.size] = series
         return series
 
-    def hold(self, laws: Distribution | DistributionSeries) -> Any:
+    def discretise(self, laws: Distribution | DistributionSeries) -> Any:
         """Any distributions, as a series that is held in the same way."""
         if self.grid is not None:
             return laws if getattr(laws, "grid", None) is self.grid else self.grid.sample(laws)
@@ -169,12 +169,12 @@ class Data:
     def as_rows(self, like: Any) -> Any:
         """Anything of the form that the data was given in, as ``series`` holds that."""
         batch = batch_of(like)
-        return self.uniform + batch if self.on_maps else self.hold(self.open(batch))
+        return self.uniform + batch if self.on_maps else self.discretise(self.open(batch))
 
     def rows(self, periods: Array) -> Array:
-        if self.width == 1:
+        if self.n_units == 1:
             return periods
-        return (periods[:, None] * self.width + np.arange(self.width)).ravel()
+        return (periods[:, None] * self.n_units + np.arange(self.n_units)).ravel()
 
     def at(self, periods: Array) -> Any:
         """The distributions of those periods."""
@@ -184,34 +184,40 @@ class Data:
     def training(self) -> Any:
         """The distributions that the estimates come from."""
         return (
-            self.series if self.trained == len(self) else self.series[: self.trained * self.width]
+            self.series if self.n_train == len(self) else self.series[: self.n_train * self.n_units]
         )
 
     @cached_property
     def centre(self) -> Any:
         """Each unit's barycentre over the training periods."""
-        return self.centres_of(self.series, self.width)
+        return self.centres_of(self.series, self.n_units)
 
-    def centres_of(self, series: DistributionSeries, width: int) -> Any:
+    def centres_of(self, series: DistributionSeries, n_units: int) -> Any:
         """The same for any rows that go with the periods, with so many to a period."""
-        training = series if len(series) == self.trained * width else series[: self.trained * width]
+        training = (
+            series if len(series) == self.n_train * n_units else series[: self.n_train * n_units]
+        )
         if self.weights is None:
-            return centres(training, width)
-        held = training if isinstance(training, QuantileTable) else self.detailed.hold(training)
-        first = held.table[:1]  # so that a value which all rows share stays exact
-        centre = held.grid.hold(first + np.average(held.table - first, 0, self.case_weights))
-        return centre if held is training else centre.released()
+            return centres(training, n_units)
+        gridded = (
+            training if isinstance(training, QuantileTable) else self.detailed.discretise(training)
+        )
+        first = gridded.table[:1]  # so that a value which all rows share stays exact
+        centre = gridded.grid.from_table(
+            first + np.average(gridded.table - first, 0, self.case_weights)
+        )
+        return centre if gridded is training else centre.released()
 
     @property
     def case_weights(self) -> Array:
         """The weight of each training period or case, with a mean of 1."""
-        weights = np.ones(self.trained) if self.weights is None else self.weights[: self.trained]
+        weights = np.ones(self.n_train) if self.weights is None else self.weights[: self.n_train]
         return weights / weights.mean()
 
     @property
     def case_clusters(self) -> Array:
         """The cluster of each training period or case, which by default is its own."""
-        return np.arange(self.trained) if self.clusters is None else self.clusters[: self.trained]
+        return np.arange(self.n_train) if self.clusters is None else self.clusters[: self.n_train]
 
     @property
     def effective_size(self) -> float:
@@ -226,7 +232,7 @@ class Data:
     @property
     def span(self) -> Support:
         """The support, with the range of the training data in place of an infinite end."""
-        lows, highs = (ends[: self.trained * self.width] for ends in self.extremes)
+        lows, highs = (ends[: self.n_train * self.n_units] for ends in self.extremes)
         low = self.support[0] if math.isfinite(self.support[0]) else float(lows.min())
         high = self.support[1] if math.isfinite(self.support[1]) else float(highs.max())
         return (low, high) if low < high else (low, min(low + (abs(low) or 1), self.support[1]))
@@ -238,15 +244,15 @@ class Data:
         if self.grid is None:  # compositions have knots beyond those of their parts
             margin = _BEYOND_THE_KNOTS * (high - low)
             low, high = max(low - margin, self.support[0]), min(high + margin, self.support[1])
-        return self.hold(Distribution.uniform(low, high))
+        return self.discretise(Distribution.uniform(low, high))
 
     def at_levels(self, grid: Grid) -> Data:
         """The same data at other levels. Those that were held before are not sampled again."""
-        held = self.holdings.get(grid.levels.size)
-        if held is None or not np.array_equal(held.grid.levels, grid.levels):
+        gridded = self.tables.get(grid.levels.size)
+        if gridded is None or not np.array_equal(gridded.grid.levels, grid.levels):
             return replace(self, grid=grid)
-        other = replace(self, grid=held.grid)
-        vars(other)["series"] = held
+        other = replace(self, grid=gridded.grid)
+        vars(other)["series"] = gridded
         return other
 
     @cached_property
@@ -267,12 +273,14 @@ class Data:
         """Held at the training data's own levels, so that next to nothing is lost."""
         if self.on_maps:
             return self.at_levels(Grid.cosine(FINE_LEVELS, self.support))
-        return self.at_levels(Grid.covering(self.batch[: self.trained * self.width], self.support))
+        return self.at_levels(
+            Grid.covering(self.batch[: self.n_train * self.n_units], self.support)
+        )
 
     def changed(self, **changes: Any) -> Data:
         """The same periods, not sampled again, with other covariates or another training part."""
         other = replace(self, **changes)
-        if other.trained == self.trained and "series" in vars(self):
+        if other.n_train == self.n_train and "series" in vars(self):
             vars(other).update((name, vars(self)[name]) for name in _KEPT if name in vars(self))
             return other
         return other if self.grid is None else other.at_levels(self.grid)
@@ -280,15 +288,15 @@ class Data:
     def window(self, start: int, stop: int) -> Data:
         """Those periods alone, all for training."""
         exog = covariates.between(self.exog, start, stop)
-        kept = slice(start * self.width, stop * self.width)
-        holdings = {size: series[kept] for size, series in self.holdings.items()}
+        kept = slice(start * self.n_units, stop * self.n_units)
+        tables = {size: series[kept] for size, series in self.tables.items()}
         part = replace(
             self,
             given=self.given[start:stop],
             latent=None if self.latent is None else self.latent[kept],
             exog=exog,
-            trained=stop - start,
-            holdings=holdings,
+            n_train=stop - start,
+            tables=tables,
             **self._of_cases(slice(start, stop)),
         )
         return part if self.grid is None else part.at_levels(self.grid)
@@ -299,7 +307,7 @@ class Data:
         given = covariates.taken(self.given, order)
         latent = None if self.latent is None else rows.take(self.latent, order)
         cases = self._of_cases(order)
-        return replace(self, given=given, latent=latent, exog=exog, holdings={}, **cases)
+        return replace(self, given=given, latent=latent, exog=exog, tables={}, **cases)
 
     def _of_cases(self, kept: slice | Array) -> dict[str, Any]:
         known = {"weights": self.weights, "clusters": self.clusters}
@@ -324,7 +332,7 @@ class Data:
         """Forecasts within the support, and above zero if all that was known at their origin is."""
         if not self.infers_floor:
             return rows.clip(forecasts, self.support)
-        earliest = len(self) if self.hindsight else self.trained
+        earliest = len(self) if self.floor_from_all else self.n_train
         if not self._never_negative[earliest - 1].any():
             return forecasts
         if self._never_negative[-1].all():
@@ -336,11 +344,11 @@ class Data:
         return rows.clip(forecasts, (0.0, math.inf)) if floored.all() else forecasts
 
 
-def centres(series: DistributionSeries, width: int) -> DistributionSeries:
+def centres(series: DistributionSeries, n_units: int) -> DistributionSeries:
     """The barycentre of each unit of rows in a panel's order."""
-    if width == 1:
+    if n_units == 1:
         return centre_of(series)
-    return rows.stack([centre_of(series[unit::width]) for unit in range(width)])
+    return rows.stack([centre_of(series[unit::n_units]) for unit in range(n_units)])
 
 
 def _within(given: Any, support: Support) -> Series:

@@ -43,15 +43,15 @@ def roll(fit: Fit, origins: Array, shock: Shock | None = None) -> Iterator[Any]:
     dynamics, estimates, data = fit
     state = dynamics.start(estimates, data, origins)
     while True:
-        seen = dynamics.predict(estimates, state)
-        low, high = rows.extremes(seen)
+        period = dynamics.predict(estimates, state)
+        low, high = rows.extremes(period)
         if not max(-low.min(), high.max()) <= _OVERFLOW:
             raise ExplosiveError("The model is explosive, and overflows; ask for fewer steps.")
         if shock is None:
-            yield data.bounded(seen, origins)
+            yield data.bounded(period, origins)
         else:
-            yield (seen := data.bounded(seen + shock(state), origins))
-        state = dynamics.observe(estimates, state, seen)
+            yield (period := data.bounded(period + shock(state), origins))
+        state = dynamics.observe(estimates, state, period)
 
 
 def ahead(fit: Fit, origins: Array, steps: int, shock: Shock | None = None) -> list[Any]:
@@ -60,11 +60,11 @@ def ahead(fit: Fit, origins: Array, steps: int, shock: Shock | None = None) -> l
         return list(islice(roll(fit, origins, shock), steps))
 
 
-def held_for(fit: Fit, count: int, *, exactly: bool = True) -> Data:
+def discretised_for(fit: Fit, count: int, *, exactly: bool = True) -> Data:
     """The data in the most detail that the model can use, and that so many forecasts afford."""
     data = fit.data
     is_large_batch = fit.needs.composes and not data.in_time
-    if exactly and not fit.needs.levels and data.grid is None and not is_large_batch:
+    if exactly and not fit.needs.grid and data.grid is None and not is_large_batch:
         most = rows.knot_counts(data.batch).max()
         # A model with no lags of maps adds no knots, so only memory limits it.
         is_small = most <= MOST_KNOTS or not fit.needs.composes
@@ -76,16 +76,16 @@ def held_for(fit: Fit, count: int, *, exactly: bool = True) -> Data:
             return data
     detailed = data.detailed
     assert detailed.grid is not None
-    if detailed.grid.levels.size * count * data.width <= _MOST_FUTURE_KNOTS:
+    if detailed.grid.levels.size * count * data.n_units <= _MOST_FUTURE_KNOTS:
         return detailed
     return data.at_levels(Grid.cosine(FINE_LEVELS, data.support))
 
 
 def forecast(fit: Fit, labels: Labels) -> Series:
     """The periods that follow the data."""
-    held = held_for(fit, len(labels))
-    steps = ahead(fit._replace(data=held), np.array([len(held)]), len(labels))
-    return finished(held, rows.stack(steps), labels)
+    gridded = discretised_for(fit, len(labels))
+    steps = ahead(fit._replace(data=gridded), np.array([len(gridded)]), len(labels))
+    return finished(gridded, rows.stack(steps), labels)
 
 
 def one_step(fit: Fit) -> tuple[QuantileTable, QuantileTable]:
@@ -97,8 +97,8 @@ def one_step(fit: Fit) -> tuple[QuantileTable, QuantileTable]:
             f"The model has no residuals: it needs more than {fit.dynamics.lookback} periods."
         )
     with collecting_warnings():
-        (made,) = ahead(fit._replace(data=data), origins, 1)
-    return data.hold(made), data.at(origins)
+        (predicted,) = ahead(fit._replace(data=data), origins, 1)
+    return data.discretise(predicted), data.at(origins)
 
 
 def simulate(
@@ -106,23 +106,23 @@ def simulate(
 ) -> Series:
     """Further periods, each pushed through a centred residual; with ``paths``, a panel of them."""
     data, count, steps = fit.data, paths or 1, len(labels)
-    held = held_for(fit, steps, exactly=False)
-    assert held.grid is not None and data.coarse.grid is not None
-    if count > 1 and held.grid.levels.size * count * steps * data.width > _MOST_DETAILED_KNOTS:
-        held = data.coarse
-        size = data.coarse.grid.levels.size * count * steps * data.width
+    gridded = discretised_for(fit, steps, exactly=False)
+    assert gridded.grid is not None and data.coarse.grid is not None
+    if count > 1 and gridded.grid.levels.size * count * steps * data.n_units > _MOST_DETAILED_KNOTS:
+        gridded = data.coarse
+        size = data.coarse.grid.levels.size * count * steps * data.n_units
         check_limit("The number of knots", size, MAX_KNOTS, "lower paths, n or resolution")
     volatility = None
     if fit.dynamics.scales_noise:  # the residuals have been scaled already, each by its own state
         volatility, residuals = _standardised(fit, residuals)
     # Shocks that are not the identity on average would add a drift that the model lacks.
-    levels, units = data.coarse.grid.levels, range(data.width)
-    centring = rows.stack([-mean_map(residuals[unit :: data.width], levels) for unit in units])
-    if data.width > 1:
-        centring = rows.repeated(centring, count * data.width)
+    levels, units = data.coarse.grid.levels, range(data.n_units)
+    centring = rows.stack([-mean_map(residuals[unit :: data.n_units], levels) for unit in units])
+    if data.n_units > 1:
+        centring = rows.repeated(centring, count * data.n_units)
     # The units of a panel draw the same period, which keeps what their shocks have in common.
     draws = iter(
-        np.random.default_rng(rng).integers(len(residuals) // data.width, size=(count, steps)).T
+        np.random.default_rng(rng).integers(len(residuals) // data.n_units, size=(count, steps)).T
     )
 
     def shock(state: Any) -> TransportSeries:
@@ -130,8 +130,8 @@ def simulate(
         return noise if volatility is None else volatility(state, len(noise)) * noise
 
     origins = np.full(count, len(data))
-    batch = rows.stack(ahead(fit._replace(data=held), origins, steps, shock))
-    return finished(held, batch, labels, paths)
+    batch = rows.stack(ahead(fit._replace(data=gridded), origins, steps, shock))
+    return finished(gridded, batch, labels, paths)
 
 
 def _standardised(
@@ -160,14 +160,16 @@ def finished(
     data: Data, batch: DistributionSeries, labels: Labels, paths: int | None = None
 ) -> Any:
     """Rows by period, path and unit, in the form that the data was given in."""
-    made: Any = (
+    predicted: Any = (
         rows.transport(data.uniform, batch, data.support) if data.on_maps else data.close(batch)
     )
     given = data.given
     names = names_of(given) if isinstance(given, Panel) else [getattr(given, "name", None)]
     if paths is None and not data.units:
-        return rows.labelled(made, labels, names[0])
+        return rows.labelled(predicted, labels, names[0])
     keys: list[Hashable] = data.units
     if paths is not None:
         keys = [(path, unit) for path in range(paths) for unit in keys] or list(range(paths))
-    return panel_of(rows.labelled(made, range(len(made))), keys, labels, names * (paths or 1))
+    return panel_of(
+        rows.labelled(predicted, range(len(predicted))), keys, labels, names * (paths or 1)
+    )

@@ -22,7 +22,7 @@ Resampler = Callable[[Array], Array]
 class Needs(NamedTuple):
     """What a fitted model asks of its data."""
 
-    levels: bool = True  # to be held at fixed levels; or else it can forecast exactly
+    grid: bool = True  # to be discretised; or else it can forecast exactly
     exog: bool = False
     future: bool = False  # the covariates of the periods that it forecasts
     composes: bool = False  # maps, which exactly would multiply the knots of large samples
@@ -73,8 +73,8 @@ class Dynamics(Protocol[Estimates, State]):
     def predict(self, estimates: Estimates, state: State) -> DistributionSeries:
         """The next period, held as the data is."""
 
-    def observe(self, estimates: Estimates, state: State, seen: DistributionSeries) -> State:
-        """What is known once that period has turned out as ``seen``."""
+    def observe(self, estimates: Estimates, state: State, observed: DistributionSeries) -> State:
+        """What is known once that period has turned out as ``observed``."""
 
     @property
     def min_periods(self) -> int:
@@ -124,7 +124,7 @@ class Cases(Dynamics[Estimates, tuple[Data, Array]]):
         return data, origins
 
     def observe(
-        self, estimates: Estimates, state: tuple[Data, Array], seen: DistributionSeries
+        self, estimates: Estimates, state: tuple[Data, Array], observed: DistributionSeries
     ) -> tuple[Data, Array]:
         return state[0], state[1] + 1
 

@@ -51,9 +51,9 @@ def rolling_forecasts(
     """
     blocks = []
     for start, stop in pairwise(cuts):
-        fit = fitter(data.window(0, start))._replace(data=data.changed(trained=start))
+        fit = fitter(data.window(0, start))._replace(data=data.changed(n_train=start))
         blocks.append(driver.ahead(fit, np.arange(start, stop, stride), steps))
-    return [rows.stack([data.hold(block) for block in step]) for step in zip(*blocks)]
+    return [rows.stack([data.discretise(block) for block in step]) for step in zip(*blocks)]
 
 
 def in_hindsight(
@@ -66,7 +66,7 @@ def in_hindsight(
     # A floor that later periods break would cause errors that can no longer happen.
     with collecting_warnings():
         return rolling_forecasts(
-            fitter, data.changed(exog=padded, hindsight=True), cuts, steps, stride
+            fitter, data.changed(exog=padded, floor_from_all=True), cuts, steps, stride
         )
 
 

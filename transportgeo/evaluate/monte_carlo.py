@@ -32,14 +32,14 @@ _MOST_RUNS_IN_BATCH, _MOST_KNOTS_IN_BATCH = 25, 10_000_000
 _MOST_WARNINGS = 5
 
 
-class Outcomes(NamedTuple):
+class Replications(NamedTuple):
     estimates: list[Estimate]
     failures: list[Failure]
     warnings: list[tuple[Hashable, str]]
 
 
 @dataclass(frozen=True)
-class Design:
+class StudyDesign:
     """All that a worker needs."""
 
     source: Any
@@ -84,9 +84,9 @@ class Design:
             return X, simulate(model, n, self.noise, rng, X, burn_in=0, resolution=model.resolution)
         return simulate(model, n, self.noise, rng, X, resolution=model.resolution), X
 
-    def run(self, runs: range) -> Outcomes:
+    def run(self, runs: range) -> Replications:
         """Every fit of a batch of runs."""
-        found, rng = Outcomes([], [], []), np.random.default_rng([*self.seed, runs.start])
+        found, rng = Replications([], [], []), np.random.default_rng([*self.seed, runs.start])
         with collecting_warnings() as simulated:
             for run, samples in zip(runs, self.samples(len(runs), rng)):
                 for n, data in zip(self.sizes, samples):
@@ -96,7 +96,7 @@ class Design:
         return found
 
     def _record(
-        self, found: Outcomes, name: Hashable, n: int, run: int, data: tuple[Any, ...]
+        self, found: Replications, name: Hashable, n: int, run: int, data: tuple[Any, ...]
     ) -> None:
         try:
             with collecting_warnings() as warned:
@@ -191,11 +191,11 @@ def study(
     known = _truth(source, truth, noise, exog)
     is_seed = isinstance(rng, (int, np.integer, list, tuple))
     seed = np.ravel(rng if is_seed else np.random.default_rng(rng).integers(2**63)).tolist()
-    design = Design(
+    design = StudyDesign(
         source, named, sizes, known, noise or centred_noise, exog, as_bootstrap(bootstrap), seed
     )
     parts = run_tasks(design.run, design.batches(runs), n_jobs, "Study")
-    found = Outcomes(*([row for part in field for row in part] for field in zip(*parts)))
+    found = Replications(*([row for part in field for row in part] for field in zip(*parts)))
     _report(found, runs * len(sizes))
     return Study(found.estimates, found.failures, list(named), sizes, runs)
 
@@ -241,7 +241,7 @@ def _truth(source: Any, truth: Theta, noise: Noise | None, exog: Generate | None
     return {**own, **(truth or {})}
 
 
-def _report(found: Outcomes, fits: int) -> None:
+def _report(found: Replications, fits: int) -> None:
     """Warn once of each thing that went wrong, with how often it did."""
     for name, count in Counter(failure.estimator for failure in found.failures).items():
         first = next(failure.error for failure in found.failures if failure.estimator == name)

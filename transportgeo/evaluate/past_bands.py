@@ -33,8 +33,8 @@ class _LastStep:
             past = data if len(data) == known else data.window(0, known)
             parts += deque(self.history.forecasts(past, min(first, known - 1), steps), maxlen=1)
         if self.later is not None:
-            parts = [*parts, self.later[: (len(data) - known) * data.width]]
-        return [rows.stack([data.hold(part) for part in parts])]
+            parts = [*parts, self.later[: (len(data) - known) * data.n_units]]
+        return [rows.stack([data.discretise(part) for part in parts])]
 
 
 def uncertainties(split: Split, level: float) -> Iterator[tuple[Any, Any]]:
@@ -60,7 +60,7 @@ def uncertainties(split: Split, level: float) -> Iterator[tuple[Any, Any]]:
         if origin in revised:
             yield _of_history(*_history_at(split, fitted, origin), level)
             continue
-        data = fit.data.window(0, origin).changed(trained=origins.start)
+        data = fit.data.window(0, origin).changed(n_train=origins.start)
         most = None if start.most is None else start.most + origin - origins.start
         history = History(data, start.earliest, forecasts, most, start.skipped, imputed=imputed)
         yield _of_history(history, from_origin(fit, batch, origins, origin), level)

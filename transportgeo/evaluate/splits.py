@@ -95,7 +95,9 @@ class Split:
         try:
             whole = forecaster_of(self.extended(fitted, self.origins[-1])).data
             # The levels come from the training part alone, so nothing later can leak in.
-            data = whole.changed(exog=self.exog, trained=first, foresight=fit.needs.future).detailed
+            data = whole.changed(
+                exog=self.exog, n_train=first, knows_future=fit.needs.future
+            ).detailed
             made = rolling_forecasts(lambda _: fit, data, [first, self.origins.stop], self.steps)
         except ValueError:  # extend may know what to do, as Auto's does with a first zero
             return None

@@ -69,17 +69,17 @@ def _vectors(data: object) -> tuple[Array, Array]:
     else:
         if isinstance(data, DistributionSeries):
             seen = Grid.cosine(_RESOLUTION).sample(data)
-            made, width = seen[:1], 1
+            made, n_units = seen[:1], 1
         elif (fit := _fit_behind(data)) is not None:
-            (made, seen), width = driver.one_step(fit), fit.data.width
+            (made, seen), n_units = driver.one_step(fit), fit.data.n_units
         else:
             raise TypeError(
                 "series must be a DistributionSeries, a TransportSeries or a fitted model, not "
                 f"{type(data).__name__}; build one with DistributionSeries(distributions)."
             )
-        moves = coordinates(log_map(seen, made)).reshape(len(seen) // width, -1)
+        moves = coordinates(log_map(seen, made)).reshape(len(seen) // n_units, -1)
         values = seen.grid.coordinates(seen.table)
-        weights = np.tile(seen.grid.coordinates(np.ones_like(seen.table[:1]))[0] ** 2, width)
+        weights = np.tile(seen.grid.coordinates(np.ones_like(seen.table[:1]))[0] ** 2, n_units)
     if len(moves) < FEWEST_PERIODS:
         raise ValueError(
             f"Autocorrelation needs at least {FEWEST_PERIODS} periods, but there are {len(moves)}."

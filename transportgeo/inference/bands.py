@@ -363,10 +363,10 @@ def regression_band(fit: Fit, predictions: DistributionSeries, level: float) -> 
     errors = []
     counts = independent_counts(data.case_weights, data.clusters, level)
     if counts is not None:
-        held = data.detailed
+        gridded = data.detailed
         made, seen = (
-            as_forecast(held, rolling_origin.cross_validate(fit.dynamics, held)),
-            held.series,
+            as_forecast(gridded, rolling_origin.cross_validate(fit.dynamics, gridded)),
+            gridded.series,
         )
         errors = [Errors(seen.grid.unbounded(), made.table, seen.table, None, counts)]
     return Band(

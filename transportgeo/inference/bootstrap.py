@@ -19,7 +19,7 @@ _CELLS = 2000  # which makes a task of 100 resamples
 _FEW_PARAMETERS = 12
 
 
-class Uncertainty(NamedTuple):
+class ParameterErrors(NamedTuple):
     """That of a fit's parameters, with NaN for what cannot be told."""
 
     table: Array  # a row of COLUMNS for each, at 95%
@@ -61,20 +61,22 @@ def _sandwich(influence: Influence, clusters: Array) -> Array:
     return totals.T @ totals
 
 
-def uncertainty(fit: Fit, listing: Listing, resamples: int, rng: Seed, n_jobs: int) -> Uncertainty:
+def uncertainty(
+    fit: Fit, listing: Listing, resamples: int, rng: Seed, n_jobs: int
+) -> ParameterErrors:
     """From so many resamples; or for a model's own cost, unless that is 0, from the sandwich."""
     from scipy.special import stdtrit
 
     dynamics, fitted, data = fit
     estimates, fixed = np.array(list(listing.values.values()), dtype=float), listing.is_fixed
-    rows = data.trained - dynamics.lookback
+    rows = data.n_train - dynamics.lookback
     covariance, multiple = np.zeros((estimates.size,) * 2), 0.0
     length = max(round(max(rows, 0) ** (1 / 3)), 1) if data.in_time and not listing.has_cost else 1
     # The units of a panel, and the levels of a map, each bear their own share of the parameters.
-    used = min((~fixed).sum() // data.width, max(rows // 2, _FEW_PARAMETERS))
+    used = min((~fixed).sum() // data.n_units, max(rows // 2, _FEW_PARAMETERS))
     spare = rows - used - length
     if resamples and spare > 0 and not fixed.all():
-        resampler = dynamics.resampler(fitted, data.coarse.window(0, data.trained))
+        resampler = dynamics.resampler(fitted, data.coarse.window(0, data.n_train))
         assert resampler is not None, "dynamics that list estimates must offer a resampler"
         clusters = data.case_clusters[:rows]
         if listing.has_cost:
@@ -98,4 +100,4 @@ def uncertainty(fit: Fit, listing: Listing, resamples: int, rng: Seed, n_jobs: i
     lower = estimates - multiple * errors - np.maximum(bias, 0)
     upper = estimates + multiple * errors - np.minimum(bias, 0)
     ends = np.clip([lower, upper], listing.lower, listing.upper)
-    return Uncertainty(np.column_stack([estimates, errors, *ends]), covariance)
+    return ParameterErrors(np.column_stack([estimates, errors, *ends]), covariance)

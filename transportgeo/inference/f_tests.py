@@ -192,12 +192,12 @@ def _pvalue(
         return 1.0, False
     if is_decided_alone(basis[:, -r:], basis, clusters):
         return np.nan, False
-    pulls = leverage_adjusted(basis[:, -r:], basis, clusters, 0.5)
+    hat_weights = leverage_adjusted(basis[:, -r:], basis, clusters, 0.5)
     weighted = roots * scores - others @ (others.T @ (roots * scores))
     unchanged = np.ones((1, clusters.max() + 1))
-    observed = _Studentised.of(weighted, basis, pulls, clusters)(unchanged)[0]
+    observed = _Studentised.of(weighted, basis, hat_weights, clusters)(unchanged)[0]
     inflated = leverage_adjusted(weighted, others, clusters, 0.5)
-    draw = partial(_with_random_signs, _Studentised.of(inflated, basis, pulls, clusters))
+    draw = partial(_with_random_signs, _Studentised.of(inflated, basis, hat_weights, clusters))
     cells = unchanged.size + basis.shape[1] * scores.shape[1]
     pvalue = float(pvalues(observed, resample(draw, resamples, cells, rng, n_jobs)))
     labels, left = rows.labels(responses), scores - unweighted @ (unweighted.T @ scores)
@@ -205,7 +205,7 @@ def _pvalue(
         in_time = persistence.pvalue_in_time(scores, unweighted, r, labels, resamples, rng, n_jobs)
         if in_time > pvalue:
             return in_time, True
-    shares = cluster_sums((pulls**2).sum(axis=1), clusters)
+    shares = cluster_sums((hat_weights**2).sum(axis=1), clusters)
     freedom = max(r**2 / (shares @ shares) - 1, 1)
     if data.clusters is not None:  # signs alone reject too often where few clusters vary most
         dimension = _dimension(cluster_sums(roots * left, clusters))
@@ -229,14 +229,14 @@ class _Studentised(NamedTuple):
     r: int
 
     @classmethod
-    def of(cls, scores: Array, basis: Array, pulls: Array, clusters: Array) -> _Studentised:
+    def of(cls, scores: Array, basis: Array, hat_weights: Array, clusters: Array) -> _Studentised:
         def products(left: Array, right: Array) -> Array:
             return cluster_sums(left[:, :, None] * right[:, None], clusters)
 
-        terms, spans = products(pulls, scores), products(pulls, basis)
+        terms, spans = products(hat_weights, scores), products(hat_weights, basis)
         gram = np.tensordot(spans, spans, ((0, 1), (0, 1)))
         crossed, total = spans.swapaxes(1, 2) @ terms, float((terms**2).sum())
-        return cls(products(basis, scores), crossed, gram, total, pulls.shape[1])
+        return cls(products(basis, scores), crossed, gram, total, hat_weights.shape[1])
 
     def __call__(self, signs: Array) -> Array:
         """For each row of signs, one for each cluster."""

@@ -86,7 +86,7 @@ def as_forecast(data: Data, latent: QuantileTable) -> QuantileTable:
     """Closed and opened again, as is the forecast that their errors will be added to."""
     if not data.openings:
         return latent
-    return data.hold(data.open(data.close(latent.grid.project(latent.table))))
+    return data.discretise(data.open(data.close(latent.grid.project(latent.table))))
 
 
 def past_errors(history: History, forecast: Series, fewest: int) -> list[ForecastErrors]:
@@ -102,15 +102,15 @@ def past_errors(history: History, forecast: Series, fewest: int) -> list[Forecas
     usable = min(n - max(earliest + 2, n // 5), most or n, _MOST_ERRORS)
     count = max((usable + 1) // 10 * 10 - 1, 9, fewest)
     steps = min(history.skipped + len(forecast), n - earliest - min(FEWEST_ERRORS, fewest) + 1)
-    errors: list[list[Errors]] = [[] for _ in range(data.width)]
+    errors: list[list[Errors]] = [[] for _ in range(data.n_units)]
     if steps > history.skipped:
         unseen = int(np.sum(np.array(history.imputed) >= n - 2 * count))
         first = max(n - count - unseen - steps + 1, earliest)
         if most and most - unseen - steps + 1 >= max(fewest, _ENOUGH_ERRORS):
             first = max(first, n - most)
-        held = _at_affordable_levels(data, steps * (n - first) * data.width)
-        for step, table in enumerate(history.forecasts(held, first, steps), history.skipped + 1):
-            for own, of_step in zip(errors, _by_unit(held, table, step, count, history.imputed)):
+        gridded = _at_affordable_levels(data, steps * (n - first) * data.n_units)
+        for step, table in enumerate(history.forecasts(gridded, first, steps), history.skipped + 1):
+            for own, of_step in zip(errors, _by_unit(gridded, table, step, count, history.imputed)):
                 own.append(of_step)
     forecasts: Any = (
         [own for _, own in forecast.items()] if isinstance(forecast, Panel) else [forecast]
@@ -143,15 +143,17 @@ def _by_unit(
     data: Data, forecasts: QuantileTable, step: int, count: int, imputed: Sequence[int]
 ) -> list[Errors]:
     """The latest errors at one step, from forecasts whose origins run to the end of the data."""
-    width, observed = data.width, data.series
-    first = len(data) - len(forecasts) // width + step - 1  # the first period forecast
+    n_units, observed = data.n_units, data.series
+    first = len(data) - len(forecasts) // n_units + step - 1  # the first period forecast
     periods = np.setdiff1d(np.arange(first, len(data)), imputed)[-count:]
     if not periods.size:
         return []
     # This is a copy, which lets the forecasts from the other origins be freed.
     latest = QuantileTable(forecasts.grid, forecasts.table[data.rows(periods - first)])
     table = as_forecast(data, latest).table
-    grid, outcomes = observed.grid.unbounded(), observed.table[periods[0] * width :]
+    grid, outcomes = observed.grid.unbounded(), observed.table[periods[0] * n_units :]
     if len(outcomes) > len(table):  # or else all steps share the data's own table
         outcomes = observed.table[data.rows(periods)]
-    return [Errors(grid, table[unit::width], outcomes[unit::width], step) for unit in range(width)]
+    return [
+        Errors(grid, table[unit::n_units], outcomes[unit::n_units], step) for unit in range(n_units)
+    ]

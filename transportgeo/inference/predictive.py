@@ -26,7 +26,7 @@ def predictive_law(history: History, forecast: Series) -> DistributionSeries | P
             f"{history.earliest + FEWEST_ERRORS + steps - 1} periods for {steps} step(s), and the "
             f"series has {len(data)}; give more periods, or ask for fewer steps."
         )
-    laws = [laws_of(unit, data.batch[column :: data.width]) for column, unit in enumerate(units)]
+    laws = [laws_of(unit, data.batch[column :: data.n_units]) for column, unit in enumerate(units)]
     return Panel(dict(zip(data.units, laws))) if data.units else laws[0]
 
 
@@ -61,4 +61,4 @@ def _mixed(centres: list[Array], errors: Errors) -> Distribution:
     order, masses = values.argsort(), np.tile(masses, len(centres))
     values, masses = values[order], masses[order] / masses.sum()
     fine = Grid.cosine(FINE_LEVELS)
-    return fine.hold(np.interp(fine.levels, masses.cumsum() - masses / 2, values)[None])[0]
+    return fine.from_table(np.interp(fine.levels, masses.cumsum() - masses / 2, values)[None])[0]

@@ -18,7 +18,7 @@ _PLAUSIBLE = 2.71  # twice the log likelihood ratio, at a one-sided 5%
 class BandErrors(NamedTuple):
     centre: Array  # the coefficients with less penalty
     errors: Array  # rows of independent contributions to their error
-    pulls: Array  # they are pulls.T @ (sqrt(weights) * y)
+    hat_weights: Array  # they are hat_weights.T @ (sqrt(weights) * y)
     root: Array  # of their hat matrix
 
 
@@ -37,7 +37,7 @@ class Ridge:
         seen = int((sizes > _LEAST_SIZE).sum())
         self.axes, self.sizes = axes[:, :seen], sizes[:seen]
         # How all coefficients move along each direction of b, as the free ones make up for it.
-        absorbed = self.free.pulls.T @ scaled
+        absorbed = self.free.hat_weights.T @ scaled
         absorbed[0] += centre
         self.directions = directions @ np.hstack([-absorbed.T, np.eye(Z.shape[1])])
 
@@ -48,11 +48,11 @@ class Ridge:
     def _root(self, penalty: float) -> Array:
         return np.hstack([self.free.basis, self.axes * np.sqrt(self._shares(penalty))])
 
-    def _pulls(self, penalty: float) -> Array:
+    def _hat_weights(self, penalty: float) -> Array:
         rates = self._shares(penalty) / self.sizes / np.sqrt(self.y.size)
-        pulls = self.axes * rates @ self.directions[: rates.size]
-        pulls[:, : self.free.pulls.shape[1]] += self.free.pulls
-        return pulls
+        hat_weights = self.axes * rates @ self.directions[: rates.size]
+        hat_weights[:, : self.free.hat_weights.shape[1]] += self.free.hat_weights
+        return hat_weights
 
     def _residuals(self, penalty: float, power: float) -> Array:
         root = self._root(penalty)
@@ -60,7 +60,7 @@ class Ridge:
         return leverage_adjusted(residuals[:, None], root, self.clusters, power)[:, 0]
 
     def coefficients(self, penalty: float) -> Array:
-        found = self.y @ self._pulls(penalty)
+        found = self.y @ self._hat_weights(penalty)
         found[0] += self.origin
         return found
 
@@ -87,13 +87,13 @@ class Ridge:
         the penalty here is the least that the data do not reject.
         """
         penalty = min(penalty, self._least_plausible(penalty))
-        pulls, residuals = self._pulls(penalty), self._residuals(penalty, 0.5)
-        noise = cluster_sums(pulls * residuals[:, None], self.clusters)
+        hat_weights, residuals = self._hat_weights(penalty), self._residuals(penalty, 0.5)
+        noise = cluster_sums(hat_weights * residuals[:, None], self.clusters)
         lost = np.ones(len(self.directions)) * bool(self.sizes.size)
         lost[: self.sizes.size] -= self._shares(penalty)
         spread = np.sqrt(self._variance(residuals, penalty) / self.y.size / penalty)
         errors = in_own_span(np.vstack([noise, spread * lost[:, None] * self.directions]).T).T
-        return BandErrors(self.coefficients(penalty), errors, pulls, self._root(penalty))
+        return BandErrors(self.coefficients(penalty), errors, hat_weights, self._root(penalty))
 
     def _variance(self, residuals: Array, penalty: float) -> float:
         """That of the noise along the directions of b, above all those that the fit keeps."""

@@ -21,7 +21,7 @@ class LeastSquares(NamedTuple):
     """A weighted regression on an intercept and some columns of full rank."""
 
     basis: Array  # orthonormal, of the columns times the roots of the weights
-    pulls: Array  # the coefficients are pulls.T @ (sqrt(weights) * y)
+    hat_weights: Array  # the coefficients are hat_weights.T @ (sqrt(weights) * y)
     weights: Array
     clusters: Array
 
@@ -30,24 +30,24 @@ class LeastSquares(NamedTuple):
         centre, spans = np.average(X, 0, weights), np.ptp(X, axis=0)
         standard = np.column_stack([np.ones(len(X)), (X - centre) / spans])
         basis, triangle = np.linalg.qr(standard * np.sqrt(weights)[:, None])
-        pulls = np.linalg.solve(triangle, basis.T).T
-        slopes = pulls[:, 1:] / spans
+        hat_weights = np.linalg.solve(triangle, basis.T).T
+        slopes = hat_weights[:, 1:] / spans
         return cls(
-            basis, np.column_stack([pulls[:, 0] - slopes @ centre, slopes]), weights, clusters
+            basis, np.column_stack([hat_weights[:, 0] - slopes @ centre, slopes]), weights, clusters
         )
 
     def solve(self, y: Array) -> tuple[Array, Array]:
         """For each column of y, the coefficients, and the residuals that the sandwich takes."""
         # From the first row, a column that never varies has slopes of exactly 0.
         scaled = (y - y[0]) * np.sqrt(self.weights)[:, None]
-        coefficients = self.pulls.T @ scaled
+        coefficients = self.hat_weights.T @ scaled
         coefficients[0] += y[0]
         residuals = scaled - self.basis @ (self.basis.T @ scaled)
         return coefficients, leverage_adjusted(residuals, self.basis, self.clusters, 0.5)
 
     def band(self, k: int, y: Array, shape: tuple[int, ...], level: float) -> Interval:
         """For coefficient k of curves, at some points of that shape and then at ``BAND_LEVELS``."""
-        (coefficients, residuals), pull = self.solve(y), self.pulls[:, [k]]
+        (coefficients, residuals), pull = self.solve(y), self.hat_weights[:, [k]]
         errors, asked = cluster_sums(pull * residuals, self.clusters), -BAND_LEVELS.size
         freedom = degrees_of_freedom(pull, self.basis, self.weights, self.clusters)
         estimate = coefficients[k, :asked].reshape(shape)
@@ -88,23 +88,25 @@ def leverage_adjusted(columns: Array, root: Array, clusters: Array, power: float
     return adjusted
 
 
-def is_decided_alone(pulls: Array, root: Array, clusters: Array) -> bool:
-    """Whether most of ``pulls.T @ y`` is fitted exactly by single clusters, and shows no error."""
-    return bool((leverage_adjusted(pulls, root, clusters, 0) ** 2).sum() < (pulls**2).sum() / 2)
+def is_decided_alone(hat_weights: Array, root: Array, clusters: Array) -> bool:
+    """Whether single clusters fit most of ``hat_weights.T @ y`` exactly, and so show no error."""
+    return bool(
+        (leverage_adjusted(hat_weights, root, clusters, 0) ** 2).sum() < (hat_weights**2).sum() / 2
+    )
 
 
-def degrees_of_freedom(pulls: Array, root: Array, weights: Array, clusters: Array) -> float:
-    """Satterthwaite's, for the variance of the median column of ``pulls``."""
-    if is_decided_alone(pulls, root, clusters) or not pulls.any():
+def degrees_of_freedom(hat_weights: Array, root: Array, weights: Array, clusters: Array) -> float:
+    """Satterthwaite's, for the variance of the median column of ``hat_weights``."""
+    if is_decided_alone(hat_weights, root, clusters) or not hat_weights.any():
         return 0.0
-    shares = _variance_shares(pulls, weights, clusters)
+    shares = _variance_shares(hat_weights, weights, clusters)
     shares /= shares.sum(axis=0).clip(1e-300)
     return float(1 / np.median((shares**2).sum(axis=0)) - 1)
 
 
-def _variance_shares(pulls: Array, weights: Array, clusters: Array) -> Array:
+def _variance_shares(hat_weights: Array, weights: Array, clusters: Array) -> Array:
     """What each cluster would add to the variance if its cases erred together, by one unit."""
-    return cluster_sums(np.abs(pulls) * np.sqrt(weights)[:, None], clusters) ** 2
+    return cluster_sums(np.abs(hat_weights) * np.sqrt(weights)[:, None], clusters) ** 2
 
 
 def simultaneous_band(

@@ -21,7 +21,7 @@ from transportgeo.inference.autocorrelation import (
     fitted_lags,
     portmanteau,
 )
-from transportgeo.inference.bootstrap import COLUMNS, Uncertainty, as_bootstrap, uncertainty
+from transportgeo.inference.bootstrap import COLUMNS, ParameterErrors, as_bootstrap, uncertainty
 from transportgeo.inference.clusters import Clusters
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Summary(str):
     """
 
     _names: list[str]
-    _uncertainty: Uncertainty
+    _uncertainty: ParameterErrors
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -110,8 +110,8 @@ def _setting(fit: Fit, title: str, listing: Listing) -> Iterator[Row]:
         noun = "map" if data.on_maps else "period" if data.in_time else "case"
         named = "," if name is None else f" of {name},"
         yield "Sample", rows.described(data.given, noun).replace(",", named, 1)
-    if data.trained < len(data):
-        yield "Note", f"The parameters are from the first {data.trained} periods."
+    if data.n_train < len(data):
+        yield "Note", f"The parameters are from the first {data.n_train} periods."
     yield from sample_rows(data.weights, data.clusters, data.clustered_by)
     if listing.method:
         yield "Method", listing.method
@@ -240,7 +240,7 @@ def summarise(fit: Fit, title: str, bootstrap: int, rng: Seed, n_jobs: int) -> S
 
 
 def assembled(
-    setting: list[Row], names: list[str], found: Uncertainty, method: str, results: list[Row]
+    setting: list[Row], names: list[str], found: ParameterErrors, method: str, results: list[Row]
 ) -> Summary:
     """The parameters between two blocks of text. ``method`` is that of the intervals, if any."""
     parameters = [_parameter_lines(names, found.table, method)] if names else []

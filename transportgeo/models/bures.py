@@ -89,7 +89,7 @@ class Bures(Settings):
             )
         centre = barycenter(laws) if model.kind == "mean" else None
         maps = laws[1:] - laws[:-1] if centre is None else laws - centre
-        seen = laws[lookback:]
+        observed = laws[lookback:]
         sources = laws[lookback - 1 : -1] if centre is None else centre
         periods, lags = np.arange(model.order, len(maps)), range(1, model.order + 1)
         together = [maps[periods - lag] for lag in lags]
@@ -97,9 +97,11 @@ class Bures(Settings):
         apart = [[members[period - lag] for lag in lags] for period in periods]
 
         def errors(pasts: list[list[AffineMap]], flat: Array) -> Array:
-            made = [_next_map(model, layout.theta(flat), past) for past in pasts]
-            forecasts = sources + (made[0] if len(made) == 1 else AffineMap._stack(made))
-            return forecasts._displacement(seen).ravel()
+            predicted = [_next_map(model, layout.theta(flat), past) for past in pasts]
+            forecasts = sources + (
+                predicted[0] if len(predicted) == 1 else AffineMap._stack(predicted)
+            )
+            return forecasts._displacement(observed).ravel()
 
         # All periods at once is far quicker, but right only if the rule treats each on its own.
         _next_map(model, layout.theta(layout.start), apart[0])
@@ -120,7 +122,7 @@ class Bures(Settings):
             warn(f"{self!r}: the loss is flat in {', '.join(idle)}, so that is no estimate.")
         self._centre, self._last, self._recent = centre, laws[-1], [members[-lag] for lag in lags]
         self.theta_, self.converged_ = layout.reported(flat), is_converged
-        self.loss_ = float(found @ found) / len(seen)
+        self.loss_ = float(found @ found) / len(observed)
         return self
 
     def forecast(self, steps: int = 1) -> Gaussian:
@@ -133,15 +135,15 @@ class Bures(Settings):
         >>> tg.Bures(tg.ATM(1, kind="difference", theta=[1])).fit(laws).forecast(2)[-1]
         Gaussian(mean=[0, 0], cov=[[256, 0], [0, 1]])
         """
-        theta, last, past, made = self.theta_, self._last, self._recent, []
+        theta, last, past, predicted = self.theta_, self._last, self._recent, []
         model = clone(self.model)  # a fit of its own may have set its order
         for _ in range(checks.as_count("steps", steps, most=MAX_STEPS)):
             source = self._centre or last
             last = source + _next_map(model, theta, past)
             # The rule learnt on optimal maps, and the composition that it returns is not one.
             past = [last - source, *past][: len(past)]
-            made.append(last)
-        return Gaussian._stack(made)
+            predicted.append(last)
+        return Gaussian._stack(predicted)
 
 
 def saved_bures(model: Bures) -> dict[str, Any]:
@@ -172,7 +174,7 @@ class _Past(Lags):
 
 def _next_map(model: TransportModel, theta: Theta, past: list[AffineMap]) -> AffineMap:
     try:
-        made = model.rule(theta, _Past(past.__getitem__, len(past)))  # type: ignore[arg-type]
+        predicted = model.rule(theta, _Past(past.__getitem__, len(past)))  # type: ignore[arg-type]
     except Degenerate:
         raise
     except (AttributeError, TypeError, ValueError) as cause:
@@ -183,12 +185,12 @@ def _next_map(model: TransportModel, theta: Theta, past: list[AffineMap]) -> Aff
             f"Bures cannot take the rule of {model!r}: {reason}. Write it with past[k], +, -, "
             "scalars and AffineMap alone."
         ) from cause
-    if not isinstance(made, AffineMap):
+    if not isinstance(predicted, AffineMap):
         raise TypeError(
-            f"Bures cannot take the rule of {model!r}: it returns a {type(made).__name__}. "
+            f"Bures cannot take the rule of {model!r}: it returns a {type(predicted).__name__}. "
             "Return a sum of past maps, or an AffineMap."
         )
-    return made
+    return predicted
 
 
 def _check_model(model: Any) -> None:

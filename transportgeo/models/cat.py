@@ -140,7 +140,7 @@ class CATDynamics(RuleDynamics):
         return Displacements(x, response=by_map[1:], plus=by_map[:-1], minus=-by_inverse[:-1])
 
     def needs(self, estimates: Beta) -> Needs:
-        return super().needs(estimates)._replace(levels=True)  # an exact modulated map is slow
+        return super().needs(estimates)._replace(grid=True)  # an exact modulated map is slow
 
     def mean_loss(self, estimates: Beta, data: Data) -> None:
         return None  # beta minimises no loss of the whole forecast
@@ -173,7 +173,7 @@ def _beta(moves: Displacements, x: Array, counts: Array) -> Array:
 
 def _range(data: Data) -> Support:
     lows, highs = data.extremes
-    low, high = float(lows[: data.trained].min()), float(highs[: data.trained].max())
+    low, high = float(lows[: data.n_train].min()), float(highs[: data.n_train].max())
     return (low, high) if low < high else (low, low + (abs(low) or 1))
 
 

@@ -80,7 +80,7 @@ class WeightedBarycentre(Cases[Bandwidth]):
     def predict(self, estimates: Bandwidth, state: tuple[Data, Array]) -> DistributionSeries:
         data, cases = state
         table, weights = self.table(data), data.case_weights
-        X, points = table[: data.trained], table[cases]
+        X, points = table[: data.n_train], table[cases]
         logs = log_map(data.training, data.centre)
         if estimates.bandwidth is None:
             mean, slopes = _linear_weights(X, weights / len(X))
@@ -115,9 +115,10 @@ class WeightedBarycentre(Cases[Bandwidth]):
         values, errors = fit.solve(data.observed.mean()[:, None])
         # What one cluster alone decides has no error that resampling could show.
         alone = [
-            sandwich.is_decided_alone(p[:, None], fit.basis, fit.clusters) for p in fit.pulls.T
+            sandwich.is_decided_alone(p[:, None], fit.basis, fit.clusters)
+            for p in fit.hat_weights.T
         ]
-        return Influence(values[:, 0], np.where(alone, 0, fit.pulls * errors))
+        return Influence(values[:, 0], np.where(alone, 0, fit.hat_weights * errors))
 
 
 class FrechetRegression(Regression):

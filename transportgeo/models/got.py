@@ -113,9 +113,9 @@ class GOT(RegressionModel):
 
         def loss(order: list[Hashable]) -> float:
             if tuple(order) not in losses:
-                held = {name: value for name, value in (self.theta or {}).items() if name in order}
+                fixed = {name: value for name, value in (self.theta or {}).items() if name in order}
                 trial = copy.copy(self)  # with any cost or penalty of a subclass
-                trial.order, trial.theta = order, held
+                trial.order, trial.theta = order, fixed
                 dynamics = trial._dynamics()
                 with collecting_warnings():
                     losses[tuple(order)] = dynamics.mean_loss(dynamics.estimate(data), data) or 0.0

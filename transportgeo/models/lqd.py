@@ -23,7 +23,7 @@ _QUARTILES = np.array([0.25, 0.5, 0.75])
 _BULK = np.array([0.01, 0.1, *_QUARTILES, 0.9, 0.99])
 
 
-class Coefficients(NamedTuple):
+class LQDEstimates(NamedTuple):
     operator: Array  # takes a row of the shape's scores to the next
     coef: Array  # of the mean and of the log spread
     loadings: Array  # the shape's components, as combinations of the training shapes
@@ -59,7 +59,7 @@ class Anchors(NamedTuple):
         wanted = np.sort(self.means + self.coef * (last.quantile(self.levels) - self.means))
         found = forecasts.quantile(self.levels)
         moves = list(map(np.interp, forecasts.table, found, wanted - found))
-        return forecasts.grid.hold(forecasts.table + moves)
+        return forecasts.grid.from_table(forecasts.table + moves)
 
 
 class Last(NamedTuple):
@@ -74,22 +74,22 @@ class Last(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Autoregressions(Dynamics[Coefficients, Last]):
+class Autoregressions(Dynamics[LQDEstimates, Last]):
     """An AR(1) for each size, and a VAR(1) for the scores of the shape."""
 
     components: float
     resolution: int
     lookback = 1
 
-    def estimate(self, data: Data) -> Coefficients:
+    def estimate(self, data: Data) -> LQDEstimates:
         chart = LogSlopes(data.series)
         noise = 100 * chart.noise[1]  # a slope magnifies rounding errors
         basis = linear.leading(chart.shapes, self.components, len(data) - 1, noise)
         operator = linear.autoregress(scores(chart.shapes, basis.directions))
         coef = np.array([linear.autoregress(column[:, None]).item() for column in _sizes(chart).T])
-        return Coefficients(operator, coef, basis.loadings)
+        return LQDEstimates(operator, coef, basis.loadings)
 
-    def start(self, estimates: Coefficients, data: Data, origins: Array) -> Last:
+    def start(self, estimates: LQDEstimates, data: Data, origins: Array) -> Last:
         coarse = chart = LogSlopes(data.at_resolution(self.resolution).training)
         if coarse.grid is not data.grid:
             chart = LogSlopes(data.training)
@@ -98,31 +98,31 @@ class Autoregressions(Dynamics[Coefficients, Last]):
             data.at(origins - 1), coarse, components[0], chart, components[1], Anchors.of(data)
         )
 
-    def predict(self, estimates: Coefficients, state: Last) -> DistributionSeries:
+    def predict(self, estimates: LQDEstimates, state: Last) -> DistributionSeries:
         sizes, _ = state.chart.log(state.series)
         shape_scores = scores(state.coarse.log(state.series)[1], state.coarse_components)
         shapes = shape_scores @ estimates.operator @ state.components
         forecasts = state.chart.exp(sizes * estimates.coef, shapes)
         return state.anchors.pinned(forecasts, state.series) if state.anchors else forecasts
 
-    def observe(self, estimates: Coefficients, state: Last, seen: DistributionSeries) -> Last:
-        return state._replace(series=state.chart.grid.sample(seen))
+    def observe(self, estimates: LQDEstimates, state: Last, observed: DistributionSeries) -> Last:
+        return state._replace(series=state.chart.grid.sample(observed))
 
-    def describe(self, estimates: Coefficients, data: Data) -> Listing:
+    def describe(self, estimates: LQDEstimates, data: Data) -> Listing:
         held = sum(LogSlopes(data.training).fixed)  # each end that never moves replaces a size
         sizes = dict([*zip(("mean", "log_sd"), estimates.coef.tolist())][held:])
         kept = len(estimates.operator)
         note = f"The shape has {kept} principal component(s); each number is a lag-1 coefficient."
         return Listing(sizes | linear.diagonal(estimates.operator, "shape"), notes=[note])
 
-    def resampler(self, estimates: Coefficients, data: Data) -> Influence:
+    def resampler(self, estimates: LQDEstimates, data: Data) -> Influence:
         chart = LogSlopes(data.series)
         series = [*_sizes(chart).T[sum(chart.fixed) :, :, None]]
         series.append(scores(chart.shapes, estimates.loadings @ chart.shapes))
         influences = np.hstack([linear.diagonal_influences(one[:-1], one[1:]) for one in series])
         return Influence(np.array([*self.describe(estimates, data).values.values()]), influences)
 
-    def check(self, estimates: Coefficients, data: Data) -> None:
+    def check(self, estimates: LQDEstimates, data: Data) -> None:
         checks.check_same_length("coef_", len(estimates.coef), "the list of sizes", 2)
         linear.check_stable("coef_", np.diag(estimates.coef))
         linear.check_stable("operator_", estimates.operator)
@@ -165,7 +165,7 @@ class LQD(Model):
     [0.5]
     """
 
-    _record = Coefficients
+    _record = LQDEstimates
 
     def __init__(
         self,

@@ -42,12 +42,12 @@ class Repeat(Dynamics[Nothing, Cycle]):
         data, periods, later = state
         return later[0] if len(later) == self.lookback else data.at(periods - self.lookback)
 
-    def observe(self, estimates: Nothing, state: Cycle, seen: DistributionSeries) -> Cycle:
+    def observe(self, estimates: Nothing, state: Cycle, observed: DistributionSeries) -> Cycle:
         data, periods, later = state
-        return data, periods + 1, (*later, seen)[-self.lookback :]
+        return data, periods + 1, (*later, observed)[-self.lookback :]
 
     def needs(self, estimates: Nothing) -> Needs:
-        return Needs(levels=False)
+        return Needs(grid=False)
 
 
 class Average(Dynamics[Nothing, DistributionSeries]):
@@ -64,18 +64,18 @@ class Average(Dynamics[Nothing, DistributionSeries]):
             return centre_of(series[: origins[0]])
         # Departures from the first period keep a constant series exactly constant.
         totals = np.cumsum(series.table - series.table[0], axis=0)
-        return series.grid.hold(series.table[0] + totals[origins - 1] / origins[:, None])
+        return series.grid.from_table(series.table[0] + totals[origins - 1] / origins[:, None])
 
     def predict(self, estimates: Nothing, state: DistributionSeries) -> DistributionSeries:
         return state
 
     def observe(
-        self, estimates: Nothing, state: DistributionSeries, seen: DistributionSeries
+        self, estimates: Nothing, state: DistributionSeries, observed: DistributionSeries
     ) -> DistributionSeries:
         return state
 
     def needs(self, estimates: Nothing) -> Needs:
-        return Needs(levels=False)
+        return Needs(grid=False)
 
 
 class Naive(Model):

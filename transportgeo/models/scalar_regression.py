@@ -17,13 +17,18 @@ from transportgeo.engine import covariates, design
 from transportgeo.engine.covariates import Column
 from transportgeo.inference import sandwich
 from transportgeo.inference.bands import independent_counts
-from transportgeo.inference.bootstrap import Uncertainty
+from transportgeo.inference.bootstrap import ParameterErrors
 from transportgeo.inference.clusters import ClusterLabels
 from transportgeo.inference.conformal import as_level, conformal_quantile
 from transportgeo.inference.intervals import Interval
 from transportgeo.inference.ridge import Ridge
 from transportgeo.inference.summary import Summary, assembled, sample_rows
-from transportgeo.models.base.regression_sample import Sample, as_sample, case_labels, groupings
+from transportgeo.models.base.regression_sample import (
+    SampleDesign,
+    as_sample,
+    case_labels,
+    groupings,
+)
 from transportgeo.models.base.settings import Settings
 
 if TYPE_CHECKING:
@@ -170,8 +175,11 @@ class ScalarRegression(Settings):
         band = ridge.uncertainty(self.smoothing_)
         self.band_coefficients_, errors = band.centre @ to_units, band.errors @ to_units
         self.band_errors_ = np.pad(errors, ((0, errors.shape[1] - len(errors)), (0, 0)))
-        pulls, u = band.pulls @ to_units, sandwich.BAND_LEVELS[::8]
-        each = [pulls[:, :1], *(pulls @ self._reader(k, u) for k in range(len(terms.names)))]
+        hat_weights, u = band.hat_weights @ to_units, sandwich.BAND_LEVELS[::8]
+        each = [
+            hat_weights[:, :1],
+            *(hat_weights @ self._reader(k, u) for k in range(len(terms.names))),
+        ]
         freedom = [sandwich.degrees_of_freedom(own, band.root, weights, clusters) for own in each]
         self.freedom_, self.errors_ = np.array(freedom), ridge.left_out_errors(self.smoothing_)
         self.r2_ = _r_squared(y, self._predicted(slopes, shapes), weights)
@@ -301,12 +309,12 @@ class ScalarRegression(Settings):
         >>> [round(end[0]) for end in model.predict_band(laws[10:11])]
         [10, 9, 11]
         """
-        made, level = self.predict(X), as_level(level)
+        predicted, level = self.predict(X), as_level(level)
         counts = independent_counts(self._weights, self.clusters_, level)
         margin = (
             np.inf if counts is None else conformal_quantile(np.abs(self.errors_), level, counts)
         )
-        return Interval(made, made - margin, made + margin)
+        return Interval(predicted, predicted - margin, predicted + margin)
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return R², as scikit-learn's regressors do.
@@ -318,10 +326,10 @@ class ScalarRegression(Settings):
         >>> round(tg.ScalarRegression().fit(laws, range(6)).score(laws, range(6)), 6)
         1.0
         """
-        made, labels = self._at_cases(X)
-        seen = _as_numbers("y", y, labels, made.size)
-        kept, sample = as_sample(sample_weight, False, case_labels(labels, [y]), made.size)
-        return _r_squared(seen[kept], made[kept], sample.weights)
+        predicted, labels = self._at_cases(X)
+        observed = _as_numbers("y", y, labels, predicted.size)
+        kept, sample = as_sample(sample_weight, False, case_labels(labels, [y]), predicted.size)
+        return _r_squared(observed[kept], predicted[kept], sample.weights)
 
     def summary(self) -> Summary:
         """Return a text on the fit, with each slope and its 95% interval.
@@ -343,7 +351,7 @@ class ScalarRegression(Settings):
                 row = [size, *self._band(reader, reader, (), self.freedom_[k], 0.95)[1:]]
             table.append([self.coefficients_[k], *row])
         known = np.array(table)[:, 1] * 0
-        found = Uncertainty(np.array(table), errors.T @ errors + known + known[:, None])
+        found = ParameterErrors(np.array(table), errors.T @ errors + known + known[:, None])
         note = "For distributions the integral of beta is listed; effect gives the curve."
         setting = [
             ("Model", repr(self)),
@@ -374,7 +382,7 @@ class ScalarRegression(Settings):
         if not set(self.categories_) | set(self.distributions_) <= set(self.columns_):
             raise ValueError("columns_ must name each of the columns.")
         checks.as_finite("smoothing_ and r2_", [self.smoothing_, self.r2_, self.cv_r2_])
-        Sample(self.weights_, self.clusters_, self.clustered_by_).checked(self.n_cases_)
+        SampleDesign(self.weights_, self.clusters_, self.clustered_by_).checked(self.n_cases_)
 
 
 _UNNAMED = "distribution"
@@ -411,8 +419,8 @@ def _as_numbers(name: str, given: Any, labels: Labels, size: int) -> Array:
     return numbers
 
 
-def _r_squared(seen: Array, made: Array, weights: Array | None) -> float:
-    departures = seen - seen[0]  # so that equal numbers have no variance at all
+def _r_squared(observed: Array, predicted: Array, weights: Array | None) -> float:
+    departures = observed - observed[0]  # so that equal numbers have no variance at all
     total = np.average((departures - np.average(departures, 0, weights)) ** 2, 0, weights)
-    left = np.average((seen - made) ** 2, 0, weights)
+    left = np.average((observed - predicted) ** 2, 0, weights)
     return float(1 - left / total) if total else float(not left)

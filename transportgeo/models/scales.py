@@ -56,7 +56,7 @@ class Scale(NamedTuple):
         self.check(series, rows.labels(data.batch))
         grid = Grid(series.grid.levels, series.grid.weights, support)
         given = QuantileTable(grid, self._of(series.table), rows.labels(data.batch))
-        other = replace(data, given=given, openings=(), latent=None, holdings={})
+        other = replace(data, given=given, openings=(), latent=None, tables={})
         return replace(other, support=support, infers_floor=False, grid=grid)
 
     def there(self, series: Any, other: Data) -> QuantileTable:
@@ -64,13 +64,13 @@ class Scale(NamedTuple):
         assert other.grid is not None
         table = self._of(series.table.clip(*self.domain))
         finite, (lows, highs) = table[np.isfinite(table)], other.extremes
-        return other.grid.hold(
+        return other.grid.from_table(
             table.clip(finite.min(initial=lows.min()), finite.max(initial=highs.max()))
         )
 
     def back(self, series: Any, data: Data) -> QuantileTable:
         assert data.grid is not None
-        return data.grid.hold(self.inverse(series.table))
+        return data.grid.from_table(self.inverse(series.table))
 
 
 def _logit(p: Array) -> Array:

@@ -74,39 +74,41 @@ class Hazards(NamedTuple):
     trend: bool
 
 
-class Smoothed(NamedTuple):
+class SmoothedHazards(NamedTuple):
     """The level and the drift of each log hazard, once so many periods are known."""
 
     level: Array
     drift: Array
     periods: Array
 
-    def updated(self, observed: Array, level_rate: Array | float, trend: Array | bool) -> Smoothed:
+    def updated(
+        self, observed: Array, level_rate: Array | float, trend: Array | bool
+    ) -> SmoothedHazards:
         # Early on the level is the plain mean, and the drift is always its mean change.
         rate = np.maximum(level_rate, 1 / (self.periods + 1))
         surprise = rate * (observed - self.level - self.drift)
         drift = self.drift + trend * surprise / self.periods
-        return Smoothed(self.level + self.drift + surprise, drift, self.periods + 1)
+        return SmoothedHazards(self.level + self.drift + surprise, drift, self.periods + 1)
 
 
-def _filtered(log_hazards: Array, rates: Array, trends: Array) -> Iterator[Smoothed]:
+def _filtered(log_hazards: Array, rates: Array, trends: Array) -> Iterator[SmoothedHazards]:
     """The state after each period, with a row for each of some settings."""
     level = np.tile(log_hazards[0], (len(rates), 1))
-    state = Smoothed(level, 0 * level, np.ones((len(rates), 1)))
+    state = SmoothedHazards(level, 0 * level, np.ones((len(rates), 1)))
     yield state
     for observed in log_hazards[1:]:
         yield (state := state.updated(observed, rates[:, None], trends[:, None]))
 
 
-class State(NamedTuple):
-    smoothed: Smoothed
+class SharesState(NamedTuple):
+    smoothed: SmoothedHazards
     data: Data
     shares: Array  # of the next period
     forecast: DistributionSeries
 
 
 @dataclass(frozen=True)
-class DriftingHazards(Dynamics[Hazards, State]):
+class DriftingHazards(Dynamics[Hazards, SharesState]):
     """``log h_k(t + s) = level_k(t) + s * drift_k(t)``, for the hazard h of each bin k."""
 
     lookback = 1
@@ -133,17 +135,21 @@ class DriftingHazards(Dynamics[Hazards, State]):
         best = (scores <= scores.min() + 1e-6).argmax()
         return Hazards(bins, floors, float(rates[best]), bool(trends[best]))
 
-    def start(self, estimates: Hazards, data: Data, origins: Array) -> State:
+    def start(self, estimates: Hazards, data: Data, origins: Array) -> SharesState:
         bins, floors, rate, trend = estimates
         known = _log_hazards(shares_in(bins, data.observed[: origins[-1]]), floors)
         states = list(_filtered(known, np.array([rate]), np.array([trend])))
-        smoothed = Smoothed(*map(np.vstack, zip(*(states[origin - 1] for origin in origins))))
+        smoothed = SmoothedHazards(
+            *map(np.vstack, zip(*(states[origin - 1] for origin in origins)))
+        )
         return self._forecasting(estimates, smoothed, data)
 
-    def predict(self, estimates: Hazards, state: State) -> DistributionSeries:
+    def predict(self, estimates: Hazards, state: SharesState) -> DistributionSeries:
         return state.forecast
 
-    def observe(self, estimates: Hazards, state: State, seen: DistributionSeries) -> State:
+    def observe(
+        self, estimates: Hazards, state: SharesState, seen: DistributionSeries
+    ) -> SharesState:
         (bins, floors, rate, trend), (smoothed, data, _, forecast) = estimates, state
         if seen is forecast:  # whose smallest shares the data's levels may not hold
             observed = smoothed.level + smoothed.drift
@@ -151,13 +157,15 @@ class DriftingHazards(Dynamics[Hazards, State]):
             observed = _log_hazards(shares_in(bins, data.close(seen)), floors)
         return self._forecasting(estimates, smoothed.updated(observed, rate, trend), data)
 
-    def _forecasting(self, estimates: Hazards, smoothed: Smoothed, data: Data) -> State:
+    def _forecasting(
+        self, estimates: Hazards, smoothed: SmoothedHazards, data: Data
+    ) -> SharesState:
         shares = -np.diff(_survival(smoothed.level + smoothed.drift), prepend=1, append=0)
-        forecast = data.hold(data.open(histograms(estimates.bins, shares)))
-        return State(smoothed, data, shares, forecast)
+        forecast = data.discretise(data.open(histograms(estimates.bins, shares)))
+        return SharesState(smoothed, data, shares, forecast)
 
     def needs(self, estimates: Hazards) -> Needs:
-        return Needs(levels=False)
+        return Needs(grid=False)
 
     def describe(self, estimates: Hazards, data: Data) -> Listing:
         drift = "drifts by its mean change so far" if estimates.trend else "has no drift"

@@ -71,10 +71,10 @@ class Rescaled(Dynamics[Inner, OnBothScales]):
         return state.answer
 
     def observe(
-        self, estimates: Inner, state: OnBothScales, seen: DistributionSeries
+        self, estimates: Inner, state: OnBothScales, observed: DistributionSeries
     ) -> OnBothScales:
         dynamics, inner, other = state.fit
-        shown = state.forecast if seen is state.answer else self.scale.there(seen, other)
+        shown = state.forecast if observed is state.answer else self.scale.there(observed, other)
         return self._predicting(state.fit, dynamics.observe(inner, state.state, shown), state.data)
 
     def _predicting(self, fit: Fit, state: Any, data: Data) -> OnBothScales:
@@ -82,7 +82,7 @@ class Rescaled(Dynamics[Inner, OnBothScales]):
         return OnBothScales(fit, state, forecast, self.scale.back(forecast, data), data)
 
     def needs(self, estimates: Inner) -> Needs:
-        return forecaster_of(estimates.model).needs._replace(levels=True)
+        return forecaster_of(estimates.model).needs._replace(grid=True)
 
     def describe(self, estimates: Inner, data: Data) -> Listing:
         listing = _fit(estimates).listing

@@ -29,19 +29,19 @@ _MOST_KNOTS = 1000
 _TRACE = 1e-4
 
 
-class Estimate(NamedTuple):
+class MapEstimate(NamedTuple):
     map: TransportMap
 
 
-class Predictors(NamedTuple):
+class LatentPredictors(NamedTuple):
     """The predictors, with the atoms that they share opened."""
 
     series: DistributionSeries
     opening: Opening
 
     @classmethod
-    def of(cls, data: Data) -> Predictors:
-        opening = data.opening_for(data.exog.values[: data.trained], 0, LINE)
+    def of(cls, data: Data) -> LatentPredictors:
+        opening = data.opening_for(data.exog.values[: data.n_train], 0, LINE)
         return cls(opening.open(data.exog.values), opening)
 
     def shown_points(self, data: Data) -> Array:
@@ -49,44 +49,44 @@ class Predictors(NamedTuple):
 
 
 @dataclass(frozen=True)
-class OneMap(Cases[Estimate]):
+class OneMap(Cases[MapEstimate]):
     """``response = predictor + map``, for the non-decreasing map with the least squared W2."""
 
     knots: int
 
-    def estimate(self, data: Data) -> Estimate:
-        predictors = Predictors.of(data)
+    def estimate(self, data: Data) -> MapEstimate:
+        predictors = LatentPredictors.of(data)
         fit = self._least_squares(predictors, data)
         knots = data.opening_of(0).close_map(fit.knots, fit.values)
-        return Estimate(_on_support(TransportMap.from_knots(*knots), predictors.series, data))
+        return MapEstimate(_on_support(TransportMap.from_knots(*knots), predictors.series, data))
 
-    def predict(self, estimates: Estimate, state: tuple[Data, Array]) -> DistributionSeries:
+    def predict(self, estimates: MapEstimate, state: tuple[Data, Array]) -> DistributionSeries:
         data, cases = state
-        predictors = rows.take(Predictors.of(data).series, cases)
+        predictors = rows.take(LatentPredictors.of(data).series, cases)
         if data.grid is not None and not data.openings:  # an edge may lie between two levels
             predictors = data.grid.unbounded().sample(
                 rows.within(predictors, estimates.map.support)
             )
         return data.as_rows(predictors + estimates.map)
 
-    def needs(self, estimates: Estimate) -> Needs:
-        return Needs(levels=False)
+    def needs(self, estimates: MapEstimate) -> Needs:
+        return Needs(grid=False)
 
-    def _least_squares(self, predictors: Predictors, data: Data) -> MonotoneFit:
+    def _least_squares(self, predictors: LatentPredictors, data: Data) -> MonotoneFit:
         grid = data.series.grid
         # The ends get a trace of weight, so that the map covers the predictors' whole range.
         weights = np.maximum(grid.weights, grid.weights[1] * _TRACE) * data.case_weights[:, None]
         x = grid.unbounded().sample(predictors.series).table
         return MonotoneFit(x, data.series.table, weights, self.knots, predictors.opening.edges)
 
-    def describe(self, estimates: Estimate, data: Data) -> Listing:
-        shown = Predictors.of(data).shown_points(data)
+    def describe(self, estimates: MapEstimate, data: Data) -> Listing:
+        shown = LatentPredictors.of(data).shown_points(data)
         at = ", ".join(f"{x:.4g}" for x in shown)
         note = f"The map is listed at the predictors' mean 10%, 50% and 90% quantiles: {at}."
         return Listing(named_by_level("map", estimates.map(shown)), notes=[note])
 
-    def resampler(self, estimates: Estimate, data: Data) -> Resampler:
-        predictors = Predictors.of(data)
+    def resampler(self, estimates: MapEstimate, data: Data) -> Resampler:
+        predictors = LatentPredictors.of(data)
         shown, fit = predictors.shown_points(data), self._least_squares(predictors, data)
         latent = Influence(np.interp(shown, fit.knots, fit.values), fit.influences(shown))
         return partial(_closed, data.opening_of(0), latent)
@@ -151,7 +151,7 @@ class TransportRegression(Regression):
     """
 
     map_: TransportMap
-    _record = Estimate
+    _record = MapEstimate
     _extras = ("predictors_", "responses_", "support_")
 
     def __init__(

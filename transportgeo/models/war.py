@@ -21,13 +21,13 @@ class Coefficients(NamedTuple):
     coef: Array
 
 
-class Lags(NamedTuple):
+class LaggedLogs(NamedTuple):
     logs: list[TangentVector]  # the newest first
     centre: DistributionSeries
 
 
 @dataclass(frozen=True)
-class YuleWalker(Dynamics[Coefficients, Lags]):
+class YuleWalker(Dynamics[Coefficients, LaggedLogs]):
     """``V_t = coef[0] * V_{t-1} + ... + coef[p-1] * V_{t-p}``, for the log maps V."""
 
     p: int
@@ -41,16 +41,20 @@ class YuleWalker(Dynamics[Coefficients, Lags]):
         covariances = self._products(data).sum(axis=0)
         return Coefficients(_solve(covariances[np.abs(lags - lags[:, None])]))
 
-    def start(self, estimates: Coefficients, data: Data, origins: Array) -> Lags:
+    def start(self, estimates: Coefficients, data: Data, origins: Array) -> LaggedLogs:
         lags = range(1, self.p + 1)
-        return Lags([log_map(data.at(origins - lag), data.centre) for lag in lags], data.centre)
+        return LaggedLogs(
+            [log_map(data.at(origins - lag), data.centre) for lag in lags], data.centre
+        )
 
-    def predict(self, estimates: Coefficients, state: Lags) -> DistributionSeries:
+    def predict(self, estimates: Coefficients, state: LaggedLogs) -> DistributionSeries:
         terms = [coefficient * log for coefficient, log in zip(estimates.coef, state.logs)]
         return exp_map(sum(terms[1:], terms[0]), state.centre)
 
-    def observe(self, estimates: Coefficients, state: Lags, seen: DistributionSeries) -> Lags:
-        return Lags([log_map(seen, state.centre), *state.logs[:-1]], state.centre)
+    def observe(
+        self, estimates: Coefficients, state: LaggedLogs, observed: DistributionSeries
+    ) -> LaggedLogs:
+        return LaggedLogs([log_map(observed, state.centre), *state.logs[:-1]], state.centre)
 
     def _products(self, data: Data) -> Array:
         """Entry (t, h) is the inner product of the log maps at t and t - h, or 0 before then."""

@@ -35,15 +35,15 @@ class RowByRow(RuleDynamics):
 
     def estimate(self, data: Data) -> Estimates:
         fix = "fit groups of related units, or each on its own with tg.Each(tg.ATM())"
-        check_limit("The number of units in a WMAR", data.width, MAX_COUPLED_UNITS, fix)
-        coef = np.array(gathered(self._rows(data), data.width, "WMAR"))
+        check_limit("The number of units in a WMAR", data.n_units, MAX_COUPLED_UNITS, fix)
+        coef = np.array(gathered(self._rows(data), data.n_units, "WMAR"))
         rest = np.maximum(1 - coef.sum(axis=1), 0)
         return Estimates({"weights": np.column_stack([coef, rest])}, True)
 
     def _rows(self, data: Data) -> Iterator[Array]:
         """The coefficients of each unit in turn."""
-        for units, moves in self._moves(data, list(range(data.width))):
-            lagged = moves[:, :-1].reshape(data.width, -1)
+        for units, moves in self._moves(data, list(range(data.n_units))):
+            lagged = moves[:, :-1].reshape(data.n_units, -1)
             products = moves[units, 1:].reshape(len(units), -1) @ lagged.T
             yield from simplex.regress_within(lagged @ lagged.T, products)
 
@@ -58,7 +58,7 @@ class RowByRow(RuleDynamics):
         size = max(_MOST_VALUES // (maps.n * scales.size), 1)
         for start in range(0, len(groups), size):
             x = points[start : start + size]
-            values = maps.evaluate(x.reshape(1, -1)).reshape(len(data), data.width, *x.shape)
+            values = maps.evaluate(x.reshape(1, -1)).reshape(len(data), data.n_units, *x.shape)
             for k, group in enumerate(groups[start : start + size]):
                 moves = np.subtract(values[:, :, k].swapaxes(0, 1), x[k], order="C")
                 sizes = np.maximum(moves.max(axis=(1, 2)), -moves.min(axis=(1, 2)))
@@ -95,8 +95,8 @@ class RowByRow(RuleDynamics):
                 used = np.flatnonzero(coef[unit])
                 lagged = moves[used, :-1]
                 errors = moves[unit, 1:] - np.tensordot(coef[unit, used], lagged, 1)
-                pulls = np.einsum("ktu,tu->kt", lagged, errors)
-                solved = linear.regress(np.tensordot(lagged, lagged, ([1, 2], [1, 2])), pulls)
+                gradients = np.einsum("ktu,tu->kt", lagged, errors)
+                solved = linear.regress(np.tensordot(lagged, lagged, ([1, 2], [1, 2])), gradients)
                 influences.update({(unit, j): row for j, row in zip(used.tolist(), solved)})
         values = np.array([coef[entry] for entry in entries])
         return Influence(values, np.column_stack([influences[entry] for entry in entries]))
@@ -166,7 +166,7 @@ class WMAR(TransportModel):
     @property
     def initial(self) -> dict[str, Any]:  # type: ignore[override]
         if "_data" in vars(self):
-            size = self._data.width
+            size = self._data.n_units
         else:  # a simulation, whose units are the rows of the weights
             size = len((self.theta or {}).get("weights", [None]))
         return {"weights": Simplex(size + 1, rows=size)}

@@ -35,7 +35,7 @@ from transportgeo.inference.clusters import ClusterLabels
 from transportgeo.models.base.model import Fittable, Model
 from transportgeo.models.base.overrides import keep_given
 from transportgeo.models.base.regression import as_series, r_squared
-from transportgeo.models.base.regression_sample import Sample, as_sample, case_labels
+from transportgeo.models.base.regression_sample import SampleDesign, as_sample, case_labels
 
 
 class Operator(NamedTuple):
@@ -85,8 +85,8 @@ class WRDynamics(Dynamics[Operator, WRState]):
             )
         return _state(estimates, data, estimates.scores[origins])
 
-    def observe(self, estimates: Operator, state: WRState, seen: DistributionSeries) -> WRState:
-        return state._replace(scores=self.scores(estimates, seen))
+    def observe(self, estimates: Operator, state: WRState, observed: DistributionSeries) -> WRState:
+        return state._replace(scores=self.scores(estimates, observed))
 
     def reduced(
         self, series: QuantileTable, centre: QuantileTable, data: Data
@@ -118,7 +118,7 @@ class WRDynamics(Dynamics[Operator, WRState]):
     def check(self, estimates: Operator, data: Data) -> None:
         kept, size = len(estimates.operator), self.grid.levels.size
         shapes = estimates.components.shape, estimates.centre.shape, estimates.scores.shape
-        if shapes != ((kept, size), (size,), (data.trained, kept)):
+        if shapes != ((kept, size), (size,), (data.n_train, kept)):
             raise ValueError("components_, centre_ and scores_ do not suit operator_ and the data.")
         if not estimates.paired:
             linear.check_stable("operator_", estimates.operator)
@@ -180,7 +180,7 @@ class WR(Model):
     """
 
     paired_: bool
-    sample_: Sample
+    sample_: SampleDesign
     _record = Operator
 
     def __init__(
@@ -268,7 +268,7 @@ class WR(Model):
     def _restore(self, **saved: Any) -> None:
         super()._restore(**saved)
         if self.paired_:
-            self.sample_ = Sample(**saved.get("sample", {})).checked(len(self._data))
+            self.sample_ = SampleDesign(**saved.get("sample", {})).checked(len(self._data))
 
     def predict(self, new: Distribution | DistributionSeries) -> Any:
         """Return the response to a distribution, or to each of a series.
@@ -302,7 +302,10 @@ class WR(Model):
         >>> round(tg.WR().fit(x, y).score(x, y), 6)
         1.0
         """
-        made, seen = self.predict(as_series("X", aligned(y, X, ("y", "X")))), as_series("y", y)
-        held = Data.of(made, resolution=self.resolution).coarse
-        checks.check_same_length("y", len(seen), "X", len(made))
-        return r_squared(held.series, held.hold(seen), sample_weight, y)
+        predicted, observed = (
+            self.predict(as_series("X", aligned(y, X, ("y", "X")))),
+            as_series("y", y),
+        )
+        gridded = Data.of(predicted, resolution=self.resolution).coarse
+        checks.check_same_length("y", len(observed), "X", len(predicted))
+        return r_squared(gridded.series, gridded.discretise(observed), sample_weight, y)

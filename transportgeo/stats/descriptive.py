@@ -77,8 +77,8 @@ def depth(laws: Cases) -> Array:
         gaps = sums - 2 * points[own] @ points.T
         gaps[gaps <= _TIED * sums + rounding] = np.inf
         inverses = 1 / np.sqrt(gaps)
-        pulls = inverses @ points - inverses.sum(axis=1, keepdims=True) * points[own]
-        return np.linalg.norm(pulls, axis=1) / len(points)
+        directions = inverses @ points - inverses.sum(axis=1, keepdims=True) * points[own]
+        return np.linalg.norm(directions, axis=1) / len(points)
 
     starts = range(0, len(points), _ROWS_AT_ONCE)
     return (1 - np.concatenate(run_tasks(lengths, starts, 1, "Depth"))).clip(0, 1)

@@ -16,7 +16,7 @@ def migrate(model: Estimator, version: int) -> None:
     if version >= 3 or not names_values or not model._data.openings:
         return
     dynamics, _, data = model._fit
-    model._adopt(dynamics.estimate(data.window(0, data.trained).coarse))
+    model._adopt(dynamics.estimate(data.window(0, data.n_train).coarse))
     warn(
         f"{model!r} was saved by a release that forecast the shares at atoms wrongly, so it has "
         "been estimated again from its saved data. Save it anew to keep that."

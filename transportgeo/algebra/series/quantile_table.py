@@ -98,11 +98,11 @@ class Grid:
 
     def sample(self, series: DistributionBase) -> QuantileTable:
         if isinstance(series, QuantileTable) and series.grid.levels is self.levels:
-            return self.hold(series.table, series._labels)
+            return self.from_table(series.table, series._labels)
         curves, labels = series._curves, getattr(series, "_labels", None)
         # Row by row is quickest for many levels, but its rounding could move an atom.
         if self.levels.size >= _MANY_LEVELS and not (curves.has_flats or curves.has_jumps):
-            return self.hold(curves.interpolate(self.levels[None]), labels)
+            return self.from_table(curves.interpolate(self.levels[None]), labels)
         table = np.empty((curves.n, self.levels.size))
         # A block of rows at a time keeps the temporaries small, however large the series.
         size = max(_BLOCK // (self.levels.size + curves.x.size // curves.n), 1)
@@ -113,9 +113,9 @@ class Grid:
             if self._jumps.size:
                 after = block.limits(*block.rows_for(self.levels[None, self._jumps])).right
                 table[rows, self._jumps] = after
-        return self.hold(table, labels)
+        return self.from_table(table, labels)
 
-    def hold(self, table: Array, labels: Any = None) -> QuantileTable:
+    def from_table(self, table: Array, labels: Any = None) -> QuantileTable:
         """Distributions from a table of quantiles that can decrease by rounding at most."""
         table = np.maximum.accumulate(table, axis=1)
         return QuantileTable(
@@ -124,7 +124,9 @@ class Grid:
 
     def project(self, table: Array, labels: Any = None) -> QuantileTable:
         """The distributions nearest in W2 to any table of values at the levels."""
-        return self.hold(knots.isotonic(table, self.weights) if falls(table) else table, labels)
+        return self.from_table(
+            knots.isotonic(table, self.weights) if falls(table) else table, labels
+        )
 
 
 class Pieces(Grid):
@@ -203,7 +205,7 @@ class QuantileTable(DistributionSeries):
         table = maps._expression.evaluate(self.table)
         labels = labels_of(len(table), self, maps)
         if maps._expression.is_monotone or not falls(table):
-            return self.grid.hold(table, labels)
+            return self.grid.from_table(table, labels)
         warn(
             "A modulated map decreases somewhere, so the distribution that it gives is projected "
             "onto the nearest valid one."

@@ -73,7 +73,7 @@ class LogSlopes:
             table = self.ends[1] - (table[:, -1:] - table)
         else:
             table = means + (table - (table @ self.grid.weights)[:, None])
-        return self.grid.hold(table)
+        return self.grid.from_table(table)
 
 
 def _mean(table: Array) -> Array:

@@ -311,7 +311,7 @@ def values(v: TangentVector) -> Array:
 
 def rearranged(base: Any, v: TangentVector) -> QuantileTable:
     """``exp_map`` at fixed levels, which sorts where that would project: the law of base plus v."""
-    return base.grid.hold(np.sort(base.table + v._at(base.grid), axis=1))
+    return base.grid.from_table(np.sort(base.table + v._at(base.grid), axis=1))
 
 
 def parts_of(v: TangentVector) -> tuple[Grid, Array, Any]:

@@ -16,7 +16,7 @@ from transportgeo.engine.fitting.solver import Linearised
 
 # A step is to change the costs by this share of their spread, whatever the parameter's units.
 _CHANGE = 1e-3
-_WIDER = 100  # a curvature that differs over a step so much wider comes from kinks
+_WIDER = 100  # a Hessian that differs over a step so much wider comes from kinks
 _MOST_RESIZINGS = 8
 _AT_ONCE = 200  # parameter vectors in one batch
 
@@ -57,7 +57,7 @@ class CentralDifferences:
 
 
 class CostObjective(Objective):
-    """The mean of a cost over the rows, plus a penalty. Its curvature is Newton's.
+    """The mean of a cost over the rows, plus a penalty. Its Hessian is Newton's.
 
     ``predict`` gives each row's cost, as a table of one column.
     """
@@ -76,8 +76,8 @@ class CostObjective(Objective):
         count = len(targets.table)
         self.targets = targets._replace(table=np.zeros((count, 1)), weights=np.full(1, 1 / count))
         self.weights = np.ravel(targets.by_row * np.ones((count, 1))) / count
-        self.tol, self.most_steps, self.noise = 1e-7, 200, 0.0
-        self.least_curvature = np.zeros(rates.size)
+        self.tol, self.most_steps, self.rounding_loss = 1e-7, 200, 0.0
+        self.least_hessian = np.zeros(rates.size)
         # They are adjusted at each call, and kept for the next.
         self._steps = 5e-4 * np.where(layout.start == 0, 1, np.abs(layout.start))
         self._acceptable = np.inf  # a search goes on from no higher loss, so none sets the steps
@@ -163,34 +163,34 @@ class CostObjective(Objective):
         outer = slopes**2 @ self.weights / (self.weights @ np.abs(costs) + 1e-300)
         is_straight = np.abs(hessian.diagonal()) < 1e-4 * outer
         hessian = _positive(hessian + np.diag(outer * is_straight))
-        gradients, curvature = np.zeros((costs.size, theta.size)), np.zeros((theta.size,) * 2)
+        gradients, hessian = np.zeros((costs.size, theta.size)), np.zeros((theta.size,) * 2)
         gradients[:, near.free] = (slopes * self.weights).T / 2
-        curvature[np.ix_(near.free, near.free)] = hessian / 2
-        return costs, gradients, curvature
+        hessian[np.ix_(near.free, near.free)] = hessian / 2
+        return costs, gradients, hessian
 
     def _unpenalised(self, theta: Array, box: Box) -> Linearised:
-        costs, gradients, curvature = self._derivatives(theta, box, slack=30)
+        costs, gradients, hessian = self._derivatives(theta, box, slack=30)
         loss = float(self.weights @ costs)
         # A cost of the wrong sign falls for ever, so the search ends at the largest scalar.
         is_at_limit = (np.abs(theta) >= self.largest)[self.layout.is_free].any()
         gradient = gradients.sum(axis=0) * (not is_at_limit)
-        return Linearised(theta, loss, gradient, curvature, self._spread(costs))
+        return Linearised(theta, loss, gradient, hessian, self._spread(costs))
 
     def _scores(self, theta: Array) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
-            _, gradients, curvature = self._derivatives(theta, (self.lower, self.upper), slack=5)
+            _, gradients, hessian = self._derivatives(theta, (self.lower, self.upper), slack=5)
         # Second differences are too rough to show that parameters are confounded; the first do.
-        units = np.sqrt(curvature.diagonal()) + (curvature.diagonal() == 0)
+        units = np.sqrt(hessian.diagonal()) + (hessian.diagonal() == 0)
         lengths, axes = np.linalg.eigh((gradients / units).T @ (gradients / units))
         kept = axes[:, lengths > 1e-11 * lengths[-1]]
         projection = units[:, None] * (kept @ kept.T) / units
         by_period = gradients.reshape(-1, self.targets.units, theta.size).sum(axis=1)
         is_moved = gradients.any(axis=0)
-        return by_period, projection @ curvature @ projection.T * np.outer(is_moved, is_moved)
+        return by_period, projection @ hessian @ projection.T * np.outer(is_moved, is_moved)
 
 
 def _has_kinks(near: CentralDifferences, far: CentralDifferences) -> Array:
-    """In which parameters a wider step finds another curvature, and that in a few rows alone."""
+    """In which parameters a wider step finds another Hessian, and that in a few rows alone."""
     gaps = np.sort(np.abs(far.second - near.second))
     total, of_most = gaps.sum(axis=1), gaps[:, : gaps.shape[1] * 3 // 4].sum(axis=1)
     differs = total > np.abs(far.second).sum(axis=1) / 2

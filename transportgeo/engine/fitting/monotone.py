@@ -32,10 +32,10 @@ class MonotoneFit:
         self.right = ((x - self.knots[self.cell]) / np.diff(self.knots)[self.cell]).clip(0, 1)
         left = 1 - self.right
         beside = np.diag(self._gathered(left * self.right, 0 * left)[:-1], 1)
-        self.curvature = np.diag(self._gathered(left**2, self.right**2)) + beside + beside.T
+        self.hessian = np.diag(self._gathered(left**2, self.right**2)) + beside + beside.T
         scaled = (y - centre) / unit
         self.values = centre + unit * _isotonic(
-            self.curvature, self._gathered(left * scaled, self.right * scaled)
+            self.hessian, self._gathered(left * scaled, self.right * scaled)
         )
 
     def _gathered(self, on_left: Array, on_right: Array) -> Array:
@@ -53,7 +53,7 @@ class MonotoneFit:
         runs = np.append(0, np.cumsum(np.diff(self.values) > 0))
         ties = np.eye(runs[-1] + 1)[runs]
         reads = np.array([np.interp(points, self.knots, column) for column in ties.T])
-        influences = ties @ np.linalg.solve(ties.T @ self.curvature @ ties, reads)
+        influences = ties @ np.linalg.solve(ties.T @ self.hessian @ ties, reads)
         at_x = (np.interp(self.x, self.knots, influence) for influence in influences.T)
         return np.column_stack([(errors * influence).sum(axis=1) for influence in at_x])
 
@@ -77,10 +77,10 @@ def _pooled_quantiles(x: Array, weights: Array, most: int) -> Array:
     return knots[np.diff(knots, prepend=-np.inf) > 10 * ROUNDING * np.abs(knots)]
 
 
-def _isotonic(curvature: Array, sums: Array) -> Array:
+def _isotonic(hessian: Array, sums: Array) -> Array:
     from scipy.optimize import lsq_linear
 
-    root = np.linalg.cholesky(curvature)
+    root = np.linalg.cholesky(hessian)
     # The unknowns are the first value and the rises, which turns the order into bounds.
     floor = np.append(-np.inf, np.zeros(sums.size - 1))
     matrix, targets = root.T @ np.tri(sums.size), np.linalg.solve(root, sums)

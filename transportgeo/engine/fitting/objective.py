@@ -27,7 +27,7 @@ from transportgeo.limits import check_limit
 # A recursion through sampled maps is rough at small scales, so it is differenced over a wide step.
 _WIDE_STEP = 5e-3
 _COARSE_LEVELS = 25
-# A share of the largest curvature. A year beside an intercept leaves some 1e-7, which is real.
+# A share of the largest Hessian. A year beside an intercept leaves some 1e-7, which is real.
 _NULL_EIGENVALUE = 1e-12
 _MOST_DERIVATIVES = 200_000_000
 
@@ -87,8 +87,8 @@ class Objective:
         # For a parameter in the units of large data, in which rounding swallows a usual step.
         self.long_steps = 1e-6 * np.minimum(largest, layout.high - layout.low) * (rates == 0)
         mass = len(targets.table) * targets.weights.sum()
-        self.noise = float(mass * self.rounding ** (1 if targets.is_absolute else 2))
-        self.least_curvature = self.noise * (rates > 0)  # the others' changes are checked
+        self.rounding_loss = float(mass * self.rounding ** (1 if targets.is_absolute else 2))
+        self.least_hessian = self.rounding_loss * (rates > 0)  # the others' changes are checked
         if targets.is_absolute:  # reweighted steps are short, so small gains add up
             self.tol, self.most_steps = 1e-8, 1000
 
@@ -169,7 +169,7 @@ class Objective:
         return weights / (2 * np.maximum(sizes, 1e-5 * sizes.mean() + self.rounding + 1e-300))
 
     def _unpenalised(self, theta: Array, box: Box) -> Linearised:
-        gradient, curvature = np.zeros(theta.size), np.zeros((theta.size, theta.size))
+        gradient, hessian = np.zeros(theta.size), np.zeros((theta.size, theta.size))
         errors, terms = self.errors_and_terms(theta, box)
         loss = float((self._sizes(errors) @ self.targets.weights).sum())
         weights = self._weights(errors)
@@ -177,20 +177,20 @@ class Objective:
             weighted = jacobian * (weights[rows] if weights.ndim > 1 else weights)
             weighted = weighted.reshape(len(moved), -1)
             gradient[moved] += weighted @ errors[rows].ravel()
-            curvature[np.array(moved)[:, None], moved] += (
+            hessian[np.array(moved)[:, None], moved] += (
                 weighted @ jacobian.reshape(len(moved), -1).T
             )
-        return Linearised(theta, loss, gradient, curvature)
+        return Linearised(theta, loss, gradient, hessian)
 
     def linearise(self, theta: Array, box: Box) -> Linearised:
         with suppress(*DOMAIN_ERRORS), np.errstate(all="ignore"):
-            _, loss, gradient, curvature, spread = self._unpenalised(theta, box)
+            _, loss, gradient, hessian, spread = self._unpenalised(theta, box)
             if self.penalty:
                 extra = self.penalty.linearise(theta, box)
                 loss, gradient = loss + extra.loss, gradient + extra.gradient
-                curvature += extra.curvature
-            if np.isfinite(loss + curvature.sum()):
-                return Linearised(theta, loss, gradient, self.layout.regularised(curvature), spread)
+                hessian += extra.hessian
+            if np.isfinite(loss + hessian.sum()):
+                return Linearised(theta, loss, gradient, self.layout.regularised(hessian), spread)
         return Linearised(theta, np.inf, np.zeros(theta.size), np.eye(theta.size))
 
     def has_zero_slope(self, near: Linearised) -> Array:
@@ -207,7 +207,7 @@ class Objective:
         return flat
 
     def _scores(self, theta: Array) -> tuple[Array, Array]:
-        """Each period's share of the gradient, and the curvature, without any penalty."""
+        """Each period's share of the gradient, and the Hessian, without any penalty."""
         errors, terms = self.errors_and_terms(theta, (self.lower, self.upper))
         scores, second = errors, np.ones_like(errors)
         if self.targets.is_absolute:  # the loss bends by the density of the errors at zero
@@ -215,25 +215,25 @@ class Objective:
             scores, second = np.sign(errors) / 2, (np.abs(errors) <= bandwidth) / (2 * bandwidth)
         scores, second = scores * self.targets.by_row, second * self.targets.by_row
         gradients = np.zeros((len(errors) // self.targets.units, theta.size))
-        curvature = np.zeros((theta.size, theta.size))
+        hessian = np.zeros((theta.size, theta.size))
         for rows, moved, jacobian in self._blocks(terms):
             weighted = jacobian * self.targets.weights
             gradients[:, moved] += np.einsum("kiu,iu->ik", weighted, scores[rows])
             weighted = (weighted * second[rows]).reshape(len(moved), -1)
-            curvature[np.ix_(moved, moved)] += weighted @ jacobian.reshape(len(moved), -1).T
-        return gradients, curvature
+            hessian[np.ix_(moved, moved)] += weighted @ jacobian.reshape(len(moved), -1).T
+        return gradients, hessian
 
     def influences(self, theta: Array) -> Array:
         """How far counting each period once more would move each listed number, to first order."""
-        box, (gradients, curvature) = (self.lower, self.upper), self._scores(theta)
+        box, (gradients, hessian) = (self.lower, self.upper), self._scores(theta)
         if self.penalty:
-            curvature += self.penalty.linearise(theta, box).curvature
-        sizes = self.layout.regularised(curvature, ridge=0).diagonal()
+            hessian += self.penalty.linearise(theta, box).hessian
+        sizes = self.layout.regularised(hessian, ridge=0).diagonal()
         # A parameter that the data clearly press against a bound would stay there.
         pressed = gradients.sum(axis=0) * ((theta <= box[0]) * 1.0 - (theta >= box[1]))
         is_held = pressed > np.sqrt((gradients**2).sum(axis=0))
-        scale = ((sizes > self.least_curvature) & ~is_held) / np.sqrt(np.maximum(sizes, 1e-300))
-        lengths, axes = np.linalg.eigh(curvature * scale * scale[:, None])
+        scale = ((sizes > self.least_hessian) & ~is_held) / np.sqrt(np.maximum(sizes, 1e-300))
+        lengths, axes = np.linalg.eigh(hessian * scale * scale[:, None])
         is_null = lengths <= _NULL_EIGENVALUE * lengths[-1]
         inverse = axes / np.where(is_null, np.inf, lengths) @ axes.T
         # Parameters that can make up for each other exactly have no error that the data could tell.
@@ -284,7 +284,7 @@ class ExpressionObjective(Objective):
         return coarse
 
     def has_zero_slope(self, near: Linearised) -> Array:
-        return (self.lower < self.upper) & (near.curvature.diagonal() <= 0) & (near.gradient == 0)
+        return (self.lower < self.upper) & (near.hessian.diagonal() <= 0) & (near.gradient == 0)
 
     def errors_and_terms(self, theta: Array, box: Box) -> tuple[Array, list[Term]]:
         here = self.build(theta)

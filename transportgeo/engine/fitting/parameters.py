@@ -81,15 +81,15 @@ class Numbers:
             raise ValueError(f"{self.name} must have shape {self.shape}, not {array.shape}.")
         return array.ravel()
 
-    def hold(self, value: object) -> None:
+    def fix(self, value: object) -> None:
         """Fix the entries, but for those given as None."""
         given = np.array(value, dtype=object)
         is_free = np.array([entry is None for entry in given.flat]).reshape(given.shape)
-        flat, held = self.flat(np.where(is_free, 0, given).tolist()), ~is_free.ravel()
-        for k in np.flatnonzero(held & ((flat < self.low) | (flat > self.high))):
+        flat, fixed = self.flat(np.where(is_free, 0, given).tolist()), ~is_free.ravel()
+        for k in np.flatnonzero(fixed & ((flat < self.low) | (flat > self.high))):
             low, high = self.low[k], self.high[k]
             raise ValueError(f"{self.names[k]} must be from {low:g} to {high:g}, not {flat[k]:g}.")
-        self.low[held] = self.high[held] = flat[held]
+        self.low[fixed] = self.high[fixed] = flat[fixed]
 
 
 class Weights(Numbers):
@@ -105,7 +105,7 @@ class Weights(Numbers):
         self.groups = list(np.arange(self.start.size).reshape(-1, simplex.k))
         self.limits = np.zeros(self.start.size), np.ones(self.start.size)
         if simplex.k == 1:
-            self.hold(np.ones(shape))
+            self.fix(np.ones(shape))
 
     def value(self, flat: Array) -> Array:
         raw = flat.reshape(self.shape)
@@ -122,7 +122,7 @@ class Weights(Numbers):
             raise ValueError(f"The weights {self.name} must be zero or more, and sum to 1.")
         return flat
 
-    def hold(self, value: object) -> None:
+    def fix(self, value: object) -> None:
         self.low = self.high = self.flat(value)
         self.limits = self.low, self.high
 
@@ -146,7 +146,7 @@ class Coefficient(Numbers):
             raise ValueError(f"{self.name} must be a TangentVector, as its start is.")
         return super().flat(value(self.points))
 
-    def hold(self, value: Any) -> None:
+    def fix(self, value: Any) -> None:
         self.low = self.high = self.flat(value)
         self.limits = self.low, self.high
 
@@ -172,7 +172,7 @@ class Increasing(Numbers):
         if self.fixes_low and self.fixes_high:
             self.groups = [np.arange(flat.size)]
         if not self.names:
-            self.hold(start)
+            self.fix(start)
 
     @property
     def names(self) -> list[str]:
@@ -205,7 +205,7 @@ class Increasing(Numbers):
         is_anchored = self.fixes_low or self.fixes_high
         return (np.diff(y) if is_anchored else np.diff(y, prepend=self.x[0])) / self.unit
 
-    def hold(self, value: object) -> None:
+    def fix(self, value: object) -> None:
         self.low = self.high = self.start
         self.limits = self.listed(self.start), self.listed(self.start)
 
@@ -234,12 +234,14 @@ class Layout:
         The solver's first point and its box, whose sides are equal where a value is held.
     """
 
-    def __init__(self, initial: object, bounds: object, held: object, names: object = None) -> None:
+    def __init__(
+        self, initial: object, bounds: object, fixed: object, names: object = None
+    ) -> None:
         self.is_named = isinstance(initial, Mapping)
         if isinstance(initial, Mapping):
-            self.parts = _named(initial, bounds, held)
+            self.parts = _named(initial, bounds, fixed)
         else:
-            self.parts = _in_order(initial, bounds, held, names)
+            self.parts = _in_order(initial, bounds, fixed, names)
         ends = np.cumsum([0] + [part.start.size for part in self.parts]).tolist()
         self.places = [slice(start, stop) for start, stop in zip(ends, ends[1:])]
         self.low = _joined([part.low for part in self.parts])
@@ -305,16 +307,16 @@ class Layout:
                 names.append(part.name)
         return names
 
-    def regularised(self, curvature: Array, ridge: float = 1e-9) -> Array:
-        """The curvature, with some added along the moves of tied entries that change nothing."""
+    def regularised(self, hessian: Array, ridge: float = 1e-9) -> Array:
+        """The Hessian, with some added along the moves of tied entries that change nothing."""
         for part, at in zip(self.parts, self.places):
             if part.is_constrained and part.start.size:
-                block = curvature[at, at]
+                block = hessian[at, at]
                 size = block.diagonal().max()
                 block += ridge * size * np.eye(len(block))
                 for group in part.groups:
                     block[np.ix_(group, group)] += block.diagonal()[group].mean()
-        return curvature
+        return hessian
 
 
 def named_values(theta: Mapping[str, Any], layout: Layout | None = None) -> dict[str, float]:
@@ -334,11 +336,11 @@ def _joined(arrays: list[Array]) -> Array:
     return np.concatenate([np.zeros(0), *arrays])
 
 
-def _named(initial: Mapping[str, Any], bounds: object, held: object) -> list[Numbers]:
-    bounds, held = _by_name("bounds", bounds, initial), _by_name("theta", held, initial)
+def _named(initial: Mapping[str, Any], bounds: object, fixed: object) -> list[Numbers]:
+    bounds, fixed = _by_name("bounds", bounds, initial), _by_name("theta", fixed, initial)
     parts: list[Numbers] = []
     for name, start in initial.items():
-        value = held.get(name)
+        value = fixed.get(name)
         for kind in (TransportMap, TangentVector):
             if isinstance(start, kind) and value is not None:
                 if not isinstance(value, kind):
@@ -357,7 +359,7 @@ def _named(initial: Mapping[str, Any], bounds: object, held: object) -> list[Num
         if part.is_constrained and name in bounds:
             raise ValueError(f"Only numbers and arrays take bounds; remove bounds[{name!r}].")
         if value is not None:
-            part.hold(value)
+            part.fix(value)
         parts.append(part)
     return parts
 
@@ -388,9 +390,9 @@ def _box(name: str, shape: tuple[int, ...], bounds: Any) -> tuple[Array, Array]:
     return low, high
 
 
-def _in_order(initial: Any, bounds: object, held: object, names: object) -> list[Numbers]:
+def _in_order(initial: Any, bounds: object, fixed: object, names: object) -> list[Numbers]:
     start = checks.as_finite("initial", initial).ravel()
-    if isinstance(bounds, Mapping) or isinstance(held, Mapping):
+    if isinstance(bounds, Mapping) or isinstance(fixed, Mapping):
         raise TypeError("bounds and theta can be dicts only if initial is one; or give lists.")
     if bounds is not None and any(np.shape(pair) != (2,) for pair in _listed(bounds)):
         raise ValueError(
@@ -411,8 +413,8 @@ def _in_order(initial: Any, bounds: object, held: object, names: object) -> list
             f"The bounds of {labels[k]} are {tuple(box[k].tolist())}; put the lower first."
         )
     part = _Sequence(labels, start, *box.T)
-    if held is not None:
-        part.hold(_one_for_each("theta", held, start.size))
+    if fixed is not None:
+        part.fix(_one_for_each("theta", fixed, start.size))
     return [part]
 
 

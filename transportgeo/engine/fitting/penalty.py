@@ -13,7 +13,7 @@ from transportgeo.engine.fitting.dependence import DOMAIN_ERRORS, Box
 from transportgeo.engine.fitting.solver import Linearised
 
 _STEP = 1e-4
-_MOST_PAIRED = 200  # with more parameters, only each one's own curvature is taken
+_MOST_PAIRED = 200  # with more parameters, only each one's own Hessian is taken
 
 
 class Penalty:

@@ -15,18 +15,20 @@ _MOST_PARAMETERS = 12
 
 @dataclass(frozen=True)
 class GaussNewtonStep:
-    """A resampler that counts the curvature anew too; an ``Influence`` is narrow on few periods."""
+    """A resampler that counts the Hessian anew too; an ``Influence`` is narrow on few periods."""
 
     theta: Array
     gradients: Array  # a row for each period
-    curvatures: Array  # a matrix for each period
+    hessians: Array  # a matrix for each period
     room: tuple[Array, Array]  # from theta to its bounds
-    noise: Array
+    rounding_loss: Array
 
     def __call__(self, counts: Array) -> Array:
-        sums = zip(counts @ self.gradients, np.tensordot(counts, self.curvatures, 1))
-        near = (Linearised(self.theta, 0, gradient, curvature) for gradient, curvature in sums)
-        return self.theta + np.array([bounded_step(at, *self.room, self.noise) for at in near])
+        sums = zip(counts @ self.gradients, np.tensordot(counts, self.hessians, 1))
+        near = (Linearised(self.theta, 0, gradient, hessian) for gradient, hessian in sums)
+        return self.theta + np.array(
+            [bounded_step(at, *self.room, self.rounding_loss) for at in near]
+        )
 
 
 def gauss_newton_resampler(objective: Objective, theta: Array) -> GaussNewtonStep | None:
@@ -42,6 +44,6 @@ def gauss_newton_resampler(objective: Objective, theta: Array) -> GaussNewtonSte
         jacobian[parameter] += rate * change
     weighted = jacobian * (targets.weights * targets.by_row)
     gradients = np.einsum("kiu,iu->ik", weighted, errors)
-    curvatures = np.einsum("kiu,liu->ikl", weighted, jacobian)
+    hessians = np.einsum("kiu,liu->ikl", weighted, jacobian)
     room = objective.lower - theta, objective.upper - theta
-    return GaussNewtonStep(theta, gradients, curvatures, room, objective.least_curvature)
+    return GaussNewtonStep(theta, gradients, hessians, room, objective.least_hessian)

@@ -26,12 +26,12 @@ _MOST_DESCENT_STEPS = 1000
 
 
 class Linearised(NamedTuple):
-    """The loss near theta, as ``loss + 2 * gradient @ step + step @ curvature @ step``."""
+    """The loss near theta, as ``loss + 2 * gradient @ step + step @ hessian @ step``."""
 
     theta: Array
     loss: float
     gradient: Array
-    curvature: Array
+    hessian: Array
     spread: float | None = None  # of a cost, which may have any constant added
 
     @property
@@ -40,23 +40,23 @@ class Linearised(NamedTuple):
         return abs(self.loss) if self.spread is None else self.spread
 
 
-class Objective(Protocol):
+class Minimand(Protocol):
     lower: Array
     upper: Array
     kinked: Array  # which parameters have kinks
     is_cheap: bool  # whether hundreds of evaluations are affordable
     is_expensive: bool  # whether each trial needs a pass of its own through the periods
     is_sum_of_errors: bool  # or else it is any function, which a step is never trusted to lower
-    least_curvature: Array  # in each parameter; any less is rounding error
+    least_hessian: Array  # in each parameter; any less is rounding error
     most_steps: int
-    noise: float  # a loss this small is rounding error
+    rounding_loss: float  # a loss this small is rounding error
     tol: float  # a relative gain this small ends the iteration, after one last step
 
     def linearise(self, theta: Array, box: tuple[Array, Array]) -> Linearised: ...
 
     def losses(self, thetas: Array) -> Array: ...
 
-    def coarsened(self) -> Objective:
+    def coarsened(self) -> Minimand:
         """A cheaper approximation to search on, or the objective itself."""
 
 
@@ -69,18 +69,18 @@ class Solution(NamedTuple):
     stalled: bool = False
 
 
-def bounded_step(at: Linearised, low: Array, high: Array, noise: Array) -> Array:
+def bounded_step(at: Linearised, low: Array, high: Array, rounding_loss: Array) -> Array:
     """The step between low and high that minimises the quadratic, by an active-set method."""
-    sizes = at.curvature.diagonal()
-    if sizes.size == 1 and sizes[0] > noise[0]:
+    sizes = at.hessian.diagonal()
+    if sizes.size == 1 and sizes[0] > rounding_loss[0]:
         return np.minimum(np.maximum(-at.gradient / sizes, low), high)
-    scale = (sizes > noise) / np.sqrt(np.maximum(sizes, 1e-300))
+    scale = (sizes > rounding_loss) / np.sqrt(np.maximum(sizes, 1e-300))
     # The ridge picks the shortest step when two lags say the same thing.
-    matrix = at.curvature * scale * scale[:, None] + 1e-12 * np.eye(scale.size)
+    matrix = at.hessian * scale * scale[:, None] + 1e-12 * np.eye(scale.size)
     movable = (scale > 0) & (low < high)
     free, step = movable.copy(), np.zeros(scale.size)
     for _ in range(4 * scale.size + 4):
-        slope = (at.gradient + at.curvature @ step) * scale
+        slope = (at.gradient + at.hessian @ step) * scale
         move = np.zeros(scale.size)
         move[free] = np.linalg.solve(matrix[free][:, free], slope[free])
         move *= -scale
@@ -95,7 +95,7 @@ def bounded_step(at: Linearised, low: Array, high: Array, noise: Array) -> Array
         step = reached
         if (free == movable).all():
             break
-        slope = (at.gradient + at.curvature @ step) * scale
+        slope = (at.gradient + at.hessian @ step) * scale
         pull = np.where(step <= low, -slope, slope) * (movable & ~free)
         if pull.max() <= 0:
             break
@@ -104,20 +104,20 @@ def bounded_step(at: Linearised, low: Array, high: Array, noise: Array) -> Array
 
 
 def predicted_reduction(at: Linearised, step: Array) -> float:
-    return float(-(2 * at.gradient + at.curvature @ step) @ step)
+    return float(-(2 * at.gradient + at.hessian @ step) @ step)
 
 
 def _bfgs_update(before: Linearised, after: Linearised) -> Linearised:
-    """``after``, with the curvature that the step from ``before`` met, by a damped BFGS update."""
+    """``after``, with the Hessian that the step from ``before`` met, by a damped BFGS update."""
     step, change = after.theta - before.theta, after.gradient - before.gradient
-    expected = before.curvature @ step
+    expected = before.hessian @ step
     assumed, met = step @ expected, step @ change
     if not met < assumed > 0:
         return after
     if met < 0.2 * assumed:
         change = expected + (change - expected) * (0.8 * assumed / (assumed - met))
     update = np.outer(change, change / (step @ change)) - np.outer(expected, expected / assumed)
-    return after._replace(curvature=before.curvature + update)
+    return after._replace(hessian=before.hessian + update)
 
 
 def _rounded(step: Array) -> Array:
@@ -127,7 +127,7 @@ def _rounded(step: Array) -> Array:
 
 
 def _gauss_newton(
-    objective: Objective,
+    objective: Minimand,
     theta: Array,
     box: tuple[Array, Array],
     tol: float,
@@ -144,11 +144,13 @@ def _gauss_newton(
     for _ in range(most_steps or objective.most_steps):
         if not np.isfinite(here.loss):
             break
-        step = bounded_step(model, low - here.theta, high - here.theta, objective.least_curvature)
+        step = bounded_step(model, low - here.theta, high - here.theta, objective.least_hessian)
         attainable = predicted_reduction(model, step)
         # Where the loss is nearly flat the step is huge, and a huge scalar is slow to apply.
         length = (np.abs(step) * objective.kinked / (_LONGEST_STEP + np.abs(here.theta))).max()
-        settled = attainable <= tol * here.size + objective.noise or np.abs(step).max() < 1e-11
+        settled = (
+            attainable <= tol * here.size + objective.rounding_loss or np.abs(step).max() < 1e-11
+        )
         settled = settled and length < 0.25  # the last step is taken on trust, if it is short
         if settled and not objective.is_sum_of_errors:
             (loss,) = objective.losses((here.theta + step).clip(low, high)[None])
@@ -168,7 +170,7 @@ def _gauss_newton(
             step_length = min(2 * step_length, 1.0)
         if reduction > 0:
             # Gauss-Newton crawls along a flat valley, such as where a lag and a shock cancel,
-            # or where the ragged slopes of sampled maps inflate the curvature.
+            # or where the ragged slopes of sampled maps inflate the Hessian.
             is_slow = reduction > 1.4 * predicted
             here, model = there, _bfgs_update(model, there) if is_slow else there
         else:
@@ -179,7 +181,7 @@ def _gauss_newton(
     return Solution(here.theta, here.loss, False, here, box)
 
 
-def _cell(objective: Objective, theta: Array) -> tuple[Array, Array]:
+def _cell(objective: Minimand, theta: Array) -> tuple[Array, Array]:
     floor = np.floor(np.minimum(theta, objective.upper - _INSIDE))
     low = np.where(floor < -_FARTHEST_KINK, -np.inf, np.minimum(floor, _FARTHEST_KINK))
     high = np.where(floor >= _FARTHEST_KINK, np.inf, np.maximum(floor + 1, -_FARTHEST_KINK))
@@ -194,7 +196,7 @@ def _ceiling(found: Solution, margin: float) -> float:
     return found.loss + (margin - 1) * (found.near.spread or abs(found.loss))
 
 
-def _adjacent_starts(objective: Objective, found: Solution, touching: bool) -> Iterator[Array]:
+def _adjacent_starts(objective: Minimand, found: Solution, touching: bool) -> Iterator[Array]:
     """Starting points just across the faces of a cell, where a lower loss may lie."""
     near, (low, high) = found.near, found.box
     for k in np.flatnonzero(objective.kinked):
@@ -209,16 +211,16 @@ def _adjacent_starts(objective: Objective, found: Solution, touching: bool) -> I
             fixed = np.arange(low.size) == k
             step = fixed * (face - near.theta[k])
             if low.size > 1:
-                at_face = near._replace(gradient=near.gradient + near.curvature @ step)
+                at_face = near._replace(gradient=near.gradient + near.hessian @ step)
                 ends = objective.lower, objective.upper
                 down, up = (np.where(fixed, 0, end - near.theta) for end in ends)
-                step = step + bounded_step(at_face, down, up, objective.least_curvature)
+                step = step + bounded_step(at_face, down, up, objective.least_hessian)
             if face == 0 or near.loss - predicted_reduction(near, step) <= _ceiling(found, _CLOSE):
                 yield near.theta + step + fixed * outward * 2 * _INSIDE
 
 
 def _search_cells(
-    objective: Objective, start: Solution, tol: float, margin: float, touching: bool
+    objective: Minimand, start: Solution, tol: float, margin: float, touching: bool
 ) -> list[Solution]:
     """Minima within ``margin`` of the lowest, by crossing faces until none leads lower."""
     with_kinks = (objective.kinked & (objective.lower < objective.upper)).sum()
@@ -247,7 +249,7 @@ def _search_cells(
     return _best_by_cell(found, margin)
 
 
-def _cross_kinks(objective: Objective, found: Solution, tol: float) -> Solution:
+def _cross_kinks(objective: Minimand, found: Solution, tol: float) -> Solution:
     """Cross all the faces that a solution touches at once, for as long as that leads lower."""
     for _ in range(_MOST_CROSSINGS):
         (low, high), theta = found.box, found.theta
@@ -264,20 +266,20 @@ def _cross_kinks(objective: Objective, found: Solution, tol: float) -> Solution:
     return found
 
 
-def _escape_saddle(objective: Objective, start: Linearised) -> Linearised:
+def _escape_saddle(objective: Minimand, start: Linearised) -> Linearised:
     """A better start, if some parameter has no slope at this one, as a square has none at 0."""
     box = objective.lower, objective.upper
-    flat = (start.curvature.diagonal() < 1e-9 * start.size) & (box[0] < box[1])
+    flat = (start.hessian.diagonal() < 1e-9 * start.size) & (box[0] < box[1])
     if not (flat & (start.theta == 0)).any():
         return start
     signs = np.ones(flat.size), (-1.0) ** flat.cumsum()
     trials = (start.theta + 0.1 * flat * np.vstack([*signs, *np.negative(signs)])).clip(*box)
     losses = objective.losses(trials)
-    lower = losses.min() < start.loss - objective.tol * start.size - objective.noise
+    lower = losses.min() < start.loss - objective.tol * start.size - objective.rounding_loss
     return objective.linearise(trials[losses.argmin()], box) if lower else start
 
 
-def _local_minimum(objective: Objective, start: Linearised, tol: float) -> Solution:
+def _local_minimum(objective: Minimand, start: Linearised, tol: float) -> Solution:
     theta, known = start.theta, start
     if objective.kinked.any():
         # Steps that ignore the kinks find the right neighbourhood at once.
@@ -290,13 +292,13 @@ def _local_minimum(objective: Objective, start: Linearised, tol: float) -> Solut
 
 
 def _is_far_from_quadratic(start: Linearised, end: Linearised) -> bool:
-    """Whether the curvature changed enough on the way for other basins to be likely."""
-    before, after = start.curvature.diagonal(), end.curvature.diagonal()
+    """Whether the Hessian changed enough on the way for other basins to be likely."""
+    before, after = start.hessian.diagonal(), end.hessian.diagonal()
     changed = (np.maximum(before, after) > 3 * np.minimum(before, after)).any()
     return bool(changed and end.loss < start.loss / 2)
 
 
-def _multistart(objective: Objective, found: Solution, tol: float) -> Iterator[Solution]:
+def _multistart(objective: Minimand, found: Solution, tol: float) -> Iterator[Solution]:
     """Local minima below the most promising of many points, which are always the same."""
     size = found.theta.size
     scattered = np.random.default_rng(0).uniform(-1.5, 1.5, (min(30 * size, 150), size))
@@ -316,7 +318,7 @@ def _best_by_cell(solutions: list[Solution], margin: float) -> list[Solution]:
     return [best, *(other for other in others if other.loss <= _ceiling(best, margin))]
 
 
-def minimise(objective: Objective, starts: Array, quick: bool = False) -> Solution:
+def minimise(objective: Minimand, starts: Array, quick: bool = False) -> Solution:
     """The lowest loss found from the best of the starting points. It is deterministic.
 
     ``quick`` settles for a looser tolerance and for the nearest minimum.
@@ -364,7 +366,7 @@ def minimise(objective: Objective, starts: Array, quick: bool = False) -> Soluti
     return best._replace(theta=theta)
 
 
-def accept_if_minimum(objective: Objective, theta: Array) -> Solution | None:
+def accept_if_minimum(objective: Minimand, theta: Array) -> Solution | None:
     """One coefficient's minimum within (-1, 1), unless a lower one may lie past the nearer end."""
     box, end = (objective.lower, objective.upper), np.copysign(1, theta)
     if not (np.abs(theta) < 1).all() or box[0].max() >= -1 or box[1].min() <= 1:
@@ -376,7 +378,7 @@ def accept_if_minimum(objective: Objective, theta: Array) -> Solution | None:
     return Solution(theta, near.loss, True, near, box)
 
 
-def _nelder_mead(objective: Objective, found: Solution) -> Solution:
+def _nelder_mead(objective: Minimand, found: Solution) -> Solution:
     """Finish by Nelder-Mead, when a jump or a kink off the lattice has stopped Gauss-Newton."""
     from scipy.optimize import minimize
 
@@ -400,17 +402,17 @@ def _nelder_mead(objective: Objective, found: Solution) -> Solution:
     return found._replace(theta=filled(result.x), loss=loss, converged=bool(result.success))
 
 
-def gradient_descent(objective: Objective, theta: Array) -> Solution:
+def gradient_descent(objective: Minimand, theta: Array) -> Solution:
     """Algorithm 1 of Zhu and Müller: clipped gradient steps of size 1.
 
-    The loss is divided by the trace of its curvature, so that the step depends neither on the
+    The loss is divided by the trace of its Hessian, so that the step depends neither on the
     data's units nor on the grid. At 0 the derivative is drawn between the one-sided ones, from
     a fixed seed.
     """
     rng = np.random.default_rng(0)
     box = objective.lower, objective.upper
     best = here = objective.linearise(theta.clip(*box), box)
-    unit = max(float(np.trace(here.curvature)), objective.noise, 1e-300)
+    unit = max(float(np.trace(here.hessian)), objective.rounding_loss, 1e-300)
     for _ in range(_MOST_DESCENT_STEPS):
         gradient, at_zero = here.gradient, here.theta == 0
         if at_zero.any():

@@ -18,7 +18,7 @@ _MOST_ORDERINGS = 4
 def search_thresholds(objective: Objective, found: Solution) -> tuple[Solution, Array]:
     """The solution after a search within their bounds, and the parameters that nothing moved."""
     flat = objective.has_zero_slope(found.near)
-    if not flat.any() or abs(found.loss) <= objective.noise:
+    if not flat.any() or abs(found.loss) <= objective.rounding_loss:
         return found, np.zeros_like(flat)
     # The first threshold to move takes the clearest break, which may be another's. So each gets
     # to go first.
@@ -70,7 +70,7 @@ def _predicted_loss(objective: Objective, theta: Array) -> float:
     """The loss after one Gauss-Newton step, as that step expects it."""
     low, high = objective.lower, objective.upper
     near = objective.linearise(theta.clip(low, high), (low, high))
-    step = solver.bounded_step(near, low - near.theta, high - near.theta, objective.least_curvature)
+    step = solver.bounded_step(near, low - near.theta, high - near.theta, objective.least_hessian)
     return near.loss - solver.predicted_reduction(near, step)
 
 

@@ -26,7 +26,7 @@ class _Opaque(Expression):
     """The maps of a period, which can be combined with others but have no values to read."""
 
     def __init__(self, data: Data) -> None:
-        self.n, self.group, self.support = data.width, len(data.units), data.support
+        self.n, self.group, self.support = data.n_units, len(data.units), data.support
 
 
 def _only_combines(equation: Equation, theta: Theta, data: Data) -> bool:
@@ -48,11 +48,11 @@ def traits_at(equation: Equation, theta: Theta, data: Data) -> RuleTraits:
     timeline = equation.timeline(data)
 
     def values(step: Step, periods: Array) -> Array:
-        seen, found = data.at(periods), []
+        observed, found = data.at(periods), []
         if equation.cost:
-            found.append(step.costs(seen).astype(float).reshape(periods.size, -1))
+            found.append(step.costs(observed).astype(float).reshape(periods.size, -1))
         if equation.shock:
-            shocked = step.forecast + step.shocks(timeline.between(step.forecast, seen))
+            shocked = step.forecast + step.shocks(timeline.between(step.forecast, observed))
             found.append(shocked.table.reshape(periods.size, -1))
         return np.hstack(found)
 

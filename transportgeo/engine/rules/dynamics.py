@@ -67,9 +67,9 @@ class RuleDynamics(Dynamics[Any, list[Step]]):
         return rows.stack([step.forecast for step in state])
 
     def observe(
-        self, estimates: Estimates, state: list[Step], seen: DistributionSeries
+        self, estimates: Estimates, state: list[Step], observed: DistributionSeries
     ) -> list[Step]:
-        return [step.after(own) for step, own in _shared_out(state, seen)]
+        return [step.after(own) for step, own in _shared_out(state, observed)]
 
     @property
     def scales_noise(self) -> bool:

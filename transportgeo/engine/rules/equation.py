@@ -84,7 +84,7 @@ class Equation:
         periods, state = np.array([self.lookback]), None
         if self.initial_state is not None:
             state = by_position(self.initial_state, theta, timeline.data.training)
-            state = each(partial(_held, timeline), state)
+            state = each(partial(_discretised, timeline), state)
         if state is None and self.update is not None:
             raise TypeError(
                 "The model defines update, so its initial_state must return the first state, "
@@ -100,8 +100,8 @@ class Equation:
         step = self.first_step(theta, timeline)
         for period in range(self.lookback, stop):
             yield step
-            seen, newest = timeline.periods[period]
-            step = step.after(seen, newest)
+            observed, newest = timeline.periods[period]
+            step = step.after(observed, newest)
         yield step
 
     def states(self, theta: Theta, timeline: Timeline) -> Tree:
@@ -144,8 +144,8 @@ class Equation:
         residual: Callable[[int], TransportSeries],
     ) -> Step:
         """The step from these origins, given the state at each."""
-        origins = Origins(timeline, periods, self.order, residual, timeline.data.foresight)
-        past = Past(origins, each(partial(_stacked, timeline.data.width), *states))
+        origins = Origins(timeline, periods, self.order, residual, timeline.data.knows_future)
+        past = Past(origins, each(partial(_stacked, timeline.data.n_units), *states))
         return Step(self, timeline, theta, past, timeline.sources(periods), periods.size)
 
 
@@ -175,7 +175,7 @@ class Step:
         if isinstance(predicted, TransportMap):
             return TransportSeries([predicted])
         if isinstance(predicted, (Distribution, DistributionSeries)):
-            return unlabelled(self.timeline.data.hold(predicted))
+            return unlabelled(self.timeline.data.discretise(predicted))
         raise TypeError(
             f"rule must return a map or a distribution, not {type(predicted).__name__}; "
             "scale and add the maps that it reads, or pass a table of quantiles to "
@@ -192,21 +192,21 @@ class Step:
     def forecast(self) -> Any:
         if self._forecast is None:
             predicted, data = self.predicted, self.timeline.data
-            needed = self.count * data.width
+            needed = self.count * data.n_units
             if data.units and len(predicted) not in (1, needed):
                 raise ValueError(
                     f"The rule returns {len(predicted) // self.count} rows for a period, but the "
-                    f"panel has {data.width} units; give its matrices {data.width} rows."
+                    f"panel has {data.n_units} units; give its matrices {data.n_units} rows."
                 )
             made = self.source + predicted if isinstance(predicted, TransportSeries) else predicted
             self._forecast = made if len(made) >= needed else rows.repeated(made, needed)
         return self._forecast
 
-    def costs(self, seen: DistributionSeries) -> Array:
-        """What the model's cost returns, if this period turns out as ``seen``."""
+    def costs(self, observed: DistributionSeries) -> Array:
+        """What the model's cost returns, if this period turns out as ``observed``."""
         assert self.equation.cost is not None
         try:
-            costs = by_position(self.equation.cost, self.theta, self.past, self.forecast, seen)
+            costs = by_position(self.equation.cost, self.theta, self.past, self.forecast, observed)
         except TypeError as error:
             if self.equation.has_state or not self.timeline.data.in_time:
                 raise
@@ -236,36 +236,36 @@ class Step:
             past.state = each(_copied, past.state)
         return past
 
-    def after(self, seen: DistributionSeries, newest: Later | None = None) -> Step:
-        """The next step, once this period has turned out as ``seen``."""
+    def after(self, observed: DistributionSeries, newest: Later | None = None) -> Step:
+        """The next step, once this period has turned out as ``observed``."""
         equation, timeline, forecast = self.equation, self.timeline, self.forecast
-        source = seen if equation.differences else self.source
-        if not isinstance(seen, QuantileTable):  # in the exact algebra, knots would pile up
+        source = observed if equation.differences else self.source
+        if not isinstance(observed, QuantileTable):  # in the exact algebra, knots would pile up
             most = MOST_KNOTS if self.number < _NEAR_STEPS else MOST_KNOTS // 2
-            newest = once(lambda: thinned(self._exact_map(seen), most))
+            newest = once(lambda: thinned(self._exact_map(observed), most))
             source = thinned(source, most)
-        newest = newest or once(partial(timeline.between, self.source, seen))
-        residual = once(partial(timeline.between, forecast, seen))
-        past = following(self.past, self._updated(seen), newest, residual, seen)
+        newest = newest or once(partial(timeline.between, self.source, observed))
+        residual = once(partial(timeline.between, forecast, observed))
+        past = following(self.past, self._updated(observed), newest, residual, observed)
         return Step(equation, timeline, self.theta, past, source, self.count, self.number + 1)
 
-    def _exact_map(self, seen: DistributionSeries) -> TransportSeries:
+    def _exact_map(self, observed: DistributionSeries) -> TransportSeries:
         """The predicted map, which reaches beyond its source, unless atoms blur its inverse."""
         predicted, data = self.predicted, self.timeline.data
         is_clear = data.on_maps or not rows.has_atoms(data.batch)
-        if is_clear and seen is self.forecast and isinstance(predicted, TransportSeries):
+        if is_clear and observed is self.forecast and isinstance(predicted, TransportSeries):
             return predicted
-        return self.timeline.between(self.source, seen)
+        return self.timeline.between(self.source, observed)
 
-    def _updated(self, seen: DistributionSeries) -> Tree:
+    def _updated(self, observed: DistributionSeries) -> Tree:
         equation, past = self.equation, self.past
         if equation.update is None:
             return past.state
-        update = partial(by_position, equation.update, self.theta, past, self.forecast, seen)
+        update = partial(by_position, equation.update, self.theta, past, self.forecast, observed)
         if equation.is_vectorised:
             return update()
         before = shape_of(past.state)
-        state = each(partial(_held, self.timeline), update())
+        state = each(partial(_discretised, self.timeline), update())
         if shape_of(state) != before:
             raise TypeError(
                 "update must return a state with the same parts as initial_state gave; "
@@ -274,10 +274,10 @@ class Step:
         return state
 
 
-def _held(timeline: Timeline, item: object) -> object:
+def _discretised(timeline: Timeline, item: object) -> object:
     """A piece of state in the bounded algebra, so that it cannot grow from step to step."""
     if isinstance(item, (Distribution, DistributionSeries)):
-        return timeline.data.hold(item)
+        return timeline.data.discretise(item)
     if isinstance(item, TransportMap):
         # A model need not know its support to start from the identity.
         is_identity = item.isclose(timeline.identity[0])
@@ -298,10 +298,10 @@ def _path(*leaves: Any) -> Array | list[Any]:
     return np.array(np.broadcast_arrays(*map(np.squeeze, leaves)))
 
 
-def _stacked(width: int, *leaves: Any) -> Any:
+def _stacked(n_units: int, *leaves: Any) -> Any:
     """The same piece of state at several origins, as one batch."""
     if len(leaves) == 1:
         return _copied(leaves[0])
     if not isinstance(leaves[0], (DistributionSeries, TransportSeries)):
         return np.hstack(leaves)
-    return rows.stack(leaves if width == 1 else [rows.repeated(leaf, width) for leaf in leaves])
+    return rows.stack(leaves if n_units == 1 else [rows.repeated(leaf, n_units) for leaf in leaves])

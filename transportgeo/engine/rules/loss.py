@@ -84,12 +84,12 @@ class _Problem(NamedTuple):
         data, period = self.timeline.data, periods[0]
         if costs.dtype.kind not in "biuf":
             found = f"an object of type {type(costs.item(0)).__name__}"
-        elif costs.size != periods.size * data.width:
-            found = f"{costs.size} number{'s' * (costs.size != 1)} for {data.width} row(s)"
+        elif costs.size != periods.size * data.n_units:
+            found = f"{costs.size} number{'s' * (costs.size != 1)} for {data.n_units} row(s)"
         elif not (is_finite := np.isfinite(costs.ravel())).all():
             found, period = (
                 costs.flat[is_finite.argmin()],
-                periods[is_finite.argmin() // data.width],
+                periods[is_finite.argmin() // data.n_units],
             )
         else:
             return
@@ -115,7 +115,7 @@ def objective_of(
     if compares_maps or data.on_maps:
         weights = weights * np.ptp(points)
     by_row = 1.0 if data.weights is None else data.case_weights[:, None]
-    targets = Targets(table, weights / len(table), data.width, loss.kind == "absolute", by_row)
+    targets = Targets(table, weights / len(table), data.n_units, loss.kind == "absolute", by_row)
     problem = _Problem(equation, layout, timeline, periods, targets, points, compares_maps)
     if traits.is_recursive or not traits.batches:
         return _period_by_period(problem, loss)
@@ -124,7 +124,7 @@ def objective_of(
 
 def _period_by_period(problem: _Problem, loss: Loss) -> Objective:
     equation, layout, timeline = problem.equation, problem.layout, problem.timeline
-    columns, width = problem.shape[1], problem.targets.units
+    columns, n_units = problem.shape[1], problem.targets.units
     first = equation.first_step(layout.theta(layout.start), timeline)
 
     def first_expression(flat: Array) -> Expression | None:
@@ -133,16 +133,16 @@ def _period_by_period(problem: _Problem, loss: Loss) -> Objective:
 
     def one_pass(flat: Array, most: int | None = None) -> Array:
         is_many, periods = flat.ndim > 1, problem.periods[:most, None]
-        tables = np.full((flat[0].size if is_many else 1, periods.size * width, columns), np.inf)
+        tables = np.full((flat[0].size if is_many else 1, periods.size * n_units, columns), np.inf)
         steps = equation.replay(layout.theta(flat), timeline, len(timeline.data) - 1)
         for number, (period, step) in enumerate(zip(periods, steps)):
-            made, row = problem.values(step, timeline.periods[period[0]][0]), number * width
+            made, row = problem.values(step, timeline.periods[period[0]][0]), number * n_units
             if equation.cost:
                 if not is_many:
                     problem.check_costs(made, period, flat)
             elif not np.abs(made[:, [0, -1]]).max() < _OVERFLOW:
                 break
-            tables[:, row : row + width] = made[:, None] if is_many else made
+            tables[:, row : row + n_units] = made[:, None] if is_many else made
         return tables
 
     def separately(flats: Array) -> Array:
@@ -157,7 +157,7 @@ def _period_by_period(problem: _Problem, loss: Loss) -> Objective:
             return separately(flats)
 
     opening = partial(one_pass, most=_MOST_COMPARED)
-    takes_many = equation.is_vectorised or (width == 1 and _takes_many(opening, layout))
+    takes_many = equation.is_vectorised or (n_units == 1 and _takes_many(opening, layout))
     rates = ParameterDependence(first_expression, layout.start, (layout.low, layout.high)).rates
     objective = problem.objective(together if takes_many else separately, rates, loss)
     objective.is_expensive = not takes_many

@@ -95,10 +95,10 @@ class Origins:
         periods: Array,
         order: int,
         residual: Callable[[int], TransportSeries],
-        foresight: bool,
+        knows_future: bool,
     ) -> None:
         self.timeline, self.periods, self.order = timeline, periods, order
-        self._residual, self._known = residual, None if foresight else periods
+        self._residual, self._known = residual, None if knows_future else periods
         # A fit reads the same maps at every trial, and relies on getting the very same objects.
         self._kept: dict[tuple[Any, int], Any] = {}
 
@@ -210,8 +210,8 @@ class Past(Lags):
 
 
 def following(
-    past: Past, state: Tree, newest: Later, residual: Later, seen: DistributionSeries
+    past: Past, state: Tree, newest: Later, residual: Later, observed: DistributionSeries
 ) -> Past:
     """The past, one period later."""
-    recent = ((newest, residual, seen), *past._recent[: MAX_ORDER - 1])
+    recent = ((newest, residual, observed), *past._recent[: MAX_ORDER - 1])
     return Past(past._origins, state, past._step + 1, recent)

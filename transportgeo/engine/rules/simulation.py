@@ -72,8 +72,8 @@ class Simulation:
         """Rows by period and unit, as a panel if there are units."""
         if not self.units:
             return batch
-        width = len(self.units)
-        return panel_of(batch, self.units, range(len(batch) // width), [None] * width)
+        n_units = len(self.units)
+        return panel_of(batch, self.units, range(len(batch) // n_units), [None] * n_units)
 
     def scaled(self, heights: Array) -> TransportSeries:
         """The map of [0, 1] with these values at the levels, stretched to the span."""
@@ -84,14 +84,16 @@ class Simulation:
         """The rule, after so many periods that are all ``start``."""
         count = periods * max(len(self.units), 1)
 
-        def held(maps: TransportSeries) -> Data:
+        def gridded(maps: TransportSeries) -> Data:
             return Data.of(self._laid_out(maps), exog, None, self.resolution).coarse
 
         # Periods that differ show whether the rule takes a batch.
-        varied = held(self.noise(count, np.random.default_rng(0)))
+        varied = gridded(self.noise(count, np.random.default_rng(0)))
         estimates = Estimates(self.theta, True)
         return Fit(
-            self.dynamics.prepared(estimates, varied), estimates, held(rows.repeated(start, count))
+            self.dynamics.prepared(estimates, varied),
+            estimates,
+            gridded(rows.repeated(start, count)),
         )
 
     def run(
@@ -104,7 +106,7 @@ class Simulation:
         dynamics, estimates, data = fit
 
         def shock(state: list[Step]) -> TransportSeries:
-            return dynamics.shocks(estimates, state, self.noise(runs * data.width, rng))
+            return dynamics.shocks(estimates, state, self.noise(runs * data.n_units, rng))
 
         for step in driver.roll(fit, np.full(runs, len(data)), shock):
             yield rows.transport(data.uniform, step, self.support)

@@ -47,7 +47,7 @@ def forecasts_diverge(fit: Fit) -> bool:
                     return False
     except ValueError as error:  # or else it needs covariates that it does not have
         return isinstance(error, driver.ExplosiveError)
-    usual = _largest_move(data.series[: -data.width], data.series[data.width :])
+    usual = _largest_move(data.series[: -data.n_units], data.series[data.n_units :])
     return bool(max(moves[9:]) > max(_GROWTH**8 * max(moves[1:5]), usual))
 
 

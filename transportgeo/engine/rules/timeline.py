@@ -52,7 +52,7 @@ class Timeline:
     def __init__(self, data: Data, differences: bool, reference: Distribution | None) -> None:
         self.data, self.differences, self.reference = data, differences, reference
         self.reads: set[Input] = set()
-        self._held: dict[Column, tuple[DistributionSeries, DistributionSeries]] = {}
+        self._discretised: dict[Column, tuple[DistributionSeries, DistributionSeries]] = {}
 
     @cached_property
     def centre(self) -> DistributionSeries:
@@ -60,21 +60,21 @@ class Timeline:
             return self.data.uniform
         if self.reference is None:
             return self.data.centre
-        copies = self.data.width if self.data.openings else 1  # each unit opens it in its own way
+        copies = self.data.n_units if self.data.openings else 1  # each unit opens it in its own way
         return self.data.as_rows(DistributionSeries([self.reference] * copies))
 
     def sources(self, periods: Array) -> Any:
         if self.differences:
             return self.data.at(periods - 1)
-        if self.data.width == 1:
+        if self.data.n_units == 1:
             return self.centre  # one row serves all
-        return rows.repeated(self.centre, periods.size * self.data.width)
+        return rows.repeated(self.centre, periods.size * self.data.n_units)
 
     def between(self, sources: DistributionSeries, targets: DistributionSeries) -> TransportSeries:
         return self.grouped(rows.transport(sources, targets, self.data.support))
 
     def grouped(self, maps: TransportSeries) -> TransportSeries:
-        return rows.in_groups(maps, self.data.width) if self.data.units else maps
+        return rows.in_groups(maps, self.data.n_units) if self.data.units else maps
 
     def maps(self, periods: Array) -> TransportSeries:
         if self.data.on_maps:
@@ -85,7 +85,7 @@ class Timeline:
     def identity(self) -> TransportSeries:
         """The map that moves nothing, for one period."""
         one = TransportSeries([TransportMap.identity(self.data.support)])
-        return self.grouped(rows.repeated(one, self.data.width))
+        return self.grouped(rows.repeated(one, self.data.n_units))
 
     @cached_property
     def periods(self) -> list[tuple[DistributionSeries, Callable[[], TransportSeries]]]:
@@ -120,7 +120,7 @@ class Timeline:
             else:
                 sources = centre if len(centre) == 1 else rows.repeated(centre, positions.size)
             maps = self.between(sources, rows.take(series, positions))
-        return maps if is_there.all() else is_there.repeat(self.data.width) * maps
+        return maps if is_there.all() else is_there.repeat(self.data.n_units) * maps
 
     def lagged_distributions(
         self, column: Column, periods: Array, known: Array | None
@@ -142,21 +142,23 @@ class Timeline:
         check_covers(column, periods, len(self.data))
         if isinstance(column.values, Panel):
             return self.data.rows(periods)
-        return periods.repeat(self.data.width)
+        return periods.repeat(self.data.n_units)
 
     def _distributions(self, column: Column) -> tuple[DistributionSeries, DistributionSeries]:
         """The column at the data's levels, and its barycentre over the training periods."""
-        if column not in self._held:
+        if column not in self._discretised:
             data = self.data.coarse if self.data.grid is None else self.data
             try:
                 batch = rows.within(batch_of(column.values), data.support)
             except ValueError as cause:
                 raise ValueError(f"{column.name}: {cause}") from None
-            width = len(batch) // len(column)
+            n_units = len(batch) // len(column)
             if data.openings:
-                units = enumerate(batch[k : data.trained * width : width] for k in range(width))
+                units = enumerate(
+                    batch[k : data.n_train * n_units : n_units] for k in range(n_units)
+                )
                 openings = [data.opening_for(training, k, data.support) for k, training in units]
                 batch = by_unit([opening.open for opening in openings], batch)
-            series = data.hold(batch)
-            self._held[column] = series, data.centres_of(series, width)
-        return self._held[column]
+            series = data.discretise(batch)
+            self._discretised[column] = series, data.centres_of(series, n_units)
+        return self._discretised[column]

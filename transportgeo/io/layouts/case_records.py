@@ -32,14 +32,14 @@ from transportgeo.limits import MAX_UNITS, check_limit
 
 
 @dataclass(frozen=True)
-class Cases:
+class CaseIndex:
     """The labels of the cases in order of appearance, and each row's place among them."""
 
     index: pd.Index
     codes: np.ndarray
 
     @classmethod
-    def of(cls, table: Table, columns: list[int]) -> Cases:
+    def of(cls, table: Table, columns: list[int]) -> CaseIndex:
         """With no columns, each row is a case."""
         if not columns:
             check_cases(len(table.frame))
@@ -51,7 +51,7 @@ class Cases:
         return cases
 
     @classmethod
-    def _named_by(cls, table: Table, position: int) -> Cases:
+    def _named_by(cls, table: Table, position: int) -> CaseIndex:
         column = table.column(position)
         codes, names = unit_names(column, "case")
         if table.is_typed:  # a frame's own labels, so that the result can be merged with it
@@ -64,14 +64,14 @@ class Cases:
             names = [float(str(name)) for name in names]  # as doses are; "1.10" stays text
         return cls(pd.Index(names, name=as_name(column.name), tupleize_cols=False), codes)
 
-    def crossed(self, inner: Cases, sort: bool = False) -> Cases:
+    def crossed(self, inner: CaseIndex, sort: bool = False) -> CaseIndex:
         """Divide each case by other labels."""
         size = len(inner.index)
         codes, pairs = pd.factorize(self.codes.astype(np.int64) * size + inner.codes, sort=sort)
         check_cases(len(pairs))
         outer = self.index[pairs // size]
         levels = [*map(outer.get_level_values, range(outer.nlevels)), inner.index[pairs % size]]
-        return Cases(pd.MultiIndex.from_arrays(levels), codes.astype(np.int32))
+        return CaseIndex(pd.MultiIndex.from_arrays(levels), codes.astype(np.int32))
 
     @property
     def repeat(self) -> bool:
@@ -83,7 +83,7 @@ def check_cases(count: int) -> None:
     check_limit("the number of cases", count, MAX_UNITS, "read some of them at a time, with where=")
 
 
-def periods_in_header(table: Table, cases: Cases, options: Options) -> list[int]:
+def periods_in_header(table: Table, cases: CaseIndex, options: Options) -> list[int]:
     """Return the columns that are periods of each case, unlike covariates such as "pop2019"."""
     found, values = list(period_columns(table, options)), given(table, options, "value")
     if options.layout == "columns":
@@ -103,7 +103,7 @@ def may_be_time(table: Table, position: int) -> bool:
     return named_for_time(table.names[position]) or table.kind(position) in TIMES
 
 
-def variables(table: Table, cases: Cases, options: Options) -> list[int]:
+def variables(table: Table, cases: CaseIndex, options: Options) -> list[int]:
     """Return the columns of a long table that each get distributions, if there are several."""
     is_wide = options.layout in ("wide", "rows", "columns") or isinstance(options.levels, list)
     if is_wide or not cases.repeat:

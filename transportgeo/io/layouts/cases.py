@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from transportgeo.io.layouts.case_records import (
-    Cases,
+    CaseIndex,
     check_cases,
     columns_of_cases,
     may_be_time,
@@ -56,7 +56,7 @@ def cases_from_table(table: Table, options: Options) -> tuple[pd.DataFrame, dict
     if keys or options.layout == "rows" and not has_time:
         found, constant, varying = _by_key(table, keys, has_time, options)
     elif has_time or options.layout == "columns":
-        alone = Cases(pd.RangeIndex(1), np.zeros(len(table.frame), dtype=np.int32))
+        alone = CaseIndex(pd.RangeIndex(1), np.zeros(len(table.frame), dtype=np.int32))
         if has_time:
             found = [_by_period(one, [], alone) for one in _for_each_variable(table, alone)]
         else:
@@ -93,7 +93,7 @@ Covariates = tuple[dict[int, pd.Series], dict[int, Hashable]]  # and a case in w
 def _by_key(
     table: Table, keys: list[int], has_time: bool, options: Options
 ) -> tuple[list[Variable], dict[int, pd.Series], dict[int, Hashable]]:
-    cases = Cases.of(table, keys)
+    cases = CaseIndex.of(table, keys)
     named = {k for role in ("value", "weight") for k in given(table, options, role)}
     if named & set(keys):
         raise ValueError("the case, the value and the weight must be different columns.")
@@ -126,7 +126,7 @@ def _covariates_by_period(found: list[Variable], keys: list[int]) -> Covariates:
     table, codes = found[0].table, found[0].codes
     if codes is None:
         return {}, {}
-    table, cases = table.keep(codes >= 0), Cases(found[0].laws.index, codes[codes >= 0])
+    table, cases = table.keep(codes >= 0), CaseIndex(found[0].laws.index, codes[codes >= 0])
     used = frozenset(keys).union(*(variable.used for variable in found))
     others = _named(table, set(range(len(table.names))) - used)
     varying = _varying(table, others, cases)
@@ -139,14 +139,14 @@ def _named(table: Table, positions: set[int]) -> list[int]:
     return [k for k in sorted(positions) if table.names[k] != "" or not has_header]
 
 
-def _varying(table: Table, positions: list[int], cases: Cases) -> dict[int, Hashable]:
+def _varying(table: Table, positions: list[int], cases: CaseIndex) -> dict[int, Hashable]:
     found = {k: varying_case(table, k, cases.codes) for k in positions}
     return {
         k: cases.index[case : case + 1].tolist()[0] for k, case in found.items() if case is not None
     }
 
 
-def _for_each_variable(table: Table, cases: Cases) -> list[Table]:
+def _for_each_variable(table: Table, cases: CaseIndex) -> list[Table]:
     """The table, with options that ask for one of its variables at a time."""
     tables = []
     for position in variables(table, cases, table.numbers.options):
@@ -156,7 +156,7 @@ def _for_each_variable(table: Table, cases: Cases) -> list[Table]:
     return tables or [table]
 
 
-def _by_row(table: Table, keys: list[int], cases: Cases) -> Variable:
+def _by_row(table: Table, keys: list[int], cases: CaseIndex) -> Variable:
     """Read a table in which each row belongs to one case."""
     options = table.numbers.options
     _refuse_date_range(options)
@@ -191,15 +191,15 @@ def _refuse_date_range(options: Options) -> None:
 
 def _laws_by_label(table: Table, records: Records, index: pd.Index) -> pd.Series:
     valid = validate(table, records, Grouping.of_labels(index), None)
-    return _laws(valid, Cases(index, records.codes))
+    return _laws(valid, CaseIndex(index, records.codes))
 
 
-def _by_period(table: Table, keys: list[int], cases: Cases) -> Variable:
+def _by_period(table: Table, keys: list[int], cases: CaseIndex) -> Variable:
     """Read a table whose cases are divided into periods."""
     options, rows = table.numbers.options, len(table.frame)
     table, records = to_records(table, options)
     if keys and len(table.frame) < rows:
-        cases = Cases.of(table, keys)
+        cases = CaseIndex.of(table, keys)
     grouping = Grouping.of(records, options, table.numbers.notes)
     records = grouping.wanted(records)
     unit_codes = cases.codes[records.rows_of(np.arange(len(records.codes)))] if keys else None
@@ -207,9 +207,9 @@ def _by_period(table: Table, keys: list[int], cases: Cases) -> Variable:
     index = grouping.index
     name = options.period if options.period in FREQUENCIES else index.name
     index = pd.Index(list(index), name=name) if is_labels(index) else index.rename(name)
-    periods = Cases(index, valid.period_codes)
+    periods = CaseIndex(index, valid.period_codes)
     if unit_codes is not None:
-        periods = Cases(cases.index, unit_codes).crossed(periods, sort=True)
+        periods = CaseIndex(cases.index, unit_codes).crossed(periods, sort=True)
     codes = None
     if not records.times_in_header:
         codes = np.full(len(table.frame), -1, dtype=np.int32)
@@ -217,7 +217,7 @@ def _by_period(table: Table, keys: list[int], cases: Cases) -> Variable:
     return Variable(_laws(valid, periods), table, records.used, codes)
 
 
-def _laws(valid: ValidRecords, cases: Cases) -> pd.Series:
+def _laws(valid: ValidRecords, cases: CaseIndex) -> pd.Series:
     """Estimate each case from its records, whose cases ``cases.codes`` gives."""
     contents, size = valid.contents, len(cases.index)
     groups = split(cases.codes, valid.present, size)

@@ -17,7 +17,7 @@ from transportgeo.engine.protocol import Dynamics, Fit, Listing, Needs, Resample
 from transportgeo.engine.rolling_origin import fitted_copy
 from transportgeo.errors import collecting_warnings
 from transportgeo.inference.seasons import Season, as_seasons, as_setting
-from transportgeo.models.auto.candidates import Options
+from transportgeo.models.auto.candidates import CandidateSettings
 from transportgeo.models.auto.comparison import Comparison, compare
 from transportgeo.models.auto.scores import weights_from
 from transportgeo.models.base.model import Model
@@ -48,7 +48,7 @@ class Paths(NamedTuple):
 class Blend(Dynamics[Members, Paths]):
     """The barycentre of the members' forecasts. Each follows its own path, with shared shocks."""
 
-    options: Options
+    options: CandidateSettings
     memory: int = 0  # the longest lookback of a member
     notes: tuple[str, ...] = ()
 
@@ -68,10 +68,10 @@ class Blend(Dynamics[Members, Paths]):
     def predict(self, estimates: Members, state: Paths) -> DistributionSeries:
         return state.blend
 
-    def observe(self, estimates: Members, state: Paths, seen: DistributionSeries) -> Paths:
+    def observe(self, estimates: Members, state: Paths, observed: DistributionSeries) -> Paths:
         shown = state.forecasts
-        if seen is not state.blend:
-            shock = log_map(seen, state.blend)
+        if observed is not state.blend:
+            shock = log_map(observed, state.blend)
             shown = [rearranged(forecast, shock) for forecast in shown]
         with collecting_warnings():
             triples = zip(state.fits, state.states, shown)

@@ -21,7 +21,7 @@ from transportgeo.engine.protocol import Dynamics, Fit, Listing, Needs, Resample
 from transportgeo.models.auto.blend import Blend, Members, Paths
 from transportgeo.models.auto.comparison import Comparison, blend_forecasts
 from transportgeo.models.auto.scores import judged_steps
-from transportgeo.models.shares import Shares, State, fixed_bins, histograms, shares_in
+from transportgeo.models.shares import Shares, SharesState, fixed_bins, histograms, shares_in
 
 _FEWEST_SCORED = 5  # periods
 _MOST_SCORED = 40
@@ -81,7 +81,7 @@ def _mixed(blend: Array, own: Array, bin_weights: Array, total_weight: float) ->
 
 class Both(NamedTuple):
     paths: Paths
-    shares: State
+    shares: SharesState
     forecast: DistributionSeries
 
 
@@ -115,7 +115,7 @@ class ByBin(Dynamics[Members, Both]):
         return _forecasting(estimates, paths, dynamics.observe(hazards, state.shares, shown[1]))
 
     def needs(self, estimates: Members) -> Needs:
-        return Needs(levels=False)
+        return Needs(grid=False)
 
     def describe(self, estimates: Members, data: Data) -> Listing:
         listing, fit = self.blend.describe(estimates, data), _fit_of_shares(estimates)
@@ -142,11 +142,11 @@ def _weights(estimates: Members) -> tuple[Array, float]:
     return checks.as_levels("bin_weights_", bins), checks.as_levels("total_weight_", total).item()
 
 
-def _forecasting(estimates: Members, paths: Paths, state: State) -> Both:
+def _forecasting(estimates: Members, paths: Paths, state: SharesState) -> Both:
     data, bins = state.data, _fit_of_shares(estimates).estimates.bins
     blend = shares_in(bins, data.close(paths.blend))
     shares = _mixed(blend, state.shares, *_weights(estimates))
-    forecast = data.hold(data.open(histograms(bins, shares)))
+    forecast = data.discretise(data.open(histograms(bins, shares)))
     # Counts that grow may pass the largest so far, so the blend's reach beyond the bins is kept.
     lows, highs = rows.extremes(forecast)
     whole = paths.blend.released() if data.grid is None else paths.blend  # type: ignore[attr-defined]

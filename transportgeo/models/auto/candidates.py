@@ -22,7 +22,7 @@ _SMOOTHING_PRIOR = 4  # each of these models is an average of many already
 _SPARE_PERIODS = 3  # beyond the bare minimum, for a model that estimates coefficients
 
 
-class Options(NamedTuple):
+class CandidateSettings(NamedTuple):
     """What the candidates share."""
 
     support: Support | None
@@ -52,7 +52,7 @@ class Candidate(NamedTuple):
         return self._replace(name=f"{self.name}, log", model=Transformed(clone(self.model), "log"))
 
 
-def candidates_for(data: Data, options: Options) -> list[Candidate]:
+def candidates_for(data: Data, options: CandidateSettings) -> list[Candidate]:
     """The simplest come first."""
     support, seasons = options.support, options.seasons
     mean = Candidate("mean", Mean(support=support), is_naive=True)
@@ -75,7 +75,9 @@ def candidates_for(data: Data, options: Options) -> list[Candidate]:
     return found
 
 
-def _smoother(basis: str, is_seasonal: bool, regresses: bool, options: Options) -> Candidate:
+def _smoother(
+    basis: str, is_seasonal: bool, regresses: bool, options: CandidateSettings
+) -> Candidate:
     support, seasons, horizon, _ = options
     season = as_setting(seasons if is_seasonal else ())
     return Candidate(

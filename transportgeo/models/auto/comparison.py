@@ -14,7 +14,7 @@ from transportgeo.algebra.tangent.coordinates import rounding_of
 from transportgeo.engine import rolling_origin
 from transportgeo.engine.data import Data
 from transportgeo.engine.parallel import run_tasks
-from transportgeo.models.auto.candidates import Candidate, Options, candidates_for
+from transportgeo.models.auto.candidates import Candidate, CandidateSettings, candidates_for
 from transportgeo.models.auto.covariates import has_clear_rare_effect
 from transportgeo.models.auto.scores import CandidateScores, errors_of, judged_steps
 from transportgeo.models.auto.seasons import FEWEST_SEASONAL_SCORES, is_strong
@@ -27,13 +27,13 @@ _ORIGINS = 64  # about so many are scored, evenly spaced, where a long horizon g
 
 class Comparison(NamedTuple):
     data: Data  # at few levels
-    options: Options
+    options: CandidateSettings
     scores: CandidateScores
     forecasts: dict[str, Array]  # by candidate, if they are from every origin and so few
     failures: list[str]
 
 
-def compare(data: Data, options: Options, first: int | None = None) -> Comparison:
+def compare(data: Data, options: CandidateSettings, first: int | None = None) -> Comparison:
     """Let every model that the periods before ``first`` are enough for forecast the later ones."""
     n, series = len(data), data.at_resolution(LEVELS).series
     coarse = Data.of(series, data.exog, options.support, LEVELS).coarse
@@ -47,14 +47,14 @@ def compare(data: Data, options: Options, first: int | None = None) -> Compariso
 
     def score(candidate: Candidate) -> None:
         try:
-            made = np.array(_forecasts(candidate, coarse, origins, reach))
+            predicted = np.array(_forecasts(candidate, coarse, origins, reach))
         except (ValueError, np.linalg.LinAlgError) as error:
             failures.append(f"{candidate.name} was left out, as it failed: {error}")
             return
         scored.append(candidate)
-        errors.append(errors_of(made, coarse.series, origins, steps))
+        errors.append(errors_of(predicted, coarse.series, origins, steps))
         if origins.step == 1:
-            forecasts[candidate.name] = made
+            forecasts[candidate.name] = predicted
 
     candidates = [one for one in candidates if one.fewest_periods <= first]
     run_tasks(score, candidates, 1, "Auto", options.progress)
@@ -66,7 +66,7 @@ def compare(data: Data, options: Options, first: int | None = None) -> Compariso
     return Comparison(coarse, options, scores, forecasts, failures)
 
 
-def _eligible(data: Data, options: Options) -> list[Candidate]:
+def _eligible(data: Data, options: CandidateSettings) -> list[Candidate]:
     """The candidates, but for those that lack what is plain in the whole series.
 
     The scored periods are too few to show the worth of a long season or of a rare covariate.
@@ -81,7 +81,7 @@ def _eligible(data: Data, options: Options) -> list[Candidate]:
     return candidates
 
 
-def _first_origin(n: int, options: Options) -> int:
+def _first_origin(n: int, options: CandidateSettings) -> int:
     first = max(n - _MOST_SCORED - options.horizon + 1, n // 3, 2)
     season, last = max(options.seasons, default=0), n - FEWEST_SEASONAL_SCORES
     if season > _MOST_SCORED:
@@ -120,25 +120,25 @@ def blend_forecasts(
         return (table[1:] for table in known[:steps])
 
     def add(k: int) -> None:
-        for total, table, start in zip(made, made_by(k), reference):
+        for total, table, start in zip(predicted, made_by(k), reference):
             total += weights[:, k, None] * (table - start)
 
     # Departures from one model keep the quantiles that all agree on exact.
     base, *others = np.flatnonzero(weights.any(axis=0)).tolist()
     reference = list(made_by(base))
-    made = np.array(reference)
+    predicted = np.array(reference)
     run_tasks(add, others, 1, "Auto's past errors", comparison.options.progress)
-    return _in_detail(made[delay:, : made.shape[1] - delay], coarse.series, data.series)
+    return _in_detail(predicted[delay:, : predicted.shape[1] - delay], coarse.series, data.series)
 
 
 def _forecasts(candidate: Candidate, data: Data, origins: range, steps: int) -> list[Array]:
     """For each step, a table by origin and level."""
     starts = {origins[len(origins) * k // candidate.fits] for k in range(candidate.fits)}
     fitter = rolling_origin.refitting(rough_copy(candidate.model, LEVELS))
-    made = rolling_origin.in_hindsight(
+    predicted = rolling_origin.in_hindsight(
         fitter, data, [*sorted(starts), len(data)], steps, origins.step
     )
-    return [step.table for step in made]
+    return [step.table for step in predicted]
 
 
 def _in_detail(

@@ -23,7 +23,7 @@ from transportgeo.inference.seasons import Season, as_seasons, as_setting
 from transportgeo.limits import MAX_STEPS
 from transportgeo.models.auto.blend import Blend, Members, members_of
 from transportgeo.models.auto.by_bin import ByBin, with_shares
-from transportgeo.models.auto.candidates import Options
+from transportgeo.models.auto.candidates import CandidateSettings
 from transportgeo.models.auto.comparison import LEVELS, Comparison, blend_forecasts, compare
 from transportgeo.models.auto.seasons import is_auto, seasons_despite_outliers, seasons_to_try
 from transportgeo.models.auto.winsorising import winsorised
@@ -118,7 +118,7 @@ class Auto(Model):
 
     def _blend(self) -> Blend:
         is_long = len(self.series_) * self.horizon > _LONG_RUN and not self._is_checked
-        options = Options(self.support, as_seasons(self.season_), self.horizon, is_long)
+        options = CandidateSettings(self.support, as_seasons(self.season_), self.horizon, is_long)
         lookbacks = [forecaster_of(one).dynamics.lookback for one in vars(self).get("members_", ())]
         return Blend(options, max(lookbacks, default=0), self._outlier_notes())
 

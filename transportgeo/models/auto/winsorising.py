@@ -80,7 +80,7 @@ def winsorised(
     if (is_missing := is_shock | one_off).any():
         periods = imputed(periods, is_missing, seasons, data.support)
     cleaned = DistributionSeries(periods, rows.labels(given), given.name)
-    return replace(data, given=cleaned, holdings={}), found
+    return replace(data, given=cleaned, tables={}), found
 
 
 def _shocks(series: QuantileTable) -> tuple[Array, Array]:

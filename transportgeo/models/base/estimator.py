@@ -83,7 +83,7 @@ class Estimator(Settings):
         maps = rows.transport(*driver.one_step(self._fit), data.support)
         labels = period_labels(data.given)[self._fit.dynamics.lookback :]
         if data.units:
-            return panel_of(maps, data.units, labels, [None] * data.width)
+            return panel_of(maps, data.units, labels, [None] * data.n_units)
         return remember_fitted_lags(rows.labelled(maps, labels), self._fit)
 
     @cached_property

@@ -112,12 +112,12 @@ class Model(Estimator):
     def _ignores_exog(self) -> bool:
         return not self._fit.needs.exog
 
-    def _attach(self, series: Fittable, exog: Tree, trained: int | None = None) -> None:
+    def _attach(self, series: Fittable, exog: Tree, n_train: int | None = None) -> None:
         series, as_list = self._as_series(as_batch(series)), isinstance(series, (list, tuple))
         columns = covariates.exog_for(exog, series, as_list)
         data = Data.of(series, columns, self._support(), self.resolution)
-        if trained is not None:
-            data = data.changed(trained=checks.as_count("trained", trained, 1, len(data)))
+        if n_train is not None:
+            data = data.changed(n_train=checks.as_count("trained", n_train, 1, len(data)))
         self.series_, self.support_ = data.given, data.bounds
         self._data = self._winsorised(data).opened()
 
@@ -228,7 +228,7 @@ class Model(Estimator):
         fitter, earliest = refitting(overrides.repeatable(rough_copy(self))), self._min_periods()
         data = self._forecaster.data
         forecasts = partial(latest_forecasts, fitter, earliest)
-        return History(data.changed(trained=len(data)), earliest, forecasts)
+        return History(data.changed(n_train=len(data)), earliest, forecasts)
 
     def forecast_band(self, steps: int = 1, level: float = 0.9, *, exog: Tree = None) -> Band:
         """Return the forecast as a ``Band``, which says how far off it may be at each step.
@@ -282,7 +282,7 @@ class Model(Estimator):
         if not fit.data.in_time:
             raise ValueError(f"This {self!r} regresses one series on another; fit it on all pairs.")
         whole = given_series(self).append(new_periods)
-        check_new(batch_of(whole), len(data), data.width)
+        check_new(batch_of(whole), len(data), data.n_units)
         columns = None
         # Covariates that Auto found no use for stay welcome, so a job can go on passing them.
         is_offered = exog is not None and not self._ignores_exog()
@@ -296,14 +296,14 @@ class Model(Estimator):
         if overrides.changes_data(self):  # only that fit knows what it does to the data
             return fitted_copy(clone(self), whole, columns)
         longer = copy.copy(self)
-        longer._attach(whole, covariates.as_matched(covariates.plain(columns), whole), data.trained)
+        longer._attach(whole, covariates.as_matched(covariates.plain(columns), whole), data.n_train)
         return longer
 
     def _saved(self) -> dict[str, Any]:
         data = self._data
         saved = {"series": self.series_, "exog": covariates.plain(data.exog)}
-        if data.trained < len(data):
-            saved["trained"] = data.trained
+        if data.n_train < len(data):
+            saved["trained"] = data.n_train
         if overrides.changes_data(self):
             given = overrides.given_data(self)
             saved["given"] = given.given, covariates.plain(given.exog)
@@ -355,18 +355,20 @@ def chooses_order(model: object) -> bool:
 def past_forecasts(model: Model, first: int) -> tuple[DistributionSeries, DistributionSeries]:
     """Forecasts of one series since period ``first`` by fits on earlier ones, and what followed."""
     history = Model._history(model)
-    data, held, n = history.data, history.data.detailed, len(history.data)
-    (made,) = history.forecasts(held, first, 1)
-    start = max(first, n - len(made))
-    seen = data.close(held.as_rows(given_series(model))[start:])
-    return data.close(made[start - n :]), rows.labelled(seen, period_labels(data.given)[start:])
+    data, gridded, n = history.data, history.data.detailed, len(history.data)
+    (predicted,) = history.forecasts(gridded, first, 1)
+    start = max(first, n - len(predicted))
+    observed = data.close(gridded.as_rows(given_series(model))[start:])
+    return data.close(predicted[start - n :]), rows.labelled(
+        observed, period_labels(data.given)[start:]
+    )
 
 
 def history_and_forecast(model: Model, steps: int, exog: Tree = None) -> tuple[History, Series]:
     """What a band is made from."""
     forecast = model.forecast(steps) if exog is None else model.forecast(steps, exog=exog)
     history = model._history()
-    return history._replace(data=history.data.changed(foresight=exog is not None)), forecast
+    return history._replace(data=history.data.changed(knows_future=exog is not None)), forecast
 
 
 def rough_copy(model: ModelType, resolution: int | None = None) -> ModelType:

@@ -84,13 +84,13 @@ def caching(cache: Cache) -> Iterator[None]:
 
 def _error(name: str, candidate: object, data: Data) -> float:
     """That of the forecast of the last period from the others."""
-    cache, held, n = _cache.get(), data.detailed, len(data)
+    cache, gridded, n = _cache.get(), data.detailed, len(data)
     cache = {} if cache is None else cache
-    key = type(candidate), name, hashlib.sha256(held.series.table.tobytes()).digest()
+    key = type(candidate), name, hashlib.sha256(gridded.series.table.tobytes()).digest()
     if key not in cache:
-        (made,) = in_hindsight(refitting(candidate), held, [n - 1, n], 1)
-        seen = held.at(np.array([n - 1]))
-        cache[key] = float(wasserstein(data.close(made), data.close(seen)).sum())
+        (predicted,) = in_hindsight(refitting(candidate), gridded, [n - 1, n], 1)
+        observed = gridded.at(np.array([n - 1]))
+        cache[key] = float(wasserstein(data.close(predicted), data.close(observed)).sum())
     return cache[key]
 
 

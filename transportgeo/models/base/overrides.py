@@ -159,8 +159,8 @@ def shocks(model: Subclass) -> TransportSeries:
     # The residuals are on the scale of what was passed on, and the forecasts need not be.
     data = given_data(model).coarse
     first = max(len(data) // 2, len(data) - _MOST_REFITS)
-    (made,) = model._history().forecasts(data, first, 1)
-    return rows.transport(made, data.series[-len(made) :], data.support)
+    (predicted,) = model._history().forecasts(data, first, 1)
+    return rows.transport(predicted, data.series[-len(predicted) :], data.support)
 
 
 def forecaster(model: Subclass) -> Fit:
@@ -214,13 +214,17 @@ class OwnForecasts(Dynamics[Subclass, Extended]):
     def predict(self, estimates: Subclass, state: Extended) -> DistributionSeries:
         return state.forecasts
 
-    def observe(self, estimates: Subclass, state: Extended, seen: DistributionSeries) -> Extended:
+    def observe(
+        self, estimates: Subclass, state: Extended, observed: DistributionSeries
+    ) -> Extended:
         models, data, origins, step, forecasts = state
-        if seen is forecasts:
+        if observed is forecasts:
             return self._forecasts(models, data, origins, step + 1)
         longer = []
         for row, (model, origin) in enumerate(zip(models, origins.tolist())):
-            period = driver.finished(data, rows.take(seen, data.rows(np.array([row]))), range(1))
+            period = driver.finished(
+                data, rows.take(observed, data.rows(np.array([row]))), range(1)
+            )
             longer.append(model.extend(period, exog=self._exog(data, origin, origin + 1)))
         return self._forecasts(longer, data, origins + 1, 1)
 

@@ -26,7 +26,12 @@ from transportgeo.engine.trees import Tree, each, leaves
 from transportgeo.inference.bands import Band, regression_band
 from transportgeo.inference.clusters import ClusterLabels
 from transportgeo.models.base.estimator import Estimator
-from transportgeo.models.base.regression_sample import Sample, as_sample, case_labels, groupings
+from transportgeo.models.base.regression_sample import (
+    SampleDesign,
+    as_sample,
+    case_labels,
+    groupings,
+)
 
 RegressionType = TypeVar("RegressionType", bound="Regression")
 
@@ -37,7 +42,7 @@ class Regression(Estimator):
     responses_: Any
     predictors_: Any  # with a code in place of each category
     categories_: design.Categories
-    sample_: Sample
+    sample_: SampleDesign
     _left_out: design.LeftOut = {}
     _extras: tuple[str, ...] = ("predictors_", "responses_")
 
@@ -100,9 +105,11 @@ class Regression(Estimator):
     def _at_cases(self, columns: Tree, labels: Labels = None) -> Any:
         fit, size = self._fit, len(leaves(columns)[0])
         check_periods("X", size)
-        held = driver.held_for(fit, size).changed(exog=covariates.continued(fit.data.exog, columns))
-        (made,) = driver.ahead(fit._replace(data=held), len(fit.data) + np.arange(size), 1)
-        return driver.finished(held, made, range(size) if labels is None else labels)
+        gridded = driver.discretised_for(fit, size).changed(
+            exog=covariates.continued(fit.data.exog, columns)
+        )
+        (predicted,) = driver.ahead(fit._replace(data=gridded), len(fit.data) + np.arange(size), 1)
+        return driver.finished(gridded, predicted, range(size) if labels is None else labels)
 
     def _new_columns(self, X: Any) -> Tree:
         columns, known = self._columns(X), self._data.exog
@@ -140,12 +147,16 @@ class Regression(Estimator):
         1.0
         """
         self._fit  # noqa: B018 - says so if the model is not fitted
-        seen = self._as_responses(y)
-        return self._r_squared(_beside(self._new_columns(X), seen, y), seen, sample_weight, y)
+        observed = self._as_responses(y)
+        return self._r_squared(
+            _beside(self._new_columns(X), observed, y), observed, sample_weight, y
+        )
 
-    def _r_squared(self, columns: Tree, seen: Any, weights: ArrayLike | None, y: object) -> float:
-        data, made = self._observed.coarse, self._at_cases(columns)
-        return r_squared(data.as_rows(made), data.as_rows(unlabelled(seen)), weights, y)
+    def _r_squared(
+        self, columns: Tree, observed: Any, weights: ArrayLike | None, y: object
+    ) -> float:
+        data, predicted = self._observed.coarse, self._at_cases(columns)
+        return r_squared(data.as_rows(predicted), data.as_rows(unlabelled(observed)), weights, y)
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import RegressorTags, Tags, TargetTags
@@ -156,22 +167,27 @@ class Regression(Estimator):
         return {"sample": self.sample_.saved(), "categories": self.categories_}
 
     def _restore(self, **saved: Any) -> None:
-        self.sample_ = Sample(**saved.get("sample", {})).checked(len(self.responses_))
+        self.sample_ = SampleDesign(**saved.get("sample", {})).checked(len(self.responses_))
         self.categories_ = saved.get("categories", {})
         self.support_ = self._observed.bounds
 
 
 def r_squared(
-    made: QuantileTable, seen: QuantileTable, sample_weight: ArrayLike | None, given: object
+    predicted: QuantileTable,
+    observed: QuantileTable,
+    sample_weight: ArrayLike | None,
+    given: object,
 ) -> float:
     """That of predictions, with weights that are matched with the responses as they were given."""
-    weights = np.ones(len(seen))
+    weights = np.ones(len(observed))
     if sample_weight is not None:
         matched = in_order_of(own_labels(given), sample_weight, ("y", "sample_weight"), spare=True)
-        weights = checks.as_weights("sample_weight", matched, len(seen), "y")
-    departures = seen.table - seen.table[0]  # so that equal responses have no variance at all
-    errors = seen.table - made.table, departures - np.average(departures, 0, weights)
-    left, total = (weights @ error**2 @ seen.grid.weights for error in errors)
+        weights = checks.as_weights("sample_weight", matched, len(observed), "y")
+    departures = (
+        observed.table - observed.table[0]
+    )  # so that equal responses have no variance at all
+    errors = observed.table - predicted.table, departures - np.average(departures, 0, weights)
+    left, total = (weights @ error**2 @ observed.grid.weights for error in errors)
     return float(1 - left / total) if total else float(not left)
 
 

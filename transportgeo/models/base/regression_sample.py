@@ -16,7 +16,7 @@ from transportgeo.engine.design import Categories
 from transportgeo.inference.clusters import ClusterLabels, as_clusters
 
 
-class Sample(NamedTuple):
+class SampleDesign(NamedTuple):
     """The fields of ``Data`` with these names."""
 
     weights: Array | None = None
@@ -26,7 +26,7 @@ class Sample(NamedTuple):
     def saved(self) -> dict[str, Any]:
         return {name: value for name, value in self._asdict().items() if value is not None}
 
-    def checked(self, size: int) -> Sample:
+    def checked(self, size: int) -> SampleDesign:
         """The same, if a fit on so many cases can have it; a file may have been edited."""
         weights, codes, level = self
         if level is not None and (codes is None or not isinstance(level, str)):
@@ -61,7 +61,7 @@ def as_sample(
     labels: Labels,
     size: int,
     groups: Iterable[Array] = (),
-) -> tuple[Array, Sample]:
+) -> tuple[Array, SampleDesign]:
     """The positions of the cases that have any weight, and how those were sampled."""
     kept, weights = np.arange(size), None
     if sample_weight is not None:
@@ -71,8 +71,8 @@ def as_sample(
         weights = weights[kept] / weights[kept].mean() if np.ptp(weights[kept]) else None
     found = as_clusters(clusters, labels, size)
     if found is None or not all(as_clusters(clusters, labels, size, one) for one in groups):
-        return kept, Sample(weights)
+        return kept, SampleDesign(weights)
     present, codes = np.unique(found.codes[kept], return_inverse=True)
     if present.size == 1:
         raise ValueError("Only one cluster has any weight; give at least two, or clusters=False.")
-    return kept, Sample(weights, codes, found.level)
+    return kept, SampleDesign(weights, codes, found.level)

@@ -253,9 +253,9 @@ class TransportModel(Model):
     def _support(self) -> Support | None:
         return declared_support(self)
 
-    def _attach(self, series: Fittable, exog: Tree, trained: int | None = None) -> None:
+    def _attach(self, series: Fittable, exog: Tree, n_train: int | None = None) -> None:
         check_declared_support(self, self._as_series(as_batch(series)))
-        super()._attach(series, exog, trained)
+        super()._attach(series, exog, n_train)
 
     def _as_series(self, series: object) -> Series:
         if self.joint:

@@ -75,8 +75,8 @@ class Filter(NamedTuple):
         """The state after each value."""
         zeros = np.zeros((len(self.level), values.shape[1]))
         yield (state := Smoothed(values[0] + zeros, zeros, zeros))
-        for count, seen in enumerate(values[1:], 1):
-            yield (state := self.after(state, seen - self.expected(state), count))
+        for count, observed in enumerate(values[1:], 1):
+            yield (state := self.after(state, observed - self.expected(state), count))
 
 
 class Ensemble(NamedTuple):
@@ -98,7 +98,7 @@ class Ensemble(NamedTuple):
 def ensemble(
     settings: Sequence[Setting],
     values: Array,
-    trained: int,
+    n_train: int,
     origins: Array,
     horizon: int,
     importance: Array,
@@ -109,7 +109,7 @@ def ensemble(
     ``importance`` weighs the columns in their shared error. ``unpooled`` says how far each column's
     weights follow its own errors instead.
     """
-    smoother, known = Filter.of(settings, values[:trained]), values[: origins[-1]]
+    smoother, known = Filter.of(settings, values[:n_train]), values[: origins[-1]]
     distinct, repeats = np.unique(origins, return_inverse=True)
     judged: slice | Array = slice(None)
     if not unpooled and importance.size > 2 * _FEW_COLUMNS:  # more would tell no more

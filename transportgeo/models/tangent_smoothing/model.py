@@ -54,13 +54,13 @@ _REMAINDER_SETTINGS = [
 _UNPOOLED = 0.3  # how far a coordinate follows its own errors, and not those of all
 
 
-class Estimates(NamedTuple):
+class TangentEstimates(NamedTuple):
     loadings: Array  # the principal components, as combinations of the log maps
     seasons: Array
     slopes: Array
 
 
-class State(NamedTuple):
+class TangentState(NamedTuple):
     data: Data
     basis: TangentVector
     periods: Array
@@ -70,7 +70,7 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Coordinates(Dynamics[Estimates, State]):
+class Coordinates(Dynamics[TangentEstimates, TangentState]):
     """Each coordinate is a season, a regression on covariates, and a smoothed level and trend."""
 
     basis: str
@@ -79,7 +79,7 @@ class Coordinates(Dynamics[Estimates, State]):
     regresses: bool
     lookback = 1
 
-    def estimate(self, data: Data) -> Estimates:
+    def estimate(self, data: Data) -> TangentEstimates:
         logs, loadings = linear.centred(data.series), np.zeros((0, len(data)))
         if self.basis == "components":
             noise = rounding_of(data.series)
@@ -88,18 +88,18 @@ class Coordinates(Dynamics[Estimates, State]):
         has_numbers = self.regresses and any(column.is_numbers for column in leaves(data.exog))
         numbers = _covariates(data, np.arange(len(data)), has_numbers)
         seasons, slopes, _ = regress(coordinates, self.seasons, numbers)
-        return Estimates(loadings, seasons, slopes)
+        return TangentEstimates(loadings, seasons, slopes)
 
-    def start(self, estimates: Estimates, data: Data, origins: Array) -> State:
-        first = max(min(origins[0], data.trained) - MEMORY, 0)
+    def start(self, estimates: TangentEstimates, data: Data, origins: Array) -> TangentState:
+        first = max(min(origins[0], data.n_train) - MEMORY, 0)
         basis, periods = (
             self._basis(estimates.loadings, data),
-            np.arange(first, max(origins[-1], data.trained)),
+            np.arange(first, max(origins[-1], data.n_train)),
         )
         coordinates, rest = _split(log_map(data.at(periods), data.centre), basis)
         coordinates = coordinates - self._regression(estimates, data, periods)
 
-        known = data.trained - first, origins - first, self.horizon
+        known = data.n_train - first, origins - first, self.horizon
         return self._state(
             estimates,
             data,
@@ -111,34 +111,36 @@ class Coordinates(Dynamics[Estimates, State]):
 
     def _state(
         self,
-        estimates: Estimates,
+        estimates: TangentEstimates,
         data: Data,
         basis: TangentVector,
         periods: Array,
         coordinates: Ensemble,
         rest: Ensemble,
-    ) -> State:
+    ) -> TangentState:
         expected = coordinates.forecast + self._regression(estimates, data, periods)
         move = expected @ basis + TangentVector(
             data.series.grid, rest.forecast, range(periods.size)
         )
-        return State(data, basis, periods, coordinates, rest, exp_map(move, data.centre))
+        return TangentState(data, basis, periods, coordinates, rest, exp_map(move, data.centre))
 
-    def predict(self, estimates: Estimates, state: State) -> DistributionSeries:
+    def predict(self, estimates: TangentEstimates, state: TangentState) -> DistributionSeries:
         return state.forecast
 
-    def observe(self, estimates: Estimates, state: State, seen: DistributionSeries) -> State:
+    def observe(
+        self, estimates: TangentEstimates, state: TangentState, observed: DistributionSeries
+    ) -> TangentState:
         data, basis, periods, coordinates, rest, forecast = state
-        along, across = _split(log_map(seen, forecast), basis)
+        along, across = _split(log_map(observed, forecast), basis)
         return self._state(
             estimates, data, basis, periods + 1, coordinates.after(along), rest.after(across)
         )
 
-    def needs(self, estimates: Estimates) -> Needs:
+    def needs(self, estimates: TangentEstimates) -> Needs:
         regresses = len(estimates.slopes) > 0
         return Needs(exog=regresses, future=regresses)
 
-    def describe(self, estimates: Estimates, data: Data) -> Listing:
+    def describe(self, estimates: TangentEstimates, data: Data) -> Listing:
         checks.as_finite("The estimates", np.concatenate([np.ravel(part) for part in estimates]))
         if len(estimates.seasons) != (sum(self.seasons) or 1):
             raise ValueError("seasons_ must have a row for each period of each cycle.")
@@ -151,7 +153,7 @@ class Coordinates(Dynamics[Estimates, State]):
         hats = np.array([np.interp(grid.levels, _KNOTS, row) for row in np.eye(_KNOTS.size)])
         return TangentVector(grid, hats, range(_KNOTS.size))
 
-    def _regression(self, estimates: Estimates, data: Data, periods: Array) -> Array:
+    def _regression(self, estimates: TangentEstimates, data: Data, periods: Array) -> Array:
         regression = SeasonalRegression(estimates.seasons, estimates.slopes, self.seasons)
         return regression.predict(periods, _covariates(data, periods, len(estimates.slopes) > 0))
 
@@ -205,7 +207,7 @@ class TangentSmoothing(Model):
     [1.0, 2.0, 3.0]
     """
 
-    _record = Estimates
+    _record = TangentEstimates
 
     def __init__(
         self,
