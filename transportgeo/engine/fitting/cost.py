@@ -147,8 +147,8 @@ class CostObjective(Objective):
                 break
         if not (np.isfinite(costs).all() and near.is_finite):
             raise ValueError("The cost is not finite on both sides of theta.")
-        hessian = near.hessian(self.weights)
-        slopes = near.slopes + (hessian @ near.offset)[:, None]
+        among_free = near.hessian(self.weights)
+        slopes = near.slopes + (among_free @ near.offset)[:, None]
         # A cost with kinks, such as an absolute error, bends by the density of rows at them.
         if (has_kinks := _has_kinks(near, far)).any():
             bandwidths = 3 * costs.size**-0.25 * spread * near.steps / near.changes
@@ -158,14 +158,14 @@ class CostObjective(Objective):
             if wide.is_finite:  # each row bends along its own gradient, as in Powell's estimator
                 along, squares = near.slopes[has_kinks], wide.steps[has_kinks] ** 2
                 kernel = squares @ wide.second[has_kinks] / (squares @ along**2 + 1e-300)
-                hessian[np.ix_(has_kinks, has_kinks)] = along * kernel * self.weights @ along.T
+                among_free[np.ix_(has_kinks, has_kinks)] = along * kernel * self.weights @ along.T
         # Where the cost is a straight line, the outer product of the gradients stands in.
         outer = slopes**2 @ self.weights / (self.weights @ np.abs(costs) + 1e-300)
-        is_straight = np.abs(hessian.diagonal()) < 1e-4 * outer
-        hessian = _positive(hessian + np.diag(outer * is_straight))
+        is_straight = np.abs(among_free.diagonal()) < 1e-4 * outer
+        among_free = _positive(among_free + np.diag(outer * is_straight))
         gradients, hessian = np.zeros((costs.size, theta.size)), np.zeros((theta.size,) * 2)
         gradients[:, near.free] = (slopes * self.weights).T / 2
-        hessian[np.ix_(near.free, near.free)] = hessian / 2
+        hessian[np.ix_(near.free, near.free)] = among_free / 2
         return costs, gradients, hessian
 
     def _unpenalised(self, theta: Array, box: Box) -> Linearised:
