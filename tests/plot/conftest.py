@@ -1,14 +1,7 @@
 import pytest
-from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 
 @pytest.fixture
 def ax():
     return Figure(layout="constrained").subplots()
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
